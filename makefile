@@ -1,0 +1,30 @@
+# "make help" lists the targets; share/make has one file for each job.
+BUILD ?= build
+
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+.DELETE_ON_ERROR:
+
+# These goals change what make would find when it starts, so goals named with them each get a make of their own, in order
+ifneq ($(and $(filter deps deps-% clean,$(MAKECMDGOALS)),$(word 2,$(MAKECMDGOALS))),)
+
+.PHONY: $(MAKECMDGOALS) in-turn
+$(MAKECMDGOALS): in-turn ; @:
+in-turn:
+	@set -e; for goal in $(MAKECMDGOALS); do $(MAKE) $$goal; done
+
+else
+
+.PHONY: all
+all: library examples ## build the library and the examples
+
+include $(addprefix share/make/,petsc.mk compile.mk library.mk examples.mk test.mk)
+-include tests/bench/bench.mk
+
+.PHONY: clean help
+clean: ## remove the build directory
+	rm -rf $(BUILD)
+
+help: ## list the targets
+	@sed -n 's/^\([a-z0-9-]*\):.*## /\1\t/p' $(filter-out %.d,$(MAKEFILE_LIST)) | expand -t 16
+
+endif

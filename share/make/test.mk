@@ -1,0 +1,33 @@
+# The test programs and their runner. TESTS keeps the tests whose path holds one of its words.
+TESTS ?=
+
+TEST_FILES     := $(filter-out tests/bench/%,$(wildcard tests/*/*.c tests/*/*.sh))
+SELECTED_TESTS := $(sort $(if $(TESTS),$(foreach file,$(TEST_FILES),$(foreach word,$(TESTS),$(if $(findstring $(word),$(file)),$(file)))),$(TEST_FILES)))
+test-programs   = $(patsubst %.c,$(BUILD)/%,$(filter %.c,$1))
+TEST_PROGRAMS  := $(call test-programs,$(TEST_FILES))
+INTERNAL_TESTS := $(filter $(BUILD)/tests/method/%,$(TEST_PROGRAMS))
+
+# What tests/run.py hands to the shell tests
+TEST_ENVIRONMENT := $(BUILD)/tests/environment
+TEST_VARIABLES   := MPIEXEC CC CFLAGS LDFLAGS PETSC_CFLAGS PETSC_LIBS PETSC_PC_PATH SCALAR
+
+.PHONY: test test-programs $(TEST_ENVIRONMENT)
+test: test-programs ## run the tests, or those whose path holds a word of TESTS
+	@BUILD='$(BUILD)' python3 tests/run.py $(TESTS)
+
+test-programs: $(LIBRARY) $(TEST_ENVIRONMENT) $(call test-programs,$(SELECTED_TESTS)) $(if $(filter %.sh,$(SELECTED_TESTS)),$(EXAMPLES))
+
+$(TEST_ENVIRONMENT): petsc-found
+	@mkdir -p $(@D)
+	@printf '%s\n' $(foreach name,$(TEST_VARIABLES),'$(name)=$(subst ','\'',$($(name)))') > $@
+
+$(TEST_PROGRAMS): private EXTRA_CFLAGS := -Itests
+
+$(filter-out $(INTERNAL_TESTS),$(TEST_PROGRAMS)): $(BUILD)/%: %.c $(CONFIGURATION) | $(LIBRARY)
+	$(BUILD_PROGRAM)
+
+# These call functions that the shared library hides
+$(INTERNAL_TESTS): $(BUILD)/%: %.c $(LIBRARY_OBJECTS)
+	$(call step,CC) $(COMPILE) -Isrc $(LDFLAGS) -o $@ $< $(LIBRARY_OBJECTS) $(LIBRARY_LIBS) $(LDLIBS)
+
+-include $(TEST_PROGRAMS:=.d)
