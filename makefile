@@ -17,7 +17,7 @@ else
 .PHONY: all
 all: library examples ## build the library and the examples
 
-include $(addprefix share/make/,petsc.mk compile.mk library.mk examples.mk test.mk)
+include $(addprefix share/make/,petsc.mk deps.mk compile.mk library.mk examples.mk test.mk variants.mk install.mk lint.mk)
 -include tests/bench/bench.mk
 
 .PHONY: clean help

@@ -17,6 +17,8 @@ test: test-programs ## run the tests, or those whose path holds a word of TESTS
 
 test-programs: $(LIBRARY) $(TEST_ENVIRONMENT) $(call test-programs,$(SELECTED_TESTS)) $(if $(filter %.sh,$(SELECTED_TESTS)),$(EXAMPLES))
 
+# A program that loads a sanitized library must be linked with the sanitizer too
+$(TEST_ENVIRONMENT): private PETSC_LIBS += $(filter -fsanitize=%,$(CFLAGS))
 $(TEST_ENVIRONMENT): petsc-found
 	@mkdir -p $(@D)
 	@printf '%s\n' $(foreach name,$(TEST_VARIABLES),'$(name)=$(subst ','\'',$($(name)))') > $@

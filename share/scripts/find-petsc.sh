@@ -45,9 +45,9 @@ path=${PKG_CONFIG_PATH:-}
 if [ -n "${SLEPC_DIR:-}" ]; then path=$(pc_directory "$SLEPC_DIR" SLEPc):$path; fi
 if [ -n "${PETSC_DIR:-}" ]; then path=$(pc_directory "$PETSC_DIR" PETSc):$path; fi
 
-# Debian's alternatives may point PETSc and SLEPc at different builds, so its pairs are named outright
+# Debian's alternatives may point PETSc and SLEPc at different builds, so they are passed over for a matching pair
 case $(query --variable=prefix PETSc) in
-  /usr/lib/petscdir/*) own=${PETSC_DIR:+yes} ;;
+  /usr/lib/petscdir/*) own=$(PKG_CONFIG_LIBDIR=/nonexistent query --modversion PETSc || true) ;;
   '') own= ;;
   *) own=yes ;;
 esac
