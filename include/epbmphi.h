@@ -48,12 +48,7 @@ typedef const char *PhiSolverType;
 
 .seealso: `PhiSolverGetConvergedReason()`
 E*/
-typedef enum {
-  PHI_DIVERGED_NANORINF   = -2,
-  PHI_DIVERGED_ITS        = -1,
-  PHI_CONVERGED_ITERATING = 0,
-  PHI_CONVERGED_TOL       = 1
-} PhiSolverConvergedReason;
+typedef enum { PHI_DIVERGED_NANORINF = -2, PHI_DIVERGED_ITS = -1, PHI_CONVERGED_ITERATING = 0, PHI_CONVERGED_TOL = 1 } PhiSolverConvergedReason;
 EPBM_EXTERN const char *const *const PhiSolverConvergedReasons;
 
 /*E
@@ -70,13 +65,7 @@ EPBM_EXTERN const char *const *const PhiSolverConvergedReasons;
 
 .seealso: `PhiSolverSetKernel()`
 E*/
-typedef enum {
-  PHI_KERNEL_AUTO,
-  PHI_KERNEL_NONE,
-  PHI_KERNEL_PORTABLE,
-  PHI_KERNEL_AVX2,
-  PHI_KERNEL_AVX512
-} PhiSolverKernel;
+typedef enum { PHI_KERNEL_AUTO, PHI_KERNEL_NONE, PHI_KERNEL_PORTABLE, PHI_KERNEL_AVX2, PHI_KERNEL_AVX512 } PhiSolverKernel;
 
 /* The length that asks PhiSolverKIOPSSetOrthogonalization() for the whole basis */
 #define PHI_KIOPS_FULL 0
@@ -118,7 +107,8 @@ EPBM_EXTERN PetscErrorCode PhiSolverSetThreads(PhiSolver phi, PetscInt threads);
 EPBM_EXTERN PetscErrorCode PhiSolverGetThreads(PhiSolver phi, PetscInt *threads);
 
 EPBM_EXTERN PetscErrorCode PhiSolverView(PhiSolver phi, PetscViewer viewer);
-EPBM_EXTERN PetscErrorCode PhiSolverMonitorSet(PhiSolver phi, PetscErrorCode (*monitor)(PhiSolver phi, PetscInt substep, PetscReal t, PetscInt dimension, PetscReal error, void *ctx), void *ctx,
+EPBM_EXTERN PetscErrorCode PhiSolverMonitorSet(PhiSolver phi,
+                                               PetscErrorCode (*monitor)(PhiSolver phi, PetscInt substep, PetscReal t, PetscInt dimension, PetscReal error, void *ctx), void *ctx,
                                                PetscErrorCode (*destroy)(void **ctx));
 EPBM_EXTERN PetscErrorCode PhiSolverMonitorCancel(PhiSolver phi);
 

@@ -1,0 +1,63 @@
+/* What an implementation of PhiSolver needs. As with PETSc's private headers, the layout may change between releases. */
+#pragma once
+
+#include <epbmphi.h>
+#include <petsc/private/petscimpl.h>
+
+#define PHI_MAX_INDEX    32 /* the largest p */
+#define PHI_MAX_MONITORS 5
+
+/*
+  The interface hands out the requested times one direction at a time, as fractions sigma >= 0 of phi->ray, the farthest first asked for.
+  In these units x(sigma) = w(sigma ray) solves x' = ray A x + sum_{k=1}^p weight_k sigma^(k-1) u_k, x(0) = u_0.
+
+  begin    - the operator, the vectors or the ray are new
+  evaluate - sets w_i = base + x(sigma_i) for ascending sigma_i > 0; base may be NULL; on failure sets phi->reason and phi->reached
+  reset    - frees the work space; precedes destroy, after which the interface frees phi->data
+*/
+struct _PhiSolverOps {
+  PetscErrorCode (*begin)(PhiSolver phi);
+  PetscErrorCode (*evaluate)(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[]);
+  PetscErrorCode (*setfromoptions)(PhiSolver phi);
+  PetscErrorCode (*view)(PhiSolver phi, PetscViewer viewer);
+  PetscErrorCode (*reset)(PhiSolver phi);
+  PetscErrorCode (*destroy)(PhiSolver phi);
+};
+
+typedef struct {
+  PetscErrorCode (*call)(PhiSolver, PetscInt, PetscReal, PetscInt, PetscReal, void *);
+  PetscErrorCode (*destroy)(void **);
+  void *ctx;
+} PhiSolverMonitorEntry;
+
+struct _p_PhiSolver {
+  PETSCHEADER(struct _PhiSolverOps);
+  void              *data;
+  struct _n_Algebra *algebra;
+
+  Mat              A;
+  PetscInt         p;                    /* -1 when there is nothing to evaluate */
+  Vec              u[PHI_MAX_INDEX + 1]; /* NULL stands for zero */
+  PetscReal        unit;                 /* u_k is a derivative with respect to t / unit */
+  PetscScalar      ray;                  /* 0 until a time is asked for */
+  PetscScalar      weight[PHI_MAX_INDEX + 1];
+  Vec              model; /* has the layout and type that the work space is for */
+  PetscObjectState operatorState, inputState[PHI_MAX_INDEX + 1];
+
+  PetscReal rtol, atol;
+  PetscBool tolerancesSet; /* by the user, so that a time stepper leaves them alone */
+  PetscInt  maxDimension, maxSubsteps;
+  PetscBool errorIfNotConverged;
+
+  PhiSolverConvergedReason reason;
+  PetscReal                reached; /* a value of sigma */
+  PetscInt                 solves, substeps, products;
+  PetscInt                 substepsAtCall, productsAtCall;
+
+  PhiSolverMonitorEntry monitors[PHI_MAX_MONITORS];
+  PetscInt              nmonitors;
+  PetscViewer           monitorViewer, reasonViewer, viewViewer; /* from the options */
+  PetscViewerFormat     viewFormat;
+};
+
+EPBM_EXTERN PetscErrorCode PhiSolverMonitor(PhiSolver phi, PetscReal sigma, PetscInt dimension, PetscReal error);

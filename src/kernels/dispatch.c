@@ -1,0 +1,88 @@
+/* Chooses the loops for the processor and shares their rows among threads */
+#include <kernels/kernels.h>
+#include <omp.h>
+
+#define MIN_ROWS_PER_THREAD 8192 /* fewer take less time than waking a thread */
+
+InstructionSet KernelsWidestInstructionSet(void)
+{
+#if defined(__x86_64__)
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return ISA_PORTABLE;
+  return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") ? ISA_AVX512 : ISA_AVX2;
+#else
+  return ISA_PORTABLE;
+#endif
+}
+
+const Loops *KernelsGetLoops(InstructionSet isa)
+{
+#if defined(__x86_64__)
+  if (isa == ISA_AVX512) return &LoopsAVX512;
+  if (isa == ISA_AVX2) return &LoopsAVX2;
+#endif
+  (void)isa;
+  return &LoopsPortable;
+}
+
+/* OpenMP's own default is one thread per core in every rank, which would oversubscribe the cores */
+PetscInt KernelsRequestedThreads(void)
+{
+  return getenv("OMP_NUM_THREADS") ? PetscMin(omp_get_max_threads(), KERNEL_MAX_THREADS) : 1;
+}
+
+/* Calls work on ranges that cover n rows. The partial sums are added in a fixed order, so a run repeats to the bit. */
+void KernelsShareRows(const Kernels *kernels, PetscInt n, void (*work)(const void *, PetscInt, PetscInt, PetscScalar[]), const void *task, PetscInt nsums, PetscScalar sums[])
+{
+  const int      threads = (int)PetscClipInterval(n / MIN_ROWS_PER_THREAD, 1, kernels->threads);
+  const PetscInt share   = (n / threads / SLICE_ROWS + 1) * SLICE_ROWS;
+
+  for (PetscInt i = 0; i < nsums; i++) sums[i] = 0;
+  if (threads == 1) {
+    if (n) work(task, 0, n, sums);
+  } else {
+    PetscScalar partial[KERNEL_MAX_THREADS][KERNEL_MAX_OUTPUTS];
+
+#pragma omp parallel for num_threads(threads) schedule(static, 1)
+    for (int t = 0; t < threads; t++) {
+      for (PetscInt i = 0; i < nsums; i++) partial[t][i] = 0;
+      work(task, t * share, PetscMin((t + 1) * share, n), nsums ? partial[t] : NULL);
+    }
+    for (int t = 0; t < threads; t++)
+      for (PetscInt i = 0; i < nsums; i++) sums[i] += partial[t][i];
+  }
+}
+
+typedef struct {
+  const Loops       *loops;
+  const Product     *product;
+  const Combination *combination;
+  const PetscScalar *squared;
+} Task;
+
+static void RunTask(const void *context, PetscInt begin, PetscInt end, PetscScalar sums[])
+{
+  const Task *task = (const Task *)context;
+
+  if (task->product) task->loops->multiply(task->product, begin, end, sums);
+  else if (task->combination) task->loops->combine(task->combination, begin, end, sums);
+  else task->loops->dot(task->squared, task->squared, begin, end, sums);
+}
+
+void KernelsMultiply(const Kernels *kernels, const Product *product, PetscInt n, PetscScalar dots[DOT_COUNT])
+{
+  KernelsShareRows(kernels, n, RunTask, &(Task){.loops = kernels->loops, .product = product}, DOT_COUNT, dots);
+}
+
+/* squares, if not NULL, gets the sum of squares of each output */
+void KernelsCombine(const Kernels *kernels, const Combination *combination, PetscInt n, PetscScalar squares[])
+{
+  KernelsShareRows(kernels, n, RunTask, &(Task){.loops = kernels->loops, .combination = combination}, squares ? combination->nout : 0, squares);
+}
+
+PetscScalar KernelsSquare(const Kernels *kernels, const PetscScalar x[], PetscInt n)
+{
+  PetscScalar sum;
+
+  KernelsShareRows(kernels, n, RunTask, &(Task){.loops = kernels->loops, .squared = x}, 1, &sum);
+  return sum;
+}

@@ -1,0 +1,88 @@
+/* Fused, vectorised and threaded loops on plain arrays */
+#pragma once
+
+#include <sys/compat.h>
+#include <stdint.h>
+
+#define SLICE_ROWS 16 /* rows that a packed matrix stores, and the loops treat, together */
+
+/* SLICE_ROWS entries of a matrix, one in each row of a slice */
+typedef struct {
+  int32_t where;  /* for a diagonal, column minus row; otherwise the block of columns[] to gather by */
+  int32_t values; /* the block of values[]; equal blocks are stored once */
+} SliceTerm;
+
+/* Where the terms of a slice start: its diagonals, then gathers from the rank's own entries, then gathers from ghost entries */
+typedef struct {
+  int32_t diagonal, local, ghost;
+} SliceStart;
+
+typedef struct {
+  SliceStart  *starts; /* one more than there are slices */
+  SliceTerm   *terms;
+  PetscScalar *values;
+  int32_t     *columns;
+  void        *valueAllocation;
+  size_t       nslices, nterms, nvalues, ncolumns; /* in use, the last two in blocks */
+  size_t       sliceRoom, termRoom;                /* allocated */
+} PackedMatrix;
+
+typedef struct {
+  const PetscInt    *rowStart, *column;
+  const PetscScalar *value;
+} CompressedRows;
+
+/* The inner products that come with a product; <a,b> = a^H b */
+enum { DOT_YY, DOT_XY, DOT_PY, DOT_XX, DOT_PX, DOT_COUNT };
+
+/* y = scale A x + sum_k weight_k term_k, and the inner products of y, x and previous */
+typedef struct {
+  const PackedMatrix       *A; /* NULL: y holds A x already */
+  const PetscScalar        *x, *ghost, *previous;
+  PetscScalar              *y; /* may be one of the terms */
+  PetscScalar               scale;
+  PetscInt                  nterms;
+  const PetscScalar *const *term;
+  const PetscScalar        *weight;
+} Product;
+
+/* out_i = sum_k weight[i * stride + k] in_k; a single output may be in_0 */
+typedef struct {
+  PetscInt                  nout, nin, stride;
+  PetscScalar *const       *out;
+  const PetscScalar *const *in;
+  const PetscScalar        *weight;
+} Combination;
+
+/* The loops for one instruction set. They cover the rows from begin, a multiple of SLICE_ROWS, to end, and add to their sums. */
+typedef struct {
+  const char *name;
+  void (*multiply)(const Product *product, PetscInt begin, PetscInt end, PetscScalar dots[DOT_COUNT]);
+  void (*combine)(const Combination *combination, PetscInt begin, PetscInt end, PetscScalar squares[]);
+  void (*dot)(const PetscScalar a[], const PetscScalar b[], PetscInt begin, PetscInt end, PetscScalar *sum);
+} Loops;
+
+typedef enum { ISA_PORTABLE, ISA_AVX2, ISA_AVX512 } InstructionSet;
+
+#define KERNEL_MAX_THREADS 256
+#define KERNEL_MAX_OUTPUTS 16 /* of a threaded combination */
+
+typedef struct {
+  const Loops *loops;
+  PetscInt     threads;
+} Kernels;
+
+PETSC_INTERN const Loops LoopsPortable, LoopsAVX2, LoopsAVX512;
+
+PETSC_INTERN InstructionSet KernelsWidestInstructionSet(void);
+PETSC_INTERN const Loops   *KernelsGetLoops(InstructionSet isa);
+PETSC_INTERN PetscInt       KernelsRequestedThreads(void);
+PETSC_INTERN void           KernelsShareRows(const Kernels *kernels, PetscInt n, void (*work)(const void *, PetscInt, PetscInt, PetscScalar[]), const void *task, PetscInt nsums,
+                                             PetscScalar sums[]);
+PETSC_INTERN void           KernelsMultiply(const Kernels *kernels, const Product *product, PetscInt n, PetscScalar dots[DOT_COUNT]);
+PETSC_INTERN PetscScalar    KernelsSquare(const Kernels *kernels, const PetscScalar x[], PetscInt n);
+PETSC_INTERN void           KernelsCombine(const Kernels *kernels, const Combination *combination, PetscInt n, PetscScalar squares[]);
+
+PETSC_INTERN PetscErrorCode PackedMatrixFill(PackedMatrix *packed, PetscInt n, const CompressedRows *own, const CompressedRows *ghost);
+PETSC_INTERN PetscErrorCode PackedMatrixReset(PackedMatrix *packed);
+PETSC_INTERN size_t         PackedMatrixBytes(const PackedMatrix *packed);

@@ -1,0 +1,173 @@
+/* The inner loops. This file is compiled once for each instruction set, which KERNEL_ISA names. */
+#include <kernels/kernels.h>
+#include <string.h>
+
+#if defined(PETSC_USE_COMPLEX) || !(defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_REAL_SINGLE))
+typedef PetscScalar Lane;
+  #define LaneConj(a) PetscConj(a)
+#else
+  #if defined(__AVX512F__)
+    #define LANE_BYTES 64
+  #elif defined(__AVX2__)
+    #define LANE_BYTES 32
+  #else
+    #define LANE_BYTES 16
+  #endif
+typedef PetscScalar Lane __attribute__((vector_size(LANE_BYTES)));
+  #define LaneConj(a) (a)
+#endif
+
+#define LANE_ROWS   ((PetscInt)(sizeof(Lane) / sizeof(PetscScalar)))
+#define SLICE_LANES (SLICE_ROWS / LANE_ROWS)
+#define INLINE      static inline __attribute__((always_inline))
+#define EACH_LANE   _Pragma("GCC unroll 16") for (PetscInt l = 0; l < SLICE_LANES; l++)
+
+#define GROUP_INPUTS 4    /* inputs of a combination that are held in registers */
+#define CHUNK_ROWS   1024 /* rows of its outputs that stay in cache while the inputs pass */
+
+/* Lane l of a slice of which only the first rows exist; for a whole slice this folds to one instruction */
+INLINE Lane Load(const PetscScalar *from, PetscInt l, PetscInt rows)
+{
+  const PetscInt count = PetscMin(rows - l * LANE_ROWS, LANE_ROWS);
+  Lane           lane  = {0};
+
+  if (count > 0) memcpy(&lane, from + l * LANE_ROWS, (size_t)count * sizeof(PetscScalar));
+  return lane;
+}
+
+INLINE void Store(PetscScalar *to, PetscInt l, PetscInt rows, Lane lane)
+{
+  const PetscInt count = PetscMin(rows - l * LANE_ROWS, LANE_ROWS);
+
+  if (count > 0) memcpy(to + l * LANE_ROWS, &lane, (size_t)count * sizeof(PetscScalar));
+}
+
+INLINE PetscScalar LaneSum(Lane lane)
+{
+  PetscScalar entries[LANE_ROWS], sum = 0;
+
+  memcpy(entries, &lane, sizeof(lane));
+  for (PetscInt i = 0; i < LANE_ROWS; i++) sum += entries[i];
+  return sum;
+}
+
+INLINE void AddGathered(const PackedMatrix *A, int32_t first, int32_t last, const PetscScalar *from, Lane sum[])
+{
+  for (int32_t k = first; k < last; k++) {
+    const int32_t     *columns = A->columns + (size_t)A->terms[k].where * SLICE_ROWS;
+    const PetscScalar *values  = A->values + (size_t)A->terms[k].values * SLICE_ROWS;
+    PetscScalar        gathered[SLICE_ROWS];
+
+    for (PetscInt i = 0; i < SLICE_ROWS; i++) gathered[i] = from[columns[i]];
+    EACH_LANE sum[l] += Load(values, l, SLICE_ROWS) * Load(gathered, l, SLICE_ROWS);
+  }
+}
+
+INLINE void MultiplySlice(const Product *p, const PackedMatrix *A, PetscInt row, PetscInt rows, Lane dots[DOT_COUNT])
+{
+  Lane y[SLICE_LANES];
+
+  if (A) {
+    const SliceStart *start = A->starts + (size_t)row / SLICE_ROWS;
+
+    EACH_LANE y[l] = (Lane){0};
+    for (int32_t k = start->diagonal; k < start->local; k++) {
+      const PetscScalar *values = A->values + (size_t)A->terms[k].values * SLICE_ROWS, *x = p->x + row + A->terms[k].where;
+
+      EACH_LANE y[l] += Load(values, l, SLICE_ROWS) * Load(x, l, SLICE_ROWS);
+    }
+    if (PetscUnlikely(start->local < start[1].diagonal)) {
+      AddGathered(A, start->local, start->ghost, p->x, y);
+      AddGathered(A, start->ghost, start[1].diagonal, p->ghost, y);
+    }
+  } else {
+    EACH_LANE y[l] = Load(p->y + row, l, rows);
+  }
+  EACH_LANE y[l] *= p->scale;
+  for (PetscInt k = 0; k < p->nterms; k++) EACH_LANE y[l] += p->weight[k] * Load(p->term[k] + row, l, rows);
+  EACH_LANE
+  {
+    const Lane x = Load(p->x + row, l, rows), previous = Load(p->previous + row, l, rows);
+
+    Store(p->y + row, l, rows, y[l]);
+    dots[DOT_YY] += LaneConj(y[l]) * y[l];
+    dots[DOT_XY] += LaneConj(x) * y[l];
+    dots[DOT_PY] += LaneConj(previous) * y[l];
+    dots[DOT_XX] += LaneConj(x) * x;
+    dots[DOT_PX] += LaneConj(previous) * x;
+  }
+}
+
+static void Multiply(const Product *product, PetscInt begin, PetscInt end, PetscScalar dots[DOT_COUNT])
+{
+  /* Local copies, which the stores to y cannot alias */
+  const Product      p               = *product;
+  const PackedMatrix A               = p.A ? *p.A : (PackedMatrix){0};
+  Lane               sums[DOT_COUNT] = {0};
+  PetscInt           row             = begin;
+
+  if (p.A)
+    for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) MultiplySlice(&p, &A, row, SLICE_ROWS, sums);
+  else
+    for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) MultiplySlice(&p, NULL, row, SLICE_ROWS, sums);
+  if (row < end) MultiplySlice(&p, p.A, row, end - row, sums);
+  for (PetscInt i = 0; i < DOT_COUNT; i++) dots[i] += LaneSum(sums[i]);
+}
+
+static void Dot(const PetscScalar a[], const PetscScalar b[], PetscInt begin, PetscInt end, PetscScalar *sum)
+{
+  Lane     sums[SLICE_LANES] = {0};
+  PetscInt row               = begin;
+
+  for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) EACH_LANE sums[l] += LaneConj(Load(a + row, l, SLICE_ROWS)) * Load(b + row, l, SLICE_ROWS);
+  EACH_LANE *sum += LaneSum(sums[l]);
+  for (; row < end; row++) *sum += PetscConj(a[row]) * b[row];
+}
+
+/* Adds the inputs first to first + count - 1 to every output; the first group starts the outputs */
+INLINE void CombineSlice(const Combination *c, PetscInt nout, const PetscScalar *const in[], PetscInt first, PetscInt count, PetscInt row, PetscInt rows)
+{
+  Lane x[GROUP_INPUTS][SLICE_LANES];
+
+  for (PetscInt k = 0; k < count; k++) EACH_LANE x[k][l] = Load(in[k] + row, l, rows);
+  for (PetscInt i = 0; i < nout; i++) {
+    const PetscScalar *weight = c->weight + (size_t)i * (size_t)c->stride + first;
+    PetscScalar       *out    = c->out[i] + row;
+    Lane               sum[SLICE_LANES];
+
+    EACH_LANE sum[l] = first ? Load(out, l, rows) : (Lane){0};
+    for (PetscInt k = 0; k < count; k++) EACH_LANE sum[l] += weight[k] * x[k][l];
+    EACH_LANE Store(out, l, rows, sum[l]);
+  }
+}
+
+INLINE void CombineGroup(const Combination *combination, PetscInt first, PetscInt count, PetscInt begin, PetscInt end)
+{
+  const Combination  c = *combination;
+  const PetscScalar *in[GROUP_INPUTS];
+  PetscInt           row = begin;
+
+  for (PetscInt k = 0; k < count; k++) in[k] = c.in[first + k];
+  for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) CombineSlice(&c, c.nout, in, first, count, row, SLICE_ROWS);
+  if (row < end) CombineSlice(&c, c.nout, in, first, count, row, end - row);
+}
+
+/* Runs from the last chunk to the first, so that it starts on what a product left in cache, and leaves there what the next one starts on */
+static void Combine(const Combination *c, PetscInt begin, PetscInt end, PetscScalar squares[])
+{
+  for (PetscInt from = begin + (end - begin - 1) / CHUNK_ROWS * CHUNK_ROWS; from >= begin; from -= CHUNK_ROWS) {
+    const PetscInt to = PetscMin(from + CHUNK_ROWS, end);
+
+    for (PetscInt first = 0; first < c->nin; first += GROUP_INPUTS) {
+      const PetscInt count = c->nin - first;
+
+      if (count == 1) CombineGroup(c, first, 1, from, to);
+      else if (count == 2) CombineGroup(c, first, 2, from, to);
+      else if (count == 3) CombineGroup(c, first, 3, from, to);
+      else CombineGroup(c, first, GROUP_INPUTS, from, to);
+    }
+    for (PetscInt i = 0; squares && i < c->nout; i++) Dot(c->out[i], c->out[i], from, to, &squares[i]);
+  }
+}
+
+const Loops PetscConcat(Loops, KERNEL_ISA) = {PetscStringize(KERNEL_ISA), Multiply, Combine, Dot};

@@ -1,0 +1,196 @@
+/*
+  Copies compressed rows into slices of SLICE_ROWS rows.
+
+  A slice whose entries lie on a few diagonals is stored by diagonals, which need no column indices and load x contiguously.
+  Diagonals of zeros are dropped and equal ones stored once, so a constant stencil costs next to no memory traffic.
+  Any other slice, and the entries in ghost columns, are stored with their columns.
+*/
+#include <kernels/kernels.h>
+#include <sys/host.h>
+#include <string.h>
+
+#define MAX_DIAGONALS 128
+#define RECENT_BLOCKS 4096 /* size of the hash table of blocks of values */
+
+typedef struct {
+  PackedMatrix *packed;
+  int32_t       recent[RECENT_BLOCKS];
+  PetscInt      ndiagonals;
+  PetscInt      offset[MAX_DIAGONALS + 1]; /* ascending, ended by PETSC_INT_MAX */
+  PetscScalar   value[MAX_DIAGONALS][SLICE_ROWS];
+} Packer;
+
+static void AppendTerm(Packer *packer, PetscInt where, const PetscScalar block[SLICE_ROWS])
+{
+  PackedMatrix *packed = packer->packed;
+  const size_t  bytes  = SLICE_ROWS * sizeof(PetscScalar);
+  uint64_t      words[SLICE_ROWS * sizeof(PetscScalar) / sizeof(uint64_t)], hash = 0;
+  int32_t      *known;
+
+  memcpy(words, block, bytes);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(words); i++) hash = (hash << 5 | hash >> 59) + words[i];
+  known = &packer->recent[((hash ^ hash >> 32) * UINT64_C(0x9E3779B97F4A7C15) >> 32) % RECENT_BLOCKS];
+  if (*known < 0 || memcmp(packed->values + (size_t)*known * SLICE_ROWS, words, bytes) != 0) {
+    memcpy(packed->values + packed->nvalues * SLICE_ROWS, block, bytes);
+    *known = (int32_t)packed->nvalues++;
+  }
+  packed->terms[packed->nterms++] = (SliceTerm){(int32_t)where, *known};
+}
+
+static PetscInt LongestRow(const CompressedRows *rows, PetscInt first, PetscInt last)
+{
+  PetscInt longest = 0;
+
+  for (PetscInt i = first; rows && i < last; i++) longest = PetscMax(longest, rows->rowStart[i + 1] - rows->rowStart[i]);
+  return longest;
+}
+
+/* A diagonal costs about half as much as a gather */
+static PetscInt DiagonalLimit(PetscInt longestRow)
+{
+  return PetscMin(2 * longestRow, MAX_DIAGONALS);
+}
+
+/* Spreads a slice over the diagonals in the packer, adding those that are missing; false if that takes more than limit */
+static PetscBool SpreadOverDiagonals(Packer *packer, const CompressedRows *rows, PetscInt first, PetscInt limit)
+{
+  if (packer->ndiagonals > limit) return PETSC_FALSE;
+  memset(packer->value, 0, (size_t)packer->ndiagonals * sizeof(packer->value[0]));
+  for (PetscInt i = 0; i < SLICE_ROWS; i++) {
+    const PetscInt end = rows->rowStart[first + i + 1];
+
+    for (PetscInt k = rows->rowStart[first + i], d = 0; k < end; k++, d++) {
+      const PetscInt offset = rows->column[k] - first - i;
+
+      while (packer->offset[d] < offset) d++;
+      if (PetscUnlikely(packer->offset[d] != offset)) {
+        const size_t later = (size_t)(packer->ndiagonals - d);
+
+        if (packer->ndiagonals == limit) return PETSC_FALSE;
+        memmove(&packer->offset[d + 1], &packer->offset[d], (later + 1) * sizeof(packer->offset[0]));
+        memmove(packer->value + d + 1, packer->value + d, later * sizeof(packer->value[0]));
+        memset(packer->value[d], 0, sizeof(packer->value[0]));
+        packer->offset[d] = offset;
+        packer->ndiagonals++;
+      }
+      packer->value[d][i] = rows->value[k];
+    }
+  }
+  return PETSC_TRUE;
+}
+
+static void ForgetDiagonals(Packer *packer)
+{
+  packer->ndiagonals = 0;
+  packer->offset[0]  = PETSC_INT_MAX;
+}
+
+static PetscBool AppendDiagonals(Packer *packer, const CompressedRows *rows, PetscInt first, PetscInt n)
+{
+  static const PetscScalar zeros[SLICE_ROWS];
+  PetscBool                used[MAX_DIAGONALS];
+  PetscInt                 limit;
+
+  if (first + SLICE_ROWS > n) return PETSC_FALSE;
+  limit = DiagonalLimit(LongestRow(rows, first, first + SLICE_ROWS));
+  /* The last slice's diagonals usually serve again */
+  if (!SpreadOverDiagonals(packer, rows, first, limit)) {
+    ForgetDiagonals(packer);
+    if (!SpreadOverDiagonals(packer, rows, first, limit)) return PETSC_FALSE;
+  }
+  for (PetscInt d = 0; d < packer->ndiagonals; d++) {
+    const PetscInt column = first + packer->offset[d];
+
+    used[d] = memcmp((const char *)packer->value[d], (const char *)zeros, sizeof(zeros)) != 0 ? PETSC_TRUE : PETSC_FALSE;
+    if (used[d] && (column < 0 || column + SLICE_ROWS > n)) return PETSC_FALSE;
+  }
+  for (PetscInt d = 0; d < packer->ndiagonals; d++)
+    if (used[d]) AppendTerm(packer, packer->offset[d], packer->value[d]);
+  return PETSC_TRUE;
+}
+
+static void AppendGathers(Packer *packer, const CompressedRows *rows, PetscInt first, PetscInt last)
+{
+  PackedMatrix  *packed  = packer->packed;
+  const PetscInt longest = LongestRow(rows, first, last);
+
+  for (PetscInt k = 0; k < longest; k++) {
+    int32_t    *columns           = packed->columns + packed->ncolumns * SLICE_ROWS;
+    PetscScalar block[SLICE_ROWS] = {0};
+
+    for (PetscInt i = 0; i < SLICE_ROWS; i++) {
+      const PetscBool present = first + i < last && rows->rowStart[first + i] + k < rows->rowStart[first + i + 1] ? PETSC_TRUE : PETSC_FALSE;
+
+      columns[i] = present ? (int32_t)rows->column[rows->rowStart[first + i] + k] : 0;
+      if (present) block[i] = rows->value[rows->rowStart[first + i] + k];
+    }
+    AppendTerm(packer, (PetscInt)packed->ncolumns++, block);
+  }
+}
+
+/* Makes room for the worst case; the pages that stay unused are never touched */
+static PetscErrorCode Reserve(PackedMatrix *packed, PetscInt n, const CompressedRows *own, const CompressedRows *ghost)
+{
+  const size_t nslices = ((size_t)n + SLICE_ROWS - 1) / SLICE_ROWS;
+  size_t       nterms  = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt first = 0; first < n; first += SLICE_ROWS) {
+    const PetscInt last = PetscMin(first + SLICE_ROWS, n), longest = LongestRow(own, first, last);
+
+    nterms += (size_t)(PetscMax(longest, DiagonalLimit(longest)) + LongestRow(ghost, first, last));
+  }
+  PetscCheck((size_t)n <= INT32_MAX && nterms <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The %" PetscInt_FMT " rows of this rank are too many to pack: use more ranks or -phi_kernel none", n);
+  if (nslices >= packed->sliceRoom || nterms > packed->termRoom) {
+    PetscCall(PackedMatrixReset(packed));
+    packed->sliceRoom = nslices + 1;
+    packed->termRoom  = nterms;
+    PetscCall(PetscMalloc3(nslices + 1, &packed->starts, nterms, &packed->terms, nterms * SLICE_ROWS, &packed->columns));
+    PetscCall(EPBMAllocateLarge(nterms * SLICE_ROWS * sizeof(PetscScalar), &packed->valueAllocation, &packed->values));
+  }
+  packed->nslices = nslices;
+  packed->nterms = packed->nvalues = packed->ncolumns = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* own is the rank's square block, with sorted columns; ghost, or NULL, has the same rows and indexes the ghost entries */
+PetscErrorCode PackedMatrixFill(PackedMatrix *packed, PetscInt n, const CompressedRows *own, const CompressedRows *ghost)
+{
+  Packer packer;
+
+  PetscFunctionBegin;
+  PetscCall(Reserve(packed, n, own, ghost));
+  packer.packed = packed;
+  ForgetDiagonals(&packer);
+  for (size_t i = 0; i < RECENT_BLOCKS; i++) packer.recent[i] = -1;
+  for (size_t s = 0; s < packed->nslices; s++) {
+    const PetscInt first = (PetscInt)s * SLICE_ROWS, last = PetscMin(first + SLICE_ROWS, n);
+    SliceStart    *start = &packed->starts[s];
+    PetscBool      banded;
+
+    start->diagonal = (int32_t)packed->nterms;
+    banded          = AppendDiagonals(&packer, own, first, n);
+    start->local    = (int32_t)packed->nterms;
+    if (!banded) AppendGathers(&packer, own, first, last);
+    start->ghost = (int32_t)packed->nterms;
+    if (ghost) AppendGathers(&packer, ghost, first, last);
+  }
+  packed->starts[packed->nslices].diagonal = (int32_t)packed->nterms;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PackedMatrixReset(PackedMatrix *packed)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree3(packed->starts, packed->terms, packed->columns));
+  PetscCall(PetscFree(packed->valueAllocation));
+  *packed = (PackedMatrix){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What a product reads of the matrix */
+size_t PackedMatrixBytes(const PackedMatrix *packed)
+{
+  return packed->nslices * sizeof(SliceStart) + packed->nterms * sizeof(SliceTerm) + SLICE_ROWS * (packed->nvalues * sizeof(PetscScalar) + packed->ncolumns * sizeof(int32_t));
+}

@@ -1,0 +1,217 @@
+/* The vector half of an Algebra */
+#include <phi/internal.h>
+#include <sys/host.h>
+#include <petscdm.h>
+
+#define MAX_BATCH_INPUTS 128
+
+PetscErrorCode AlgebraCreate(MPI_Comm comm, Algebra *algebra)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(algebra));
+  PetscCall(PetscCommDuplicate(comm, &(*algebra)->comm, NULL));
+  (*algebra)->references      = 1;
+  (*algebra)->kernels.threads = KernelsRequestedThreads();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AlgebraReset(Algebra algebra)
+{
+  PetscFunctionBegin;
+  PetscCall(AlgebraForgetOperator(algebra));
+  algebra->kernels.loops = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AlgebraDestroy(Algebra *algebra)
+{
+  PetscFunctionBegin;
+  if (*algebra && --(*algebra)->references == 0) {
+    PetscCall(AlgebraReset(*algebra));
+    PetscCall(PetscCommDestroy(&(*algebra)->comm));
+    PetscCall(PetscFree(*algebra));
+  }
+  *algebra = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All ranks take the same loops: each solves the projected problem for itself, and they must round alike to decide alike */
+PetscErrorCode AlgebraSetUp(Algebra algebra, Vec model)
+{
+  const PetscBool named  = algebra->choice >= PHI_KERNEL_PORTABLE ? PETSC_TRUE : PETSC_FALSE;
+  const PetscInt  wanted = (PetscInt)algebra->choice - PHI_KERNEL_PORTABLE;
+  PetscInt        widest = KernelsWidestInstructionSet();
+
+  PetscFunctionBegin;
+  if (algebra->kernels.loops) PetscFunctionReturn(PETSC_SUCCESS);
+  CallAllreduce(MPI_IN_PLACE, &widest, 1, MPIU_INT, MPI_MIN, algebra->comm);
+  PetscCheck(!named || wanted <= widest, algebra->comm, PETSC_ERR_SUP, "-phi_kernel %s: the widest that every rank's processor runs is %s", PhiSolverKernels[algebra->choice],
+             PhiSolverKernels[PHI_KERNEL_PORTABLE + widest]);
+  algebra->kernels.loops = KernelsGetLoops((InstructionSet)(named ? wanted : widest));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)model, &algebra->plainArrays, VECSEQ, VECMPI, ""));
+  if (algebra->choice == PHI_KERNEL_NONE) algebra->plainArrays = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AlgebraView(Algebra algebra, PetscViewer viewer)
+{
+  const Kernels *kernels = &algebra->kernels;
+
+  PetscFunctionBegin;
+  if (!kernels->loops || !algebra->current) PetscCall(PetscViewerASCIIPrintf(viewer, "  path: not chosen yet\n"));
+  else if (algebra->packed)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  path: tuned (%s kernels, threads %" PetscInt_FMT ", packed matrix of %zu bytes on the first rank)\n", kernels->loops->name,
+                                     kernels->threads, PackedMatrixBytes(&algebra->matrix)));
+  else if (algebra->plainArrays)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  path: general (MatMult, then %s vector kernels, threads %" PetscInt_FMT ")\n", kernels->loops->name, kernels->threads));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  path: general (Mat and Vec calls)\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateVecOnArray(Vec model, PetscScalar array[], Vec *v)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)model);
+  PetscInt       bs, n, N;
+  PetscBool      sequential;
+  PetscLayout    layout;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetBlockSize(model, &bs));
+  PetscCall(VecGetLocalSize(model, &n));
+  PetscCall(VecGetSize(model, &N));
+  PetscCall(PetscObjectTypeCompare((PetscObject)model, VECSEQ, &sequential));
+  if (sequential) PetscCall(VecCreateSeqWithArray(comm, bs, n, array, v));
+  else PetscCall(VecCreateMPIWithArray(comm, bs, n, N, array, v));
+  /* As VecDuplicate() does, so that callbacks find the DM and the numbering */
+  PetscCall(PetscObjectListDuplicate(((PetscObject)model)->olist, &((PetscObject)*v)->olist));
+  PetscCall(VecGetLayout(model, &layout));
+  PetscCall(VecSetLayout(*v, layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Vectors like model, with undefined entries, for VecDestroyVecs(). Plain ones lie in one aligned block, which costs nothing until it is used.
+  The block lives as long as any of them does.
+*/
+PetscErrorCode AlgebraCreateVecs(Algebra algebra, Vec model, PetscInt n, Vec *vecs[])
+{
+  Vec            local = NULL;
+  PetscBool      ghosted;
+  PetscInt       rows;
+  size_t         stride;
+  void          *allocation;
+  PetscScalar   *block;
+  PetscContainer owner;
+
+  PetscFunctionBegin;
+  if (algebra->plainArrays) PetscCall(VecGhostGetLocalForm(model, &local));
+  ghosted = local && local != model ? PETSC_TRUE : PETSC_FALSE;
+  if (local) PetscCall(VecGhostRestoreLocalForm(model, &local));
+  PetscCall(PetscMalloc1(n, vecs));
+  if (ghosted || !algebra->plainArrays) {
+    for (PetscInt i = 0; i < n; i++) PetscCall(VecDuplicate(model, &(*vecs)[i]));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetLocalSize(model, &rows));
+  /* An odd number of slices, or vectors of 2^k entries would all fall into the same cache sets */
+  stride = (((size_t)rows / SLICE_ROWS + 2) | 1) * SLICE_ROWS;
+  PetscCall(EPBMAllocateLarge((size_t)n * stride * sizeof(PetscScalar), &allocation, &block));
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
+  PetscCall(PetscContainerSetPointer(owner, allocation));
+  PetscCall(ContainerFreeOnDestroy(owner));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscCall(CreateVecOnArray(model, block + (size_t)i * stride, &(*vecs)[i]));
+    PetscCall(PetscObjectCompose((PetscObject)(*vecs)[i], "EPBMStorage", (PetscObject)owner));
+  }
+  PetscCall(PetscContainerDestroy(&owner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AlgebraSum(Algebra algebra, PetscInt n, PetscScalar sums[])
+{
+  PetscFunctionBegin;
+  CallAllreduce(MPI_IN_PLACE, sums, (PetscMPIInt)n, MPIU_SCALAR, MPIU_SUM, algebra->comm);
+  algebra->reductions++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A sum of squares may overflow or underflow for finite entries; the largest entry then stands in for the norm */
+static PetscErrorCode NormFromSquare(Algebra algebra, Vec v, PetscScalar square, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  *norm = PetscSqrtReal(PetscRealPart(square));
+  if (v && (PetscIsInfReal(*norm) || *norm < ALGEBRA_SMALLEST_SAFE)) {
+    PetscCall(VecNorm(v, NORM_INFINITY, norm));
+    algebra->reductions++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* 2-norms, 0 for NULL, with one reduction; n is at most PHI_MAX_INDEX + 1. The norm of a vector that is not finite is not finite. */
+PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscReal norms[])
+{
+  PetscScalar squares[PHI_MAX_INDEX + 1] = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < n; i++) {
+    if (v[i] && algebra->plainArrays) {
+      const PetscScalar *entries;
+      PetscInt           rows;
+
+      PetscCall(VecGetLocalSize(v[i], &rows));
+      PetscCall(VecGetArrayRead(v[i], &entries));
+      squares[i] = KernelsSquare(&algebra->kernels, entries, rows);
+      PetscCall(VecRestoreArrayRead(v[i], &entries));
+      PetscCall(PetscLogFlops(2.0 * rows));
+    } else if (v[i]) {
+      PetscCall(VecDot(v[i], v[i], &squares[i]));
+      algebra->reductions++;
+    }
+  }
+  if (algebra->plainArrays) PetscCall(AlgebraSum(algebra, n, squares));
+  for (PetscInt i = 0; i < n; i++) PetscCall(NormFromSquare(algebra, v[i], squares[i], &norms[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CombineArrays(Algebra algebra, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[])
+{
+  PetscScalar       *outputs[KERNEL_MAX_OUTPUTS], squares[KERNEL_MAX_OUTPUTS];
+  const PetscScalar *few[MAX_BATCH_INPUTS], **inputs = few;
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  if (nin > MAX_BATCH_INPUTS) PetscCall(PetscMalloc1(nin, &inputs));
+  PetscCall(VecGetLocalSize(out[0], &rows));
+  for (PetscInt k = 0; k < nin; k++) PetscCall(VecGetArrayRead(in[k], &inputs[k]));
+  for (PetscInt i = 0; i < nout; i++) PetscCall(VecGetArray(out[i], &outputs[i]));
+  KernelsCombine(&algebra->kernels, &(Combination){nout, nin, nin, outputs, inputs, weight}, rows, norms ? squares : NULL);
+  for (PetscInt i = 0; i < nout; i++) PetscCall(VecRestoreArray(out[i], &outputs[i]));
+  for (PetscInt k = 0; k < nin; k++) PetscCall(VecRestoreArrayRead(in[k], &inputs[k]));
+  if (inputs != few) PetscCall(PetscFree(inputs));
+  PetscCall(PetscLogFlops(2.0 * rows * nin * nout));
+  if (norms) {
+    PetscCall(AlgebraSum(algebra, nout, squares));
+    for (PetscInt i = 0; i < nout; i++) PetscCall(NormFromSquare(algebra, out[i], squares[i], &norms[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* out_i = sum_k weight[i * nin + k] in_k with nin > 0, and the norms of the outputs unless norms is NULL; a single output may be in_0 */
+PetscErrorCode AlgebraCombine(Algebra algebra, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[])
+{
+  const PetscInt batch = algebra->plainArrays ? KERNEL_MAX_OUTPUTS : 1;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < nout; i += batch) {
+    const PetscScalar *row = weight + (size_t)i * (size_t)nin;
+
+    if (algebra->plainArrays) PetscCall(CombineArrays(algebra, PetscMin(batch, nout - i), out + i, nin, in, row, norms ? norms + i : NULL));
+    else {
+      if (out[i] != in[0]) PetscCall(VecCopy(in[0], out[i]));
+      PetscCall(VecScale(out[i], row[0]));
+      if (nin > 1) PetscCall(VecMAXPY(out[i], nin - 1, row + 1, (Vec *)in + 1));
+      if (norms) PetscCall(AlgebraNorms(algebra, 1, &out[i], &norms[i]));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

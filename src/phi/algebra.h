@@ -1,0 +1,46 @@
+/*
+  Products and linear combinations of Vecs, through the fused kernels where the types allow and through Mat and Vec calls otherwise.
+  A time stepper and its phi solvers share one Algebra, and with it one packed copy of the operator.
+*/
+#pragma once
+
+#include <epbmphi.h>
+#include <kernels/kernels.h>
+#include <petscsf.h>
+
+/* A norm below this has a square that is near underflow */
+#define ALGEBRA_SMALLEST_SAFE (1 / (PetscSqrtReal(PETSC_MAX_REAL) * PETSC_MACHINE_EPSILON))
+
+typedef struct _n_Algebra *Algebra;
+
+struct _n_Algebra {
+  MPI_Comm        comm;
+  PetscInt        references;
+  PhiSolverKernel choice;
+  Kernels         kernels;     /* no loops before AlgebraSetUp() */
+  PetscBool       plainArrays; /* the kernels may work on the vectors' arrays */
+  PetscInt        reductions;
+
+  Mat              A;
+  PetscObjectState state; /* of A when it was packed */
+  PetscBool        current, packed;
+  PackedMatrix     matrix;
+  PetscSF          halo;
+  PetscInt         nghosts, *ghostColumns;
+  PetscScalar     *ghostValues;
+};
+
+PETSC_INTERN PetscErrorCode AlgebraCreate(MPI_Comm comm, Algebra *algebra);
+PETSC_INTERN PetscErrorCode AlgebraReset(Algebra algebra);
+PETSC_INTERN PetscErrorCode AlgebraDestroy(Algebra *algebra);
+PETSC_INTERN PetscErrorCode AlgebraSetUp(Algebra algebra, Vec model);
+PETSC_INTERN PetscErrorCode AlgebraView(Algebra algebra, PetscViewer viewer);
+PETSC_INTERN PetscErrorCode AlgebraCreateVecs(Algebra algebra, Vec model, PetscInt n, Vec *vecs[]);
+PETSC_INTERN PetscErrorCode AlgebraSum(Algebra algebra, PetscInt n, PetscScalar sums[]);
+PETSC_INTERN PetscErrorCode AlgebraCombine(Algebra algebra, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[]);
+PETSC_INTERN PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscReal norms[]);
+
+PETSC_INTERN PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A);
+PETSC_INTERN PetscErrorCode AlgebraForgetOperator(Algebra algebra);
+PETSC_INTERN PetscErrorCode AlgebraMultiply(Algebra algebra, PetscScalar scale, Vec x, PetscInt nterms, const Vec term[], const PetscScalar weight[], Vec y, Vec previous,
+                                            PetscScalar dots[DOT_COUNT]);

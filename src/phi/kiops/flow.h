@@ -1,0 +1,32 @@
+/* The flow c(s) = exp(s H) e_1 of a small banded Hessenberg matrix, at any time up to a horizon */
+#pragma once
+
+#include <kernels/kernels.h>
+
+typedef struct {
+  const Loops       *loops;
+  const PetscScalar *H;   /* by columns */
+  PetscInt           ldh; /* distance between its columns */
+  PetscInt           m;
+  PetscInt           band;  /* superdiagonals */
+  PetscInt           depth; /* the components up to this one must be accurate however small they are */
+
+  PetscReal     norm, horizon, delta;
+  PetscInt      ld, levels, terms;
+  PetscInt      nrungs; /* rung k is exp(2^k delta H) - I */
+  PetscScalar  *rungs, *work;
+  PetscScalar **columns;
+  size_t        rungRoom;
+  PetscInt      workRoom;
+} Flow;
+
+typedef struct {
+  PetscReal reach;    /* the last time at which the integral is within its allowance; 0 if none was found */
+  PetscReal integral; /* up to reach */
+  PetscReal total;    /* up to the horizon; infinite if that was not computed */
+} FlowDefect;
+
+PETSC_INTERN PetscErrorCode FlowSetHorizon(Flow *flow, PetscReal horizon);
+PETSC_INTERN PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEarly, FlowDefect *defect);
+PETSC_INTERN PetscErrorCode FlowEvaluate(Flow *flow, PetscReal s, PetscScalar c[]);
+PETSC_INTERN PetscErrorCode FlowReset(Flow *flow);

@@ -1,0 +1,40 @@
+/*
+  A Krylov space of the augmented operator
+
+    [ ray A  B ]   with B_k = weight_k u_k / eta and N the derivative of the monomials,
+    [   0    N ]
+
+  whose flow carries [x(sigma); eta (1, sigma, ..., sigma^(p-1))]. The last p entries of a vector, its tail, are kept on every rank.
+  Whatever the basis V is, (operator) V_m = V_(m+1) H holds, and so the defect of scale V_m exp(s H) e_1 is known exactly.
+*/
+#pragma once
+
+#include <phi/internal.h>
+
+typedef struct {
+  PetscInt     room; /* the largest dimension */
+  Vec         *V;
+  PetscScalar *tails, *H, *work;
+  PetscReal   *squares; /* of the norms of the basis vectors, tails included */
+
+  PetscInt  p;                             /* without trailing zeros */
+  PetscReal eta, norms[PHI_MAX_INDEX + 1]; /* of the u_k */
+  PetscReal scale;                         /* the start of the substep is scale V_0 */
+  PetscBool zeroStart;                     /* V_0 is only a tail */
+  PetscInt  window;                        /* how many vectors a new one is orthogonalised against */
+  PetscInt  powers;                        /* the first vectors that are plain powers of the operator: 0 or p */
+  PetscInt  m;
+  PetscBool exhausted;
+  PetscBool cancelled; /* the last vector was nearly in the span of the others */
+} Space;
+
+PETSC_INTERN PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space);
+PETSC_INTERN PetscErrorCode SpaceReset(Space *space);
+PETSC_INTERN PetscErrorCode SpaceStart(PhiSolver phi, Space *space, PetscReal sigma, Vec x, PetscReal norm);
+PETSC_INTERN PetscErrorCode SpaceRewind(Space *space, PetscInt powers);
+PETSC_INTERN PetscErrorCode SpaceExtend(PhiSolver phi, Space *space);
+
+static inline PetscScalar *SpaceColumn(const Space *space, PetscInt j)
+{
+  return space->H + (size_t)j * (size_t)(space->room + 1);
+}

@@ -1,0 +1,187 @@
+/* The operator half of an Algebra: products with a packed copy of an AIJ matrix, or with any other Mat */
+#include <phi/internal.h>
+
+static PetscErrorCode ForgetHalo(Algebra algebra)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFDestroy(&algebra->halo));
+  PetscCall(PetscFree2(algebra->ghostColumns, algebra->ghostValues));
+  algebra->nghosts = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AlgebraForgetOperator(Algebra algebra)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&algebra->A));
+  PetscCall(PackedMatrixReset(&algebra->matrix));
+  PetscCall(ForgetHalo(algebra));
+  algebra->current = algebra->packed = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UpdateHalo(Algebra algebra, PetscInt nghosts, const PetscInt columns[])
+{
+  PetscBool   same = PETSC_FALSE;
+  PetscScalar changed;
+  PetscLayout layout;
+
+  PetscFunctionBegin;
+  if (algebra->halo && nghosts == algebra->nghosts) PetscCall(PetscArraycmp(columns, algebra->ghostColumns, nghosts, &same));
+  changed = same ? 0 : 1;
+  PetscCall(AlgebraSum(algebra, 1, &changed));
+  if (changed == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ForgetHalo(algebra));
+  algebra->nghosts = nghosts;
+  PetscCall(PetscMalloc2(nghosts, &algebra->ghostColumns, nghosts, &algebra->ghostValues));
+  PetscCall(PetscArraycpy(algebra->ghostColumns, columns, nghosts));
+  PetscCall(MatGetLayouts(algebra->A, NULL, &layout));
+  PetscCall(PetscSFCreate(algebra->comm, &algebra->halo));
+  PetscCall(PetscSFSetGraphLayout(algebra->halo, layout, nghosts, NULL, PETSC_COPY_VALUES, algebra->ghostColumns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetRows(Mat block, CompressedRows *rows)
+{
+  PetscInt  n;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->rowStart, &rows->column, &done));
+  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "An AIJ matrix did not give its rows");
+  PetscCall(MatSeqAIJGetArrayRead(block, &rows->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RestoreRows(Mat block, CompressedRows *rows)
+{
+  PetscInt  n;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  PetscCall(MatSeqAIJRestoreArrayRead(block, &rows->value));
+  PetscCall(MatRestoreRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->rowStart, &rows->column, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Pack(Algebra algebra)
+{
+  Mat            own = algebra->A, ghost = NULL;
+  CompressedRows ownRows, ghostRows;
+  PetscBool      parallel;
+  PetscInt       n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PHI_Pack, algebra->A, 0, 0, 0));
+  PetscCall(PetscObjectTypeCompare((PetscObject)algebra->A, MATMPIAIJ, &parallel));
+  if (parallel) {
+    const PetscInt *columns;
+    PetscInt        nghosts;
+
+    PetscCall(MatMPIAIJGetSeqAIJ(algebra->A, &own, &ghost, &columns));
+    PetscCall(MatGetSize(ghost, NULL, &nghosts));
+    PetscCall(UpdateHalo(algebra, nghosts, columns));
+    PetscCall(GetRows(ghost, &ghostRows));
+  } else PetscCall(ForgetHalo(algebra));
+  PetscCall(MatGetSize(own, &n, NULL));
+  PetscCall(GetRows(own, &ownRows));
+  PetscCall(PackedMatrixFill(&algebra->matrix, n, &ownRows, ghost ? &ghostRows : NULL));
+  PetscCall(RestoreRows(own, &ownRows));
+  if (ghost) PetscCall(RestoreRows(ghost, &ghostRows));
+  PetscCall(PetscLogEventEnd(PHI_Pack, algebra->A, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes A, as it is now, the operator of the products. Call after AlgebraSetUp(). */
+PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A)
+{
+  PetscObjectState state;
+  PetscBool        aij, assembled;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectStateGet((PetscObject)A, &state));
+  if (algebra->current && A == algebra->A && state == algebra->state) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(MatDestroy(&algebra->A));
+  algebra->A     = A;
+  algebra->state = state;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(MatAssembled(A, &assembled));
+  PetscCheck(assembled || !aij, algebra->comm, PETSC_ERR_ARG_WRONGSTATE, "The operator is not assembled: call MatAssemblyBegin() and MatAssemblyEnd()");
+  algebra->packed = aij && algebra->plainArrays ? PETSC_TRUE : PETSC_FALSE;
+  if (algebra->packed) PetscCall(Pack(algebra));
+  algebra->current = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyArrays(Algebra algebra, Product product, Vec x, const Vec term[], Vec y, Vec previous, PetscScalar dots[DOT_COUNT])
+{
+  const PetscScalar *terms[PHI_MAX_INDEX];
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  product.term  = terms;
+  product.ghost = algebra->ghostValues;
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(VecGetArrayRead(x, &product.x));
+  PetscCall(VecGetArrayRead(previous, &product.previous));
+  for (PetscInt k = 0; k < product.nterms; k++) PetscCall(VecGetArrayRead(term[k], &terms[k]));
+  PetscCall(VecGetArray(y, &product.y));
+  if (product.A && algebra->halo) {
+    PetscCall(PetscSFBcastBegin(algebra->halo, MPIU_SCALAR, product.x, algebra->ghostValues, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(algebra->halo, MPIU_SCALAR, product.x, algebra->ghostValues, MPI_REPLACE));
+  }
+  KernelsMultiply(&algebra->kernels, &product, rows, dots);
+  PetscCall(VecRestoreArray(y, &product.y));
+  for (PetscInt k = 0; k < product.nterms; k++) PetscCall(VecRestoreArrayRead(term[k], &terms[k]));
+  PetscCall(VecRestoreArrayRead(previous, &product.previous));
+  PetscCall(VecRestoreArrayRead(x, &product.x));
+  PetscCall(PetscLogFlops(2.0 * rows * (product.nterms + DOT_COUNT) + (product.A ? 2.0 * SLICE_ROWS * (PetscLogDouble)product.A->nterms : 0)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DotVecs(Algebra algebra, Vec y, Vec x, Vec previous, PetscScalar dots[DOT_COUNT])
+{
+  const Vec left[3] = {y, x, previous};
+  PetscBool nest;
+
+  PetscFunctionBegin;
+  /* The split reductions of VECNEST are not local */
+  PetscCall(PetscObjectTypeCompare((PetscObject)y, VECNEST, &nest));
+  if (nest) {
+    PetscCall(VecMDot(y, 3, left, &dots[DOT_YY]));
+    PetscCall(VecMDot(x, 2, left + 1, &dots[DOT_XX]));
+  } else {
+    PetscCall(VecMDotBegin(y, 3, left, &dots[DOT_YY]));
+    PetscCall(VecMDotBegin(x, 2, left + 1, &dots[DOT_XX]));
+    PetscCall(VecMDotEnd(y, 3, left, &dots[DOT_YY]));
+    PetscCall(VecMDotEnd(x, 2, left + 1, &dots[DOT_XX]));
+  }
+  algebra->reductions += nest ? 2 : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  y = scale A x + sum_k weight_k term_k, with at most PHI_MAX_INDEX terms. Only with a packed operator may y be one of them.
+  dots, unless NULL, gets the inner products of y, x and previous (x if NULL) from one reduction.
+*/
+PetscErrorCode AlgebraMultiply(Algebra algebra, PetscScalar scale, Vec x, PetscInt nterms, const Vec term[], const PetscScalar weight[], Vec y, Vec previous,
+                               PetscScalar dots[DOT_COUNT])
+{
+  PetscScalar unused[DOT_COUNT];
+
+  PetscFunctionBegin;
+  if (!previous) previous = x;
+  if (!algebra->packed) PetscCall(MatMult(algebra->A, x, y));
+  if (algebra->plainArrays) {
+    const Product product = {.A = algebra->packed ? &algebra->matrix : NULL, .scale = scale, .nterms = nterms, .weight = weight};
+
+    PetscCall(MultiplyArrays(algebra, product, x, term, y, previous, dots ? dots : unused));
+    if (dots) PetscCall(AlgebraSum(algebra, DOT_COUNT, dots));
+  } else {
+    PetscCall(VecScale(y, scale));
+    if (nterms) PetscCall(VecMAXPY(y, nterms, weight, (Vec *)term));
+    if (dots) PetscCall(DotVecs(algebra, y, x, previous, dots));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,389 @@
+/* Checks a problem, sorts its times and hands them to the implementation */
+#include <phi/internal.h>
+
+#define SAME_DIRECTION (100 * PETSC_MACHINE_EPSILON) /* the angle within which complex times share a ray */
+
+/* Makes the work space fit vectors like model, which must be the type and layout of the last call unless PhiSolverFreeWork_Internal() came between */
+PetscErrorCode PhiSolverSetUp_Internal(PhiSolver phi, Vec model)
+{
+  PetscFunctionBegin;
+  if (!phi->model) {
+    PetscCall(PetscObjectReference((PetscObject)model));
+    phi->model = model;
+  }
+  PetscCall(AlgebraSetUp(phi->algebra, model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Poses w' = A w + sum_k u_k (t / unit)^(k-1) / (k-1)!, w(0) = u_0. The unit keeps the u_k in range when the times are tiny or huge. */
+PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, const Vec u[], PetscReal unit)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k <= p; k++) PetscCall(PetscObjectReference((PetscObject)u[k]));
+  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->u[k]));
+  for (PetscInt k = 0; k <= p; k++) {
+    phi->u[k] = u[k];
+    if (u[k]) PetscCall(PetscObjectStateGet((PetscObject)u[k], &phi->inputState[k]));
+  }
+  PetscCall(PetscObjectStateGet((PetscObject)phi->A, &phi->operatorState));
+  phi->p    = p;
+  phi->unit = unit;
+  phi->ray  = 0;
+  phi->solves++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool OnRay(PetscScalar t, PetscScalar ray)
+{
+  const PetscScalar direction = (t / PetscAbsScalar(t)) / (ray / PetscAbsScalar(ray));
+
+  return PetscAbsScalar(direction - 1) <= SAME_DIRECTION ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static PetscErrorCode BeginRay(PhiSolver phi, PetscScalar ray)
+{
+  PetscFunctionBegin;
+  phi->ray       = ray;
+  phi->reached   = 0;
+  phi->weight[0] = 1;
+  for (PetscInt k = 1; k <= phi->p; k++) phi->weight[k] = k == 1 ? ray : phi->weight[k - 1] * ray / (phi->unit * (PetscReal)(k - 1));
+  PetscTryTypeMethod(phi, begin);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EvaluateStart(PhiSolver phi, Vec base, Vec w)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  if (phi->u[0]) PetscCall(VecCopy(phi->u[0], w));
+  else PetscCall(VecZeroEntries(w));
+  if (base) PetscCall(VecAXPY(w, 1, base));
+  PetscCall(AlgebraNorms(phi->algebra, 1, &w, &norm));
+  if (PetscIsInfOrNanReal(norm)) phi->reason = PHI_DIVERGED_NANORINF;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Evaluates the pending outputs that lie in the direction of t[first], and crosses them out */
+static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, const PetscScalar t[], Vec base, Vec pending[])
+{
+  PetscReal  *distance, *sigma;
+  PetscInt   *index, n = 0;
+  Vec        *outputs;
+  PetscScalar farthest = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc4(nt, &distance, nt, &sigma, nt, &index, nt, &outputs));
+  for (PetscInt i = first; i < nt; i++) {
+    if (!pending[i] || !OnRay(t[i], t[first])) continue;
+    distance[i] = PetscAbsScalar(t[i]);
+    index[n++]  = i;
+    if (distance[i] > PetscAbsScalar(farthest)) farthest = t[i];
+  }
+  PetscCall(PetscSortRealWithPermutation(n, distance, index));
+  if (phi->ray == 0 || !OnRay(farthest, phi->ray)) PetscCall(BeginRay(phi, farthest));
+  for (PetscInt i = 0; i < n; i++) {
+    sigma[i]          = distance[index[i]] / PetscAbsScalar(phi->ray);
+    outputs[i]        = pending[index[i]];
+    pending[index[i]] = NULL;
+  }
+  if (phi->reason > 0) PetscUseTypeMethod(phi, evaluate, n, sigma, base, outputs);
+  if (phi->reason > 0) phi->reached = sigma[n - 1];
+  PetscCall(PetscFree4(distance, sigma, index, outputs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* w_i = base + w(t_i), where base may be NULL and the times may be complex */
+PetscErrorCode PhiSolverEvaluate_Internal(PhiSolver phi, PetscInt nt, const PetscScalar t[], Vec base, Vec w[])
+{
+  Vec *pending;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PHI_Solve, phi, 0, 0, 0));
+  /* After a failure the implementation's state is of no use */
+  if (phi->reason < 0) phi->ray = 0;
+  phi->reason         = PHI_CONVERGED_TOL;
+  phi->substepsAtCall = phi->substeps;
+  phi->productsAtCall = phi->products;
+  PetscCall(PetscMalloc1(nt, &pending));
+  for (PetscInt i = 0; i < nt; i++) {
+    pending[i] = t[i] == 0 ? NULL : w[i];
+    if (!pending[i]) PetscCall(EvaluateStart(phi, base, w[i]));
+  }
+  for (PetscInt i = 0; i < nt && phi->reason > 0; i++)
+    if (pending[i]) PetscCall(EvaluateRay(phi, i, nt, t, base, pending));
+  PetscCall(PetscFree(pending));
+  PetscCall(PetscLogEventEnd(PHI_Solve, phi, 0, 0, 0));
+  PetscCall(PhiSolverReport_Internal(phi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The norms of u_0 and of the largest forcing term, in the units of the ray; norms gets those of all u_k. Sets the reason if one is not finite. */
+PetscErrorCode PhiSolverForcingSize_Internal(PhiSolver phi, PetscReal *start, PetscReal *forcing, PetscReal norms[])
+{
+  PetscFunctionBegin;
+  PetscCall(AlgebraNorms(phi->algebra, phi->p + 1, phi->u, norms));
+  *start   = norms[0];
+  *forcing = 0;
+  for (PetscInt k = 0; k <= phi->p; k++) {
+    const PetscReal size = norms[k] > 0 ? norms[k] * PetscAbsScalar(phi->weight[k]) : norms[k];
+
+    if (PetscIsInfOrNanReal(size)) phi->reason = PHI_DIVERGED_NANORINF;
+    else if (k) *forcing = PetscMax(*forcing, size);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For the types that reach each output in one substep: adds the base, checks the result and reports the substep */
+PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscInt dimension, Vec base, Vec w)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  if (base) PetscCall(VecAXPY(w, 1, base));
+  PetscCall(AlgebraNorms(phi->algebra, 1, &w, &norm));
+  phi->substeps++;
+  if (PetscIsInfOrNanReal(norm)) phi->reason = PHI_DIVERGED_NANORINF;
+  else phi->reached = sigma;
+  PetscCall(PhiSolverMonitor(phi, sigma, dimension, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The local sizes are compared on all ranks together, so that all of them stop */
+static PetscErrorCode CheckVectors(PhiSolver phi, const char name[], PetscInt n, const Vec v[], Vec like)
+{
+  PetscInt rows, columns, size, misfit = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(phi->A, &rows, &columns));
+  PetscCall(MatGetSize(phi->A, &size, NULL));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscInt  length;
+    PetscBool sameType;
+
+    if (!v[i]) continue;
+    PetscCall(VecGetSize(v[i], &length));
+    PetscCheck(length == size, PhiSolverComm(phi), PETSC_ERR_ARG_SIZ,
+               "The sizes differ: %s[%" PetscInt_FMT "] has size %" PetscInt_FMT ", but the operator has size %" PetscInt_FMT, name, i, length, size);
+    PetscCall(VecGetLocalSize(v[i], &length));
+    if (length != rows || length != columns) misfit = i + 1;
+    PetscCall(PetscObjectTypeCompare((PetscObject)v[i], ((PetscObject)like)->type_name, &sameType));
+    PetscCheck(sameType, PhiSolverComm(phi), PETSC_ERR_ARG_INCOMP, "%s[%" PetscInt_FMT "] has type %s, but all vectors must have one type, here %s", name, i,
+               ((PetscObject)v[i])->type_name, ((PetscObject)like)->type_name);
+  }
+  CallAllreduce(MPI_IN_PLACE, &misfit, 1, MPIU_INT, MPI_MAX, PhiSolverComm(phi));
+  PetscCheck(!misfit, PhiSolverComm(phi), PETSC_ERR_ARG_SIZ, "The local sizes differ: %s[%" PetscInt_FMT "] must be distributed like the rows and columns of the operator", name,
+             misfit - 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FitWorkSpace(PhiSolver phi, Vec like)
+{
+  PetscFunctionBegin;
+  if (phi->model) {
+    PetscLayout was, is;
+    PetscBool   sameType, sameLayout, nest;
+
+    PetscCall(PetscObjectTypeCompare((PetscObject)like, ((PetscObject)phi->model)->type_name, &sameType));
+    PetscCall(PetscObjectTypeCompare((PetscObject)like, VECNEST, &nest));
+    PetscCall(VecGetLayout(phi->model, &was));
+    PetscCall(VecGetLayout(like, &is));
+    PetscCall(PetscLayoutCompare(was, is, &sameLayout));
+    /* The layout of a nest does not tell its blocks */
+    if (!sameType || !sameLayout || (nest && like != phi->model)) PetscCall(PhiSolverFreeWork_Internal(phi));
+  }
+  PetscCall(PhiSolverSetUp_Internal(phi, like));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckOutputs(PhiSolver phi, PetscInt nt, const PetscReal t[], const Vec w[], PetscInt p, const Vec u[])
+{
+  PetscFunctionBegin;
+  PetscCheck(nt >= 0, PhiSolverComm(phi), PETSC_ERR_ARG_OUTOFRANGE, "The number of times nt = %" PetscInt_FMT " must not be negative", nt);
+  PetscCheck(!nt || (t && w), PhiSolverComm(phi), PETSC_ERR_ARG_NULL, "The arrays t and w must not be NULL");
+  for (PetscInt i = 0; i < nt; i++) {
+    PetscCheck(!PetscIsInfOrNanReal(t[i]), PhiSolverComm(phi), PETSC_ERR_ARG_OUTOFRANGE, "The time t[%" PetscInt_FMT "] = %g must be finite", i, (double)t[i]);
+    PetscCheck(w[i], PhiSolverComm(phi), PETSC_ERR_ARG_NULL, "The output w[%" PetscInt_FMT "] must not be NULL", i);
+    for (PetscInt k = 0; k <= p; k++)
+      PetscCheck(w[i] != u[k], PhiSolverComm(phi), PETSC_ERR_ARG_IDN, "The output w[%" PetscInt_FMT "] and the input u[%" PetscInt_FMT "] must not be the same vector", i, k);
+    for (PetscInt j = 0; j < i; j++)
+      PetscCheck(w[i] != w[j], PhiSolverComm(phi), PETSC_ERR_ARG_IDN, "The outputs w[%" PetscInt_FMT "] and w[%" PetscInt_FMT "] must not be the same vector", j, i);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverSolve - Computes w_i = sum_{k=0}^p t_i^k phi_k(t_i A) u_k
+
+  Collective
+
+  Input Parameters:
++ phi - the solver
+. p   - the highest index, from 0 to 32
+. u   - p + 1 vectors; `NULL` stands for zero
+. nt  - the number of times
+- t   - the times, in any order and of either sign
+
+  Output Parameter:
+. w - one vector for each time, none of them an input
+
+  Level: beginner
+
+  Notes:
+  All times of one sign share one projection.
+
+  A failure is no error unless `PhiSolverSetErrorIfNotConverged()` says so: check `PhiSolverGetConvergedReason()`.
+
+.seealso: `PhiSolver`, `PhiSolverSetOperator()`, `PhiSolverEvaluate()`, `PhiSolverSetTolerances()`
+@*/
+PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt nt, const PetscReal t[], Vec w[])
+{
+  Vec like = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
+  PetscCheck(phi->A, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is no operator: call PhiSolverSetOperator() first");
+  PetscCheck(p >= 0 && p <= PHI_MAX_INDEX, PhiSolverComm(phi), PETSC_ERR_ARG_OUTOFRANGE, "The highest index p = %" PetscInt_FMT " must be from 0 to %d", p, PHI_MAX_INDEX);
+  PetscCheck(u, PhiSolverComm(phi), PETSC_ERR_ARG_NULL, "The array u must not be NULL");
+  PetscCall(CheckOutputs(phi, nt, t, w, p, u));
+  for (PetscInt k = 0; k <= p && !like; k++) like = u[k];
+  if (!like && nt) like = w[0];
+  PetscCheck(like, PhiSolverComm(phi), PETSC_ERR_ARG_NULL, "At least one input or output vector is needed");
+  PetscCall(CheckVectors(phi, "u", p + 1, u, like));
+  PetscCall(FitWorkSpace(phi, like));
+  PetscCall(PhiSolverPose_Internal(phi, p, u, 1));
+  PetscCall(PhiSolverEvaluate(phi, nt, t, w));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverEvaluate - Computes the result of the last `PhiSolverSolve()` at further times
+
+  Collective
+
+  Input Parameters:
++ phi - the solver
+. nt  - the number of times
+- t   - the times, in any order and of either sign
+
+  Output Parameter:
+. w - one vector for each time
+
+  Level: intermediate
+
+  Note:
+  The operator and the vectors u_k must be as they were. With `PHISOLVERKIOPS` a time in the last substep needs no product,
+  a later one continues the projection, and an earlier one repeats it.
+
+.seealso: `PhiSolver`, `PhiSolverSolve()`
+@*/
+PetscErrorCode PhiSolverEvaluate(PhiSolver phi, PetscInt nt, const PetscReal t[], Vec w[])
+{
+  PetscObjectState state;
+  PetscScalar     *times;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
+  PetscCheck(phi->p >= 0, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is nothing to evaluate: call PhiSolverSolve() first");
+  PetscCall(PetscObjectStateGet((PetscObject)phi->A, &state));
+  PetscCheck(state == phi->operatorState, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The operator has changed since PhiSolverSolve()");
+  for (PetscInt k = 0; k <= phi->p; k++) {
+    if (!phi->u[k]) continue;
+    PetscCall(PetscObjectStateGet((PetscObject)phi->u[k], &state));
+    PetscCheck(state == phi->inputState[k], PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The input u[%" PetscInt_FMT "] has changed since PhiSolverSolve()", k);
+  }
+  PetscCall(CheckOutputs(phi, nt, t, w, phi->p, phi->u));
+  PetscCall(CheckVectors(phi, "w", nt, w, phi->model));
+  PetscCall(PetscMalloc1(nt, &times));
+  for (PetscInt i = 0; i < nt; i++) times[i] = t[i];
+  PetscCall(PhiSolverEvaluate_Internal(phi, nt, times, NULL, w));
+  PetscCall(PetscFree(times));
+  /* A product with a shell may count as a change of it */
+  PetscCall(PetscObjectStateGet((PetscObject)phi->A, &phi->operatorState));
+  PetscCheck(phi->reason > 0 || !phi->errorIfNotConverged, PhiSolverComm(phi), PETSC_ERR_NOT_CONVERGED, "PhiSolver has not converged: %s at time %g",
+             PhiSolverConvergedReasons[phi->reason], (double)(phi->reached * PetscRealPart(phi->ray)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverGetConvergedReason - Tells how the last `PhiSolverSolve()` or `PhiSolverEvaluate()` ended
+
+  Not Collective
+
+  Input Parameter:
+. phi - the solver
+
+  Output Parameter:
+. reason - positive on success; the same on all ranks
+
+  Options Database Key:
+. -phi_converged_reason - prints it after each call
+
+  Level: beginner
+
+.seealso: `PhiSolver`, `PhiSolverConvergedReason`, `PhiSolverGetTimeReached()`
+@*/
+PetscErrorCode PhiSolverGetConvergedReason(PhiSolver phi, PhiSolverConvergedReason *reason)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
+  PetscAssertPointer(reason, 2);
+  *reason = phi->reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverGetTimeReached - Tells how far the last call came
+
+  Not Collective
+
+  Input Parameter:
+. phi - the solver
+
+  Output Parameter:
+. t - the outputs between 0 and this time are valid, also after a failure
+
+  Level: intermediate
+
+.seealso: `PhiSolver`, `PhiSolverGetConvergedReason()`, `PhiSolverSetMaxSubsteps()`
+@*/
+PetscErrorCode PhiSolverGetTimeReached(PhiSolver phi, PetscReal *t)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
+  PetscAssertPointer(t, 2);
+  *t = phi->reached * PetscRealPart(phi->ray);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverGetCounts - Gets the work done since the solver was created
+
+  Not Collective
+
+  Input Parameter:
+. phi - the solver
+
+  Output Parameters:
++ solves     - the problems posed
+. substeps   - the Krylov spaces or dense exponentials
+. products   - the products with the operator
+- reductions - the global reductions, without those inside SLEPc and the checks of the arguments
+
+  Level: intermediate
+
+  Note:
+  Any output may be `NULL`.
+
+.seealso: `PhiSolver`, `PhiSolverView()`
+@*/
+PetscErrorCode PhiSolverGetCounts(PhiSolver phi, PetscInt *solves, PetscInt *substeps, PetscInt *products, PetscInt *reductions)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
+  if (solves) *solves = phi->solves;
+  if (substeps) *substeps = phi->substeps;
+  if (products) *products = phi->products;
+  if (reductions) *reductions = phi->algebra->reductions;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

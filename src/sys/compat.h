@@ -1,0 +1,64 @@
+/* Every difference between the supported PETSc releases, 3.18 and later */
+#pragma once
+
+#include <petscviewer.h>
+#include <petsc/private/petscimpl.h>
+
+#if PETSC_VERSION_LT(3, 18, 0)
+  #error "epbm needs PETSc 3.18 or later"
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define PETSC_SUCCESS 0
+  #define PETSC_INT_MAX PETSC_MAX_INT
+#endif
+
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define PetscAssertPointer(pointer, argument) PetscValidPointer(pointer, argument)
+#endif
+
+/* Whether TSAdaptChoose() accepts every step because an event is being located */
+#if PETSC_VERSION_LT(3, 21, 0)
+  #define TSEventIsProcessing(event) ((event)->status != TSEVENT_NONE)
+#else
+  #define TSEventIsProcessing(event) ((event)->processing)
+#endif
+
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define PetscOptionsCreateViewer PetscOptionsGetViewer
+  #define CallAllreduce(...)       PetscCall(MPIU_Allreduce(__VA_ARGS__))
+#else
+  #define CallAllreduce(...) PetscCallMPI(MPIU_Allreduce(__VA_ARGS__))
+#endif
+
+/* Gives back a viewer from PetscOptionsCreateViewer() */
+#if PETSC_VERSION_GE(3, 21, 0) && PETSC_VERSION_LT(3, 22, 0)
+  #define OptionsViewerDestroy PetscOptionsRestoreViewer
+#else
+  #define OptionsViewerDestroy PetscViewerDestroy
+#endif
+
+/* The last argument of a setfromoptions op */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *OptionItems;
+#else
+typedef PetscOptionItems OptionItems;
+#endif
+
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define ContainerFreeOnDestroy(container) PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault)
+#else
+  #define ContainerFreeOnDestroy(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
+#endif
+
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define AnyFunction(f) ((void (*)(void))(f))
+#else
+  #define AnyFunction(f) ((PetscErrorCodeFn *)(f))
+#endif
+
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define ColoringFunction(f) ((PetscErrorCode(*)(void))AnyFunction(f))
+#else
+  #define ColoringFunction(f) ((MatFDColoringFn *)(f))
+#endif

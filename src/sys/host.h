@@ -1,0 +1,8 @@
+/* The PETSc and SLEPc that the library finds itself in */
+#pragma once
+
+#include <sys/compat.h>
+
+PETSC_INTERN PetscErrorCode EPBMCheckHost(void);
+PETSC_INTERN PetscErrorCode EPBMStartSLEPc(void);
+PETSC_INTERN PetscErrorCode EPBMAllocateLarge(size_t bytes, void **allocation, PetscScalar **aligned);
