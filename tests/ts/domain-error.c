@@ -1,0 +1,61 @@
+/* A state outside the user's domain is never accepted: the step shrinks, or the solve ends with the last good solution */
+// RUN: ranks=1,2
+#include "ts/trial.h"
+
+#define LONGEST_STEP 0.008
+#define WALL         0.505
+
+static PetscErrorCode AllowShortSteps(TS ts, PetscReal t, Vec u, PetscBool *accept)
+{
+  PetscReal start;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetTime(ts, &start));
+  *accept = start < 0.3 || start > 0.4 || t - start <= LONGEST_STEP ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckShortSteps(TS ts, PetscInt step, PetscReal t, Vec u, void *ctx)
+{
+  PetscReal start;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetPrevTime(ts, &start));
+  if (start >= 0.3 && start <= 0.4) CheckAtMost(t - start, LONGEST_STEP);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AllowUpToWall(TS ts, PetscReal t, Vec u, PetscBool *accept)
+{
+  *accept = t <= WALL ? PETSC_TRUE : PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Test(Stepping stepping)
+{
+  Trial     trial;
+  PetscInt  rejected;
+  PetscReal t;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(TSSetFunctionDomainError(trial.ts, AllowShortSteps));
+  PetscCall(TSMonitorSet(trial.ts, CheckShortSteps, NULL, NULL));
+  PetscCall(TrialSolve(&trial, 0.7));
+  PetscCall(TSGetStepRejections(trial.ts, &rejected));
+  CheckTrue(rejected > 0);
+  PetscCall(TrialDestroy(&trial));
+
+  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(TSSetFunctionDomainError(trial.ts, AllowUpToWall));
+  PetscCall(SolveToFailure(trial.ts, trial.u, &t));
+  CheckTrue(t > WALL - 0.01 && t <= WALL);
+  PetscCall(TrialCheck(&trial, t, trial.u));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunTest(argc, argv, Test, STEPPING_BOTH);
+}

@@ -1,0 +1,28 @@
+/* Any one rank may own all the rows */
+// RUN: ranks=1,2,3
+// RUN: ranks=2 -phi_kernel none
+#include "ts/trial.h"
+
+static PetscErrorCode Test(Stepping stepping)
+{
+  PetscMPIInt rank, size;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  for (PetscMPIInt owner = 0; owner < size; owner++) {
+    Trial trial;
+
+    PetscCall(TrialBegin(PETSC_COMM_WORLD, &wobble, rank == owner ? wobble.size : 0, stepping, &trial));
+    PetscCall(TrialSetJacobian(&trial, TrialJacobian));
+    PetscCall(TSSetFromOptions(trial.ts));
+    PetscCall(TrialSolve(&trial, 0.5));
+    PetscCall(TrialDestroy(&trial));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunTest(argc, argv, Test, STEPPING_BOTH);
+}

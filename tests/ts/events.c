@@ -1,0 +1,75 @@
+/* Events are located, whether they do nothing, change u, switch F and leave u alone, or end the run */
+// RUN: ranks=1,2
+#include "ts/trial.h"
+
+#if PETSC_VERSION_LT(3, 21, 0)
+typedef PetscScalar Indicator;
+#else
+typedef PetscReal Indicator;
+#endif
+
+typedef enum { ACTION_NONE, ACTION_KICK, ACTION_SWITCH, ACTION_STOP } Action;
+
+typedef struct {
+  Trial     trial;
+  Action    action;
+  PetscInt  count;
+  PetscReal time;
+} Watch;
+
+static PetscErrorCode CrossAxis(TS ts, PetscReal t, Vec u, Indicator value[], void *ctx)
+{
+  PetscReal entries[ODE_MAX_SIZE];
+
+  PetscFunctionBeginUser;
+  PetscCall(GatherEntries(u, entries));
+  value[0] = entries[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Act(TS ts, PetscInt count, PetscInt which[], PetscReal t, Vec u, PetscBool forward, void *ctx)
+{
+  Watch *watch = ctx;
+
+  PetscFunctionBeginUser;
+  watch->count++;
+  watch->time = t;
+  PetscCall(TrialCheck(&watch->trial, t, u));
+  if (watch->action == ACTION_KICK) PetscCall(TrialKick(&watch->trial, t, u));
+  if (watch->action == ACTION_SWITCH) {
+    PetscCall(TrialAnchor(&watch->trial, t, u));
+    watch->trial.parameter = 0.5;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(Stepping stepping)
+{
+  PetscFunctionBeginUser;
+  for (Action action = ACTION_NONE; action <= ACTION_STOP; action++) {
+    Watch             watch     = {.action = action};
+    PetscInt          direction = -1;
+    PetscBool         stop      = action == ACTION_STOP ? PETSC_TRUE : PETSC_FALSE;
+    PetscReal         t;
+    TSConvergedReason reason;
+
+    PetscCall(TrialCreate(&spiral, stepping, &watch.trial));
+    PetscCall(TSSetEventHandler(watch.trial.ts, 1, &direction, &stop, CrossAxis, Act, &watch));
+    PetscCall(TSSetEventTolerances(watch.trial.ts, 1e-9, NULL));
+    PetscCall(TSSolve(watch.trial.ts, watch.trial.u));
+    PetscCall(TSGetConvergedReason(watch.trial.ts, &reason));
+    PetscCall(TSGetSolveTime(watch.trial.ts, &t));
+    CheckTrue(reason == (stop ? TS_CONVERGED_EVENT : TS_CONVERGED_TIME));
+    CheckTrue(watch.count == 1);
+    CheckClose(watch.time, PETSC_PI / 2 / spiral.parameter, TRIAL_ERROR);
+    CheckClose(t, stop ? watch.time : spiral.end, 1e-12);
+    PetscCall(TrialCheck(&watch.trial, t, watch.trial.u));
+    PetscCall(TrialDestroy(&watch.trial));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunTest(argc, argv, Test, STEPPING_BOTH);
+}

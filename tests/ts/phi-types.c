@@ -1,0 +1,20 @@
+/* The stepper works on every phi solver */
+// RUN: ranks=1,2 -phi_type dense
+// RUN: -phi_type mfn
+// RUN: ranks=1,2 -phi_kernel none
+#include "ts/trial.h"
+
+static PetscErrorCode Test(Stepping stepping)
+{
+  Trial trial;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(TrialFinish(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunTest(argc, argv, Test, STEPPING_BOTH);
+}

@@ -1,0 +1,51 @@
+/* TSRollBack restores the state exactly, and a step of any other size may follow */
+// RUN: ranks=1,2
+// RUN: -ts_epbm_nodes 5 -ts_epbm_iterations 1
+#include "ts/trial.h"
+
+static PetscErrorCode StepAndRollBack(Trial *trial, Vec saved, PetscReal *step)
+{
+  PetscReal before, after;
+  PetscBool same;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecCopy(trial->u, saved));
+  PetscCall(TSGetTime(trial->ts, &before));
+  PetscCall(TSStep(trial->ts));
+  PetscCall(TSGetTime(trial->ts, &after));
+  PetscCall(TrialCheck(trial, after, trial->u));
+  *step = after - before;
+  PetscCall(TSRollBack(trial->ts));
+  PetscCall(TSGetTime(trial->ts, &after));
+  PetscCall(VecEqual(trial->u, saved, &same));
+  CheckTrue(same && after == before);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(Stepping stepping)
+{
+  const PetscReal ratios[] = {1, 0.5, 1e-5, 1.5, 0.1, 1, 1e-9, 0.9};
+  Trial           trial;
+  Vec             saved;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(VecDuplicate(trial.u, &saved));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(ratios); i++) {
+    PetscReal step, again;
+
+    PetscCall(StepAndRollBack(&trial, saved, &step));
+    PetscCall(StepAndRollBack(&trial, saved, &again));
+    PetscCall(TSSetTimeStep(trial.ts, ratios[i] * step));
+    PetscCall(TSStep(trial.ts));
+    PetscCall(TSSetTimeStep(trial.ts, step));
+  }
+  PetscCall(VecDestroy(&saved));
+  PetscCall(TrialFinish(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunTest(argc, argv, Test, STEPPING_BOTH);
+}

@@ -1,0 +1,31 @@
+/* A time span gives the solution at each of its times, however unevenly they lie */
+// RUN: ranks=1,2
+#include "ts/trial.h"
+
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define TSGetEvaluationSolutions(ts, count, times, solutions) TSGetTimeSpanSolutions(ts, count, solutions)
+#endif
+
+static PetscErrorCode Test(Stepping stepping)
+{
+  PetscReal      times[] = {0, 0.013, 0.5, 0.5001, 1.2345, 2};
+  const PetscInt count   = PETSC_STATIC_ARRAY_LENGTH(times);
+  PetscInt       found;
+  Vec           *solutions;
+  Trial          trial;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(TSSetTimeSpan(trial.ts, count, times));
+  PetscCall(TrialSolve(&trial, times[count - 1]));
+  PetscCall(TSGetEvaluationSolutions(trial.ts, &found, NULL, &solutions));
+  CheckTrue(found == count);
+  for (PetscInt i = 0; i < count; i++) PetscCall(TrialCheck(&trial, times[i], solutions[i]));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunTest(argc, argv, Test, STEPPING_BOTH);
+}

@@ -1,0 +1,287 @@
+/* A TS for one of the small systems, spread over the ranks. Its type is epbm unless -ts_type names another. */
+#pragma once
+
+#include <epbm.h>
+#include "check.h"
+#include "ts/odes.h"
+
+#define TRIAL_TOLERANCE 1e-8
+#define TRIAL_ERROR     (100 * TRIAL_TOLERANCE)
+#define TRIAL_STEPS     200
+#define TRIAL_MAX_STEPS 20000
+
+typedef enum { STEPPING_ADAPTIVE = 1, STEPPING_FIXED = 2, STEPPING_BOTH = 3 } Stepping;
+
+typedef struct {
+  const Ode *ode;
+  TS         ts;
+  Vec        u;
+  PetscReal  parameter;
+  PetscReal  anchorTime, anchor[ODE_MAX_SIZE]; /* the exact solution passes through this point */
+  PetscReal  latest;                           /* the latest time at which F or the Jacobian was asked for */
+} Trial;
+
+/* Gives every rank all the entries */
+static inline PetscErrorCode GatherEntries(Vec v, PetscReal entries[ODE_MAX_SIZE])
+{
+  const PetscScalar *local;
+  PetscReal          own[ODE_MAX_SIZE] = {0};
+  PetscInt           first, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetOwnershipRange(v, &first, &end));
+  PetscCall(VecGetArrayRead(v, &local));
+  for (PetscInt i = first; i < end; i++) own[i] = PetscRealPart(local[i - first]);
+  PetscCall(VecRestoreArrayRead(v, &local));
+  PetscCallMPI(MPI_Allreduce(own, entries, ODE_MAX_SIZE, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)v)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode ScatterEntries(const PetscReal entries[ODE_MAX_SIZE], Vec v)
+{
+  PetscScalar *local;
+  PetscInt     first, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetOwnershipRange(v, &first, &end));
+  PetscCall(VecGetArrayWrite(v, &local));
+  for (PetscInt i = first; i < end; i++) local[i - first] = entries[i];
+  PetscCall(VecRestoreArrayWrite(v, &local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialSlope(Trial *trial, PetscReal t, Vec u, OdeSlope *slope)
+{
+  PetscReal entries[ODE_MAX_SIZE];
+
+  PetscFunctionBeginUser;
+  PetscCall(GatherEntries(u, entries));
+  *slope        = trial->ode->slope(trial->parameter, t, entries);
+  trial->latest = PetscMax(trial->latest, t);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialFunction(TS ts, PetscReal t, Vec u, Vec f, void *trial)
+{
+  OdeSlope slope;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialSlope(trial, t, u, &slope));
+  PetscCall(ScatterEntries(slope.f, f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *trial)
+{
+  OdeSlope slope;
+  PetscInt first, end, size;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialSlope(trial, t, u, &slope));
+  PetscCall(MatGetOwnershipRange(P, &first, &end));
+  PetscCall(MatGetSize(P, NULL, &size));
+  for (PetscInt i = first; i < end; i++) {
+    for (PetscInt j = 0; j < size; j++) PetscCall(MatSetValue(P, i, j, slope.jacobian[i][j], INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode UseFixedStep(TS ts, PetscReal step)
+{
+  TSAdapt adapt;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetAdapt(ts, &adapt));
+  PetscCall(TSAdaptSetType(adapt, TSADAPTNONE));
+  PetscCall(TSSetTimeStep(ts, step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the exact solution go on from the state u at time t */
+static inline PetscErrorCode TrialAnchor(Trial *trial, PetscReal t, Vec u)
+{
+  PetscFunctionBeginUser;
+  trial->anchorTime = t;
+  PetscCall(GatherEntries(u, trial->anchor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the TS the system's F, initial state and times, on a new vector with this many local rows, or PETSC_DECIDE */
+static inline PetscErrorCode TrialPose(Trial *trial, const Ode *ode, PetscInt rows)
+{
+  PetscFunctionBeginUser;
+  trial->ode       = ode;
+  trial->parameter = ode->parameter;
+  trial->latest    = 0;
+  PetscCall(VecDestroy(&trial->u));
+  PetscCall(VecCreate(PetscObjectComm((PetscObject)trial->ts), &trial->u));
+  PetscCall(VecSetSizes(trial->u, rows, ode->size));
+  PetscCall(VecSetType(trial->u, VECSTANDARD));
+  PetscCall(ScatterEntries(ode->initial, trial->u));
+  PetscCall(TrialAnchor(trial, 0, trial->u));
+  PetscCall(TSSetSolution(trial->ts, trial->u));
+  PetscCall(TSSetRHSFunction(trial->ts, NULL, TrialFunction, trial));
+  PetscCall(TSSetTime(trial->ts, 0));
+  PetscCall(TSSetMaxTime(trial->ts, ode->end));
+  PetscCall(TSSetTimeStep(trial->ts, ode->end / TRIAL_STEPS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialSetJacobian(Trial *trial, PetscErrorCode (*jacobian)(TS, PetscReal, Vec, Mat, Mat, void *))
+{
+  const PetscInt size = trial->ode->size;
+  PetscInt       rows;
+  Mat            J;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetLocalSize(trial->u, &rows));
+  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)trial->u), rows, rows, size, size, rows, NULL, size - rows, NULL, &J));
+  PetscCall(TSSetRHSJacobian(trial->ts, J, J, jacobian, trial));
+  PetscCall(MatDestroy(&J));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A trial that has no Jacobian and has read no options yet */
+static inline PetscErrorCode TrialBegin(MPI_Comm comm, const Ode *ode, PetscInt rows, Stepping stepping, Trial *trial)
+{
+  PetscFunctionBeginUser;
+  *trial = (Trial){0};
+  PetscCall(TSCreate(comm, &trial->ts));
+  PetscCall(TSSetType(trial->ts, TSEPBM));
+  PetscCall(TrialPose(trial, ode, rows));
+  PetscCall(TSSetMaxSteps(trial->ts, TRIAL_MAX_STEPS));
+  PetscCall(TSSetExactFinalTime(trial->ts, TS_EXACTFINALTIME_MATCHSTEP));
+  PetscCall(TSSetTolerances(trial->ts, TRIAL_TOLERANCE, NULL, TRIAL_TOLERANCE, NULL));
+  if (stepping == STEPPING_FIXED) PetscCall(UseFixedStep(trial->ts, ode->end / TRIAL_STEPS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialCreate(const Ode *ode, Stepping stepping, Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TrialBegin(PETSC_COMM_WORLD, ode, PETSC_DECIDE, stepping, trial));
+  PetscCall(TrialSetJacobian(trial, TrialJacobian));
+  PetscCall(TSSetFromOptions(trial->ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialDestroy(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TSDestroy(&trial->ts));
+  PetscCall(VecDestroy(&trial->u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The largest difference between u and the exact solution at time t */
+static inline PetscErrorCode TrialError(const Trial *trial, PetscReal t, Vec u, PetscReal *error)
+{
+  PetscReal exact[ODE_MAX_SIZE];
+  Vec       difference;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscArraycpy(exact, trial->anchor, ODE_MAX_SIZE));
+  trial->ode->flow(trial->parameter, trial->anchorTime, t, exact);
+  PetscCall(VecDuplicate(u, &difference));
+  PetscCall(ScatterEntries(exact, difference));
+  PetscCall(VecAXPY(difference, -1.0, u));
+  PetscCall(VecNorm(difference, NORM_1, error));
+  if (!PetscIsInfOrNanReal(*error)) PetscCall(VecNorm(difference, NORM_INFINITY, error)); /* which alone could skip a NaN */
+  PetscCall(VecDestroy(&difference));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialCheck(const Trial *trial, PetscReal t, Vec u)
+{
+  PetscReal error;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialError(trial, t, u, &error));
+  PetscCheck(error <= TRIAL_ERROR, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: the error at t = %g is %g, above %g", trial->ode->name, (double)t, (double)error, TRIAL_ERROR);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SolveToEnd(TS ts, Vec u)
+{
+  TSConvergedReason reason;
+  PetscReal         t, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSolve(ts, u));
+  PetscCall(TSGetConvergedReason(ts, &reason));
+  PetscCall(TSGetSolveTime(ts, &t));
+  PetscCall(TSGetMaxTime(ts, &end));
+  PetscCheck(reason == TS_CONVERGED_TIME, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The solve ended with %s at t = %g", TSConvergedReasons[reason], (double)t);
+  CheckClose(t, end, 1e-12 * end);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solve must give up with a negative reason and leave a finite solution, at the time returned */
+static inline PetscErrorCode SolveToFailure(TS ts, Vec u, PetscReal *t)
+{
+  TSConvergedReason reason;
+  PetscReal         size;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetErrorIfStepFails(ts, PETSC_FALSE));
+  PetscCall(TSSolve(ts, u));
+  PetscCall(TSGetConvergedReason(ts, &reason));
+  PetscCall(TSGetTime(ts, t));
+  PetscCheck(reason < 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The solve should fail, but ended with %s at t = %.16g", TSConvergedReasons[reason], (double)*t);
+  PetscCall(VecNorm(u, NORM_1, &size));
+  CheckTrue(!PetscIsInfOrNanReal(size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves up to the given time and compares with the exact solution */
+static inline PetscErrorCode TrialSolve(Trial *trial, PetscReal end)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TSSetMaxTime(trial->ts, end));
+  PetscCall(SolveToEnd(trial->ts, trial->u));
+  PetscCall(TrialCheck(trial, end, trial->u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves to the system's own end, compares, and destroys the trial */
+static inline PetscErrorCode TrialFinish(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TrialSolve(trial, trial->ode->end));
+  PetscCall(TrialDestroy(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks u, then shrinks it, as a program's own code might between steps */
+static inline PetscErrorCode TrialKick(Trial *trial, PetscReal t, Vec u)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TrialCheck(trial, t, u));
+  PetscCall(VecScale(u, 0.4));
+  PetscCall(TrialAnchor(trial, t, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An answer that owes nothing to the library: explicit Runge-Kutta of order 8, close to rounding */
+static inline PetscErrorCode SolveForReference(TS ts, Vec u)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TSSetType(ts, TSRK));
+  PetscCall(TSRKSetType(ts, TSRK8VR));
+  PetscCall(TSSetTolerances(ts, 3e-14, NULL, 3e-14, NULL));
+  PetscCall(SolveToEnd(ts, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The body of main(): runs the test once for each kind of stepping asked for */
+static inline int RunTest(int argc, char **argv, PetscErrorCode (*test)(Stepping), Stepping steppings)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(EPBMInitializePackage());
+  if (steppings & STEPPING_ADAPTIVE) PetscCall(test(STEPPING_ADAPTIVE));
+  if (steppings & STEPPING_FIXED) PetscCall(test(STEPPING_FIXED));
+  PetscCall(PetscFinalize());
+  return 0;
+}
