@@ -10,11 +10,47 @@
 
 #define TSEPBM "epbm"
 
+#define TSADAPTEXP "exp"
+
+/*E
+  TSEPBMNodeType - Where the q nodes z_j of a block lie
+
+  Values:
++ `TS_EPBM_LEGENDRE`    - -1 and the q - 1 Gauss points, the default
+. `TS_EPBM_CHEBYSHEV`   - the extrema of a Chebyshev polynomial, from -1 to 1
+. `TS_EPBM_EQUISPACED`  - evenly from -1 to 1
+. `TS_EPBM_USER`        - as given to `TSEPBMSetNodeValues()`
+. `TS_EPBM_IMAGINARY_A` - -1 and q - 1 points evenly from i to -i
+- `TS_EPBM_IMAGINARY_B` - evenly from i to -i, each output integrated from its own input
+
+  Level: advanced
+
+.seealso: `TSEPBM`, `TSEPBMSetNodeType()`
+E*/
+typedef enum { TS_EPBM_LEGENDRE, TS_EPBM_CHEBYSHEV, TS_EPBM_EQUISPACED, TS_EPBM_USER, TS_EPBM_IMAGINARY_A, TS_EPBM_IMAGINARY_B } TSEPBMNodeType;
+
+/*E
+  TSEPBMStrategy - Which nodes, from the index l on, the polynomial for output j interpolates
+
+  Values:
++ `TS_EPBM_PMFC` - the inputs, so that the outputs are independent; the default
+. `TS_EPBM_SMFC` - the outputs before j and the inputs from j on
+- `TS_EPBM_SMVC` - the outputs before j and all inputs
+
+  Level: advanced
+
+.seealso: `TSEPBM`, `TSEPBMSetStrategy()`, `TSEPBMSetIteratorStrategy()`
+E*/
+typedef enum { TS_EPBM_PMFC, TS_EPBM_SMFC, TS_EPBM_SMVC } TSEPBMStrategy;
+
 EPBM_EXTERN PetscErrorCode EPBMInitializePackage(void);
 
 /* What all exponential types share */
 EPBM_EXTERN PetscErrorCode TSExpGetPhiSolver(TS ts, PhiSolver *phi);
 EPBM_EXTERN PetscErrorCode TSExpGetCounts(TS ts, PetscInt *functions, PetscInt *jacobians, PetscInt *products, PetscInt *reductions);
+EPBM_EXTERN PetscErrorCode TSExpGetMassKSP(TS ts, KSP *ksp);
+EPBM_EXTERN PetscErrorCode TSExpSetJacobianLag(TS ts, PetscInt lag);
+EPBM_EXTERN PetscErrorCode TSExpGetJacobianLag(TS ts, PetscInt *lag);
 
 EPBM_EXTERN PetscErrorCode TSEPBMSetNodes(TS ts, PetscInt q);
 EPBM_EXTERN PetscErrorCode TSEPBMGetNodes(TS ts, PetscInt *q);
@@ -22,3 +58,15 @@ EPBM_EXTERN PetscErrorCode TSEPBMSetAlpha(TS ts, PetscReal alpha);
 EPBM_EXTERN PetscErrorCode TSEPBMGetAlpha(TS ts, PetscReal *alpha);
 EPBM_EXTERN PetscErrorCode TSEPBMSetIterations(TS ts, PetscInt kappa);
 EPBM_EXTERN PetscErrorCode TSEPBMGetIterations(TS ts, PetscInt *kappa);
+EPBM_EXTERN PetscErrorCode TSEPBMSetNodeType(TS ts, TSEPBMNodeType type);
+EPBM_EXTERN PetscErrorCode TSEPBMGetNodeType(TS ts, TSEPBMNodeType *type);
+EPBM_EXTERN PetscErrorCode TSEPBMSetNodeValues(TS ts, PetscInt q, const PetscReal z[]);
+EPBM_EXTERN PetscErrorCode TSEPBMGetNodeValues(TS ts, PetscInt *q, const PetscReal *z[]);
+EPBM_EXTERN PetscErrorCode TSEPBMSetStrategy(TS ts, TSEPBMStrategy strategy);
+EPBM_EXTERN PetscErrorCode TSEPBMGetStrategy(TS ts, TSEPBMStrategy *strategy);
+EPBM_EXTERN PetscErrorCode TSEPBMSetIteratorStrategy(TS ts, TSEPBMStrategy strategy);
+EPBM_EXTERN PetscErrorCode TSEPBMGetIteratorStrategy(TS ts, TSEPBMStrategy *strategy);
+EPBM_EXTERN PetscErrorCode TSEPBMSetStrategyIndex(TS ts, PetscInt l);
+EPBM_EXTERN PetscErrorCode TSEPBMGetStrategyIndex(TS ts, PetscInt *l);
+EPBM_EXTERN PetscErrorCode TSEPBMSetEndpoints(TS ts, PetscInt n, const PetscInt k[]);
+EPBM_EXTERN PetscErrorCode TSEPBMGetEndpoints(TS ts, PetscInt *n, const PetscInt *k[]);

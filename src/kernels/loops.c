@@ -31,7 +31,7 @@ INLINE Lane Load(const PetscScalar *from, PetscInt l, PetscInt rows)
   const PetscInt count = PetscMin(rows - l * LANE_ROWS, LANE_ROWS);
   Lane           lane  = {0};
 
-  if (count > 0) memcpy(&lane, from + l * LANE_ROWS, (size_t)count * sizeof(PetscScalar));
+  if (count > 0) memcpy(&lane, from + (size_t)l * LANE_ROWS, (size_t)count * sizeof(PetscScalar));
   return lane;
 }
 
@@ -39,7 +39,7 @@ INLINE void Store(PetscScalar *to, PetscInt l, PetscInt rows, Lane lane)
 {
   const PetscInt count = PetscMin(rows - l * LANE_ROWS, LANE_ROWS);
 
-  if (count > 0) memcpy(to + l * LANE_ROWS, &lane, (size_t)count * sizeof(PetscScalar));
+  if (count > 0) memcpy(to + (size_t)l * LANE_ROWS, &lane, (size_t)count * sizeof(PetscScalar));
 }
 
 INLINE PetscScalar LaneSum(Lane lane)

@@ -30,7 +30,7 @@ static void AppendTerm(Packer *packer, PetscInt where, const PetscScalar block[S
   memcpy(words, block, bytes);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(words); i++) hash = (hash << 5 | hash >> 59) + words[i];
   known = &packer->recent[((hash ^ hash >> 32) * UINT64_C(0x9E3779B97F4A7C15) >> 32) % RECENT_BLOCKS];
-  if (*known < 0 || memcmp(packed->values + (size_t)*known * SLICE_ROWS, words, bytes) != 0) {
+  if (*known < 0 || memcmp((const char *)(packed->values + (size_t)*known * SLICE_ROWS), words, bytes) != 0) {
     memcpy(packed->values + packed->nvalues * SLICE_ROWS, block, bytes);
     *known = (int32_t)packed->nvalues++;
   }

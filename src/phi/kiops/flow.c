@@ -181,10 +181,12 @@ PetscErrorCode FlowEvaluate(Flow *flow, PetscReal s, PetscScalar c[])
   PetscCall(PetscArrayzero(c, flow->m));
   c[0] = 1;
   for (PetscInt level = flow->levels; level >= 0; level--) {
-    const PetscReal step = flow->delta * PetscPowRealInt(2, level);
+    const PetscReal step  = flow->delta * PetscPowRealInt(2, level);
+    const PetscInt  count = (PetscInt)(s / step);
 
-    if (s >= step) PetscCall(Climb(flow, level));
-    for (; s >= step; s -= step) Advance(flow, c);
+    if (count > 0) PetscCall(Climb(flow, level));
+    for (PetscInt i = 0; i < count; i++) Advance(flow, c);
+    s -= (PetscReal)count * step;
   }
   PetscCall(PetscArraycpy(flow->work, c, flow->m));
   if (s > 0) AddSeries(flow, s, 0, flow->m, c);

@@ -1,0 +1,110 @@
+/*
+  From the user's M u' + g(t, u) = G(t, u), however it was posed, to u' = F(t, u), an operator J and the remainder F - J u.
+  M u' + g is the IFunction, or u' if there is none; G is the RHSFunction, or zero.
+*/
+#pragma once
+
+#include <phi/internal.h>
+#include <petsc/private/tsimpl.h>
+#include <petscdm.h>
+
+/* Up to this size a full matrix is cheaper and more accurate than differenced products */
+#define SPLIT_SMALL_SIZE 64
+
+typedef enum {
+  PART_IMPLICIT = 1, /* -g */
+  PART_EXPLICIT = 2  /* G */
+} Part;
+
+typedef enum { MASS_IDENTITY, MASS_DIAGONAL, MASS_GENERAL } MassKind;
+
+typedef struct {
+  MassKind  kind;
+  Vec       probe, image; /* a fixed vector v, and M v */
+  Vec       inverse;      /* of the diagonal */
+  Vec       work;
+  KSP       ksp; /* outlives a reset, with its options */
+  PetscBool assembled;
+} Mass;
+
+/* A matrix that the user's callback, or colouring, fills with the derivative of some parts, up to its sign */
+typedef struct {
+  Mat              A, B;
+  Mat              copy; /* of A, if J is a shell and something else writes to A */
+  PetscScalar      sign;
+  PetscObjectState pattern;
+} JacobianTerm;
+
+typedef enum { TERM_IMPLICIT, TERM_EXPLICIT, TERM_COLORED, TERM_COUNT } TermIndex;
+
+typedef enum {
+  WORK_PART,    /* the second part of a function */
+  WORK_SHIFTED, /* where a differenced product evaluates */
+  WORK_DIFFERENCE,
+  WORK_PRODUCT,   /* a term of a composite product */
+  WORK_INCREMENT, /* what a remainder multiplies */
+  WORK_REMAINDER,
+  WORK_ZERO,
+  WORK_BASE, /* the point of linearisation, which a user's shell matrix may keep a pointer to */
+  WORK_BASE_VALUE,
+  WORK_COUNT
+} WorkIndex;
+
+typedef struct {
+  TS        ts;
+  Algebra   algebra;
+  PetscBool ready;
+  PetscInt  parts;
+  Vec      *work;
+  PetscReal stageTime; /* of the last TSPreStage() */
+  PetscInt  functions, jacobians, products;
+  Mass      mass;
+
+  Mat              J;
+  JacobianTerm     terms[TERM_COUNT];
+  PetscInt         differenced; /* the parts that no callback gives the Jacobian of */
+  MatFDColoring    coloring;    /* NULL if their products are differenced */
+  PetscReal        smallEntry;  /* the fraction of the largest entry below which colouring shifts all entries alike */
+  PetscBool        summed;      /* J is an AIJ matrix of our own */
+  PetscBool        overwritten; /* the user's matrix changes outside its callback */
+  PetscReal        time, shift; /* of the linearisation, and the length of a differencing step */
+  PetscBool        central;
+  PetscObjectState watchedState;
+} Split;
+
+PETSC_INTERN PetscErrorCode SplitSetUp(Split *split, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode SplitReset(Split *split);
+PETSC_INTERN PetscErrorCode SplitView(const Split *split, PetscViewer viewer);
+PETSC_INTERN PetscErrorCode SplitPreStage(Split *split, PetscReal t);
+PETSC_INTERN PetscErrorCode SplitParts(Split *split, PetscInt parts, PetscReal t, Vec y, Vec sum);
+PETSC_INTERN PetscErrorCode SplitFunction(Split *split, PetscReal t, Vec y, Vec F);
+PETSC_INTERN PetscErrorCode SplitRemainder(Split *split, Vec anchor, Vec y, Vec F, Vec remainder);
+PETSC_INTERN PetscErrorCode SplitRefuseAdjoint(TS ts);
+
+PETSC_INTERN PetscErrorCode SplitLinearize(Split *split, PetscReal t, Vec y, PetscReal h, PetscReal accuracy);
+PETSC_INTERN PetscErrorCode SplitWatchMatrices(Split *split, PetscBool *changed);
+PETSC_INTERN PetscErrorCode SplitResetJacobian(Split *split);
+PETSC_INTERN PetscErrorCode SplitGetSNESMatrices(Split *split, Mat *A, Mat *B);
+PETSC_INTERN PetscErrorCode SplitCreateShell(Split *split, PetscErrorCode (*multiply)(Mat, Vec, Vec), Mat *shell);
+
+PETSC_INTERN PetscErrorCode SplitSetUpColoring(Split *split, PetscBool requested);
+PETSC_INTERN PetscErrorCode SplitBeginDifferencing(Split *split, PetscReal h, PetscReal accuracy);
+PETSC_INTERN PetscErrorCode SplitDifferenceProduct(Split *split, Vec v, Vec product);
+PETSC_INTERN PetscErrorCode SplitCheckJacobian(Split *split, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated);
+PETSC_INTERN PetscReal      SplitProbeEntry(PetscInt row);
+
+PETSC_INTERN PetscErrorCode MassGetKSP(Split *split, KSP *ksp);
+PETSC_INTERN PetscErrorCode MassSetUp(Split *split, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode MassCheckConstant(Split *split, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode MassSolve(Mass *mass, Vec v);
+PETSC_INTERN PetscErrorCode MassReset(Mass *mass);
+
+static inline MPI_Comm SplitComm(const Split *split)
+{
+  return PetscObjectComm((PetscObject)split->ts);
+}
+
+static inline const char *SplitTypeName(const Split *split)
+{
+  return ((PetscObject)split->ts)->type_name;
+}

@@ -1,0 +1,149 @@
+/*
+  The step driver that all exponential types share. It owns the problem, the phi solver, rejections and restarts.
+  A type adds a Scheme, which writes a step in terms of expansions: solutions of y' = J (y - anchor) + p(s) for a polynomial p
+  made from remainders N = F - J (Y - anchor).
+*/
+#pragma once
+
+#include <epbm.h>
+#include <method/weights.h>
+#include <split/split.h>
+
+/* What a scheme's data from its last attempt are worth */
+typedef enum {
+  HISTORY_NONE,    /* nothing: it must start itself */
+  HISTORY_ADVANCE, /* that attempt was accepted, and this one starts where it ended */
+  HISTORY_REDO     /* this one starts where that one did */
+} History;
+
+typedef struct {
+  /* Checks the parameters, and creates vectors; repeatable after reset */
+  PetscErrorCode (*setup)(TS ts);
+  /* Sets driver->order for the first step after a restart; the tolerance is known */
+  PetscErrorCode (*begin)(TS ts);
+  /* A step of size h from driver->start at driver->time, into y */
+  PetscErrorCode (*attempt)(TS ts, History history, PetscReal h, Vec y);
+  /* The weighted error of that attempt, whose power of h is driver->order; NULL if the type has no estimate */
+  PetscErrorCode (*estimate)(TS ts, PetscReal h, Vec y, PetscReal *error);
+  /* The solution at driver->time + s, within the last step */
+  PetscErrorCode (*interpolate)(TS ts, PetscReal s, Vec y);
+  PetscErrorCode (*setfromoptions)(TS ts, OptionItems PetscOptionsObject);
+  PetscErrorCode (*view)(TS ts, PetscViewer viewer);
+  PetscErrorCode (*reset)(TS ts);
+  const char *citation;
+  PetscBool  *cited;
+} Scheme;
+
+typedef enum {
+  ACCURACY_SOLUTION, /* of a value that the solution is made of */
+  ACCURACY_STAGE     /* of a value that only F is evaluated at, where errors count much less */
+} Accuracy;
+
+typedef enum {
+  FAILURE_NONE,
+  FAILURE_DOMAIN, /* the user's checks refuse a stage */
+  FAILURE_PHI     /* NaN, overflow or too much work */
+} Failure;
+
+typedef enum {
+  VEC_EARLIER, /* the start of the step before, which that step's expansion refers to */
+  VEC_START,
+  VEC_END,
+  VEC_START_SLOPE, /* F there; this and the rest only with an error estimate */
+  VEC_END_SLOPE,
+  VEC_SCRATCH,
+  VEC_COUNT = VEC_SCRATCH + 3
+} VecIndex;
+
+/* When the Jacobian is renewed */
+typedef struct {
+  PetscInt  lag;     /* the user's, or PETSC_DECIDE */
+  PetscInt  age;     /* in accepted steps; -1 if there is no Jacobian */
+  PetscInt  allowed; /* the age that has proved harmless */
+  PetscBool due, always;
+  PetscBool checked, overstated; /* see SplitCheckJacobian() */
+} Renewal;
+
+typedef struct {
+  const Scheme *scheme;
+  void         *data; /* the scheme's */
+  Split         split;
+  PhiSolver     phi, filter;
+  char         *inheritedPrefix; /* what phi was last given of the prefix of the TS */
+  Algebra       algebra;
+  Vec          *vecs;
+
+  PetscBool adaptive;
+  PetscInt  order;
+  PetscReal error;     /* of the last attempt; -1 without an estimate */
+  PetscReal tolerance; /* the TS tolerances in this step, as a 2-norm */
+  PetscReal accuracy;  /* and relative to the solution */
+  PetscReal smallestTolerance;
+  PetscInt  filterPause, filterWait;
+  PetscInt  filterProducts; /* of earlier filters */
+
+  History   history;             /* for the next attempt */
+  Failure   failure;             /* once set, the functions for expansions do nothing */
+  PetscReal time, step, endTime; /* of the last attempt */
+  PetscBool slopeKnown, endSlopeKnown;
+  PetscBool finished; /* the last step ended a solve, after which the user may change anything */
+  PetscInt  events, restarts;
+
+  Renewal          renewal;
+  Vec              anchor; /* borrowed */
+  PetscObjectState anchorState;
+  PetscInt         anchorStamp; /* changes with the anchor and with J, and so outdates remainders */
+
+  PetscInt  nterms; /* of the current expansion */
+  Vec       terms[MAX_POINTS];
+  PetscReal unit;
+} Driver;
+
+static inline Driver *DriverOf(TS ts)
+{
+  return (Driver *)ts->data;
+}
+
+static inline MPI_Comm TSComm(TS ts)
+{
+  return PetscObjectComm((PetscObject)ts);
+}
+
+PETSC_INTERN PetscLogEvent EXP_Start, EXP_Estimate;
+
+PETSC_INTERN PetscErrorCode TSCreate_EPBM(TS ts);
+PETSC_INTERN PetscErrorCode TSAdaptCreate_Exp(TSAdapt adapt);
+
+/* type.c */
+PETSC_INTERN PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize);
+PETSC_INTERN PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver);
+PETSC_INTERN PetscErrorCode DriverInvalidate(TS ts);
+
+/* step.c */
+PETSC_INTERN PetscErrorCode TSStep_Exp(TS ts);
+PETSC_INTERN PetscErrorCode TSRollBack_Exp(TS ts);
+PETSC_INTERN PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y);
+
+/* expansion.c */
+PETSC_INTERN PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
+PETSC_INTERN PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N);
+PETSC_INTERN PetscErrorCode DriverExpand(TS ts, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[]);
+PETSC_INTERN PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[]);
+
+/* renewal.c */
+PETSC_INTERN PetscErrorCode RenewalPlan(TS ts, PetscBool rejected);
+PETSC_INTERN PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed);
+
+/* estimate.c */
+PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
+PETSC_INTERN PetscErrorCode DriverSetTolerance(TS ts);
+PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[]);
+PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);
+PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
+
+static inline PetscReal TUNE(const char *name, PetscReal value)
+{
+  return getenv(name) ? atof(getenv(name)) : value;
+}

@@ -1,0 +1,104 @@
+/* The methods and vectors of TSEPBM, and the choice of q */
+#include <ts/epbm/epbm.h>
+
+#define FIXED_STEP_NODES 4
+#define LOWEST_NODES     3 /* of the automatic choice; with fewer, F_t is not held exactly */
+#define HIGHEST_NODES    7
+
+/*
+  With one projection for all outputs a block is used once, so its F and N can overwrite the other block, and its terms its own values.
+  Other methods keep everything.
+*/
+static PetscErrorCode CreateBlocks(TS ts)
+{
+  Driver            *driver = DriverOf(ts);
+  TS_EPBM           *epbm   = (TS_EPBM *)driver->data;
+  const BlockMethod *method = &epbm->methods[epbm->highest];
+  const PetscInt     size = method->size, banks = method->shared ? 2 : 8;
+
+  PetscFunctionBegin;
+  epbm->nstorage = banks * size;
+  PetscCall(AlgebraCreateVecs(driver->algebra, ts->vec_sol, epbm->nstorage, &epbm->storage));
+  for (PetscInt b = 0; b < 2; b++) {
+    Block *block = &epbm->blocks[b];
+
+    for (PetscInt j = 0; j < size; j++) {
+      /* Node 0 is seldom interpolated, so its vectors come last, where they stay untouched */
+      const PetscInt place = (j + size - 1) % size;
+
+      block->Y[j] = epbm->storage[b * size + place];
+      block->F[j] = epbm->storage[(method->shared ? 1 - b : 2 + b) * size + place];
+      block->N[j] = method->shared ? block->F[j] : epbm->storage[(4 + b) * size + place];
+    }
+    block->terms = epbm->storage + (size_t)(method->shared ? b : 6) * (size_t)size;
+  }
+  epbm->block = &epbm->blocks[0];
+  epbm->next  = &epbm->blocks[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetUp_EPBM(TS ts)
+{
+  Driver            *driver = DriverOf(ts);
+  TS_EPBM           *epbm   = (TS_EPBM *)driver->data;
+  const BlockChoice *choice = &epbm->choice;
+  const PetscBool    plain = choice->nodeType < TS_EPBM_USER && BlockChoiceIndex(choice) == 2 && !choice->nendpoints && choice->strategy == TS_EPBM_PMFC ? PETSC_TRUE : PETSC_FALSE;
+  const char        *fixed;
+
+  PetscFunctionBegin;
+  epbm->lowest = epbm->highest = choice->q == PETSC_DECIDE ? FIXED_STEP_NODES : choice->q;
+  if (choice->q == PETSC_DECIDE && driver->adaptive && plain) {
+    epbm->lowest  = LOWEST_NODES;
+    epbm->highest = (PetscInt)TUNE("QMAX", HIGHEST_NODES);
+  }
+  epbm->q = epbm->highest;
+  /* Under error control the start works its way up from two nodes */
+  epbm->ladder = driver->adaptive && plain ? PETSC_TRUE : PETSC_FALSE;
+  for (PetscInt q = epbm->ladder ? 2 : epbm->lowest; q <= epbm->highest; q++) PetscCall(BlockMethodBuild(TSComm(ts), choice, q, &epbm->methods[q]));
+  fixed = epbm->methods[epbm->highest].fixedStep;
+  PetscCheck(!fixed || !driver->adaptive, TSComm(ts), PETSC_ERR_SUP, "This block method has no variable-step form, because %s: give -ts_adapt_type none and a step size", fixed);
+  PetscCall(CreateBlocks(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Reset_EPBM(TS ts)
+{
+  TS_EPBM *epbm = (TS_EPBM *)DriverOf(ts)->data;
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroyVecs(epbm->nstorage, &epbm->storage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The most nodes that pay at the tolerance */
+static PetscInt NodesForTolerance(const Driver *driver)
+{
+  const TS_EPBM  *epbm   = (const TS_EPBM *)driver->data;
+  const PetscReal digits = -PetscLog10Real(PetscMax(driver->accuracy, PETSC_MACHINE_EPSILON));
+
+  return PetscClipInterval((PetscInt)(TUNE("Q0", 2.9) + digits * TUNE("Q1", 0.4)), epbm->lowest, epbm->highest);
+}
+
+PetscErrorCode Begin_EPBM(TS ts)
+{
+  Driver  *driver = DriverOf(ts);
+  TS_EPBM *epbm   = (TS_EPBM *)driver->data;
+
+  PetscFunctionBegin;
+  epbm->q        = NodesForTolerance(driver);
+  epbm->crowding = 0;
+  driver->order  = epbm->q - BlockChoiceIndex(&epbm->choice) + 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
+{
+  Driver  *driver = DriverOf(ts);
+  TS_EPBM *epbm   = (TS_EPBM *)driver->data;
+
+  PetscFunctionBegin;
+  driver->order = driver->nterms + 1;
+  PetscCall(DriverDefectEstimate(ts, h, y, error));
+  epbm->q = NodesForTolerance(driver);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

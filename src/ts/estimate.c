@@ -1,0 +1,287 @@
+/* Tolerances, norms and error estimates */
+#include <ts/driver.h>
+
+#define LONGEST_FILTER_PAUSE 8
+
+typedef struct {
+  PetscInt           n;
+  const PetscScalar *atols, *rtols;
+  PetscReal          atol, rtol;
+} Tolerances;
+
+static PetscErrorCode TolerancesGet(TS ts, Tolerances *tolerances)
+{
+  PetscFunctionBegin;
+  *tolerances = (Tolerances){.atol = ts->atol, .rtol = ts->rtol};
+  PetscCall(VecGetLocalSize(ts->vec_sol, &tolerances->n));
+  if (ts->vatol) PetscCall(VecGetArrayRead(ts->vatol, &tolerances->atols));
+  if (ts->vrtol) PetscCall(VecGetArrayRead(ts->vrtol, &tolerances->rtols));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TolerancesRestore(TS ts, Tolerances *tolerances)
+{
+  PetscFunctionBegin;
+  if (ts->vatol) PetscCall(VecRestoreArrayRead(ts->vatol, &tolerances->atols));
+  if (ts->vrtol) PetscCall(VecRestoreArrayRead(ts->vrtol, &tolerances->rtols));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscReal ToleranceAt(const Tolerances *tolerances, PetscInt i, PetscReal size)
+{
+  return (tolerances->atols ? PetscRealPart(tolerances->atols[i]) : tolerances->atol) + (tolerances->rtols ? PetscRealPart(tolerances->rtols[i]) : tolerances->rtol) * size;
+}
+
+/* A 2-norm that keeps an error within the tolerances however it is spread over the entries */
+PetscErrorCode DriverSetTolerance(TS ts)
+{
+  Driver            *driver = DriverOf(ts);
+  const PetscScalar *y;
+  Tolerances         tolerances;
+  PetscReal          smallest = PETSC_MAX_REAL, largest = 0, negative = 0, extremes[3];
+  PetscInt           size;
+
+  PetscFunctionBegin;
+  if (!driver->adaptive) {
+    PetscCall(AlgebraNorms(driver->algebra, 1, &driver->vecs[VEC_START], &largest));
+    driver->tolerance = 10 * PETSC_MACHINE_EPSILON * largest;
+    driver->accuracy  = 0;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(TolerancesGet(ts, &tolerances));
+  PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &y));
+#pragma omp simd reduction(min : smallest) reduction(max : largest)
+  for (PetscInt i = 0; i < tolerances.n; i++) {
+    const PetscReal entry = PetscAbsScalar(y[i]), tolerance = ToleranceAt(&tolerances, i, entry);
+
+    smallest = PetscMin(smallest, tolerance);
+    largest  = PetscMax(largest, entry);
+  }
+  negative = PetscMin(ts->vatol ? 0 : ts->atol, ts->vrtol ? 0 : ts->rtol);
+  PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &y));
+  PetscCall(TolerancesRestore(ts, &tolerances));
+  extremes[0] = smallest;
+  extremes[1] = -largest;
+  extremes[2] = PetscMin(negative, smallest);
+  CallAllreduce(MPI_IN_PLACE, extremes, 3, MPIU_REAL, MPIU_MIN, TSComm(ts));
+  driver->algebra->reductions++;
+  PetscCheck(!(extremes[2] < 0), TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The tolerances -ts_atol %g and -ts_rtol %g, or the entries of their vectors, must not be negative",
+             (double)ts->atol, (double)ts->rtol);
+  PetscCheck(ts->vatol || ts->vrtol || ts->atol > 0 || ts->rtol > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "One of the tolerances -ts_atol 0 and -ts_rtol 0 must be positive");
+  PetscCall(VecGetSize(ts->vec_sol, &size));
+  driver->smallestTolerance = extremes[0];
+  driver->tolerance         = extremes[0] * (ts->adapt->wnormtype == NORM_2 ? PetscSqrtReal((PetscReal)size) : 1);
+  driver->accuracy          = extremes[1] < 0 ? PetscMin(extremes[0] / -extremes[1], 1) : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscReal WeightedSquare(const Tolerances *tolerances, PetscReal ignore, PetscInt i, PetscScalar v, PetscScalar start, PetscScalar end)
+{
+  const PetscReal a = PetscAbsScalar(start), b = PetscAbsScalar(end), tolerance = ToleranceAt(tolerances, i, PetscMax(a, b));
+  const PetscReal ratio = PetscAbsScalar(v) / (tolerance > 0 && a >= ignore && b >= ignore ? tolerance : PETSC_MAX_REAL);
+
+  return ratio * ratio;
+}
+
+/*
+  The norms of up to three errors in a step that ends at y, weighted as by TSErrorWeightedNorm(). That function takes two solutions,
+  whose difference would lose a small error to rounding, and raises an error for what is not finite; here that gives PETSC_MAX_REAL.
+*/
+PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[])
+{
+  Driver            *driver = DriverOf(ts);
+  const PetscBool    mean   = ts->adapt->wnormtype == NORM_2 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscReal    ignore = ts->adapt->ignore_max;
+  const PetscScalar *start, *end, *entries;
+  Tolerances         tolerances;
+  PetscInt           size;
+
+  PetscFunctionBegin;
+  PetscCall(TolerancesGet(ts, &tolerances));
+  PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &start));
+  PetscCall(VecGetArrayRead(y, &end));
+  for (PetscInt k = 0; k < n; k++) {
+    PetscReal sum = 0, largest = 0;
+
+    PetscCall(VecGetArrayRead(v[k], &entries));
+#pragma omp simd reduction(+ : sum) reduction(max : largest)
+    for (PetscInt i = 0; i < tolerances.n; i++) {
+      const PetscReal square = WeightedSquare(&tolerances, ignore, i, entries[i], start[i], end[i]);
+
+      sum += square;
+      largest = PetscMax(largest, square);
+    }
+    PetscCall(VecRestoreArrayRead(v[k], &entries));
+    norms[k] = PetscIsInfOrNanReal(sum) ? PETSC_MAX_REAL : (mean ? sum : largest);
+  }
+  PetscCall(VecRestoreArrayRead(y, &end));
+  PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &start));
+  PetscCall(TolerancesRestore(ts, &tolerances));
+  CallAllreduce(MPI_IN_PLACE, norms, (PetscMPIInt)n, MPIU_REAL, mean ? MPIU_SUM : MPIU_MAX, TSComm(ts));
+  driver->algebra->reductions++;
+  PetscCall(VecGetSize(y, &size));
+  for (PetscInt k = 0; k < n; k++) norms[k] = norms[k] < PETSC_MAX_REAL ? PetscSqrtReal(norms[k] / (PetscReal)(mean ? PetscMax(size, 1) : 1)) : PETSC_MAX_REAL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KnowStartSlope(TS ts)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  if (!driver->slopeKnown) PetscCall(SplitFunction(&driver->split, driver->time, driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]));
+  driver->slopeKnown = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The weighted norms of the second difference of F along its own direction, with the given step, and of F at its far end */
+static PetscErrorCode SecondDifference(TS ts, PetscReal step, PetscReal norms[2])
+{
+  Driver   *driver  = DriverOf(ts);
+  Vec      *scratch = driver->vecs + VEC_SCRATCH;
+  const Vec start = driver->vecs[VEC_START], slope = driver->vecs[VEC_START_SLOPE];
+
+  PetscFunctionBegin;
+  for (PetscInt i = 1; i <= 2; i++) {
+    const PetscReal s = (PetscReal)i * step, t = driver->time + s;
+    PetscBool       allowed;
+
+    PetscCall(AlgebraCombine(driver->algebra, 1, &scratch[0], 2, (Vec[]){start, slope}, (PetscScalar[]){1, s}, NULL));
+    PetscCall(TSFunctionDomainError(ts, t, scratch[0], &allowed));
+    norms[0] = PETSC_MAX_REAL;
+    if (!allowed) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(SplitFunction(&driver->split, t, scratch[0], scratch[i]));
+  }
+  PetscCall(AlgebraCombine(driver->algebra, 1, &scratch[1], 3, (Vec[]){scratch[1], scratch[2], slope}, (PetscScalar[]){-2, 1, 1}, NULL));
+  PetscCall(DriverWeightedNorms(ts, 2, scratch + 1, start, norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Shortens a first step that would surely be rejected. What is linear in t and y is integrated exactly, so the time scale is that on which
+  the second derivative of F along the solution matters: tau^2 = |F| / |F''|. The error is then about tau |F| (h / tau)^order.
+*/
+PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscReal sizes[2], norms[2], step = *h / 100;
+
+  PetscFunctionBegin;
+  PetscCall(KnowStartSlope(ts));
+  PetscCall(DriverWeightedNorms(ts, 2, (Vec[]){driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]}, driver->vecs[VEC_START], sizes));
+  if (sizes[1] == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sizes[0] > 1 && step * sizes[1] > sizes[0] / 100) step = sizes[0] / (100 * sizes[1]);
+  for (PetscInt tries = 0; tries < 10; tries++, step /= 100) {
+    PetscReal speed, scale;
+
+    PetscCall(SecondDifference(ts, step, norms));
+    if (norms[0] == PETSC_MAX_REAL) continue;
+    speed = PetscMax(sizes[1], norms[1]);
+    /* Rounding, or too little to matter within the step */
+    if (norms[0] <= 1e6 * PETSC_MACHINE_EPSILON * speed || norms[0] * PetscSqr(*h / step) * *h < 1) break;
+    scale = step * PetscSqrtReal(speed / norms[0]);
+    /* The probe went too far for a derivative; from rest it always seems to, until the difference no longer matters */
+    if (scale < 4 * step && norms[0] * step > 1) continue;
+    scale = PetscMax(scale, scale * PetscPowReal(scale * speed, (PetscReal)-1 / 3));
+    *h    = PetscMin(*h, PetscMax(TUNE("FIRST", 1) * scale * PetscPowReal(PetscMax(scale * speed, 1), -1 / (PetscReal)driver->order), ts->adapt->dt_min));
+    break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The small phi solver of StiffDamping(), which shares the packed operator */
+PetscErrorCode DriverSetUpFilter(TS ts)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  PetscCall(PhiSolverCreate(TSComm(ts), &driver->filter));
+  PetscCall(AlgebraDestroy(&driver->filter->algebra));
+  driver->filter->algebra = driver->algebra;
+  driver->algebra->references++;
+  PetscCall(PhiSolverSetMaxDimension(driver->filter, PetscMax(driver->phi->maxDimension / 4, 4)));
+  PetscCall(PhiSolverSetMaxSubsteps(driver->filter, 1));
+  PetscCall(PhiSolverSetUp_Internal(driver->filter, ts->vec_sol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The factor by which stiffness reduces the error (h / order) d that a defect d would cause without it.
+  The error is about (order / h - J)^-1 d, for which s phi_2(s J) d with s = 2 h / order stands in. One small Krylov space is spent on it;
+  if that reaches only part of s, the damping up to there is an upper bound.
+*/
+static PetscErrorCode StiffDamping(TS ts, PetscReal h, Vec defect, PetscReal norm, Vec y, PetscReal *damping)
+{
+  Driver         *driver  = DriverOf(ts);
+  const PhiSolver filter  = driver->filter;
+  Renewal        *renewal = &driver->renewal;
+  Vec            *scratch = driver->vecs + VEC_SCRATCH;
+  const PetscReal s       = 2 * h / (PetscReal)driver->order;
+  PetscReal       filtered;
+
+  PetscFunctionBegin;
+  *damping = 1;
+  if (renewal->checked && renewal->overstated) PetscFunctionReturn(PETSC_SUCCESS);
+  filter->rtol = TUNE("FRTOL", 0.5);
+  filter->atol = driver->tolerance / 20;
+  PetscCall(PhiSolverSetOperator(filter, driver->split.J));
+  PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, defect}, s));
+  PetscCall(PhiSolverEvaluate_Internal(filter, 1, &(PetscScalar){s}, NULL, &scratch[2]));
+  if (filter->reason == PHI_DIVERGED_NANORINF || filter->reached == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DriverWeightedNorms(ts, 1, &scratch[2], y, &filtered));
+  *damping = PetscMin(filtered / (norm * s * PetscSqr(filter->reached) / 2), 1);
+  if (*damping > (PetscReal)0.5) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!renewal->checked) PetscCall(SplitCheckJacobian(&driver->split, h, driver->smallestTolerance, scratch, &renewal->overstated));
+  renewal->checked = PETSC_TRUE;
+  if (renewal->overstated) *damping = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The error of a step that is the current expansion, anchored at its start, from the defects d = F(y(s)) - y'(s) = N(y(s)) - p(s) at both ends.
+  The one at the start sees a jump in F before the first node.
+*/
+PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
+{
+  Driver        *driver                        = DriverOf(ts);
+  Vec           *scratch                       = driver->vecs + VEC_SCRATCH, in[MAX_POINTS + 2];
+  const PetscInt n                             = driver->nterms + 2;
+  PetscScalar    weights[2 * (MAX_POINTS + 2)] = {0}, power = 1;
+  PetscReal      norms[2], damping;
+  PetscInt       larger;
+
+  PetscFunctionBegin;
+  PetscCall(KnowStartSlope(ts));
+  PetscCall(SplitFunction(&driver->split, driver->endTime, y, driver->vecs[VEC_END_SLOPE]));
+  driver->endSlopeKnown = PETSC_TRUE;
+  PetscCall(DriverRemainder(ts, y, driver->vecs[VEC_END_SLOPE], scratch[2]));
+  in[0]      = driver->vecs[VEC_START_SLOPE];
+  in[1]      = scratch[2];
+  weights[0] = weights[n + 1] = 1;
+  weights[2]                  = -1;
+  for (PetscInt k = 0; k < driver->nterms; k++) {
+    in[k + 2]          = driver->terms[k];
+    weights[n + k + 2] = -power;
+    power *= h / (driver->unit * (PetscReal)(k + 1));
+  }
+  PetscCall(AlgebraCombine(driver->algebra, 2, scratch, n, in, weights, NULL));
+  PetscCall(DriverWeightedNorms(ts, 2, scratch, y, norms));
+  larger = norms[0] > norms[1] ? 0 : 1;
+  if (norms[larger] == PETSC_MAX_REAL) {
+    driver->failure = FAILURE_PHI;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *error = norms[larger] * h / (PetscReal)driver->order;
+  if (getenv("DBG")) printf("   d0 %.2e d1 %.2e age %d", norms[0] * h / driver->order, norms[1] * h / driver->order, (int)driver->renewal.age);
+  /* The damping is not worth its products if the step will grow anyway, or if lately it has changed nothing */
+  if (*error < PetscPowReal((PetscReal)0.25, (PetscReal)driver->order) || driver->filterWait-- > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(StiffDamping(ts, h, scratch[larger], norms[larger], y, &damping));
+  if (getenv("DBG")) printf(" damping %.2e reached %.2f", damping, driver->filter->reached);
+  if (damping > (PetscReal)0.5) driver->filterPause = PetscMin(2 * driver->filterPause + 1, LONGEST_FILTER_PAUSE);
+  else {
+    driver->filterPause = 0;
+    *error *= damping;
+  }
+  driver->filterWait = driver->filterPause;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,282 @@
+/* The TS operations and the public functions that all exponential types share */
+#include <ts/driver.h>
+
+/* Frees all that depends on the problem or the parameters; the next step sets it up again and restarts */
+PetscErrorCode DriverInvalidate(TS ts)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  if (!driver->vecs) PetscFunctionReturn(PETSC_SUCCESS);
+  driver->filterProducts += driver->filter ? driver->filter->products : 0;
+  PetscCall(PhiSolverDestroy(&driver->filter));
+  PetscCall(PhiSolverReset(driver->phi));
+  PetscCall(driver->scheme->reset(ts));
+  PetscCall(SplitReset(&driver->split));
+  PetscCall(VecDestroyVecs(VEC_COUNT, &driver->vecs));
+  driver->history = HISTORY_NONE;
+  driver->anchor  = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSDestroy_Exp(TS ts)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscBool ours;
+
+  PetscFunctionBegin;
+  PetscCall(DriverInvalidate(ts));
+  PetscCall(PhiSolverDestroy(&driver->phi));
+  PetscCall(KSPDestroy(&driver->split.mass.ksp));
+  PetscCall(PetscFree(driver->inheritedPrefix));
+  PetscCall(PetscFree(driver->data));
+  PetscCall(PetscFree(ts->data));
+  /* The adaptor outlives a change of type, and ours does not suit PETSc's */
+  PetscCall(PetscObjectTypeCompare((PetscObject)ts->adapt, TSADAPTEXP, &ours));
+  if (ours) PetscCall(TSAdaptSetType(ts->adapt, TSADAPTBASIC));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSEvaluateWLTE_Exp(TS ts, NormType type, PetscInt *order, PetscReal *error)
+{
+  PetscFunctionBegin;
+  if (order) *order = DriverOf(ts)->order;
+  *error = DriverOf(ts)->error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSSetFromOptions_Exp(TS ts, OptionItems PetscOptionsObject)
+{
+  Driver   *driver = DriverOf(ts);
+  PhiSolver phi;
+  PetscInt  lag;
+  PetscBool set;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Exponential integrator options");
+  PetscCall(driver->scheme->setfromoptions(ts, PetscOptionsObject));
+  PetscCall(PetscOptionsInt("-ts_exp_jacobian_lag", "Steps between Jacobians, -1 to decide as the run goes", "TSExpSetJacobianLag", driver->renewal.lag, &lag, &set));
+  if (set) PetscCall(TSExpSetJacobianLag(ts, lag));
+  PetscOptionsHeadEnd();
+  PetscCall(TSExpGetPhiSolver(ts, &phi));
+  PetscCall(PhiSolverSetFromOptions(phi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscInt  functions, jacobians, products, reductions;
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(driver->scheme->view(ts, viewer));
+  PetscCall(SplitView(&driver->split, viewer));
+  PetscCall(TSExpGetCounts(ts, &functions, &jacobians, &products, &reductions));
+  PetscCall(PetscViewerASCIIPrintf(
+    viewer, "  totals: starts=%" PetscInt_FMT ", functions=%" PetscInt_FMT ", Jacobians=%" PetscInt_FMT ", products=%" PetscInt_FMT ", reductions=%" PetscInt_FMT "\n",
+    driver->restarts, functions, jacobians, products, reductions));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(PhiSolverView(driver->phi, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes ts an exponential type with the given scheme, whose data start as dataSize zero bytes */
+PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize)
+{
+  Driver *driver;
+  SNES    snes;
+  char   *data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&driver));
+  PetscCall(PetscCalloc1(dataSize, &data));
+  ts->data            = driver;
+  driver->scheme      = scheme;
+  driver->data        = data;
+  driver->error       = -1;
+  driver->renewal.lag = PETSC_DECIDE;
+  /* The SNES solves nothing, but holds the user's matrices and Jacobian options */
+  PetscCall(TSGetSNES(ts, &snes));
+  PetscCall(PhiSolverCreate(TSComm(ts), &driver->phi));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)driver->phi, (PetscObject)ts, 1));
+  PetscCall(PhiSolverSetMaxDimension(driver->phi, (PetscInt)TUNE("DIM", 52)));
+  driver->algebra = driver->split.algebra = driver->phi->algebra;
+  driver->split.ts                        = ts;
+
+  ts->default_adapt_type  = TSADAPTEXP;
+  ts->ops->setup          = DriverInvalidate;
+  ts->ops->reset          = DriverInvalidate;
+  ts->ops->destroy        = TSDestroy_Exp;
+  ts->ops->step           = TSStep_Exp;
+  ts->ops->rollback       = TSRollBack_Exp;
+  ts->ops->interpolate    = TSInterpolate_Exp;
+  ts->ops->evaluatewlte   = TSEvaluateWLTE_Exp;
+  ts->ops->setfromoptions = TSSetFromOptions_Exp;
+  ts->ops->view           = TSView_Exp;
+  ts->ops->adjointsetup   = SplitRefuseAdjoint;
+  ts->ops->forwardsetup   = SplitRefuseAdjoint;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The driver if ts has the given scheme, or any for NULL. Otherwise a setter does nothing and a getter, which requires it, fails, as with PETSc's own. */
+PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ts, TS_CLASSID, 1);
+  *driver = ts->ops->step == TSStep_Exp && (!scheme || DriverOf(ts)->scheme == scheme) ? DriverOf(ts) : NULL;
+  PetscCheck(*driver || !required, TSComm(ts), PETSC_ERR_ARG_WRONG, "This function is not for a TS of type %s",
+             ((PetscObject)ts)->type_name ? ((PetscObject)ts)->type_name : "unset");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSExpGetPhiSolver - Gets the `PhiSolver` of an exponential time stepper
+
+  Not Collective
+
+  Input Parameter:
+. ts - the time stepper
+
+  Output Parameter:
+. phi - the solver, borrowed; it has the prefix of `ts` unless it is given its own
+
+  Level: intermediate
+
+.seealso: `TSEPBM`, `PhiSolver`
+@*/
+PetscErrorCode TSExpGetPhiSolver(TS ts, PhiSolver *phi)
+{
+  Driver   *driver;
+  PetscBool inherited;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
+  PetscCall(PetscStrcmp(((PetscObject)driver->phi)->prefix, driver->inheritedPrefix, &inherited));
+  if (inherited) {
+    PetscCall(PhiSolverSetOptionsPrefix(driver->phi, ((PetscObject)ts)->prefix));
+    PetscCall(PetscFree(driver->inheritedPrefix));
+    PetscCall(PetscStrallocpy(((PetscObject)ts)->prefix, &driver->inheritedPrefix));
+  }
+  PetscCall(PetscObjectSetOptions((PetscObject)driver->phi, ((PetscObject)ts)->options));
+  *phi = driver->phi;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSExpGetMassKSP - Gets the `KSP` that solves with a mass matrix that is not diagonal
+
+  Collective
+
+  Input Parameter:
+. ts - the time stepper
+
+  Output Parameter:
+. ksp - the solver, borrowed; its prefix is that of `ts` followed by `mass_`
+
+  Level: advanced
+
+.seealso: `TSEPBM`, `TSSetIFunction()`
+@*/
+PetscErrorCode TSExpGetMassKSP(TS ts, KSP *ksp)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
+  PetscCall(MassGetKSP(&driver->split, ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSExpGetCounts - Gets the work done since the type was set
+
+  Not Collective
+
+  Input Parameter:
+. ts - the time stepper
+
+  Output Parameters:
++ functions  - evaluations of F, those for differences included
+. jacobians  - linearisations
+. products   - products with the Jacobian or the linear part
+- reductions - global reductions, without those inside PETSc's and the user's functions
+
+  Level: intermediate
+
+  Note:
+  Any output may be `NULL`. All are 0 for a type that is not exponential.
+
+.seealso: `TSEPBM`, `PhiSolverGetCounts()`
+@*/
+PetscErrorCode TSExpGetCounts(TS ts, PetscInt *functions, PetscInt *jacobians, PetscInt *products, PetscInt *reductions)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
+  if (functions) *functions = driver ? driver->split.functions : 0;
+  if (jacobians) *jacobians = driver ? driver->split.jacobians : 0;
+  if (products) *products = driver ? driver->split.products + driver->phi->products + driver->filterProducts + (driver->filter ? driver->filter->products : 0) : 0;
+  if (reductions) *reductions = driver ? driver->algebra->reductions : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSExpSetJacobianLag - Sets for how many steps a Jacobian is kept
+
+  Logically Collective
+
+  Input Parameters:
++ ts  - the time stepper
+- lag - at least 1, or `PETSC_DECIDE`, the default
+
+  Options Database Key:
+. -ts_exp_jacobian_lag <lag> - the number of steps
+
+  Level: advanced
+
+  Note:
+  `PETSC_DECIDE` follows `-snes_lag_jacobian` if that is not 1. Otherwise it means 1 at a fixed step, and under error control as many as prove harmless.
+
+.seealso: `TSEPBM`, `TSExpGetJacobianLag()`
+@*/
+PetscErrorCode TSExpSetJacobianLag(TS ts, PetscInt lag)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
+  PetscCheck(lag >= 1 || lag == PETSC_DECIDE, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_exp_jacobian_lag %" PetscInt_FMT " must be at least 1, or -1 to decide as the run goes",
+             lag);
+  if (driver) driver->renewal.lag = lag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSExpGetJacobianLag - Gets for how many steps a Jacobian is kept
+
+  Not Collective
+
+  Input Parameter:
+. ts - the time stepper
+
+  Output Parameter:
+. lag - the value
+
+  Level: advanced
+
+.seealso: `TSEPBM`, `TSExpSetJacobianLag()`
+@*/
+PetscErrorCode TSExpGetJacobianLag(TS ts, PetscInt *lag)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
+  *lag = driver->renewal.lag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
