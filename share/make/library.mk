@@ -22,7 +22,7 @@ LIBRARY_CFLAGS  := -Isrc -fPIC -fvisibility=hidden $(OPENMP)
 LIBRARY_LIBS    := $(OPENMP) $(PETSC_LIBS) $(BLAS_LIBS) -ldl -lm
 
 # PetscFinalize() closes the library while OpenMP's idle threads still run code that came with it: hence nodelete
-LIBRARY_LDFLAGS := -shared -Wl,-soname,$(SONAME) -Wl,-z,nodelete -Wl,--no-undefined
+LIBRARY_LDFLAGS := -shared -Wl,-soname,$(SONAME) -Wl,-z,nodelete -Wl,--no-undefined -Wl,--version-script=share/make/symbols.map
 
 link-library-names = ln -sf $(LIBRARY_FILE) '$1/$(SONAME)' && ln -sf $(SONAME) '$1/libepbm.so'
 
@@ -35,8 +35,8 @@ $(BUILD)/obj/%.o: src/%.c $(CONFIGURATION)
 $(KERNEL_OBJECTS): $(BUILD)/obj/kernels/loops-%.o: $(KERNEL_SOURCE) $(CONFIGURATION)
 	$(call step,CC) $(COMPILE) $(LIBRARY_CFLAGS) $(KERNEL_CFLAGS) -DKERNEL_ISA=$* $($*_CFLAGS) -c -o $@ $<
 
-$(BUILD)/lib/$(LIBRARY_FILE): $(LIBRARY_OBJECTS)
-	$(call step,LD) $(LINK) $(LIBRARY_LDFLAGS) -o $@ $^ $(LIBRARY_LIBS) $(LDLIBS)
+$(BUILD)/lib/$(LIBRARY_FILE): $(LIBRARY_OBJECTS) share/make/symbols.map
+	$(call step,LD) $(LINK) $(LIBRARY_LDFLAGS) -o $@ $(LIBRARY_OBJECTS) $(LIBRARY_LIBS) $(LDLIBS)
 
 $(LIBRARY): $(BUILD)/lib/$(LIBRARY_FILE)
 	@$(call link-library-names,$(@D))

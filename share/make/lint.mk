@@ -5,7 +5,8 @@ PYTHON_FILES := $(filter %.py,$(LINT_FILES))
 TIDY_STAMPS  := $(patsubst %.c,$(BUILD)/lint/%.tidy,$(filter %.c,$(C_FILES)))
 
 MPI_INCLUDES = $(filter -I%,$(shell $(CC) -show 2>/dev/null))
-TIDY_CFLAGS  = -std=c11 $(WARNINGS) $(OPENMP) -Iinclude -Isrc -Itests -DKERNEL_ISA=Portable $(patsubst -I%,-isystem %,$(filter -I%,$(PETSC_CFLAGS)) $(MPI_INCLUDES))
+TIDY_CFLAGS  = -std=c11 $(WARNINGS) $(OPENMP) -Iinclude -Isrc -Itests -DKERNEL_ISA=Portable -DHAVE_CVODE \
+  $(patsubst -I%,-isystem %,$(filter -I%,$(PETSC_CFLAGS)) $(MPI_INCLUDES))
 
 .PHONY: lint lint-format lint-tidy lint-python lint-shell format
 lint: deps-lint ## check the format, and run clang-tidy, flake8, mypy and shellcheck
