@@ -68,7 +68,7 @@ PROBLEM_EXPANDED void ProblemSweep(const Problem *p, PetscReal h, PetscInt first
   const PetscReal second = 1 / (h * h), central = p->velocity / (2 * h);
 
   for (PetscInt i = first; i < last; i++) {
-    const ProblemReaction reaction = p->reaction(p->rate, &u[i * p->fields]);
+    const ProblemReaction reaction = p->reaction(p->rate, &u[(ptrdiff_t)i * p->fields]);
 
     for (PetscInt c = 0; c < p->fields; c++) {
       const PetscInt    e      = i * p->fields + c;
@@ -128,7 +128,7 @@ PROBLEM_EXPANDED PetscInt ProblemNeighbor(const Problem *p, const DMDALocalInfo 
 PROBLEM_EXPANDED PetscErrorCode ProblemJacobianRow(const Problem *p, const DMDALocalInfo *info, void *u, MatStencil row, Mat J)
 {
   const PetscReal       h        = ProblemSpacing(p, info);
-  const PetscScalar    *point    = &ProblemLine(p, u, row.j, row.k)[row.i * p->fields];
+  const PetscScalar    *point    = &ProblemLine(p, u, row.j, row.k)[(ptrdiff_t)row.i * p->fields];
   const ProblemReaction reaction = p->reaction(p->rate, point);
   MatStencil            columns[6 + PROBLEM_MAX_FIELDS];
   PetscScalar           values[6 + PROBLEM_MAX_FIELDS];

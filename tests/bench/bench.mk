@@ -1,0 +1,41 @@
+# The benchmarks. BENCH_ARGS goes to the driver: try BENCH_ARGS=--help.
+BENCH_ARGS   ?=
+BENCH_CFLAGS ?= -march=native
+BENCH_PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+
+BENCH_DIR      := $(BUILD)/bench
+BENCH_OBJECTS  := $(patsubst tests/bench/%.c,$(BENCH_DIR)/obj/%.o,$(wildcard tests/bench/*.c))
+BENCH_PROGRAMS := $(addprefix $(BENCH_DIR)/,solve phi stream)
+HAVE_CVODE      = $(shell $(CC) $(CPPFLAGS) -E -include cvode/cvode.h -x c /dev/null >/dev/null 2>&1 && echo yes)
+run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR)' --mpiexec '$(MPIEXEC)' $2 $(BENCH_ARGS)
+
+.PHONY: bench bench-quick bench-phi bench-parallel bench-scaling bench-programs
+bench: bench-programs ## time epbm against other integrators on ten problems (10 minutes; first run "make deps-bench")
+	$(call run-benchmark,compare)
+
+bench-quick: bench-programs ## the same on three problems, against fewer integrators
+	$(call run-benchmark,compare,--quick)
+
+bench-phi: bench-programs ## time PhiSolver against SLEPc's MFN, and against the memory bandwidth
+	$(call run-benchmark,phi)
+
+bench-parallel: bench-programs ## time one rank, two ranks and two threads
+	$(call run-benchmark,parallel)
+
+bench-scaling: bench-programs ## measure time, products and memory as the grid is refined
+	$(call run-benchmark,refinement)
+
+bench-programs: $(BENCH_PROGRAMS)
+	@mkdir -p $(BENCH_DIR)/references
+
+$(BENCH_OBJECTS): $(BENCH_DIR)/obj/%.o: tests/bench/%.c $(CONFIGURATION)
+	$(call step,CC) $(COMPILE) -Itests -fopenmp-simd -ffp-contract=fast $(BENCH_CFLAGS) $(if $(HAVE_CVODE),-DHAVE_CVODE) \
+	  -DREFERENCE_DIRECTORY='"$(abspath $(BENCH_DIR))/references"' -c -o $@ $<
+
+$(BENCH_DIR)/solve: $(addprefix $(BENCH_DIR)/obj/,steppers.o cvode.o memory.o)
+$(BENCH_DIR)/solve: private EXTRA_LIBS = $(if $(HAVE_CVODE),-lsundials_cvode)
+
+$(BENCH_PROGRAMS): $(BENCH_DIR)/%: $(BENCH_DIR)/obj/%.o | $(LIBRARY)
+	$(call step,LD) $(LINK) -o $@ $^ $(PROGRAM_LIBS)
+
+-include $(BENCH_OBJECTS:.o=.d)

@@ -1,0 +1,119 @@
+#!/usr/bin/env python3
+"""Time epbm and its peers to errors of 1e-4, 1e-7 and 1e-10.
+
+Runs are kept in runs.csv. Those of the solvers that are run are replaced and the others stay, so
+"--solvers epbm" sets a new build, or new options, against the stored peers. search.py has the rules.
+"""
+import csv
+import math
+from dataclasses import dataclass
+from typing import Dict, List, Sequence, Tuple
+
+from harness import TARGETS, Harness, common_parser, figure, harness_from
+from search import CUT_OFF, SUBJECT, Run, Search, class_of, fastest, group_of, lower_bound
+
+EXPLICIT = ["rk3bs", "rk5dp", "rk5bs", "rk8vr"]
+IMPLICIT = ["cvode"] + [f"{method}-{linear}" for linear in ("ilu", "lu")
+                        for method in ("cvode", "arkimex5", "arkimex4", "bdf5", "rosw")]
+QUICK_PROBLEMS = ["adr-linearity", "adr-nonlinearity", "allen-cahn"]
+QUICK_PEERS = ["rk3bs", "rk5dp", "rk5bs", "cvode", "cvode-ilu", "bdf5-ilu", "cvode-lu", "arkimex5-lu", "bdf5-lu"]
+LEGEND = """Seconds for the whole solve, set-up included. A ratio is the peer's time over epbm's.
+"> x": not reached in x seconds. "-": not run, or screened out by a similar solver."""
+
+
+@dataclass
+class Case:
+    points: int
+    scout_points: int
+    mildly_stiff: bool = False  # explicit methods lead, so the implicit ones are given longer
+    direct: bool = True  # whether a sparse LU is affordable
+
+
+CASES = {
+    "adr-linearity": Case(200, 50, mildly_stiff=True),
+    "adr-nonlinearity": Case(200, 40, mildly_stiff=True),
+    "adr-long": Case(400, 50, mildly_stiff=True),
+    "allen-cahn": Case(256, 40),
+    "brusselator": Case(200, 28),
+    "fisher-3d": Case(64, 12, direct=False),
+    "forced-heat": Case(128, 24),
+    "porous-medium": Case(128, 32),
+    "burgers": Case(192, 40),
+    "gray-scott": Case(128, 28),
+}
+
+
+def outcome(runs: Sequence[Run], target: float) -> Tuple[str, float, str]:
+    """A sign, a time and a solver: the best, or after "> " a time in which no group of solvers got there."""
+    best = fastest(runs, target)
+    if best:
+        return "", best.seconds, best.solver
+    groups = {group_of(run.solver) for run in runs}
+    bound = min((lower_bound((run for run in runs if group_of(run.solver) == g), target) for g in groups), default=0)
+    return "> " if bound else "", bound, ""
+
+
+def summary(runs: Sequence[Run], target: float) -> Dict[str, object]:
+    own = fastest((run for run in runs if run.solver == SUBJECT), target)
+    seconds = own.seconds if own else math.inf
+    row: Dict[str, object] = {"error": f"{target:.0e}", SUBJECT: figure(seconds)}
+    row.update({key: own.record[key] if own else "-" for key in ("steps", "rejections", "products", "vectors")})
+    ratios = {}
+    for label, kinds in ("peer", ("implicit", "explicit")), ("implicit", ("implicit",)), ("explicit", ("explicit",)):
+        sign, time, solver = outcome([run for run in runs if class_of(run.solver) in kinds], target)
+        ratios[f"vs {label}"] = sign + figure(time / seconds) if own else "-"
+        if label != "peer":
+            row[f"fastest {label}"] = f"{sign}{figure(time)} {solver}".strip()
+    return {**row, **ratios}
+
+
+def report(harness: Harness, results: Dict[str, List[Run]]) -> None:
+    details: List[Dict[str, object]] = []
+    for problem, runs in results.items():
+        for solver in dict.fromkeys(run.solver for run in runs):
+            times = {f"{t:.0e}": outcome([run for run in runs if run.solver == solver], t) for t in TARGETS}
+            details.append({"problem": problem, "solver": solver,
+                            **{key: sign + figure(time) for key, (sign, time, _) in times.items()}})
+    harness.publish("solvers", details)
+    harness.publish("summary", [{"problem": problem, **summary(runs, target)}
+                                for problem, runs in results.items() for target in TARGETS], LEGEND)
+    plotted = harness.save("work-precision", [run.record for runs in results.values() for run in runs])
+    harness.plot("work_precision.py", plotted, "work-precision.png")
+
+
+def load(harness: Harness) -> List[Run]:
+    path = harness.directory / "runs.csv"
+    return [Run(record) for record in csv.DictReader(path.read_text().splitlines())] if path.exists() else []
+
+
+def main() -> None:
+    parser = common_parser(__doc__)
+    parser.add_argument("--quick", action="store_true", help="three problems and fewer peers")
+    parser.add_argument("--problems", nargs="+", choices=list(CASES), metavar="NAME", help=" ".join(CASES))
+    parser.add_argument("--solvers", nargs="*", help='as "solve -help" lists them, or "peers"; none: only report')
+    parser.add_argument("--errors", nargs="+", type=float, default=TARGETS, help="aim only at these")
+    parser.add_argument("--points", type=int, help="another grid size")
+    parser.add_argument("--exhaustive", action="store_true", help="screen out and cut off nothing")
+    arguments = parser.parse_args()
+    harness = harness_from(arguments)
+    peers = QUICK_PEERS if arguments.quick else EXPLICIT + IMPLICIT
+    names = [SUBJECT, "peers"] if arguments.solvers is None else arguments.solvers
+    solvers = [solver for name in names for solver in (peers if name == "peers" else [name])]
+
+    stored = load(harness)
+    results: Dict[str, List[Run]] = {}
+    for problem in arguments.problems or (QUICK_PROBLEMS if arguments.quick else CASES):
+        case = CASES[problem]
+        points = arguments.points or case.points
+        here = [run for run in stored if (run.record["problem"], int(run.record["points"])) == (problem, points)]
+        search = Search(harness, problem, points, min(case.scout_points, points), 5 if case.mildly_stiff else CUT_OFF,
+                        exhaustive=arguments.exhaustive, runs=[run for run in here if run.solver not in solvers])
+        search.measure([solver for solver in solvers if case.direct or group_of(solver) != "lu"], arguments.errors)
+        results[problem] = search.runs
+        stored = [run for run in stored if run not in here] + search.runs
+        harness.save("runs", [run.record for run in stored])
+    report(harness, results)
+
+
+if __name__ == "__main__":
+    main()

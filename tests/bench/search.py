@@ -1,0 +1,225 @@
+"""Finds each solver's best time to reach given errors, spending little on runs that cannot win.
+
+Every solver, epbm included, is treated alike:
+
+1. Scouting. It climbs a ladder of tolerances on a coarse grid, which tells the tolerance that each error needs.
+2. Screening. Solvers whose cost grows alike with the grid form a group: the explicit ones, and the implicit ones
+   with the same preconditioner. Implicit ones are ranked by their time on the coarse grid, explicit ones by how far
+   they get on the full grid in a short heat. Only those close to the best of their group go on.
+3. Timing. Tolerances, four to a decade, are corrected until the error lies just below the target. A run is cut off
+   when it is clearly slower than the best peer of its class, and no run is made that earlier ones show to be futile.
+4. Short winning runs are repeated, and the least time is kept.
+"""
+import math
+from dataclasses import dataclass, field
+from typing import Dict, Iterable, List, Optional, Sequence
+
+from harness import Harness, Record, parse_records, progress
+
+SUBJECT = "epbm"
+RUNGS_PER_DECADE = 4
+LOOSEST_RUNG, TIGHTEST_RUNG = 4, 56
+AIM = 0.5  # the error aimed at, as a fraction of the target
+CLOSE_ENOUGH = 0.2  # an error above this fraction of the target leaves little to gain
+TRIES = 4
+CUT_OFF = 1.5
+SCREEN = 1.2
+SCOUT_SECONDS = 0.25
+HEAT_SECONDS = 0.25
+NEVER_CUT_SECONDS = 0.3
+REPEAT_SECONDS = 1.5  # to spend on repeating a winner, at most
+REPEATS = 5
+
+
+@dataclass
+class Run:
+    record: Record
+
+    @property
+    def solver(self) -> str:
+        return self.record["solver"]
+
+    @property
+    def seconds(self) -> float:
+        return float(self.record["seconds"])
+
+    @property
+    def error(self) -> float:
+        return float(self.record["error"])
+
+    @property
+    def rung(self) -> int:
+        return rung_of(float(self.record["tolerance"]))
+
+    @property
+    def cut(self) -> bool:
+        return self.record["status"] == "cut"
+
+
+def rung_of(tolerance: float) -> int:
+    return min(max(round(-RUNGS_PER_DECADE * math.log10(tolerance)), LOOSEST_RUNG), TIGHTEST_RUNG)
+
+
+def class_of(solver: str) -> str:
+    return solver if solver == SUBJECT else "explicit" if solver.startswith("rk") else "implicit"
+
+
+def group_of(solver: str) -> str:
+    return solver.partition("-")[2] or class_of(solver)
+
+
+def fastest(runs: Iterable[Run], target: float) -> Optional[Run]:
+    reached = [run for run in runs if run.error <= target]
+    return min(reached, key=lambda run: run.seconds) if reached else None
+
+
+def best_time(runs: Iterable[Run], target: float) -> float:
+    run = fastest(runs, target)
+    return run.seconds if run else math.inf
+
+
+def lower_bound(runs: Iterable[Run], target: float) -> float:
+    """The longest time spent without reaching the target, by runs that aimed no further."""
+    return max((run.seconds for run in runs if run.error > target and float(run.record["aim"]) >= target), default=0)
+
+
+def nearest(runs: Iterable[Run], target: float) -> Optional[Run]:
+    finished = [run for run in runs if 0 < run.error < math.inf]
+    return min(finished, key=lambda run: abs(math.log(run.error / (AIM * target)))) if finished else None
+
+
+def predict_rung(run: Run, target: float) -> int:
+    """Takes the error to be proportional to the tolerance."""
+    return rung_of(float(run.record["tolerance"]) * AIM * target / run.error)
+
+
+@dataclass
+class Search:
+    harness: Harness
+    problem: str
+    points: int
+    scout_points: int
+    patience: float = CUT_OFF  # an implicit peer is also cut off at this multiple of the fastest peer of any class
+    cap_explicit: bool = False  # and an explicit one likewise
+    exhaustive: bool = False  # no screening and no cut-off
+    repeat: bool = True
+    reference: Sequence[object] = ()
+    runs: List[Run] = field(default_factory=list)
+    scouts: Dict[str, List[Run]] = field(default_factory=dict)
+
+    def of(self, solver: str) -> List[Run]:
+        return [run for run in self.runs if run.solver == solver]
+
+    def launch(self, solver: str, points: int, rungs: Iterable[int], extra: Sequence[object]) -> List[Run]:
+        tolerances = ",".join(f"{10 ** (-rung / RUNGS_PER_DECADE):.3e}" for rung in rungs)
+        arguments = ["-problem", self.problem, "-points", points, "-solver", solver, "-tolerances", tolerances, *extra]
+        options = self.harness.options if solver == SUBJECT else []
+        return [Run(record) for record in parse_records(self.harness.launch("solve", arguments + options))]
+
+    def time(self, solver: str, rungs: Sequence[int], target: float, limit: float) -> List[Run]:
+        clock = ["-time_limit", limit] if limit < math.inf else []
+        runs = self.launch(solver, self.points, rungs, [*clock, *self.reference])
+        for run in runs:
+            run.record["aim"] = str(target)
+        if runs:
+            run = min(runs, key=lambda run: run.seconds)
+            outcome = f"error {run.error:.1e}" if run.error < math.inf else run.record["status"]
+            progress(f"{self.problem} {self.points}: {solver:<13}{run.record['tolerance']}"
+                     f"{run.seconds:9.3f} s  {outcome}")
+        return runs
+
+    def scout(self, solver: str, target: float) -> None:
+        ladder = range(3 * RUNGS_PER_DECADE, TIGHTEST_RUNG, 3 * RUNGS_PER_DECADE // 2)
+        extra = ["-stop_error", target, "-time_limit", SCOUT_SECONDS]
+        self.scouts[solver] = self.launch(solver, self.scout_points, ladder, extra)
+
+    def first_rung(self, solver: str, target: float) -> int:
+        guide = nearest(self.scouts[solver], target)
+        # An error far below the tolerance comes from a step held down by stability, and says nothing of the full grid
+        return max(predict_rung(guide, target), rung_of(3 * target)) if guide else rung_of(AIM * target)
+
+    def scouted_cost(self, solver: str, target: float) -> float:
+        """The coarse time at the target, from the nearest run as if the method were of fifth order."""
+        guide = nearest(self.scouts[solver], target)
+        return guide.seconds * math.pow(guide.error / target, 0.2) if guide else math.inf
+
+    def heat_cost(self, solver: str, target: float) -> float:
+        """The time for the whole interval at the pace of a short run. One that finishes counts as a timed run."""
+        heat = self.time(solver, [self.first_rung(solver, target)], target, HEAT_SECONDS)
+        if not heat or heat[0].record["status"] == "failed":
+            return math.inf
+        if heat[0].cut:
+            return heat[0].seconds / float(heat[0].record["reached"])
+        self.runs += heat
+        return 0
+
+    def contenders(self, solvers: Sequence[str], target: float) -> List[str]:
+        """Those close to the best of their group; first the groups that have done best so far."""
+        chosen: List[str] = []
+        for group in dict.fromkeys(map(group_of, solvers)):
+            members = [solver for solver in solvers if group_of(solver) == group]
+            if len(members) > 1 and not self.exhaustive:
+                measure = self.heat_cost if group == "explicit" else self.scouted_cost
+                cost = {solver: measure(solver, target) for solver in members}
+                members = sorted((s for s in members if cost[s] <= SCREEN * min(cost.values())), key=cost.__getitem__)
+            chosen += members
+        return sorted(chosen, key=lambda solver: min(
+            (run.seconds for run in self.runs if group_of(run.solver) == group_of(solver) and not run.cut),
+            default=math.inf))
+
+    def limit(self, solver: str, target: float) -> float:
+        if solver == SUBJECT or self.exhaustive:
+            return math.inf
+        peers = [run for run in self.runs if run.solver != SUBJECT]
+        in_class = best_time((run for run in peers if class_of(run.solver) == class_of(solver)), target)
+        capped = self.cap_explicit or class_of(solver) == "implicit"
+        overall = self.patience * best_time(peers, target) if capped else math.inf
+        return max(min(CUT_OFF * in_class, max(overall, 5 * NEVER_CUT_SECONDS)), NEVER_CUT_SECONDS)
+
+    def next_rung(self, solver: str, target: float) -> Optional[int]:
+        """None if no further run can matter."""
+        own = self.of(solver)
+        best = fastest(own, target)
+        if lower_bound(own, target) > 0.9 * min(self.limit(solver, target), best_time(own, target)):
+            return None
+        if best and best.error > CLOSE_ENOUGH * target:
+            return None
+        guide = nearest((run for run in own if float(run.record["aim"]) == target), target)
+        rung = predict_rung(guide, target) if guide else self.first_rung(solver, target)
+        too_loose = max((run.rung for run in own if not run.cut and run.error > target), default=0)
+        enough = min((run.rung for run in own if run.error <= target), default=TIGHTEST_RUNG + 1)
+        rung = min(max(rung, too_loose + 1), enough - 1)
+        return rung if rung > too_loose and rung >= LOOSEST_RUNG else None
+
+    def pursue(self, solver: str, target: float) -> None:
+        for _ in range(TRIES):
+            rung = self.next_rung(solver, target)
+            runs = self.time(solver, [rung], target, self.limit(solver, target)) if rung else []
+            self.runs += runs
+            if not runs or runs[0].cut:
+                return
+
+    def repeat_winners(self, solvers: Sequence[str], targets: Sequence[float]) -> None:
+        repeated: List[Run] = []
+        for target in targets:
+            for kind in dict.fromkeys(map(class_of, solvers)):
+                run = fastest((run for run in self.runs if class_of(run.solver) == kind), target)
+                if run and run not in repeated and run.solver in solvers and run.seconds < REPEAT_SECONDS:
+                    count = min(REPEATS, int(REPEAT_SECONDS / run.seconds))
+                    for again in self.time(run.solver, [run.rung] * count, target, math.inf):
+                        run.record["seconds"] = str(min(run.seconds, again.seconds))
+                    repeated.append(run)
+
+    def measure(self, solvers: Sequence[str], targets: Sequence[float]) -> None:
+        """Solvers should come with the likely winners first."""
+        for solver in solvers:
+            if solver not in self.scouts:
+                self.scout(solver, min(targets))
+        working = [solver for solver in solvers if self.scouts[solver]]
+        # The extremes first: a solver that is limited by stability takes as long at both, and so between them
+        loosest, *others = sorted(targets, reverse=True)
+        for target in [loosest, *reversed(others)]:
+            for solver in self.contenders(working, target):
+                self.pursue(solver, target)
+        if self.repeat:
+            self.repeat_winners(working, targets)

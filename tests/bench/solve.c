@@ -1,0 +1,264 @@
+static const char help[] = "Times one solver on one model problem and prints a line for each tolerance.\n\n\
+  -problem <name>          one of tests/problems.h\n\
+  -points <n>              grid points in each direction\n\
+  -solver <name>           epbm, rk<type>, bdf<order>, arkimex<type>, rosw[<type>] or cvode;\n\
+                           the implicit ones may end in -ilu, -lu (lagged) or -mg\n\
+  -tolerances <a,b,...>    absolute and relative; each is solved from scratch\n\
+  -time_limit <seconds>    cut a solve off, and drop the tolerances after it\n\
+  -stop_error <error>      drop the remaining tolerances once this error is reached\n\
+  -references <directory>  where reference solutions are kept\n\
+  -reference_solver <name> or none, and -reference_tolerance <tolerance>\n\n\
+Other options go to the TS.\n";
+
+#include "bench.h"
+#include "problems.h"
+
+#define MAX_TOLERANCES 64
+#define WARM_UP_POINTS 17
+
+typedef struct {
+  const Problem *problem;
+  Trial         *trial;
+} Counter;
+
+static PetscErrorCode CountFunction(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx)
+{
+  const Counter *counter = ctx;
+
+  counter->trial->functions++;
+  return counter->problem->function(info, t, u, f, NULL);
+}
+
+static PetscErrorCode CountJacobian(DMDALocalInfo *info, PetscReal t, void *u, Mat A, Mat B, void *ctx)
+{
+  const Counter *counter = ctx;
+
+  counter->trial->jacobians++;
+  return counter->problem->jacobian(info, t, u, A, B, NULL);
+}
+
+static PetscErrorCode TrialSetSolver(Trial *trial, const char solver[])
+{
+  const char *const linears[] = {[LINEAR_NONE] = "none", [LINEAR_ILU] = "ilu", [LINEAR_LU] = "lu", [LINEAR_MG] = "mg"};
+  char             *dash;
+  PetscInt          linear = LINEAR_NONE;
+  PetscBool         known  = PETSC_TRUE;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscStrncpy(trial->method, solver, sizeof(trial->method)));
+  dash = strchr(trial->method, '-');
+  if (dash) {
+    *dash = '\0';
+    PetscCall(PetscEListFind(PETSC_STATIC_ARRAY_LENGTH(linears), linears, dash + 1, &linear, &known));
+  }
+  PetscCheck(known, PETSC_COMM_WORLD, PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown preconditioner in -solver %s", solver);
+  trial->linear = (LinearSolver)linear;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds sign times PETSc's own counts of this rank's communication */
+static void TallyCommunication(Trial *trial, PetscLogDouble sign)
+{
+#if defined(PETSC_USE_LOG)
+  trial->allreduces += sign * petsc_allreduce_ct;
+  trial->messages += sign * (petsc_isend_ct + petsc_send_ct);
+#endif
+}
+
+/* The clock runs from a grid with an initial state to the solution: it includes every matrix and work vector */
+static PetscErrorCode TrialRun(Trial *trial, Vec *u)
+{
+  Counter        counter = {.trial = trial};
+  PetscLogDouble before;
+  TS             ts;
+  DM             da;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemFind(trial->problem, &counter.problem));
+  PetscCall(ProblemCreate(PETSC_COMM_WORLD, trial->problem, trial->points, &ts, u));
+  PetscCall(TSGetDM(ts, &da));
+  PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, CountFunction, &counter));
+  PetscCall(DMDATSSetRHSJacobianLocal(da, CountJacobian, &counter));
+  PetscCall(MemoryStartAfresh(&before));
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  TallyCommunication(trial, -1);
+  trial->start = MPI_Wtime();
+  if (strcmp(trial->method, "cvode") != 0) PetscCall(SolveWithTS(trial, ts, *u));
+  else PetscCall(SolveWithCVODE(trial, ts, *u));
+  TallyCommunication(trial, 1);
+  PetscCall(MemoryGetPeak(&trial->peakBytes));
+  trial->peakBytes -= before;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &trial->peakBytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  if (trial->reached >= 1) trial->cutOff = PETSC_FALSE;
+  PetscCall(TSDestroy(&ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A number that changes when the equation, the start or the end time does, so that a stale reference is never read */
+static PetscErrorCode Fingerprint(TS ts, Vec u, PetscReal *fingerprint)
+{
+  Vec       f;
+  PetscReal end;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetMaxTime(ts, &end));
+  PetscCall(VecDuplicate(u, &f));
+  PetscCall(TSComputeRHSFunction(ts, end / 3, u, f));
+  PetscCall(VecAYPX(f, end, u));
+  PetscCall(VecNorm(f, NORM_2, fingerprint));
+  PetscCall(VecDestroy(&f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Transfer(const char path[], PetscFileMode mode, Vec u)
+{
+  PetscViewer viewer;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscViewerCreate(PETSC_COMM_WORLD, &viewer));
+  PetscCall(PetscViewerSetType(viewer, PETSCVIEWERBINARY));
+  PetscCall(PetscViewerBinarySkipInfo(viewer));
+  PetscCall(PetscViewerFileSetMode(viewer, mode));
+  PetscCall(PetscViewerFileSetName(viewer, path));
+  if (mode == FILE_MODE_READ) PetscCall(VecLoad(u, viewer));
+  else PetscCall(VecView(u, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteReference(Trial *trial, const char path[])
+{
+  char unfinished[PETSC_MAX_PATH_LEN];
+  Vec  u;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialRun(trial, &u));
+  PetscCheck(!trial->failed, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The solve for %s failed", path);
+  PetscCall(PetscSNPrintf(unfinished, sizeof(unfinished), "%s.part", path));
+  PetscCall(Transfer(unfinished, FILE_MODE_WRITE, u));
+  PetscCall(VecDestroy(&u));
+  PetscCheck(PetscGlobalRank || !rename(unfinished, path), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot rename %s", unfinished);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Loads the reference solution, after computing it if it is not on file; NULL if none is wanted */
+static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
+{
+  Trial     trial      = {.problem = asked->problem, .points = asked->points, .tolerance = 1e-14};
+  char      solver[32] = "rk5bs", directory[PETSC_MAX_PATH_LEN] = ".", path[PETSC_MAX_PATH_LEN];
+  PetscReal fingerprint;
+  PetscBool stored;
+  TS        ts;
+
+  PetscFunctionBeginUser;
+  *reference = NULL;
+#if defined(REFERENCE_DIRECTORY)
+  PetscCall(PetscStrncpy(directory, REFERENCE_DIRECTORY, sizeof(directory)));
+#endif
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-references", directory, sizeof(directory), NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-reference_solver", solver, sizeof(solver), NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-reference_tolerance", &trial.tolerance, NULL));
+  if (!strcmp(solver, "none")) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TrialSetSolver(&trial, solver));
+  PetscCall(ProblemCreate(PETSC_COMM_WORLD, trial.problem, trial.points, &ts, reference));
+  PetscCall(Fingerprint(ts, *reference, &fingerprint));
+  PetscCall(TSDestroy(&ts));
+  PetscCall(
+    PetscSNPrintf(path, sizeof(path), "%s/%s_%" PetscInt_FMT "_%s_%.0e_%.6e.bin", directory, trial.problem, trial.points, solver, (double)trial.tolerance, (double)fingerprint));
+  PetscCall(PetscTestFile(path, 'r', &stored));
+  if (!stored) PetscCall(WriteReference(&trial, path));
+  PetscCall(Transfer(path, FILE_MODE_READ, *reference));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* vectors is the peak memory in solution-sized vectors, less a Jacobian in compressed rows if one was used */
+static PetscErrorCode TrialPrint(const Trial *trial, const Problem *problem, const char solver[], Vec u, PetscReal error)
+{
+  const PetscInt rowBytes = (2 * problem->dim + problem->fields) * (PetscInt)(sizeof(PetscScalar) + sizeof(PetscInt)) + (PetscInt)sizeof(PetscInt);
+  const char    *status   = trial->failed ? "failed" : (trial->cutOff ? "cut" : "done");
+  PetscInt       size;
+  PetscReal      norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetSize(u, &size));
+  PetscCall(VecNorm(u, NORM_INFINITY, &norm));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "problem=%s points=%" PetscInt_FMT " solver=%s tolerance=%.3e status=%s seconds=%.5f error=%.3e steps=%" PetscInt_FMT " rejections=%" PetscInt_FMT
+                        " functions=%" PetscInt_FMT " jacobians=%" PetscInt_FMT " products=%" PetscInt_FMT " reductions=%" PetscInt_FMT
+                        " allreduces=%.0f messages=%.0f megabytes=%.1f vectors=%.1f reached=%.3e norm=%.12e\n",
+                        trial->problem, trial->points, solver, (double)trial->tolerance, status, trial->seconds, (double)error, trial->steps, trial->rejections, trial->functions,
+                        trial->jacobians, trial->products, trial->reductions, trial->allreduces, trial->messages, trial->peakBytes / 1e6,
+                        (trial->peakBytes / (double)size - (double)(trial->jacobians ? rowBytes : 0)) / sizeof(PetscScalar), (double)trial->reached, (double)norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Loads the solver's code and registers its classes, which a process does once, so that the first solve is timed like the others */
+static PetscErrorCode WarmUp(const Trial *asked)
+{
+  Trial trial = *asked;
+  Vec   u;
+
+  PetscFunctionBeginUser;
+  trial.points      = WARM_UP_POINTS;
+  trial.tolerance   = 1e-3;
+  trial.timeLimit   = 0.02;
+  trial.fromOptions = PETSC_FALSE;
+  PetscCall(TrialRun(&trial, &u));
+  PetscCall(VecDestroy(&u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ClimbLadder(const Trial *asked, const Problem *problem, const char solver[], Vec reference)
+{
+  PetscReal     tolerances[MAX_TOLERANCES] = {1e-7}, stopError = 0;
+  PetscInt      count = MAX_TOLERANCES;
+  PetscBool     given;
+  PetscLogStage stage;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetRealArray(NULL, NULL, "-tolerances", tolerances, &count, &given));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-stop_error", &stopError, NULL));
+  PetscCall(PetscLogStageRegister("Timed solves", &stage));
+  PetscCall(PetscLogStagePush(stage));
+  for (PetscInt i = 0; i < (given ? count : 1); i++) {
+    Trial     trial = *asked;
+    PetscReal error = PETSC_INFINITY;
+    Vec       u;
+
+    trial.tolerance = tolerances[i];
+    PetscCall(TrialRun(&trial, &u));
+    if (reference && !trial.failed && !trial.cutOff) PetscCall(VecRelativeError(u, reference, NORM_INFINITY, &error));
+    PetscCall(TrialPrint(&trial, problem, solver, u, error < PETSC_INFINITY ? error : INFINITY));
+    PetscCall(VecDestroy(&u));
+    if (trial.cutOff || error <= stopError) break;
+  }
+  PetscCall(PetscLogStagePop());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  char           name[64] = "allen-cahn", solver[32] = TSEPBM;
+  Trial          asked = {.problem = name, .fromOptions = PETSC_TRUE};
+  const Problem *problem;
+  Vec            reference;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(EPBMInitializePackage());
+  PetscCall(MemoryUseHeapOnly());
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-problem", name, sizeof(name), NULL));
+  PetscCall(ProblemFind(name, &problem));
+  asked.points = problem->points;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-points", &asked.points, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-time_limit", &asked.timeLimit, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", solver, sizeof(solver), NULL));
+  PetscCall(TrialSetSolver(&asked, solver));
+
+  PetscCall(WarmUp(&asked));
+  PetscCall(GetReference(&asked, &reference));
+  PetscCall(ClimbLadder(&asked, problem, solver, reference));
+  PetscCall(VecDestroy(&reference));
+  PetscCall(PetscFinalize());
+  return 0;
+}

@@ -1,0 +1,269 @@
+/* Sets up and runs epbm or one of PETSc's own integrators */
+#include "bench.h"
+
+#define REFACTOR_STEP_RATIO 2.0 /* a lagged LU serves until the step has changed by this factor, */
+#define REFACTOR_STEPS      25  /* or for this many steps */
+#define ALGEBRAIC_SHARE     0.3 /* of the tolerance, allowed for the step times the rms residual of a stage */
+
+typedef struct {
+  Trial    *trial;
+  PetscInt  jacobianStep, factorStep;
+  PetscReal jacobianDt, factorDt;
+} Stepping;
+
+PetscErrorCode TrialCheckClock(Trial *trial, MPI_Comm comm)
+{
+  int late;
+
+  PetscFunctionBeginUser;
+  if (trial->timeLimit <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  late = MPI_Wtime() - trial->start > trial->timeLimit;
+  PetscCallMPI(MPI_Bcast(&late, 1, MPI_INT, 0, comm));
+  trial->cutOff = late ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* V-cycles with Galerkin operators and one symmetric Gauss-Seidel sweep, on as many levels as the grid can be halved */
+static PetscErrorCode SetMultigrid(PC pc, DM da)
+{
+  DMDALocalInfo info;
+  PetscInt      levels = 1;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMDAGetLocalInfo(da, &info));
+  for (PetscInt intervals = info.mx - 1; intervals % 2 == 0 && intervals > 8; intervals /= 2) levels++;
+  PetscCall(PCSetType(pc, PCMG));
+  PetscCall(PCSetDM(pc, da));
+  PetscCall(PCMGSetLevels(pc, levels, NULL));
+  PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
+  for (PetscInt level = 1; level < levels; level++) {
+    KSP smoother;
+
+    PetscCall(PCMGGetSmoother(pc, level, &smoother));
+    PetscCall(KSPSetType(smoother, KSPRICHARDSON));
+    PetscCall(KSPSetTolerances(smoother, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetPreconditioner(KSP ksp, DM da, LinearSolver linear)
+{
+  const PCType types[] = {[LINEAR_NONE] = PCNONE, [LINEAR_ILU] = PCILU, [LINEAR_LU] = PCLU};
+  PC           pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (linear == LINEAR_MG) PetscCall(SetMultigrid(pc, da));
+  else PetscCall(PCSetType(pc, types[linear]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves each stage no better than the tolerance needs, with one Jacobian for each attempt at a step */
+static PetscErrorCode PrepareStage(TS ts, PetscReal t)
+{
+  Stepping *stepping;
+  SNES      snes;
+  KSP       ksp;
+  Vec       u;
+  PetscInt  step, size;
+  PetscReal dt, residual;
+  PetscBool refactor;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetApplicationContext(ts, &stepping));
+  PetscCall(TSGetStepNumber(ts, &step));
+  PetscCall(TSGetTimeStep(ts, &dt));
+  if (step > 0 && step == stepping->jacobianStep && dt == stepping->jacobianDt) PetscFunctionReturn(PETSC_SUCCESS);
+  stepping->jacobianStep = step;
+  stepping->jacobianDt   = dt;
+
+  PetscCall(TSGetSolution(ts, &u));
+  PetscCall(VecGetSize(u, &size));
+  residual = ALGEBRAIC_SHARE * stepping->trial->tolerance * PetscSqrtReal((PetscReal)size) / dt;
+  PetscCall(TSGetSNES(ts, &snes));
+  PetscCall(SNESGetKSP(snes, &ksp));
+  PetscCall(SNESSetTolerances(snes, residual, 1e-14, 1e-14, 10, PETSC_MAX_INT));
+  PetscCall(KSPSetTolerances(ksp, 1e-10, residual / 2, PETSC_DEFAULT, 300));
+
+  refactor = (PetscBool)(stepping->trial->linear != LINEAR_LU || step >= stepping->factorStep + REFACTOR_STEPS || dt > REFACTOR_STEP_RATIO * stepping->factorDt ||
+                         REFACTOR_STEP_RATIO * dt < stepping->factorDt);
+  if (refactor) {
+    stepping->factorStep = step;
+    stepping->factorDt   = dt;
+  }
+  PetscCall(SNESSetLagJacobian(snes, -2));
+  PetscCall(SNESSetLagPreconditioner(snes, refactor ? -2 : -1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StopIfLate(TS ts)
+{
+  Stepping *stepping;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetApplicationContext(ts, &stepping));
+  PetscCall(TrialCheckClock(stepping->trial, PetscObjectComm((PetscObject)ts)));
+  if (stepping->trial->cutOff) PetscCall(TSSetConvergedReason(ts, TS_CONVERGED_USER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StageIsBounded(TS ts, PetscReal t, Vec stage, PetscBool *bounded)
+{
+  PetscReal norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecNorm(stage, NORM_2, &norm));
+  *bounded = (PetscBool)(norm < 1e10);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Far beyond the stability limit the stages overflow, which PETSc treats as an error: so steps grow gently, and the 13 stages of 8vr are watched */
+static PetscErrorCode SetExplicit(TS ts, TSRKType type)
+{
+  TSAdapt adapt;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetType(ts, TSRK));
+  PetscCall(TSRKSetType(ts, type));
+  PetscCall(TSGetAdapt(ts, &adapt));
+  PetscCall(TSAdaptSetClip(adapt, 0.1, 3));
+  if (!strcmp(type, TSRK8VR)) PetscCall(TSSetFunctionDomainError(ts, StageIsBounded));
+  PetscCall(TSSetMaxStepRejections(ts, 50));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetImplicit(TS ts, LinearSolver linear)
+{
+  SNES           snes;
+  SNESLineSearch search;
+  KSP            ksp;
+  DM             da;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetDM(ts, &da));
+  PetscCall(TSGetSNES(ts, &snes));
+  PetscCall(SNESGetLineSearch(snes, &search));
+  PetscCall(SNESLineSearchSetType(search, "basic"));
+  PetscCall(SNESGetKSP(snes, &ksp));
+  PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
+  PetscCall(SetPreconditioner(ksp, da, linear));
+  PetscCall(TSSetMaxSNESFailures(ts, PETSC_MAX_INT));
+  PetscCall(TSSetMaxStepRejections(ts, 50));
+  PetscCall(TSSetPreStage(ts, PrepareStage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What follows the prefix in a name, or NULL if the name does not start with it */
+static const char *After(const char prefix[], const char name[])
+{
+  return strncmp(name, prefix, strlen(prefix)) ? NULL : name + strlen(prefix);
+}
+
+static PetscErrorCode SetMethod(TS ts, const Trial *trial)
+{
+  const char *rk = After("rk", trial->method), *bdf = After("bdf", trial->method), *arkimex = After("arkimex", trial->method), *rosw = After("rosw", trial->method);
+
+  PetscFunctionBeginUser;
+  if (rk) {
+    PetscCall(SetExplicit(ts, rk));
+  } else if (bdf) {
+    PetscCall(TSSetType(ts, TSBDF));
+    PetscCall(TSBDFSetOrder(ts, (PetscInt)strtol(bdf, NULL, 10)));
+  } else if (arkimex) {
+    PetscCall(TSSetType(ts, TSARKIMEX));
+    PetscCall(TSARKIMEXSetType(ts, arkimex));
+    PetscCall(TSARKIMEXSetFullyImplicit(ts, PETSC_TRUE));
+  } else if (rosw) {
+    PetscCall(TSSetType(ts, TSROSW));
+    PetscCall(TSRosWSetType(ts, *rosw ? rosw : TSROSWRA34PW2));
+  } else PetscCall(TSSetType(ts, trial->method));
+  if (bdf || arkimex || rosw) PetscCall(SetImplicit(ts, trial->linear));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Integrate(Trial *trial, TS ts, Vec u)
+{
+  Stepping          stepping = {.trial = trial};
+  TSConvergedReason reason;
+  PetscReal         t, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(SetMethod(ts, trial));
+  PetscCall(TSSetTolerances(ts, trial->tolerance, NULL, trial->tolerance, NULL));
+  PetscCall(TSSetMaxSteps(ts, PETSC_MAX_INT));
+  PetscCall(TSSetErrorIfStepFails(ts, PETSC_FALSE));
+  PetscCall(TSSetApplicationContext(ts, &stepping));
+  if (trial->timeLimit > 0) PetscCall(TSSetPostStep(ts, StopIfLate));
+  if (trial->fromOptions) PetscCall(TSSetFromOptions(ts));
+  PetscCall(TSSolve(ts, u));
+  trial->seconds = MPI_Wtime() - trial->start;
+
+  PetscCall(TSGetConvergedReason(ts, &reason));
+  PetscCall(TSGetTime(ts, &t));
+  PetscCall(TSGetMaxTime(ts, &end));
+  trial->reached = t / end;
+  trial->failed  = (PetscBool)(reason < 0);
+  PetscCall(TSGetStepNumber(ts, &trial->steps));
+  PetscCall(TSGetStepRejections(ts, &trial->rejections));
+  PetscCall(TSExpGetCounts(ts, NULL, NULL, &trial->products, &trial->reductions));
+  if (!trial->products) PetscCall(TSGetKSPIterations(ts, &trial->products));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* u' - F and its Jacobian, from the TS in ctx that holds F */
+static PetscErrorCode ImplicitFunction(TS ts, PetscReal t, Vec u, Vec udot, Vec residual, void *ctx)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TSComputeRHSFunction((TS)ctx, t, u, residual));
+  PetscCall(VecAYPX(residual, -1, udot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ImplicitJacobian(TS ts, PetscReal t, Vec u, Vec udot, PetscReal shift, Mat A, Mat B, void *ctx)
+{
+  PetscErrorCode (*jacobian)(TS, PetscReal, Vec, Mat, Mat, void *);
+  void *jacobianCtx;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetRHSJacobian((TS)ctx, NULL, NULL, &jacobian, &jacobianCtx));
+  PetscCall(jacobian((TS)ctx, t, u, A, B, jacobianCtx));
+  PetscCall(MatScale(B, -1));
+  PetscCall(MatShift(B, shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* rosw would treat a right-hand side explicitly and never ask for its Jacobian, so it gets the problem in implicit form */
+static PetscErrorCode IntegrateInImplicitForm(Trial *trial, TS original, Vec u)
+{
+  TS        ts;
+  DM        da, clone;
+  Mat       J;
+  PetscReal dt, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetDM(original, &da));
+  PetscCall(TSGetTimeStep(original, &dt));
+  PetscCall(TSGetMaxTime(original, &end));
+  PetscCall(DMClone(da, &clone));
+  PetscCall(DMCreateMatrix(da, &J));
+  PetscCall(TSCreate(PetscObjectComm((PetscObject)original), &ts));
+  PetscCall(TSSetDM(ts, clone));
+  PetscCall(TSSetIFunction(ts, NULL, ImplicitFunction, original));
+  PetscCall(TSSetIJacobian(ts, J, J, ImplicitJacobian, original));
+  PetscCall(TSSetTimeStep(ts, dt));
+  PetscCall(TSSetMaxTime(ts, end));
+  PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_MATCHSTEP));
+  PetscCall(Integrate(trial, ts, u));
+  PetscCall(TSDestroy(&ts));
+  PetscCall(MatDestroy(&J));
+  PetscCall(DMDestroy(&clone));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveWithTS(Trial *trial, TS ts, Vec u)
+{
+  PetscFunctionBeginUser;
+  if (After("rosw", trial->method)) PetscCall(IntegrateInImplicitForm(trial, ts, u));
+  else PetscCall(Integrate(trial, ts, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
