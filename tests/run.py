@@ -169,7 +169,7 @@ def execute(run: Run, environment: Dict[str, str], timeout: float) -> Result:
         log.seek(0)
         output = log.read().decode(errors="replace").rstrip()
     if run.is_script and status == SKIP_STATUS:
-        return Result(run.name, "skipped", output)
+        return Result(run.name, "skipped", output.rpartition("\n")[2])
     fault = "timed out" if status is None else find_fault(run, status, output)
     if fault is None:
         return Result(run.name, "passed")
