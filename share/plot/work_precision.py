@@ -1,10 +1,20 @@
 #!/usr/bin/env python3
-"""Plot time against error, one panel for each problem. Runs that were cut off are left out."""
+"""Plot time against error, one panel for each problem. Runs that were cut off or outdone are left out."""
 import math
+from typing import Iterable, List, Tuple
 
 import matplotlib.figure
 
-from style import draw, read_arguments, save
+from style import Row, draw, read_arguments, save
+
+
+def front(runs: Iterable[Row]) -> List[Tuple[float, float]]:
+    """Error and time of the runs that no other beats in both."""
+    points: List[Tuple[float, float]] = []
+    for error, seconds in sorted((float(run["error"]), float(run["seconds"])) for run in runs):
+        if not points or seconds < points[-1][1]:
+            points.append((error, seconds))
+    return points
 
 
 def main() -> None:
@@ -16,9 +26,9 @@ def main() -> None:
     figure = matplotlib.figure.Figure(figsize=(4 * columns + 1.6, 3.6 * lines))
     for index, problem in enumerate(problems, 1):
         axes = figure.add_subplot(lines, columns, index)
-        runs = sorted((row for row in finished if row["problem"] == problem), key=lambda row: float(row["error"]))
+        runs = [row for row in finished if row["problem"] == problem]
         for solver in dict.fromkeys(row["solver"] for row in runs):
-            draw(axes, solver, [(float(r["error"]), float(r["seconds"])) for r in runs if r["solver"] == solver])
+            draw(axes, solver, front(run for run in runs if run["solver"] == solver))
         axes.set(title=f"{problem}, {runs[0]['points']} points a side", xlabel="relative error", ylabel="seconds")
         axes.invert_xaxis()
     save(figure, picture)

@@ -34,6 +34,7 @@ $(BENCH_OBJECTS): $(BENCH_DIR)/obj/%.o: tests/bench/%.c $(CONFIGURATION)
 
 $(BENCH_DIR)/solve: $(addprefix $(BENCH_DIR)/obj/,steppers.o cvode.o memory.o)
 $(BENCH_DIR)/solve: private EXTRA_LIBS = $(if $(HAVE_CVODE),-lsundials_cvode)
+$(BUILD)/lint/tests/bench/cvode.tidy: private TIDY_CFLAGS += $(if $(HAVE_CVODE),-DHAVE_CVODE)
 
 $(BENCH_PROGRAMS): $(BENCH_DIR)/%: $(BENCH_DIR)/obj/%.o | $(LIBRARY)
 	$(call step,LD) $(LINK) -o $@ $^ $(PROGRAM_LIBS)

@@ -18,7 +18,7 @@ IMPLICIT = ["cvode"] + [f"{method}-{linear}" for linear in ("ilu", "lu")
 QUICK_PROBLEMS = ["adr-linearity", "adr-nonlinearity", "allen-cahn"]
 QUICK_PEERS = ["rk3bs", "rk5dp", "rk5bs", "cvode", "cvode-ilu", "bdf5-ilu", "cvode-lu", "arkimex5-lu", "bdf5-lu"]
 LEGEND = """Seconds for the whole solve, set-up included. A ratio is the peer's time over epbm's.
-"> x": not reached in x seconds. "-": not run, or screened out by a similar solver."""
+"> x": not reached in x seconds. A solver that is not listed was screened out by a similar one, or not asked for."""
 
 
 @dataclass

@@ -8,7 +8,7 @@ from harness import TARGETS, Harness, Record, common_parser, figure, harness_fro
 
 # The time of each, as a fraction of its interval: about one step of epbm
 FRACTIONS = {"adr-linearity": 0.1, "adr-nonlinearity": 0.1, "adr-long": 0.01, "allen-cahn": 0.05}
-MFN_DIMENSIONS = "5,10,20,30,50"
+MFN_DIMENSIONS = "3,5,10,20,30,50"
 
 
 def quickest(records: List[Record], target: float) -> Optional[Record]:
