@@ -1,0 +1,24 @@
+/* An imaginary operator turns the phase the right way */
+// RUN: ranks=1,2 requires=complex
+#include "phi/trial.h"
+
+static PetscErrorCode Test(const Method *method)
+{
+  const PetscScalar i = PetscSqrtScalar((PetscScalar)-1);
+  Trial             trial;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreateUnit(EXCHANGE(-i), method, 1, 1, &trial));
+  PetscCall(TrialSolveFor(&trial, 2, (PetscScalar[]){PetscCosReal(1), -i * PetscSinReal(1)}));
+  PetscCall(TrialDestroy(&trial));
+
+  PetscCall(TrialCreateRandom(FORMULA(Diffusion, 37, 20 * i), method, 2, 1, &trial));
+  PetscCall(TrialSolveAndCheck(&trial));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunMethods(argc, argv, Test, ALL_METHODS);
+}

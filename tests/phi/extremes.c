@@ -1,0 +1,27 @@
+/* The smallest spaces and the highest index work */
+// RUN: ranks=1,2
+#include "phi/trial.h"
+
+static PetscErrorCode Test(const Method *method)
+{
+  Trial trial;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreateRandom(FORMULA(VaryingBands, 19, 1), method, MAX_INDEX, 3, &trial));
+  PetscCall(TrialSolveAndCheck(&trial));
+  PetscCall(TrialDestroy(&trial));
+
+  PetscCall(TrialCreateRandom(FORMULA(VaryingBands, 19, 1), method, 4, 0.3, &trial));
+  for (PetscInt dimension = 2; dimension <= 6; dimension++) {
+    PetscCall(PhiSolverSetMaxDimension(trial.phi, dimension));
+    PetscCall(PhiSolverSetTolerances(trial.phi, PetscPowRealInt(0.1, dimension), 0));
+    PetscCall(TrialSolveAndCheck(&trial));
+  }
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunMethods(argc, argv, Test, ALL_METHODS);
+}

@@ -1,0 +1,25 @@
+/* A Jordan block that grows, and a triangular matrix that decays to nothing */
+// RUN: ranks=1,2
+#include "phi/trial.h"
+
+static PetscErrorCode Test(const Method *method)
+{
+  const PetscReal growth = PetscExpReal(10);
+  Trial           trial;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreateUnit((Matrix){.name = "Jordan block", .n = 3, .scale = 1, .table = {{1, -0.1, 0}, {0, 1, -0.1}, {0, 0, 1}}}, method, 3, 10, &trial));
+  PetscCall(TrialSolveFor(&trial, 3, (PetscScalar[]){growth / 2, -growth, growth}));
+  PetscCall(TrialDestroy(&trial));
+
+  PetscCall(TrialCreateUnit((Matrix){.name = "strong decay", .n = 2, .scale = 1, .table = {{-247, 0}, {6283, -6283}}}, method, 1, 1, &trial));
+  PetscCall(PhiSolverSetTolerances(trial.phi, PETSC_DEFAULT, 1e-12));
+  PetscCall(TrialSolveFor(&trial, 2, (PetscScalar[]){0, 0}));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunMethods(argc, argv, Test, ALL_METHODS);
+}

@@ -1,0 +1,46 @@
+/* An iteration takes one reduction, and the counters tell the truth */
+// RUN: ranks=1,2
+#include "phi/trial.h"
+
+/* What PETSc's log has seen of MPI's reductions; nothing on one rank or without logging */
+static PetscLogDouble LoggedReductions(void)
+{
+#if defined(PETSC_USE_LOG)
+  return petsc_allreduce_ct;
+#else
+  return 0;
+#endif
+}
+
+static PetscErrorCode Test(const Method *method)
+{
+  Trial          trial;
+  Counts         one, two;
+  PetscLogDouble logged;
+
+  PetscFunctionBeginUser;
+  if (method->padding) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TrialCreateUnit(FORMULA(Diffusion, 401, 2000), method, 1, 1, &trial));
+  PetscCall(TrialSetRandom(&trial, 4));
+  PetscCall(TrialGetCounts(&trial, &one));
+  CheckTrue(one.solves == 0 && one.substeps == 0 && one.products == 0 && one.reductions == 0);
+  PetscCall(TrialSolve(&trial));
+  PetscCall(TrialGetCounts(&trial, &one));
+  CheckTrue(one.solves == 1 && one.substeps > 1 && one.products > 100 && one.reductions >= one.products);
+  CheckAtMost(one.reductions, one.products + 3 * one.substeps + 8);
+
+  logged = LoggedReductions();
+  PetscCall(TrialSolve(&trial));
+  logged = LoggedReductions() - logged;
+  PetscCall(TrialGetCounts(&trial, &two));
+  CheckTrue(two.solves == 2 && two.substeps == 2 * one.substeps && two.products == 2 * one.products);
+  /* A debugging PETSc checks its arguments with reductions of its own */
+  if (!PetscDefined(USE_DEBUG)) CheckAtMost(logged, one.reductions + 4);
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunMethods(argc, argv, Test, KIOPS_METHODS);
+}

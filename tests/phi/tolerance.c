@@ -1,0 +1,45 @@
+/* The error is within the tolerance, relative or absolute, and each tighter tolerance costs more */
+// RUN: ranks=1,2
+#include "phi/trial.h"
+
+static PetscErrorCode CheckSweep(Trial *trial, PetscReal relative, PetscReal absolute)
+{
+  PetscInt previous = 0;
+
+  PetscFunctionBeginUser;
+  for (PetscInt digits = 2; digits <= 11; digits += 3) {
+    const PetscReal tolerance = PetscPowRealInt(0.1, digits);
+    Counts          counts;
+
+    PetscCall(TrialSetMethod(trial, trial->method));
+    PetscCall(PhiSolverSetTolerances(trial->phi, relative * tolerance, absolute * tolerance));
+    PetscCall(TrialSolveAndCheck(trial));
+    PetscCall(TrialGetCounts(trial, &counts));
+    CheckTrue(counts.products > previous);
+    previous = counts.products;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(const Method *method)
+{
+  /* The last decays to a ten-thousandth of its data, and the tolerance refers to the result */
+  const Matrix matrices[] = {FORMULA(Diffusion, 99, 500), FORMULA(Skew, 99, 20), FORMULA(UpperBands, 99, 40), FORMULA(Counting, 99, -8)};
+  Trial        trial;
+
+  PetscFunctionBeginUser;
+  if (method->padding) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt m = 0; m < LENGTH(matrices); m++)
+    for (PetscInt p = 0; p <= 4; p += 4) {
+      PetscCall(TrialCreateRandom(matrices[m], method, p, 1, &trial));
+      PetscCall(CheckSweep(&trial, 1, 0));
+      PetscCall(CheckSweep(&trial, 0, 1));
+      PetscCall(TrialDestroy(&trial));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunMethods(argc, argv, Test, KIOPS_METHODS);
+}

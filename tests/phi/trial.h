@@ -1,0 +1,279 @@
+/* A problem, a solver for it, and the checks of its results */
+#pragma once
+
+#include "phi/exact.h"
+#include <epbmphi.h>
+
+#define MAX_INDEX 32
+#define MAX_TIMES 100
+
+typedef struct {
+  const char     *name;
+  PhiSolverType   type;
+  PhiSolverKernel kernel;
+  PetscInt        padding; /* rows of zeros, since a system that fits into the space is always orthogonalised fully */
+} Method;
+
+enum { TUNED, GENERAL, TUNED_PADDED, GENERAL_PADDED, KIOPS_METHODS, DENSE = KIOPS_METHODS, MFN, ALL_METHODS };
+
+static const Method methods[ALL_METHODS] = {
+  {"tuned", PHISOLVERKIOPS, PHI_KERNEL_AUTO, 0},          {"general", PHISOLVERKIOPS, PHI_KERNEL_NONE, 0},
+  {"tuned, padded", PHISOLVERKIOPS, PHI_KERNEL_AUTO, 67}, {"general, padded", PHISOLVERKIOPS, PHI_KERNEL_NONE, 67},
+  {"dense", PHISOLVERDENSE, PHI_KERNEL_AUTO, 0},          {"mfn", PHISOLVERMFN, PHI_KERNEL_AUTO, 0},
+};
+
+typedef struct {
+  Matrix        matrix;
+  const Method *method;
+  Mat           A;
+  PhiSolver     phi;
+  PetscInt      p, nt;
+  PetscReal     t[MAX_TIMES];
+  Vec           u[MAX_INDEX + 1], w[MAX_TIMES], exact[MAX_TIMES];
+} Trial;
+
+typedef struct {
+  PetscInt solves, substeps, products, reductions;
+} Counts;
+
+/* Replaces the solver by a new one */
+static inline PetscErrorCode TrialSetMethod(Trial *trial, const Method *method)
+{
+  PetscFunctionBeginUser;
+  trial->method = method;
+  PetscCall(PhiSolverDestroy(&trial->phi));
+  PetscCall(PhiSolverCreate(PETSC_COMM_WORLD, &trial->phi));
+  PetscCall(PhiSolverSetType(trial->phi, method->type));
+  PetscCall(PhiSolverSetKernel(trial->phi, method->kernel));
+  PetscCall(PhiSolverSetOperator(trial->phi, trial->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the given number of rows on this rank, and no inputs or times yet */
+static inline PetscErrorCode TrialCreateOnRows(Matrix matrix, const Method *method, PetscInt rows, Trial *trial)
+{
+  const PetscInt n = matrix.n + method->padding;
+
+  PetscFunctionBeginUser;
+  *trial = (Trial){.matrix = matrix};
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, n, n, 5, NULL, 5, NULL, &trial->A));
+  PetscCall(MatSetFromMatrix(trial->A, &matrix));
+  PetscCall(TrialSetMethod(trial, method));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialCreate(Matrix matrix, const Method *method, Trial *trial)
+{
+  return TrialCreateOnRows(matrix, method, PETSC_DECIDE, trial);
+}
+
+static inline PetscErrorCode TrialDestroy(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PhiSolverDestroy(&trial->phi));
+  PetscCall(MatDestroy(&trial->A));
+  for (PetscInt k = 0; k <= MAX_INDEX; k++) PetscCall(VecDestroy(&trial->u[k]));
+  for (PetscInt i = 0; i < MAX_TIMES; i++) {
+    PetscCall(VecDestroy(&trial->w[i]));
+    PetscCall(VecDestroy(&trial->exact[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* u_0 to u_p are random */
+static inline PetscErrorCode TrialSetRandom(Trial *trial, PetscInt p)
+{
+  PetscFunctionBeginUser;
+  trial->p = p;
+  for (PetscInt k = 0; k <= p; k++) {
+    if (!trial->u[k]) PetscCall(MatCreateVecs(trial->A, &trial->u[k], NULL));
+    PetscCall(VecSetSeeded(trial->u[k], 100 + 40 * trial->matrix.seed + k));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* u_0 to u_p hold the value in the rows from first to last, counted from 1, and zero elsewhere */
+static inline PetscErrorCode TrialSetRows(Trial *trial, PetscInt p, PetscInt first, PetscInt last, PetscScalar value)
+{
+  PetscInt     begin, end;
+  PetscScalar *entries;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialSetRandom(trial, p));
+  PetscCall(MatGetOwnershipRange(trial->A, &begin, &end));
+  for (PetscInt k = 0; k <= p; k++) {
+    PetscCall(VecGetArrayWrite(trial->u[k], &entries));
+    for (PetscInt i = begin; i < end; i++) entries[i - begin] = i + 1 >= first && i < last ? value : 0;
+    PetscCall(VecRestoreArrayWrite(trial->u[k], &entries));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The outputs start as NaN, which shows one that is read or left unwritten */
+static inline PetscErrorCode TrialSetTimes(Trial *trial, PetscInt nt, const PetscReal t[])
+{
+  PetscScalar *entries;
+  PetscInt     rows;
+
+  PetscFunctionBeginUser;
+  trial->nt = nt;
+  PetscCall(MatGetLocalSize(trial->A, &rows, NULL));
+  for (PetscInt i = 0; i < nt; i++) {
+    trial->t[i] = t[i];
+    if (!trial->w[i]) PetscCall(MatCreateVecs(trial->A, &trial->w[i], &trial->exact[i]));
+    PetscCall(VecGetArrayWrite(trial->w[i], &entries));
+    for (PetscInt j = 0; j < rows; j++) entries[j] = NAN;
+    PetscCall(VecRestoreArrayWrite(trial->w[i], &entries));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the times and computes the reference at each */
+static inline PetscErrorCode TrialExpect(Trial *trial, PetscInt nt, const PetscReal t[])
+{
+  PetscFunctionBeginUser;
+  PetscCall(TrialSetTimes(trial, nt, t));
+  for (PetscInt i = 0; i < nt; i++) PetscCall(ExactCombination(&trial->matrix, trial->p, trial->u, t[i], trial->exact[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b = e_row, at one time */
+static inline PetscErrorCode TrialCreateUnit(Matrix matrix, const Method *method, PetscInt row, PetscReal t, Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(matrix, method, trial));
+  PetscCall(TrialSetRows(trial, 0, row, row, 1));
+  PetscCall(TrialSetTimes(trial, 1, &t));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Random inputs, with the reference at one time */
+static inline PetscErrorCode TrialCreateRandom(Matrix matrix, const Method *method, PetscInt p, PetscReal t, Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(matrix, method, trial));
+  PetscCall(TrialSetRandom(trial, p));
+  PetscCall(TrialExpect(trial, 1, &t));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialCheckReason(const Trial *trial, PhiSolverConvergedReason expected)
+{
+  PhiSolverConvergedReason reason;
+
+  PetscFunctionBeginUser;
+  PetscCall(PhiSolverGetConvergedReason(trial->phi, &reason));
+  PetscCheck(reason == expected, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s, %s, p = %" PetscInt_FMT ": the reason is %s, not %s", trial->matrix.name, trial->method->name, trial->p,
+             PhiSolverConvergedReasons[reason], PhiSolverConvergedReasons[expected]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialSolveWithReason(Trial *trial, PhiSolverConvergedReason expected)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TrialSetTimes(trial, trial->nt, trial->t));
+  PetscCall(PhiSolverSolve(trial->phi, trial->p, trial->u, trial->nt, trial->t, trial->w));
+  PetscCall(TrialCheckReason(trial, expected));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialSolve(Trial *trial)
+{
+  return TrialSolveWithReason(trial, PHI_CONVERGED_TOL);
+}
+
+static inline PetscErrorCode TrialGetCounts(const Trial *trial, Counts *counts)
+{
+  return PhiSolverGetCounts(trial->phi, &counts->solves, &counts->substeps, &counts->products, &counts->reductions);
+}
+
+/* The error must be within what the solver promises for a result like v */
+static inline PetscErrorCode TrialCheckError(const Trial *trial, PetscInt output, Vec v, PetscReal error)
+{
+  PetscReal rtol, atol, norm;
+  PetscInt  dimension;
+
+  PetscFunctionBeginUser;
+  PetscCall(PhiSolverGetTolerances(trial->phi, &rtol, &atol));
+  PetscCall(PhiSolverGetMaxDimension(trial->phi, &dimension));
+  PetscCall(VecNorm(v, NORM_2, &norm));
+  PetscCheck(!PetscIsInfOrNanReal(norm) && error <= PetscMax(atol, rtol * norm), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "%s, %s, p = %" PetscInt_FMT ", dimension %" PetscInt_FMT ", t = %g: error %g at a norm of %g, with rtol %g and atol %g", trial->matrix.name, trial->method->name,
+             trial->p, dimension, (double)trial->t[output], (double)error, (double)norm, (double)rtol, (double)atol);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares one entry of an output; rows are counted from 1 */
+static inline PetscErrorCode TrialCheckEntry(const Trial *trial, PetscInt output, PetscInt row, PetscScalar expected)
+{
+  PetscInt n;
+  Wide    *whole;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetSize(trial->w[output], &n));
+  PetscCall(PetscCalloc1(n, &whole));
+  PetscCall(VecGatherWide(trial->w[output], 1, whole));
+  PetscCall(TrialCheckError(trial, output, trial->w[output], PetscAbsScalar((PetscScalar)whole[row - 1] - expected)));
+  PetscCall(PetscFree(whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares every output with its reference */
+static inline PetscErrorCode TrialCheck(const Trial *trial)
+{
+  PetscReal error, norm;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < trial->nt; i++) {
+    PetscCall(VecRelativeError(trial->w[i], trial->exact[i], NORM_2, &error));
+    PetscCall(VecNorm(trial->exact[i], NORM_2, &norm));
+    PetscCall(TrialCheckError(trial, i, trial->exact[i], norm > 0 ? error * norm : error));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialSolveAndCheck(Trial *trial)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TrialSolve(trial));
+  PetscCall(TrialCheck(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves, and compares the leading entries of the first output */
+static inline PetscErrorCode TrialSolveFor(Trial *trial, PetscInt n, const PetscScalar expected[])
+{
+  PetscFunctionBeginUser;
+  PetscCall(TrialSolve(trial));
+  for (PetscInt i = 0; i < n; i++) PetscCall(TrialCheckEntry(trial, 0, i + 1, expected[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode TrialCheckView(const Trial *trial, const char text[])
+{
+  FILE       *file       = tmpfile();
+  char        view[4096] = "";
+  PetscViewer viewer;
+  PetscMPIInt rank;
+
+  PetscFunctionBeginUser;
+  CheckTrue(file);
+  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
+  PetscCall(PhiSolverView(trial->phi, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  rewind(file);
+  view[fread(view, 1, sizeof(view) - 1, file)] = 0;
+  CheckTrue(fclose(file) == 0);
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCheck(rank > 0 || strstr(view, text), PETSC_COMM_SELF, PETSC_ERR_PLIB, "The view lacks \"%s\":\n%s", text, view);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The body of main(): runs the test with the first count methods */
+static inline int RunMethods(int argc, char **argv, PetscErrorCode (*test)(const Method *), int count)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  for (int i = 0; i < count; i++) PetscCall(test(&methods[i]));
+  PetscCall(PetscFinalize());
+  return 0;
+}

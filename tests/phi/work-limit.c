@@ -1,0 +1,42 @@
+/* When the work runs out the reason is negative, the outputs up to the time reached are right, and the solver can go on */
+// RUN: ranks=1,2
+// RUN: ranks=1,2 fails="DIVERGED_ITS" -phi_error_if_not_converged
+#include "phi/trial.h"
+
+static PetscErrorCode Test(const Method *method)
+{
+  const PetscReal early = 1e-5;
+  Trial           trial;
+  Counts          counts;
+  PetscReal       reached;
+
+  PetscFunctionBeginUser;
+  if (method == &methods[DENSE]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TrialCreateUnit(HEAT, method, 201, 20, &trial));
+  PetscCall(TrialSetTimes(&trial, 2, (PetscReal[]){20, early}));
+  PetscCall(PhiSolverSetMaxDimension(trial.phi, 5));
+  PetscCall(PhiSolverSetMaxSubsteps(trial.phi, 1));
+  PetscCall(PhiSolverSetFromOptions(trial.phi));
+  PetscCall(TrialSolveWithReason(&trial, PHI_DIVERGED_ITS));
+  PetscCall(PhiSolverGetTimeReached(trial.phi, &reached));
+  CheckTrue(reached >= 0 && reached < 20);
+  if (method != &methods[MFN]) {
+    PetscCall(TrialGetCounts(&trial, &counts));
+    CheckTrue(reached > early && counts.substeps == 1 && counts.products <= 5);
+    PetscCall(TrialCheckEntry(&trial, 1, 201, 1 - 2 * early + 3 * early * early));
+  }
+
+  PetscCall(PhiSolverSetMaxSubsteps(trial.phi, 10000));
+  PetscCall(PhiSolverEvaluate(trial.phi, 1, trial.t, trial.w));
+  PetscCall(TrialCheckReason(&trial, PHI_CONVERGED_TOL));
+  PetscCall(TrialCheckEntry(&trial, 0, 201, 0.06327827987523533));
+  PetscCall(PhiSolverGetTimeReached(trial.phi, &reached));
+  CheckClose(reached, 20, 1e-13);
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunMethods(argc, argv, Test, ALL_METHODS);
+}
