@@ -68,7 +68,7 @@ static inline PetscErrorCode MeasureOrder(const Ode *ode, const char method[], P
 
 static inline PetscErrorCode CheckOrderBetween(const Ode *ode, const char method[], PetscReal lowest, PetscReal highest)
 {
-  PetscReal order;
+  PetscReal order = 0;
 
   PetscFunctionBeginUser;
   PetscCall(MeasureOrder(ode, method, &order));

@@ -11,10 +11,12 @@
 static PetscErrorCode Test(Stepping stepping)
 {
   Trial     trial;
+  TSAdapt   adapt;
   PetscReal step = 0.01;
 
   PetscFunctionBeginUser;
   PetscCall(TrialBegin(PETSC_COMM_WORLD, &spiral, PETSC_DECIDE, stepping, &trial));
+  PetscCall(TSGetAdapt(trial.ts, &adapt)); /* without which TSView() of PETSc 3.18 crashes for every type */
   PetscCall(TSViewFromOptions(trial.ts, NULL, "-view_early"));
   PetscCall(TrialSetJacobian(&trial, TrialJacobian));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-first_step", &step, NULL));

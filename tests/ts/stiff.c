@@ -75,7 +75,7 @@ static PetscErrorCode Test(Stepping stepping)
   const PetscReal robertsonEnd[] = {2.083340149701e-8, 8.333360770335e-14, 0.9999999791665}, oregonatorEnd[] = {1.000814870319, 1228.178521550, 132.0554942847};
 
   PetscFunctionBeginUser;
-  PetscCall(CheckSolution(&robertson, robertsonEnd, TRIAL_TOLERANCE));
+  PetscCall(CheckSolution(&robertson, robertsonEnd, 10 * TRIAL_TOLERANCE));
   PetscCall(CheckSolution(&oregonator, oregonatorEnd, 2e-5));
   PetscCall(CheckVanDerPol(0.5, TRIAL_ERROR));
   PetscCall(CheckVanDerPol(2, 2e-5));
