@@ -19,6 +19,7 @@ all: library examples ## build the library and the examples
 
 include $(addprefix share/make/,petsc.mk deps.mk compile.mk library.mk examples.mk test.mk variants.mk install.mk lint.mk)
 -include tests/bench/bench.mk
+$(BENCH_OBJECTS): | deps-bench
 
 .PHONY: clean help
 clean: ## remove the build directory
