@@ -72,6 +72,8 @@ static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  /* PETSc 3.18 goes on to view the adaptor without creating it */
+  PetscCall(TSGetAdapt(ts, &ts->adapt));
   PetscCall(driver->scheme->view(ts, viewer));
   PetscCall(SplitView(&driver->split, viewer));
   PetscCall(TSExpGetCounts(ts, &functions, &jacobians, &products, &reductions));

@@ -252,10 +252,19 @@ static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The substeps are used up, or would be many times over if they went on like the last one */
+static PetscBool OutOfWork(PhiSolver phi, PetscInt taken, PetscReal target)
+{
+  const PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
+  const PetscReal        needed = (target - kiops->covered) / (kiops->covered - kiops->origin);
+
+  return taken >= phi->maxSubsteps || (taken >= 10 && needed > 10 * (PetscReal)phi->maxSubsteps) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[])
 {
   PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  const PetscInt   first = phi->substeps;
+  const PetscInt   first = phi->substeps - (kiops->started && sigma[0] > kiops->origin ? 1 : 0);
   PetscInt         done  = 0;
 
   PetscFunctionBegin;
@@ -271,7 +280,7 @@ PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscRea
     phi->reached = PetscMin(kiops->covered, sigma[n - 1]);
     PetscCall(PhiSolverMonitor(phi, phi->reached, kiops->space.m, kiops->error));
     if (done == n) break;
-    if (phi->substeps - first >= phi->maxSubsteps) {
+    if (OutOfWork(phi, phi->substeps - first, sigma[n - 1])) {
       /* The first output that was not reached gets the solution at the time that was */
       PetscCall(VecCopy(kiops->space.V[kiops->space.room], w[done]));
       phi->reason = PHI_DIVERGED_ITS;
