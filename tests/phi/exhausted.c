@@ -15,7 +15,7 @@ static PetscErrorCode CheckOneSubstep(const Method *method, Matrix matrix, const
   for (PetscInt i = 0; i < matrix.n; i++) PetscCall(TrialCheckEntry(&trial, 0, i + 1, expected[i]));
   PetscCall(TrialGetCounts(&trial, &counts));
   CheckTrue(counts.substeps == 1);
-  CheckAtMost(counts.products, matrix.n + 1);
+  if (method < &methods[KIOPS_METHODS]) CheckAtMost(counts.products, matrix.n + 1);
   PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,7 +35,7 @@ static PhiSolverKernel WidestKernel(void)
 
 static PetscErrorCode CheckKernel(Trial *trial, PhiSolverKernel kernel, PetscInt threads)
 {
-  const char *const names[]  = {"auto", "none", "portable", "avx2", "avx512"};
+  const char *const names[]  = {"", "", "Portable", "AVX2", "AVX512"};
   char              path[64] = "path: general";
   Vec               again[2];
 

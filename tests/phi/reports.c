@@ -3,7 +3,7 @@
 // RUN: prints="path: general" prints="orthogonalization: full" -phi_view -phi_kernel none -phi_kiops_orthogonalization 0
 // RUN: prints="type: dense" -phi_view -phi_type dense
 // RUN: prints="type: mfn" prints="MFN Object" -phi_view -phi_type mfn
-// RUN: ranks=1,2 prints="2 Phi substep to time" prints="dimension 10" prints="converged due to CONVERGED_TOL: time 1," -phi_monitor -phi_converged_reason -phi_max_dimension 10
+// RUN: ranks=1,2 prints="2 Phi substep to time" prints="dimension 10" prints="converged due to CONVERGED_TOL: time 1." -phi_monitor -phi_converged_reason -phi_max_dimension 10
 // RUN: prints="-phi_type" prints="-phi_rtol" prints="-phi_max_dimension" prints="-phi_kernel" prints="-phi_kiops_orthogonalization" prints="PhiSolverSetThreads" -help
 // RUN: prints="PhiSolve " prints="PhiIterate" prints="PhiDense" prints="PhiOutput" prints="PhiPack" -log_view
 #include "phi/trial.h"

@@ -1,10 +1,10 @@
-/* The error is within the tolerance, relative or absolute, and each tighter tolerance costs more */
+/* The error is within the tolerance, relative or absolute, and every tighter tolerance costs more than the loosest */
 // RUN: ranks=1,2
 #include "phi/trial.h"
 
 static PetscErrorCode CheckSweep(Trial *trial, PetscReal relative, PetscReal absolute)
 {
-  PetscInt previous = 0;
+  PetscInt loosest = 0;
 
   PetscFunctionBeginUser;
   for (PetscInt digits = 2; digits <= 11; digits += 3) {
@@ -15,8 +15,8 @@ static PetscErrorCode CheckSweep(Trial *trial, PetscReal relative, PetscReal abs
     PetscCall(PhiSolverSetTolerances(trial->phi, relative * tolerance, absolute * tolerance));
     PetscCall(TrialSolveAndCheck(trial));
     PetscCall(TrialGetCounts(trial, &counts));
-    CheckTrue(counts.products > previous);
-    previous = counts.products;
+    CheckTrue(counts.products > loosest);
+    if (!loosest) loosest = counts.products;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

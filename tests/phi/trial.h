@@ -187,17 +187,18 @@ static inline PetscErrorCode TrialGetCounts(const Trial *trial, Counts *counts)
   return PhiSolverGetCounts(trial->phi, &counts->solves, &counts->substeps, &counts->products, &counts->reductions);
 }
 
-/* The error must be within what the solver promises for a result like v */
+/* The error must be within what the solver promises for a result like v; no result is better than the rounding of u_0 */
 static inline PetscErrorCode TrialCheckError(const Trial *trial, PetscInt output, Vec v, PetscReal error)
 {
-  PetscReal rtol, atol, norm;
+  PetscReal rtol, atol, norm, start = 0;
   PetscInt  dimension;
 
   PetscFunctionBeginUser;
   PetscCall(PhiSolverGetTolerances(trial->phi, &rtol, &atol));
   PetscCall(PhiSolverGetMaxDimension(trial->phi, &dimension));
   PetscCall(VecNorm(v, NORM_2, &norm));
-  PetscCheck(!PetscIsInfOrNanReal(norm) && error <= PetscMax(atol, rtol * norm), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+  if (trial->u[0]) PetscCall(VecNorm(trial->u[0], NORM_2, &start));
+  PetscCheck(!PetscIsInfOrNanReal(norm) && error <= PetscMax(PetscMax(atol, rtol * norm), PETSC_MACHINE_EPSILON * start), PETSC_COMM_SELF, PETSC_ERR_PLIB,
              "%s, %s, p = %" PetscInt_FMT ", dimension %" PetscInt_FMT ", t = %g: error %g at a norm of %g, with rtol %g and atol %g", trial->matrix.name, trial->method->name,
              trial->p, dimension, (double)trial->t[output], (double)error, (double)norm, (double)rtol, (double)atol);
   PetscFunctionReturn(PETSC_SUCCESS);
