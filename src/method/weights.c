@@ -1,5 +1,23 @@
 #include <method/weights.h>
 
+/* Large weights that miss their sum by rounding would add the same error in every step. On a common binary grid they add up exactly. */
+static void MakeSumExact(PetscInt n, PetscScalar sum, PetscScalar row[])
+{
+  PetscScalar grid = 0;
+
+  for (PetscInt j = 0; j < n; j++) grid += 4 * PetscAbsScalar(row[j]);
+#if defined(PETSC_USE_COMPLEX)
+  grid *= 1 + PETSC_i;
+#endif
+  row[0] = sum;
+  for (PetscInt j = 1; j < n; j++) {
+    const volatile PetscScalar shifted = row[j] + grid;
+
+    row[j] = shifted - grid;
+    row[0] -= row[j];
+  }
+}
+
 /*
   weights[k * n + j] is the k-th derivative, at the given point, of the Lagrange polynomial that is 1 at x_j and 0 at the other nodes.
   The nodes are added one at a time: B. Fornberg, "Generation of finite difference formulas on arbitrarily spaced grids", Math. Comp. 51, 1988.
@@ -22,4 +40,5 @@ void DerivativeWeights(PetscInt n, const PetscScalar x[], PetscScalar at, PetscS
     }
     lastProduct = product;
   }
+  for (PetscInt k = 0; k < n; k++) MakeSumExact(n, k ? 0 : 1, weights + (size_t)k * (size_t)n);
 }
