@@ -39,6 +39,11 @@ PETSC_INTERN PetscErrorCode BlockMethodBuild(MPI_Comm comm, const BlockChoice *c
 PETSC_INTERN PetscInt       RecipeWeights(Recipe recipe, PetscInt ninputs, const PetscScalar inputs[], const PetscScalar outputs[], PetscScalar weights[]);
 PETSC_INTERN void           ChebyshevNodes(PetscInt n, PetscScalar z[]);
 
+static inline BlockChoice BlockChoiceLegendre(PetscInt q)
+{
+  return (BlockChoice){.q = q, .l = PETSC_DECIDE, .alpha = 2};
+}
+
 static inline PetscInt BlockChoiceIndex(const BlockChoice *choice)
 {
   if (choice->l != PETSC_DECIDE) return choice->l;

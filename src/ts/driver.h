@@ -17,7 +17,7 @@ typedef enum {
 } History;
 
 typedef struct {
-  /* Checks the parameters, and creates vectors; repeatable after reset */
+  /* Checks the parameters, and creates vectors, before the first step and again after any change */
   PetscErrorCode (*setup)(TS ts);
   /* Sets driver->order for the first step after a restart; the tolerance is known */
   PetscErrorCode (*begin)(TS ts);
@@ -29,7 +29,6 @@ typedef struct {
   PetscErrorCode (*interpolate)(TS ts, PetscReal s, Vec y);
   PetscErrorCode (*setfromoptions)(TS ts, OptionItems PetscOptionsObject);
   PetscErrorCode (*view)(TS ts, PetscViewer viewer);
-  PetscErrorCode (*reset)(TS ts);
   const char *citation;
   PetscBool  *cited;
 } Scheme;
@@ -55,6 +54,11 @@ typedef enum {
   VEC_COUNT = VEC_SCRATCH + 3
 } VecIndex;
 
+typedef struct {
+  PetscInt n;
+  Vec     *vecs;
+} Store;
+
 /* When the Jacobian is renewed */
 typedef struct {
   PetscInt  lag;     /* the user's, or PETSC_DECIDE */
@@ -71,7 +75,9 @@ typedef struct {
   PhiSolver     phi, filter;
   char         *inheritedPrefix; /* what phi was last given of the prefix of the TS */
   Algebra       algebra;
-  Vec          *vecs;
+  Vec          *vecs; /* NULL until the first step */
+  Store         stores[3];
+  PetscInt      nstores;
 
   PetscBool adaptive;
   PetscInt  order;
@@ -116,7 +122,9 @@ PETSC_INTERN PetscErrorCode TSAdaptCreate_Exp(TSAdapt adapt);
 
 /* type.c */
 PETSC_INTERN PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize);
-PETSC_INTERN PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver);
+PETSC_INTERN PetscErrorCode DriverReadData(TS ts, const Scheme *scheme, void *data);
+PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, const Scheme *scheme, void *data);
+PETSC_INTERN PetscErrorCode DriverCreateVecs(TS ts, PetscInt n, Vec *vecs[]);
 PETSC_INTERN PetscErrorCode DriverInvalidate(TS ts);
 
 /* step.c */

@@ -25,7 +25,7 @@ static PetscErrorCode Prepare(TS ts)
   if (driver->vecs) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCitationsRegister(driver->scheme->citation, driver->scheme->cited));
   PetscCall(driver->scheme->setup(ts));
-  PetscCall(AlgebraCreateVecs(driver->algebra, ts->vec_sol, VEC_COUNT, &driver->vecs));
+  PetscCall(DriverCreateVecs(ts, VEC_COUNT, &driver->vecs));
   if (driver->adaptive) PetscCall(DriverSetUpFilter(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

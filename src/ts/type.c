@@ -7,13 +7,14 @@ PetscErrorCode DriverInvalidate(TS ts)
   Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  if (!driver->vecs) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!driver->phi->model && !driver->nstores) PetscFunctionReturn(PETSC_SUCCESS);
   driver->filterProducts += driver->filter ? driver->filter->products : 0;
   PetscCall(PhiSolverDestroy(&driver->filter));
   PetscCall(PhiSolverReset(driver->phi));
-  PetscCall(driver->scheme->reset(ts));
   PetscCall(SplitReset(&driver->split));
-  PetscCall(VecDestroyVecs(VEC_COUNT, &driver->vecs));
+  for (PetscInt i = 0; i < driver->nstores; i++) PetscCall(VecDestroyVecs(driver->stores[i].n, &driver->stores[i].vecs));
+  driver->nstores = 0;
+  driver->vecs    = NULL;
   driver->history = HISTORY_NONE;
   driver->anchor  = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -125,13 +126,50 @@ PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize)
 }
 
 /* The driver if ts has the given scheme, or any for NULL. Otherwise a setter does nothing and a getter, which requires it, fails, as with PETSc's own. */
-PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver)
+static PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ts, TS_CLASSID, 1);
   *driver = ts->ops->step == TSStep_Exp && (!scheme || DriverOf(ts)->scheme == scheme) ? DriverOf(ts) : NULL;
   PetscCheck(*driver || !required, TSComm(ts), PETSC_ERR_ARG_WRONG, "This function is not for a TS of type %s",
              ((PetscObject)ts)->type_name ? ((PetscObject)ts)->type_name : "unset");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a getter: data is the address of a pointer that is set to the scheme's data */
+PetscErrorCode DriverReadData(TS ts, const Scheme *scheme, void *data)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, scheme, PETSC_TRUE, &driver));
+  PetscCall(PetscMemcpy(data, &driver->data, sizeof(void *)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a setter: likewise, but the pointer is left alone for another type, and the method restarts with its new parameters */
+PetscErrorCode DriverChangeData(TS ts, const Scheme *scheme, void *data)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, scheme, PETSC_FALSE, &driver));
+  if (driver) {
+    PetscCall(DriverInvalidate(ts));
+    PetscCall(DriverReadData(ts, scheme, data));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Vectors like the solution, for a scheme's set-up; the driver frees them */
+PetscErrorCode DriverCreateVecs(TS ts, PetscInt n, Vec *vecs[])
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  PetscCheck(driver->nstores < (PetscInt)PETSC_STATIC_ARRAY_LENGTH(driver->stores), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Too many stores of vectors");
+  PetscCall(AlgebraCreateVecs(driver->algebra, ts->vec_sol, n, vecs));
+  driver->stores[driver->nstores++] = (Store){n, *vecs};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

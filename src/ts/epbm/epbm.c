@@ -77,7 +77,6 @@ const Scheme SchemeEPBM = {
   .interpolate    = Interpolate_EPBM,
   .setfromoptions = SetFromOptions_EPBM,
   .view           = View_EPBM,
-  .reset          = Reset_EPBM,
   .cited          = &cited,
   .citation       = "@article{buvoli2021epbm,\n"
                     "  author  = {Tommaso Buvoli},\n"
@@ -108,6 +107,6 @@ PetscErrorCode TSCreate_EPBM(TS ts)
 {
   PetscFunctionBegin;
   PetscCall(DriverCreate(ts, &SchemeEPBM, sizeof(TS_EPBM)));
-  ((TS_EPBM *)DriverOf(ts)->data)->choice = (BlockChoice){.q = PETSC_DECIDE, .l = PETSC_DECIDE, .alpha = 2};
+  ((TS_EPBM *)DriverOf(ts)->data)->choice = BlockChoiceLegendre(PETSC_DECIDE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,8 +22,6 @@ typedef struct {
   PetscReal   crowding;               /* how near the error is to the highest term of the polynomial, smoothed */
 
   Block     blocks[2], *block, *next;
-  Vec      *storage;
-  PetscInt  nstorage;
   Recipe    recipe; /* of the driver's expansion */
   PetscBool expanded;
 } TS_EPBM;
@@ -32,7 +30,6 @@ PETSC_INTERN const Scheme SchemeEPBM;
 
 PETSC_INTERN PetscErrorCode SetUp_EPBM(TS ts);
 PETSC_INTERN PetscErrorCode Begin_EPBM(TS ts);
-PETSC_INTERN PetscErrorCode Reset_EPBM(TS ts);
 PETSC_INTERN PetscErrorCode Attempt_EPBM(TS ts, History history, PetscReal h, Vec y);
 PETSC_INTERN PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error);
 PETSC_INTERN PetscErrorCode Interpolate_EPBM(TS ts, PetscReal s, Vec y);

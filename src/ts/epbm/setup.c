@@ -15,10 +15,10 @@ static PetscErrorCode CreateBlocks(TS ts)
   TS_EPBM           *epbm   = (TS_EPBM *)driver->data;
   const BlockMethod *method = &epbm->methods[epbm->highest];
   const PetscInt     size = method->size, banks = method->shared ? 2 : 8;
+  Vec               *storage;
 
   PetscFunctionBegin;
-  epbm->nstorage = banks * size;
-  PetscCall(AlgebraCreateVecs(driver->algebra, ts->vec_sol, epbm->nstorage, &epbm->storage));
+  PetscCall(DriverCreateVecs(ts, banks * size, &storage));
   for (PetscInt b = 0; b < 2; b++) {
     Block *block = &epbm->blocks[b];
 
@@ -26,11 +26,11 @@ static PetscErrorCode CreateBlocks(TS ts)
       /* Node 0 is seldom interpolated, so its vectors come last, where they stay untouched */
       const PetscInt place = (j + size - 1) % size;
 
-      block->Y[j] = epbm->storage[b * size + place];
-      block->F[j] = epbm->storage[(method->shared ? 1 - b : 2 + b) * size + place];
-      block->N[j] = method->shared ? block->F[j] : epbm->storage[(4 + b) * size + place];
+      block->Y[j] = storage[b * size + place];
+      block->F[j] = storage[(method->shared ? 1 - b : 2 + b) * size + place];
+      block->N[j] = method->shared ? block->F[j] : storage[(4 + b) * size + place];
     }
-    block->terms = epbm->storage + (size_t)(method->shared ? b : 6) * (size_t)size;
+    block->terms = storage + (size_t)(method->shared ? b : 6) * (size_t)size;
   }
   epbm->block = &epbm->blocks[0];
   epbm->next  = &epbm->blocks[1];
@@ -58,15 +58,6 @@ PetscErrorCode SetUp_EPBM(TS ts)
   fixed = epbm->methods[epbm->highest].fixedStep;
   PetscCheck(!fixed || !driver->adaptive, TSComm(ts), PETSC_ERR_SUP, "This block method has no variable-step form, because %s: give -ts_adapt_type none and a step size", fixed);
   PetscCall(CreateBlocks(ts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Reset_EPBM(TS ts)
-{
-  TS_EPBM *epbm = (TS_EPBM *)DriverOf(ts)->data;
-
-  PetscFunctionBegin;
-  PetscCall(VecDestroyVecs(epbm->nstorage, &epbm->storage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
