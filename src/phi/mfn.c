@@ -3,10 +3,23 @@
 #include <sys/host.h>
 #include <slepcmfn.h>
 
+#define LARGEST_PROJECTION 3000 /* MFN's projected matrix grows with each restart */
+
 typedef struct {
   Augmented augmented;
   MFN       mfn;
 } PhiSolver_MFN;
+
+/* MFN would go on restarting after an overflow */
+static PetscErrorCode StopIfNotFinite(MFN mfn, PetscInt restarts, PetscReal error, void *context)
+{
+  PetscFunctionBegin;
+  if (PetscIsInfOrNanReal(error)) {
+    ((PhiSolver)context)->reason = PHI_DIVERGED_NANORINF;
+    PetscCall(MFNSetTolerances(mfn, PETSC_MACHINE_EPSILON, 1));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode PhiSolverBegin_MFN(PhiSolver phi)
 {
@@ -22,6 +35,7 @@ static PetscErrorCode PhiSolverBegin_MFN(PhiSolver phi)
     PetscCall(PetscObjectIncrementTabLevel((PetscObject)reference->mfn, (PetscObject)phi, 1));
     PetscCall(MFNSetOptionsPrefix(reference->mfn, ((PetscObject)phi)->prefix));
     PetscCall(MFNAppendOptionsPrefix(reference->mfn, "phi_"));
+    PetscCall(MFNMonitorSet(reference->mfn, StopIfNotFinite, phi, NULL));
     PetscCall(MFNGetFN(reference->mfn, &exponential));
     PetscCall(FNSetType(exponential, FNEXP));
   }
@@ -56,7 +70,8 @@ static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const Pe
 
   PetscFunctionBegin;
   PetscCall(CheckProduct(phi, &norm));
-  PetscCall(MFNSetTolerances(reference->mfn, PetscMax(PetscMax(phi->rtol, norm > 0 ? phi->atol / norm : 0), PETSC_MACHINE_EPSILON), phi->maxSubsteps));
+  PetscCall(MFNSetTolerances(reference->mfn, PetscMax(PetscMax(phi->rtol, norm > 0 ? phi->atol / norm : 0), PETSC_MACHINE_EPSILON),
+                             PetscMin(phi->maxSubsteps, LARGEST_PROJECTION / phi->maxDimension)));
   PetscCall(MFNSetFromOptions(reference->mfn));
   PetscCall(MFNGetFN(reference->mfn, &exponential));
   PetscCall(MFNGetDimensions(reference->mfn, &dimension));
@@ -69,6 +84,7 @@ static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const Pe
       PetscCall(MFNGetConvergedReason(reference->mfn, &reason));
     }
     PetscCall(AugmentedCopyHead(augmented->result, w[k]));
+    if (phi->reason < 0) break;
     if (reason < 0) phi->reason = PHI_DIVERGED_ITS;
     else PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], dimension, base, w[k]));
   }
@@ -102,7 +118,7 @@ static PetscErrorCode PhiSolverReset_MFN(PhiSolver phi)
   Level: intermediate
 
   Note:
-  The `MFN` has the prefix `phi_`. Its dimension is `-phi_max_dimension` and its most restarts `-phi_max_substeps`.
+  The `MFN` has the prefix `phi_`. Its dimension is `-phi_max_dimension` and its most restarts `-phi_max_substeps`, up to 3000 products.
 
 .seealso: `PhiSolver`, `PhiSolverSetType()`
 M*/

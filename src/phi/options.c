@@ -87,7 +87,7 @@ PetscErrorCode PhiSolverGetOptionsPrefix(PhiSolver phi, const char *prefix[])
   Level: beginner
 
   Note:
-  A time stepper derives the tolerances of its solver from its own, unless they have been set.
+  An error below the rounding of the data is not sought. A time stepper derives the tolerances of its solver from its own, unless they have been set.
 
 .seealso: `PhiSolver`, `PhiSolverGetTolerances()`
 @*/

@@ -2,6 +2,7 @@
 #include <ts/driver.h>
 
 #define LONGEST_FILTER_PAUSE 8
+#define FILTER_RESOLUTION    ((PetscReal)0.01) /* the weighted error that the filter may make, and so the least that it can vouch for */
 
 typedef struct {
   PetscInt           n;
@@ -223,13 +224,13 @@ static PetscErrorCode StiffDamping(TS ts, PetscReal h, Vec defect, PetscReal nor
   *damping = 1;
   if (renewal->checked && renewal->overstated) PetscFunctionReturn(PETSC_SUCCESS);
   filter->rtol = TUNE("FRTOL", 0.5);
-  filter->atol = driver->tolerance / 20;
+  filter->atol = driver->tolerance * FILTER_RESOLUTION;
   PetscCall(PhiSolverSetOperator(filter, driver->split.J));
   PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, defect}, s));
   PetscCall(PhiSolverEvaluate_Internal(filter, 1, &(PetscScalar){s}, NULL, &scratch[2]));
   if (filter->reason == PHI_DIVERGED_NANORINF || filter->reached == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DriverWeightedNorms(ts, 1, &scratch[2], y, &filtered));
-  *damping = PetscMin(filtered / (norm * s * PetscSqr(filter->reached) / 2), 1);
+  *damping = PetscMin(PetscMax(filtered, FILTER_RESOLUTION) / (norm * s * PetscSqr(filter->reached) / 2), 1);
   if (*damping > (PetscReal)0.5) PetscFunctionReturn(PETSC_SUCCESS);
   if (!renewal->checked) PetscCall(SplitCheckJacobian(&driver->split, h, driver->smallestTolerance, scratch, &renewal->overstated));
   renewal->checked = PETSC_TRUE;
