@@ -2,12 +2,21 @@
 #include <split/split.h>
 #include <petscdmda.h>
 
-static PetscErrorCode DifferencedParts(void *context, Vec y, Vec value, void *unused)
+static PetscErrorCode DifferencedParts(Split *split, Vec y, Vec value)
+{
+  PetscFunctionBegin;
+  PetscCall(SplitParts(split, split->differenced, split->time, y, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The colouring's own vectors lack the ghost entries, blocks and DM that a callback may rely on */
+static PetscErrorCode ColoredParts(void *context, Vec y, Vec value, void *unused)
 {
   Split *split = (Split *)context;
 
   PetscFunctionBegin;
-  PetscCall(SplitParts(split, split->differenced, split->time, y, value));
+  if (y != split->work[WORK_BASE]) PetscCall(DifferencedParts(split, y, split->work[WORK_DIFFERENCE]));
+  PetscCall(VecCopy(split->work[y == split->work[WORK_BASE] ? WORK_BASE_VALUE : WORK_DIFFERENCE], value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,6 +44,22 @@ static PetscErrorCode IsColorable(Mat A, PetscBool *colorable)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whatever type the user's own matrices have */
+static PetscErrorCode CreateAIJ(DM dm, Mat *A)
+{
+  MatType type;
+  char   *kept;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetMatType(dm, &type));
+  PetscCall(PetscStrallocpy(type, &kept));
+  PetscCall(DMSetMatType(dm, MATAIJ));
+  PetscCall(DMCreateMatrix(dm, A));
+  PetscCall(DMSetMatType(dm, kept));
+  PetscCall(PetscFree(kept));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A DMDA colours by itself unless it is periodic, when it refuses most sizes */
 static PetscErrorCode ColorByDM(DM dm, Mat *A, ISColoring *colors)
 {
@@ -42,7 +67,7 @@ static PetscErrorCode ColorByDM(DM dm, Mat *A, ISColoring *colors)
   PetscBool      grid, colorable;
 
   PetscFunctionBegin;
-  PetscCall(DMCreateMatrix(dm, A));
+  PetscCall(CreateAIJ(dm, A));
   PetscCall(IsColorable(*A, &colorable));
   if (!colorable) PetscCall(MatDestroy(A));
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &grid));
@@ -72,11 +97,12 @@ PetscErrorCode SplitSetUpColoring(Split *split, PetscBool requested)
   JacobianTerm *term   = &split->terms[TERM_COLORED];
   ISColoring    colors = NULL;
   Mat           users  = NULL;
-  PetscBool     offered, colorable = PETSC_FALSE;
+  PetscBool     plain, offered, colorable = PETSC_FALSE;
   PetscInt      size;
 
   PetscFunctionBegin;
-  if (!split->algebra->plainArrays && split->algebra->choice != PHI_KERNEL_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)split->work[WORK_BASE], &plain, VECSEQ, VECMPI, ""));
+  if (!plain) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(split->work[WORK_BASE], &size));
   PetscCall(DMHasColoring(split->ts->dm, &offered));
   /* The matrix of an IMEX program may have the pattern of one part only */
@@ -95,7 +121,7 @@ PetscErrorCode SplitSetUpColoring(Split *split, PetscBool requested)
   term->pattern = -1;
   PetscCall(MatFDColoringCreate(term->A, colors, &split->coloring));
   PetscCall(MatFDColoringSetType(split->coloring, MATMFFD_DS));
-  PetscCall(MatFDColoringSetFunction(split->coloring, ColoringFunction(DifferencedParts), NULL));
+  PetscCall(MatFDColoringSetFunction(split->coloring, ColoringFunction(ColoredParts), NULL));
   PetscCall(MatFDColoringSetUp(term->A, colors, split->coloring));
   PetscCall(ISColoringDestroy(&colors));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,7 +136,7 @@ PetscErrorCode SplitBeginDifferencing(Split *split, PetscReal h, PetscReal accur
   PetscReal      size, speed;
 
   PetscFunctionBegin;
-  PetscCall(DifferencedParts(split, base, value, NULL));
+  PetscCall(DifferencedParts(split, base, value));
   if (split->differenced != split->parts || split->mass.kind != MASS_IDENTITY) {
     slope = split->work[WORK_DIFFERENCE];
     PetscCall(SplitFunction(split, split->time, base, slope));
@@ -144,14 +170,14 @@ PetscErrorCode SplitDifferenceProduct(Split *split, Vec v, Vec product)
   span = split->central ? 2 * step : step;
   for (PetscInt side = split->central ? -1 : 1; side <= 1; side += 2) {
     PetscCall(AlgebraCombine(split->algebra, 1, &shifted, 2, (Vec[]){split->work[WORK_BASE], v}, (PetscScalar[]){1, (PetscReal)side * step}, NULL));
-    PetscCall(DifferencedParts(split, shifted, side > 0 ? product : behind, NULL));
+    PetscCall(DifferencedParts(split, shifted, side > 0 ? product : behind));
   }
   PetscCall(AlgebraCombine(split->algebra, 1, &product, 2, (Vec[]){product, behind}, (PetscScalar[]){1 / span, -1 / span}, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* From 1 to 2 with no pattern, and the same however the ranks share the rows */
-PetscReal SplitProbeEntry(PetscInt row)
+static PetscReal ProbeEntry(PetscInt row)
 {
   uint64_t bits = ((uint64_t)row + 1) * UINT64_C(0x9E3779B97F4A7C15);
 
@@ -159,41 +185,99 @@ PetscReal SplitProbeEntry(PetscInt row)
   return 1 + (PetscReal)(bits >> 40) / (PetscReal)(1 << 24);
 }
 
+PetscErrorCode SplitCreateProbe(Vec model, Vec *probe)
+{
+  PetscScalar *entries;
+  PetscInt     begin, end;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(model, probe));
+  PetscCall(VecGetOwnershipRange(model, &begin, &end));
+  PetscCall(VecGetArray(*probe, &entries));
+  for (PetscInt i = begin; i < end; i++) entries[i - begin] = ProbeEntry(i);
+  PetscCall(VecRestoreArray(*probe, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether |v - reference| is at most tolerance |reference|; v is overwritten */
+PetscErrorCode SplitAgreeInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree)
+{
+  PetscReal size, distance;
+
+  PetscFunctionBegin;
+  PetscCall(VecAXPY(v, -1, reference));
+  PetscCall(VecNorm(v, NORM_2, &distance));
+  PetscCall(VecNorm(reference, NORM_2, &size));
+  *agree = distance <= tolerance * size ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
-  Compares one product with a difference of F, and tells whether some row of J is much larger than the true one, by an amount that matters
-  in a step of size h. Such a J damps errors that the problem does not. floor is the size below which entries of the solution do not count.
+  Compares one product with a difference of F. Gives the share of the rows in which J is more than factor times the true one, and makes
+  a difference within the time span. floor is the size below which entries of the solution do not count.
 */
-PetscErrorCode SplitCheckJacobian(Split *split, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated)
+static PetscErrorCode ShareOverstated(Split *split, PetscReal factor, PetscReal span, PetscReal floor, Vec scratch[2], PetscReal *share)
 {
   Vec                base = split->work[WORK_BASE], shift = split->work[WORK_INCREMENT], product = split->work[WORK_REMAINDER], before = scratch[0], after = scratch[1];
   const PetscScalar *y, *v, *Jv, *F0, *F1;
-  PetscScalar       *shifted, rows = 0;
-  PetscInt           begin, end;
+  PetscScalar       *entries, rows = 0;
+  PetscInt           begin, end, size;
 
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(base, &begin, &end));
   PetscCall(VecGetArrayRead(base, &y));
-  PetscCall(VecGetArray(shift, &shifted));
-  for (PetscInt i = 0; i < end - begin; i++) shifted[i] = y[i] + PETSC_SQRT_MACHINE_EPSILON * SplitProbeEntry(begin + i) * (PetscAbsScalar(y[i]) + floor);
-  PetscCall(VecRestoreArray(shift, &shifted));
+  PetscCall(VecGetArray(shift, &entries));
+  for (PetscInt i = 0; i < end - begin; i++) entries[i] = PETSC_SQRT_MACHINE_EPSILON * ProbeEntry(begin + i) * (PetscAbsScalar(y[i]) + floor);
+  PetscCall(VecRestoreArray(shift, &entries));
   PetscCall(VecRestoreArrayRead(base, &y));
-  PetscCall(SplitFunction(split, split->time, base, before));
-  PetscCall(SplitFunction(split, split->time, shift, after));
-  PetscCall(AlgebraCombine(split->algebra, 1, &shift, 2, (Vec[]){shift, base}, (PetscScalar[]){1, -1}, NULL));
+  PetscCall(AlgebraSetOperator(split->algebra, split->J));
   PetscCall(AlgebraMultiply(split->algebra, 1, shift, 0, NULL, NULL, product, NULL, NULL));
   split->products++;
+  PetscCall(AlgebraCombine(split->algebra, 1, &before, 2, (Vec[]){base, shift}, (PetscScalar[]){1, 1}, NULL));
+  PetscCall(SplitFunction(split, split->time, before, after));
+  PetscCall(SplitFunction(split, split->time, base, before));
   PetscCall(VecGetArrayRead(shift, &v));
   PetscCall(VecGetArrayRead(product, &Jv));
   PetscCall(VecGetArrayRead(before, &F0));
   PetscCall(VecGetArrayRead(after, &F1));
   for (PetscInt i = 0; i < end - begin; i++)
-    if (!(PetscAbsScalar(Jv[i]) <= 2 * PetscAbsScalar(F1[i] - F0[i]) + PetscAbsScalar(v[i]) / h + 100 * PETSC_MACHINE_EPSILON * PetscAbsScalar(F0[i]))) rows += 1;
+    if (!(PetscAbsScalar(Jv[i]) <= factor * PetscAbsScalar(F1[i] - F0[i]) + PetscAbsScalar(v[i]) / span + 100 * PETSC_MACHINE_EPSILON * PetscAbsScalar(F0[i]))) rows += 1;
   PetscCall(VecRestoreArrayRead(after, &F1));
   PetscCall(VecRestoreArrayRead(before, &F0));
   PetscCall(VecRestoreArrayRead(product, &Jv));
   PetscCall(VecRestoreArrayRead(shift, &v));
   PetscCall(AlgebraSum(split->algebra, 1, &rows));
-  *overstated = rows != 0 ? PETSC_TRUE : PETSC_FALSE;
-  if (*overstated) PetscCall(PetscInfo(split->ts, "The Jacobian is much larger than differences of F in %g rows\n", (double)PetscRealPart(rows)));
+  PetscCall(VecGetSize(base, &size));
+  *share = PetscRealPart(rows) / (PetscReal)PetscMax(size, 1);
+  if (*share > 0) PetscCall(PetscInfo(split->ts, "The Jacobian is over %g times the differences of F in %g rows\n", (double)factor, (double)PetscRealPart(rows)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether some row of J is too large by an amount that matters in a step of size h. Such a J damps errors that the problem does not. */
+PetscErrorCode SplitCheckJacobian(Split *split, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated)
+{
+  PetscReal share;
+
+  PetscFunctionBegin;
+  PetscCall(ShareOverstated(split, 2, h, floor, scratch, &share));
+  *overstated = share > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A Jacobian that is far too large holds the solution back in each of very many steps, and those errors add up. It is then given up for
+  differences. The test is made at ever longer intervals, and is one that a merely rough Jacobian or a kink in F passes.
+*/
+PetscErrorCode SplitReviewJacobian(Split *split, PetscReal h, PetscReal accuracy, PetscBool *givenUp)
+{
+  const PetscInt count = ++split->linearizations;
+  PetscReal      size, share;
+
+  PetscFunctionBegin;
+  *givenUp = PETSC_FALSE;
+  if (count < 8 || (count & (count - 1)) || !(accuracy > 0) || split->differenced == split->parts) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(split->work[WORK_BASE], NORM_INFINITY, &size));
+  PetscCall(ShareOverstated(split, 16, 100 * h, accuracy * size, (Vec[]){split->work[WORK_SHIFTED], split->work[WORK_DIFFERENCE]}, &share));
+  *givenUp = split->distrusted = share >= (PetscReal)0.125 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,8 @@ PetscErrorCode SplitResetJacobian(Split *split)
     PetscCall(MatDestroy(&split->terms[i].A));
     PetscCall(MatDestroy(&split->terms[i].B));
     PetscCall(MatDestroy(&split->terms[i].copy));
+    PetscCall(VecDestroy(&split->terms[i].probe));
+    PetscCall(VecDestroy(&split->terms[i].image));
   }
   split->differenced = 0;
   split->summed      = PETSC_FALSE;
@@ -32,6 +34,14 @@ static PetscErrorCode IsAIJ(Mat A, PetscBool *aij)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether A holds its entries itself, so that it can be duplicated and its state tells of every change */
+PetscErrorCode SplitIsStored(Mat A, PetscBool *stored)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, stored, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQDENSE, MATMPIDENSE, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,16 +69,34 @@ static PetscErrorCode ChooseImplicitTerm(Split *split, DM dm)
 {
   PetscErrorCode (*function)(TS, PetscReal, Vec, Vec, Vec, void *);
   PetscErrorCode (*jacobian)(TS, PetscReal, Vec, Vec, PetscReal, Mat, Mat, void *);
-  Mat A = NULL, B = NULL;
+  Mat       A = NULL, B = NULL;
+  PetscBool aij;
 
   PetscFunctionBegin;
   PetscCall(DMTSGetIFunction(dm, &function, NULL));
   PetscCall(DMTSGetIJacobian(dm, &jacobian, NULL));
   /* These two helpers mean that there is only a mass matrix, and a shift of 0 would ruin it */
   if (function == TSComputeIFunctionLinear || jacobian == TSComputeIJacobianConstant) PetscFunctionReturn(PETSC_SUCCESS);
-  if (jacobian && jacobian != TSComputeIJacobianDefaultColor) PetscCall(SplitGetSNESMatrices(split, &A, &B));
-  if (A) PetscCall(SetTerm(&split->terms[TERM_IMPLICIT], A, B, -1));
+  if (jacobian) PetscCall(SplitGetSNESMatrices(split, &A, &B));
+  PetscCall(IsAIJ(A, &aij));
+  if (A && (aij || !split->overwritten)) PetscCall(SetTerm(&split->terms[TERM_IMPLICIT], A, B, -1));
   else split->differenced |= PART_IMPLICIT;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An RHSJacobian that came without a matrix gets one of its own, as under an implicit type: each callback may set only the entries of its part */
+static PetscErrorCode SeparateExplicitTerm(Split *split)
+{
+  const JacobianTerm *implicit = &split->terms[TERM_IMPLICIT];
+  PetscBool           assembled;
+  Mat                 A;
+
+  PetscFunctionBegin;
+  PetscCall(MatAssembled(implicit->A, &assembled));
+  if (!assembled) PetscCall(TSComputeIJacobian(split->ts, split->time, split->work[WORK_BASE], split->work[WORK_ZERO], 0, implicit->A, implicit->B, PETSC_TRUE));
+  PetscCall(MatDuplicate(implicit->A, MAT_DO_NOT_COPY_VALUES, &A));
+  PetscCall(SetTerm(&split->terms[TERM_EXPLICIT], A, A, 1));
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,11 +105,16 @@ static PetscErrorCode ChooseExplicitTerm(Split *split, DM dm)
   PetscErrorCode (*jacobian)(TS, PetscReal, Vec, Mat, Mat, void *);
   PetscErrorCode (*implicitJacobian)(TS, PetscReal, Vec, Vec, PetscReal, Mat, Mat, void *);
   Mat       A = split->ts->Arhs, B = split->ts->Brhs;
-  PetscBool aij = PETSC_FALSE, matrixFree;
+  PetscBool aij = PETSC_FALSE, stored, matrixFree;
 
   PetscFunctionBegin;
   PetscCall(DMTSGetRHSJacobian(dm, &jacobian, NULL));
   PetscCall(DMTSGetIJacobian(dm, &implicitJacobian, NULL));
+  PetscCall(SplitIsStored(split->terms[TERM_IMPLICIT].A, &stored));
+  if (jacobian && !A && !B && stored) {
+    PetscCall(SeparateExplicitTerm(split));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (jacobian && !A && !B && implicitJacobian != TSComputeIJacobianConstant) PetscCall(SplitGetSNESMatrices(split, &A, &B));
   if (!A) A = B;
   if (A) PetscCall(IsAIJ(A, &aij));
@@ -95,7 +128,8 @@ static PetscErrorCode ChooseExplicitTerm(Split *split, DM dm)
 static PetscErrorCode ChooseTerms(Split *split)
 {
   PetscErrorCode (*solverJacobian)(SNES, Vec, Mat, Mat, void *);
-  PetscBool matrixFree, matrixFreeOperator;
+  PetscErrorCode (*implicitJacobian)(TS, PetscReal, Vec, Vec, PetscReal, Mat, Mat, void *);
+  PetscBool matrixFree, matrixFreeOperator, colored;
   SNES      snes;
   DM        dm;
 
@@ -104,12 +138,14 @@ static PetscErrorCode ChooseTerms(Split *split)
   PetscCall(TSGetSNES(split->ts, &snes));
   PetscCall(SNESGetUseMatrixFree(snes, &matrixFreeOperator, &matrixFree));
   PetscCall(SNESGetJacobian(snes, NULL, NULL, &solverJacobian, NULL));
-  if (matrixFree || matrixFreeOperator || solverJacobian == SNESComputeJacobianDefaultColor || solverJacobian == SNESComputeJacobianDefault) split->differenced = split->parts;
+  PetscCall(DMTSGetIJacobian(dm, &implicitJacobian, NULL));
+  colored = solverJacobian == SNESComputeJacobianDefaultColor || implicitJacobian == TSComputeIJacobianDefaultColor ? PETSC_TRUE : PETSC_FALSE;
+  if (split->distrusted || matrixFree || matrixFreeOperator || colored || solverJacobian == SNESComputeJacobianDefault) split->differenced = split->parts;
   else {
     if (split->parts & PART_IMPLICIT) PetscCall(ChooseImplicitTerm(split, dm));
     if (split->parts & PART_EXPLICIT) PetscCall(ChooseExplicitTerm(split, dm));
   }
-  if (split->differenced && !matrixFree && !matrixFreeOperator) PetscCall(SplitSetUpColoring(split, solverJacobian == SNESComputeJacobianDefaultColor ? PETSC_TRUE : PETSC_FALSE));
+  if (split->differenced && !matrixFree && !matrixFreeOperator) PetscCall(SplitSetUpColoring(split, colored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,13 +264,9 @@ static PetscErrorCode Accumulate(Mat *sum, PetscScalar factor, JacobianTerm *ter
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes split->J the Jacobian at (t, y). h is the size of the coming step and accuracy the relative error that differencing may have. */
-PetscErrorCode SplitLinearize(Split *split, PetscReal t, Vec y, PetscReal h, PetscReal accuracy)
+static PetscErrorCode BuildOperator(Split *split, PetscReal h, PetscReal accuracy)
 {
   PetscFunctionBegin;
-  split->time = t;
-  PetscCall(VecCopy(y, split->work[WORK_BASE]));
-  PetscCall(SplitPreStage(split, t));
   if (!split->J) {
     PetscCall(ChooseTerms(split));
     PetscCall(ChooseOperator(split));
@@ -259,24 +291,63 @@ PetscErrorCode SplitLinearize(Split *split, PetscReal t, Vec y, PetscReal h, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Makes split->J the Jacobian at (t, y). h is the size of the coming step and accuracy the relative error that differencing may have. */
+PetscErrorCode SplitLinearize(Split *split, PetscReal t, Vec y, PetscReal h, PetscReal accuracy)
+{
+  PetscBool givenUp;
+
+  PetscFunctionBegin;
+  split->time = t;
+  PetscCall(VecCopy(y, split->work[WORK_BASE]));
+  PetscCall(SplitPreStage(split, t));
+  PetscCall(BuildOperator(split, h, accuracy));
+  PetscCall(SplitReviewJacobian(split, h, accuracy, &givenUp));
+  if (givenUp) {
+    PetscCall(SplitResetJacobian(split));
+    PetscCall(BuildOperator(split, h, accuracy));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shell may read data that the user's function writes, and so change with every value of F. That shows only in a product. */
+static PetscErrorCode WatchProduct(Split *split, JacobianTerm *term, PetscBool note, PetscBool *same)
+{
+  PetscBool stored;
+
+  PetscFunctionBegin;
+  *same = PETSC_TRUE;
+  PetscCall(SplitIsStored(term->A, &stored));
+  if (stored) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!term->probe) {
+    PetscCall(SplitCreateProbe(split->work[WORK_BASE], &term->probe));
+    PetscCall(VecDuplicate(term->probe, &term->image));
+  }
+  PetscCall(MatMult(term->A, term->probe, note ? term->image : split->work[WORK_PRODUCT]));
+  split->products++;
+  if (!note) PetscCall(SplitAgreeInNorm(split->work[WORK_PRODUCT], term->image, 100 * PETSC_MACHINE_EPSILON, same));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Notes the state of the user's matrices, or with changed, asks whether one that J refers to has been written to since: by a function that
-  assembles it, as TSComputeRHSFunctionLinear() does, or by a monitor. Then J is dropped, and from now on it is a copy.
+  assembles it, as TSComputeRHSFunctionLinear() does, or by a monitor. Then J is dropped, and from now on it is a copy, or differenced.
 */
 PetscErrorCode SplitWatchMatrices(Split *split, PetscBool *changed)
 {
   PetscObjectState total = 0, state;
+  PetscBool        same  = PETSC_TRUE;
 
   PetscFunctionBegin;
   for (PetscInt i = TERM_IMPLICIT; i <= TERM_EXPLICIT; i++) {
     if (!split->terms[i].A || split->summed || split->overwritten) continue;
     PetscCall(PetscObjectStateGet((PetscObject)split->terms[i].A, &state));
     total += state;
+    if (same) PetscCall(WatchProduct(split, &split->terms[i], changed ? PETSC_FALSE : PETSC_TRUE, &same));
   }
-  if (changed) *changed = split->J && total != split->watchedState ? PETSC_TRUE : PETSC_FALSE;
+  if (changed) *changed = split->J && (total != split->watchedState || !same) ? PETSC_TRUE : PETSC_FALSE;
   split->watchedState = total;
   if (changed && *changed) {
-    PetscCall(PetscInfo(split->ts, "The Jacobian matrix changes outside its callback: working on a copy\n"));
+    PetscCall(PetscInfo(split->ts, "The Jacobian matrix changes outside its callback: no longer using it in place\n"));
     split->overwritten = PETSC_TRUE;
     PetscCall(SplitResetJacobian(split));
   }

@@ -40,16 +40,12 @@ static PetscErrorCode Agree(Split *split, Vec v, Vec reference, PetscReal tolera
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether |v - reference| is at most tolerance |reference|; v is overwritten */
-static PetscErrorCode AgreeInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree)
+/* v is overwritten */
+static PetscErrorCode SmallestMagnitude(Vec v, PetscReal *smallest)
 {
-  PetscReal size, distance;
-
   PetscFunctionBegin;
-  PetscCall(VecAXPY(v, -1, reference));
-  PetscCall(VecNorm(v, NORM_2, &distance));
-  PetscCall(VecNorm(reference, NORM_2, &size));
-  *agree = distance <= tolerance * size ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(VecAbs(v));
+  PetscCall(VecMin(v, NULL, smallest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,51 +91,74 @@ static PetscErrorCode AssembleMass(Split *split, Mat *M)
 {
   PetscErrorCode (*jacobian)(TS, PetscReal, Vec, Vec, PetscReal, Mat, Mat, void *);
   Mat       A = NULL, B = NULL;
-  PetscBool copies = PETSC_FALSE, right;
+  PetscBool stored, right;
 
   PetscFunctionBegin;
   *M = NULL;
   PetscCall(DMTSGetIJacobian(split->ts->dm, &jacobian, NULL));
   if (jacobian && jacobian != TSComputeIJacobianDefaultColor) PetscCall(SplitGetSNESMatrices(split, &A, &B));
-  if (A) PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &copies, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQDENSE, ""));
-  if (!copies) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SplitIsStored(A, &stored));
+  if (!stored) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TSComputeIJacobian(split->ts, split->time, split->work[WORK_BASE], split->work[WORK_ZERO], LARGE, A, B, PETSC_TRUE));
-  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, M));
+  /* The factorisations of other types raise an error at a zero pivot */
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, M));
   PetscCall(MatScale(*M, 1 / LARGE));
   if (jacobian == TSComputeIJacobianConstant) PetscCall(TSComputeIJacobian(split->ts, split->time, split->work[WORK_BASE], split->work[WORK_ZERO], 1, A, B, PETSC_TRUE));
   PetscCall(MatMult(*M, split->mass.probe, split->mass.work));
-  PetscCall(AgreeInNorm(split->mass.work, split->mass.image, 1000 * PETSC_MACHINE_EPSILON, &right));
+  PetscCall(SplitAgreeInNorm(split->mass.work, split->mass.image, 1000 * PETSC_MACHINE_EPSILON, &right));
   if (!right) PetscCall(MatDestroy(M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A singular matrix, which need have no zero row, does not give the probe back */
-static PetscErrorCode TrySolver(Split *split, KSPType method, PCType preconditioner, PetscBool *works)
+static PetscErrorCode ChoosePreconditioner(Split *split, Mat M, PCType *type)
 {
-  Mass *mass = &split->mass;
-  PC    pc;
+  PetscMPIInt ranks;
+  PetscInt    size;
+  PetscReal   smallest;
+
+  PetscFunctionBegin;
+  *type = PCNONE;
+  if (!split->mass.assembled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetDiagonal(M, split->mass.work));
+  /* Where M has a zero on its diagonal, the assembled matrix has a trace of dg/du */
+  PetscCall(VecPointwiseDivide(split->mass.work, split->mass.work, split->mass.image));
+  PetscCall(SmallestMagnitude(split->mass.work, &smallest));
+  PetscCall(MatGetSize(M, &size, NULL));
+  PetscCallMPI(MPI_Comm_size(SplitComm(split), &ranks));
+  if (smallest > PETSC_SQRT_MACHINE_EPSILON) *type = ranks == 1 && size <= DIRECT_SOLVE_SIZE ? PCLU : PCJACOBI;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The options database has the last word. A singular matrix, which need have no zero row, does not give the probe back. */
+static PetscErrorCode TrySolver(Split *split, PetscBool chooseMethod, PCType preconditioner, PetscBool *works)
+{
+  Mass     *mass = &split->mass;
+  PC        pc;
+  PetscBool exact;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(mass->ksp, &pc));
-  if (method) PetscCall(KSPSetType(mass->ksp, method));
   if (preconditioner) PetscCall(PCSetType(pc, preconditioner));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(PCSetFromOptions(pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &exact, PCLU, PCCHOLESKY, ""));
+  if (chooseMethod) PetscCall(KSPSetType(mass->ksp, exact ? KSPPREONLY : KSPGMRES));
   PetscCall(KSPSetFromOptions(mass->ksp));
   PetscCall(VecCopy(mass->image, split->work[WORK_PRODUCT]));
   PetscCall(MassSolve(mass, split->work[WORK_PRODUCT]));
-  PetscCall(AgreeInNorm(split->work[WORK_PRODUCT], mass->probe, PetscPowReal(PETSC_MACHINE_EPSILON, (PetscReal)0.25), works));
+  PetscCall(SplitAgreeInNorm(split->work[WORK_PRODUCT], mass->probe, PetscPowReal(PETSC_MACHINE_EPSILON, (PetscReal)0.25), works));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUpSolver(Split *split)
 {
-  Mass       *mass = &split->mass;
-  KSP         ksp;
-  PC          pc;
-  PCType      chosen;
-  Mat         M;
-  PetscMPIInt ranks;
-  PetscInt    size;
-  PetscBool   works;
+  Mass     *mass = &split->mass;
+  KSP       ksp;
+  PC        pc;
+  KSPType   method;
+  PCType    chosen, preferred;
+  Mat       M;
+  PetscBool chooseMethod, choosePreconditioner, works;
 
   PetscFunctionBegin;
   PetscCall(AssembleMass(split, &M));
@@ -147,37 +166,20 @@ static PetscErrorCode SetUpSolver(Split *split)
   if (!M) PetscCall(SplitCreateShell(split, MatMult_Mass, &M));
   PetscCall(MassGetKSP(split, &ksp));
   PetscCall(KSPSetOperators(ksp, M, M));
-  PetscCall(MatGetSize(M, &size, NULL));
+  PetscCall(ChoosePreconditioner(split, M, &preferred));
   PetscCall(MatDestroy(&M));
   PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(KSPGetType(ksp, &method));
   PetscCall(PCGetType(pc, &chosen));
-  PetscCallMPI(MPI_Comm_size(SplitComm(split), &ranks));
-  if (chosen) PetscCall(TrySolver(split, NULL, NULL, &works));
-  else if (!mass->assembled) PetscCall(TrySolver(split, NULL, PCNONE, &works));
-  else {
-    const PetscBool direct = ranks == 1 && size <= DIRECT_SOLVE_SIZE && !((PetscObject)ksp)->type_name ? PETSC_TRUE : PETSC_FALSE;
-
-    PetscCall(TrySolver(split, direct ? KSPPREONLY : NULL, direct ? PCLU : PCJACOBI, &works));
-    /* A regular matrix may have a zero pivot */
-    if (!works) PetscCall(TrySolver(split, KSPGMRES, PCNONE, &works));
-  }
+  /* What an earlier solve chose may not suit this matrix */
+  PetscCall(PetscStrcmp(method, mass->ownMethod[0] ? mass->ownMethod : NULL, &chooseMethod));
+  PetscCall(PetscStrcmp(chosen, mass->ownPreconditioner[0] ? mass->ownPreconditioner : NULL, &choosePreconditioner));
+  PetscCall(TrySolver(split, chooseMethod, choosePreconditioner ? preferred : NULL, &works));
+  /* A regular matrix may have a zero pivot */
+  if (!works && choosePreconditioner && mass->assembled) PetscCall(TrySolver(split, chooseMethod, PCNONE, &works));
   if (!works) PetscCall(RefuseDAE(split, "is singular, or the KSP with the prefix mass_ does not solve with it accurately"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateVectors(Mass *mass, Vec model)
-{
-  PetscScalar *entries;
-  PetscInt     begin, end;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(model, &mass->probe));
-  PetscCall(VecDuplicate(model, &mass->image));
-  PetscCall(VecDuplicate(model, &mass->work));
-  PetscCall(VecGetOwnershipRange(model, &begin, &end));
-  PetscCall(VecGetArray(mass->probe, &entries));
-  for (PetscInt i = begin; i < end; i++) entries[i - begin] = SplitProbeEntry(i);
-  PetscCall(VecRestoreArray(mass->probe, &entries));
+  if (chooseMethod) PetscCall(PetscStrncpy(mass->ownMethod, ((PetscObject)ksp)->type_name, sizeof(mass->ownMethod)));
+  if (choosePreconditioner) PetscCall(PetscStrncpy(mass->ownPreconditioner, ((PetscObject)pc)->type_name, sizeof(mass->ownPreconditioner)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,15 +199,14 @@ static PetscErrorCode CheckLinear(Split *split, PetscReal t, Vec y, PetscBool *f
   *finite = PetscIsInfOrNanReal(sizes[0]) ? PETSC_FALSE : PETSC_TRUE;
   if (!*finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(mass->image, mass->work));
-  PetscCall(VecAbs(mass->work));
-  PetscCall(VecMin(mass->work, NULL, &smallest));
+  PetscCall(SmallestMagnitude(mass->work, &smallest));
   if (smallest == 0) PetscCall(RefuseDAE(split, "has a zero row, which is an algebraic equation such as a boundary condition"));
   linear = PetscIsInfOrNanReal(sizes[1]) ? PETSC_FALSE : PETSC_TRUE;
   if (linear) {
     moderate = (1 + sizes[0]) / sizes[1];
     PetscCall(Probe(split, t, y, mass->probe, moderate, mass->work));
     PetscCall(VecAXPY(mass->work, 1 / moderate, minusG));
-    PetscCall(AgreeInNorm(mass->work, mass->image, PetscPowReal(PETSC_MACHINE_EPSILON, (PetscReal)0.25), &linear));
+    PetscCall(SplitAgreeInNorm(mass->work, mass->image, PetscPowReal(PETSC_MACHINE_EPSILON, (PetscReal)0.25), &linear));
   }
   PetscCheck(linear, SplitComm(split), PETSC_ERR_SUP, "-ts_type %s needs a constant mass matrix, but the IFunction is not linear in u': use -ts_type bdf", SplitTypeName(split));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -214,14 +215,16 @@ static PetscErrorCode CheckLinear(Split *split, PetscReal t, Vec y, PetscBool *f
 PetscErrorCode MassSetUp(Split *split, PetscReal t, Vec y)
 {
   Mass     *mass = &split->mass;
-  PetscBool finite, identity, diagonal;
+  PetscBool finite = PETSC_FALSE, identity, diagonal;
 
   PetscFunctionBegin;
   PetscCall(MassReset(mass));
   if (!(split->parts & PART_IMPLICIT)) PetscFunctionReturn(PETSC_SUCCESS);
   split->time = t;
   PetscCall(VecCopy(y, split->work[WORK_BASE]));
-  PetscCall(CreateVectors(mass, y));
+  PetscCall(SplitCreateProbe(y, &mass->probe));
+  PetscCall(VecDuplicate(y, &mass->image));
+  PetscCall(VecDuplicate(y, &mass->work));
   PetscCall(CheckLinear(split, t, y, &finite));
   /* If g is not finite the first step fails, with a reason */
   if (!finite) PetscFunctionReturn(PETSC_SUCCESS);

@@ -23,14 +23,16 @@ typedef struct {
   Vec       probe, image; /* a fixed vector v, and M v */
   Vec       inverse;      /* of the diagonal */
   Vec       work;
-  KSP       ksp; /* outlives a reset, with its options */
+  KSP       ksp;                                  /* outlives a reset, with its options */
+  char      ownMethod[32], ownPreconditioner[32]; /* the types that it has unless the program has set others */
   PetscBool assembled;
 } Mass;
 
 /* A matrix that the user's callback, or colouring, fills with the derivative of some parts, up to its sign */
 typedef struct {
   Mat              A, B;
-  Mat              copy; /* of A, if J is a shell and something else writes to A */
+  Mat              copy;         /* of A, if J is a shell and something else writes to A */
+  Vec              probe, image; /* v and A v, if A can change while its state does not */
   PetscScalar      sign;
   PetscObjectState pattern;
 } JacobianTerm;
@@ -69,6 +71,8 @@ typedef struct {
   PetscBool        overwritten; /* the user's matrix changes outside its callback */
   PetscReal        time, shift; /* of the linearisation, and the length of a differencing step */
   PetscBool        central;
+  PetscBool        distrusted;     /* the user's Jacobians have proved far too large */
+  PetscInt         linearizations; /* in this solve */
   PetscObjectState watchedState;
 } Split;
 
@@ -84,6 +88,7 @@ PETSC_INTERN PetscErrorCode SplitRefuseAdjoint(TS ts);
 PETSC_INTERN PetscErrorCode SplitLinearize(Split *split, PetscReal t, Vec y, PetscReal h, PetscReal accuracy);
 PETSC_INTERN PetscErrorCode SplitWatchMatrices(Split *split, PetscBool *changed);
 PETSC_INTERN PetscErrorCode SplitResetJacobian(Split *split);
+PETSC_INTERN PetscErrorCode SplitIsStored(Mat A, PetscBool *stored);
 PETSC_INTERN PetscErrorCode SplitGetSNESMatrices(Split *split, Mat *A, Mat *B);
 PETSC_INTERN PetscErrorCode SplitCreateShell(Split *split, PetscErrorCode (*multiply)(Mat, Vec, Vec), Mat *shell);
 
@@ -91,7 +96,9 @@ PETSC_INTERN PetscErrorCode SplitSetUpColoring(Split *split, PetscBool requested
 PETSC_INTERN PetscErrorCode SplitBeginDifferencing(Split *split, PetscReal h, PetscReal accuracy);
 PETSC_INTERN PetscErrorCode SplitDifferenceProduct(Split *split, Vec v, Vec product);
 PETSC_INTERN PetscErrorCode SplitCheckJacobian(Split *split, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated);
-PETSC_INTERN PetscReal      SplitProbeEntry(PetscInt row);
+PETSC_INTERN PetscErrorCode SplitReviewJacobian(Split *split, PetscReal h, PetscReal accuracy, PetscBool *givenUp);
+PETSC_INTERN PetscErrorCode SplitCreateProbe(Vec model, Vec *probe);
+PETSC_INTERN PetscErrorCode SplitAgreeInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree);
 
 PETSC_INTERN PetscErrorCode MassGetKSP(Split *split, KSP *ksp);
 PETSC_INTERN PetscErrorCode MassSetUp(Split *split, PetscReal t, Vec y);
