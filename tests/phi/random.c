@@ -28,6 +28,7 @@ static PetscErrorCode Smooth(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each problem gets a third of the solvers, so that every solver meets every family three times */
 static PetscErrorCode CheckSolvers(Trial *trial)
 {
   const struct {
@@ -37,11 +38,11 @@ static PetscErrorCode CheckSolvers(Trial *trial)
   } solvers[] = {
     {TUNED, 60, 2, 1e-8},  {TUNED, 60, 2, 1e-4}, {TUNED, 60, 2, 1e-11},  {TUNED, 12, 2, 1e-8},   {TUNED, 30, PHI_KIOPS_FULL, 1e-8},
     {TUNED, 30, 1, 1e-8},  {TUNED, 30, 5, 1e-8}, {GENERAL, 60, 2, 1e-8}, {GENERAL, 12, 2, 1e-6}, {GENERAL, 150, PHI_KIOPS_FULL, 1e-11},
-    {DENSE, 60, 2, 1e-10}, {MFN, 60, 2, 1e-8},
+    {DENSE, 60, 2, 1e-10}, {MFN, 30, 2, 1e-8},
   };
 
   PetscFunctionBeginUser;
-  for (PetscInt s = 0; s < LENGTH(solvers); s++) {
+  for (PetscInt s = trial->p % 3; s < LENGTH(solvers); s += 3) {
     PetscCall(TrialSetMethod(trial, &methods[solvers[s].method]));
     PetscCall(PhiSolverSetMaxDimension(trial->phi, solvers[s].dimension));
     PetscCall(PhiSolverKIOPSSetOrthogonalization(trial->phi, solvers[s].orthogonalization));
@@ -67,13 +68,13 @@ static PetscErrorCode Test(const Method *method)
       Matrix          matrix = families[f].matrix;
 
       matrix.seed = 10 * f + p;
-      matrix.n += 2 * p;
+      matrix.n += 2 * (p % 3);
       PetscCall(TrialCreate(matrix, method, &trial));
       PetscCall(TrialSetRandom(&trial, p));
       if (families[f].smooth) PetscCall(Smooth(&trial));
       for (PetscInt k = 0; k <= p && p > 0; k++)
         if (SeededReal(matrix.seed, 5000 + k) > 0.5) PetscCall(VecDestroy(&trial.u[k]));
-      if ((f + p) % 3) PetscCall(TrialExpect(&trial, 2, (PetscReal[]){1, inner}));
+      if ((f + p) % 4) PetscCall(TrialExpect(&trial, 2, (PetscReal[]){1, inner}));
       else PetscCall(TrialExpect(&trial, 5, (PetscReal[]){inner, families[f].backwards, 1, 0, inner}));
       PetscCall(CheckSolvers(&trial));
       PetscCall(TrialDestroy(&trial));

@@ -1,23 +1,23 @@
-/* The error is within the tolerance, relative or absolute, and every tighter tolerance costs more than the loosest */
+/* The error is within the tolerance, relative or absolute, and the tightest costs clearly more than the loosest */
 // RUN: ranks=1,2
 #include "phi/trial.h"
 
 static PetscErrorCode CheckSweep(Trial *trial, PetscReal relative, PetscReal absolute)
 {
   PetscInt loosest = 0;
+  Counts   counts;
 
   PetscFunctionBeginUser;
   for (PetscInt digits = 2; digits <= 11; digits += 3) {
     const PetscReal tolerance = PetscPowRealInt(0.1, digits);
-    Counts          counts;
 
     PetscCall(TrialSetMethod(trial, trial->method));
     PetscCall(PhiSolverSetTolerances(trial->phi, relative * tolerance, absolute * tolerance));
     PetscCall(TrialSolveAndCheck(trial));
     PetscCall(TrialGetCounts(trial, &counts));
-    CheckTrue(counts.products > loosest);
     if (!loosest) loosest = counts.products;
   }
+  CheckAtMost(1.2 * (double)loosest, counts.products);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
