@@ -1,0 +1,205 @@
+/* What is no ODE with a constant mass matrix is refused, with the cause and a type that can do it */
+// RUN: ranks=1,2
+#include "model.h"
+
+typedef PetscErrorCode (*Change)(Model *);
+
+static PetscErrorCode KeepFirstMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code, PetscErrorType type, const char message[],
+                                       void *kept)
+{
+  if (type == PETSC_ERROR_INITIAL) (void)PetscStrncpy(kept, message, PETSC_MAX_PATH_LEN);
+  return code;
+}
+
+static PetscErrorCode Solve(Model *model, Change change)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TSSetApplicationContext(model->ts, model));
+  PetscCall(TSSetMaxTime(model->ts, 1));
+  if (change) PetscCall(change(model));
+  PetscCall(TSSolve(model->ts, model->u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckRefused(Form form, PetscInt n, Change change, const char cause[], const char remedy[])
+{
+  char           message[PETSC_MAX_PATH_LEN] = "";
+  Model          model;
+  PetscErrorCode code;
+
+  PetscFunctionBeginUser;
+  form.stiffness = 10;
+  PetscCall(ModelCreate(form, n, &model));
+  PetscCall(PetscPushErrorHandler(KeepFirstMessage, message));
+  code = Solve(&model, change);
+  PetscCall(PetscPopErrorHandler());
+  PetscCheck(code == PETSC_ERR_SUP && strstr(message, cause) && strstr(message, remedy), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Expected \"%s\" and \"%s\", got \"%s\"", cause, remedy,
+             message);
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MassOfTime(TS ts, PetscReal t, Vec u, Vec velocity, Vec F, void *side)
+{
+  ((Side *)side)->model->massFactor = 1 + t / 1000;
+  return IFunction(ts, t, u, velocity, F, side);
+}
+
+static PetscErrorCode MassOfSolution(TS ts, PetscReal t, Vec u, Vec velocity, Vec F, void *side)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecNorm(u, NORM_2, &((Side *)side)->model->massFactor));
+  PetscCall(IFunction(ts, t, u, velocity, F, side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MassOfVelocity(TS ts, PetscReal t, Vec u, Vec velocity, Vec F, void *side)
+{
+  PetscReal speed;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecNorm(velocity, NORM_2, &speed));
+  ((Side *)side)->model->massFactor = 1 + speed;
+  PetscCall(IFunction(ts, t, u, velocity, F, side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DependOnTime(Model *model)
+{
+  return TSSetIFunction(model->ts, NULL, MassOfTime, &model->implicit);
+}
+
+static PetscErrorCode DependOnSolution(Model *model)
+{
+  return TSSetIFunction(model->ts, NULL, MassOfSolution, &model->implicit);
+}
+
+static PetscErrorCode DependOnVelocity(Model *model)
+{
+  return TSSetIFunction(model->ts, NULL, MassOfVelocity, &model->implicit);
+}
+
+static PetscErrorCode DoubleMassLater(TS ts)
+{
+  Model    *model;
+  PetscReal t;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetApplicationContext(ts, &model));
+  PetscCall(TSGetTime(ts, &t));
+  if (t > 0.3) model->massFactor = 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SwitchAfterStep(Model *model)
+{
+  return TSSetPostStep(model->ts, DoubleMassLater);
+}
+
+#if PETSC_VERSION_LT(3, 21, 0)
+typedef PetscScalar EventValue;
+#else
+typedef PetscReal EventValue;
+#endif
+
+static PetscErrorCode Halfway(TS ts, PetscReal t, Vec u, EventValue value[], void *unused)
+{
+  value[0] = t - 0.5;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode DoubleMass(TS ts, PetscInt count, PetscInt events[], PetscReal t, Vec u, PetscBool forward, void *model)
+{
+  ((Model *)model)->massFactor = 2;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SwitchAtEvent(Model *model)
+{
+  return TSSetEventHandler(model->ts, 1, (PetscInt[]){0}, (PetscBool[]){PETSC_FALSE}, Halfway, DoubleMass, model);
+}
+
+static PetscErrorCode Oscillator(TS ts, PetscReal t, Vec u, Vec velocity, Vec acceleration, Vec F, void *unused)
+{
+  return VecWAXPY(F, 1, u, acceleration);
+}
+
+static PetscErrorCode MakeSecondOrder(Model *model)
+{
+  return TSSetI2Function(model->ts, NULL, Oscillator, NULL);
+}
+
+static PetscErrorCode Square(TS ts, Vec u, Vec conserved, void *unused)
+{
+  return VecPointwiseMult(conserved, u, u);
+}
+
+static PetscErrorCode MakeTransient(Model *model)
+{
+  return TSSetTransientVariable(model->ts, Square, NULL);
+}
+
+static PetscErrorCode Bound(Model *model)
+{
+  SNES snes;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetSolution(model->ts, model->u));
+  PetscCall(TSGetSNES(model->ts, &snes));
+  PetscCall(SNESSetType(snes, SNESVINEWTONRSLS));
+  PetscCall(TSVISetVariableBounds(model->ts, model->b, model->a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AskForAdjoint(Model *model)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TSSetSolution(model->ts, model->u));
+  PetscCall(TSSetSaveTrajectory(model->ts));
+  PetscCall(TSSetCostGradients(model->ts, 1, &model->b, NULL));
+  PetscCall(TSAdjointSolve(model->ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AskForSensitivities(Model *model)
+{
+  return TSForwardSetSensitivities(model->ts, model->n, model->L);
+}
+
+static const Form singular[] = {
+  {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = ZERO_ROW},
+  {.sides = IMEX, .mass = ZERO_ROW},
+  {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = EQUAL_ROWS},
+  {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = EQUAL_ROWS, .matType = MATDENSE},
+  {.sides = IMPLICIT_ONLY, .mass = EQUAL_ROWS},
+};
+
+static const Form regular[] = {
+  {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX},
+  {.sides = IMEX, .mass = DIAGONAL},
+  {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = CONSISTENT},
+};
+
+int main(int argc, char **argv)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  FOR_EACH(k, singular)
+  {
+    PetscCall(CheckRefused(singular[k], SMALL, NULL, "DAE", "-ts_type bdf"));
+    PetscCall(CheckRefused(singular[k], LARGE, NULL, "DAE", "-ts_type bdf"));
+  }
+  FOR_EACH(k, regular)
+  {
+    const Change changes[] = {DependOnTime, DependOnSolution, SwitchAfterStep, SwitchAtEvent};
+
+    FOR_EACH(j, changes) PetscCall(CheckRefused(regular[k], SMALL, changes[j], "needs a constant mass matrix, but this one changes", "-ts_type bdf"));
+    PetscCall(CheckRefused(regular[k], SMALL, DependOnVelocity, "not linear in u'", "-ts_type bdf"));
+  }
+  PetscCall(CheckRefused(regular[0], SMALL, MakeSecondOrder, "second-order", "-ts_type alpha2"));
+  PetscCall(CheckRefused(regular[0], SMALL, MakeTransient, "transient variables", "-ts_type bdf"));
+  PetscCall(CheckRefused(regular[0], SMALL, Bound, "variable bounds", "-ts_type beuler"));
+  PetscCall(CheckRefused(regular[0], SMALL, AskForAdjoint, "adjoint", "-ts_type cn"));
+  PetscCall(CheckRefused(regular[0], SMALL, AskForSensitivities, "forward sensitivities", "-ts_type cn"));
+  PetscCall(PetscFinalize());
+  return 0;
+}
