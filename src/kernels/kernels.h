@@ -23,8 +23,8 @@ typedef struct {
   PetscScalar *values;
   int32_t     *columns;
   void        *valueAllocation;
-  size_t       nslices, nterms, nvalues, ncolumns; /* in use, the last two in blocks */
-  size_t       sliceRoom, termRoom;                /* allocated */
+  size_t       nslices, nterms, nvalues, ncolumns;         /* in use, the last two in blocks */
+  size_t       sliceRoom, termRoom, valueRoom, columnRoom; /* allocated */
 } PackedMatrix;
 
 typedef struct {

@@ -85,14 +85,11 @@ static void ForgetDiagonals(Packer *packer)
   packer->offset[0]  = PETSC_INT_MAX;
 }
 
-static PetscBool AppendDiagonals(Packer *packer, const CompressedRows *rows, PetscInt first, PetscInt n)
+static PetscBool AppendDiagonals(Packer *packer, const CompressedRows *rows, PetscInt first, PetscInt n, PetscInt limit)
 {
   static const PetscScalar zeros[SLICE_ROWS];
   PetscBool                used[MAX_DIAGONALS];
-  PetscInt                 limit;
 
-  if (first + SLICE_ROWS > n) return PETSC_FALSE;
-  limit = DiagonalLimit(LongestRow(rows, first, first + SLICE_ROWS));
   /* The last slice's diagonals usually serve again */
   if (!SpreadOverDiagonals(packer, rows, first, limit)) {
     ForgetDiagonals(packer);
@@ -109,10 +106,9 @@ static PetscBool AppendDiagonals(Packer *packer, const CompressedRows *rows, Pet
   return PETSC_TRUE;
 }
 
-static void AppendGathers(Packer *packer, const CompressedRows *rows, PetscInt first, PetscInt last)
+static void AppendGathers(Packer *packer, const CompressedRows *rows, PetscInt first, PetscInt last, PetscInt longest)
 {
-  PackedMatrix  *packed  = packer->packed;
-  const PetscInt longest = LongestRow(rows, first, last);
+  PackedMatrix *packed = packer->packed;
 
   for (PetscInt k = 0; k < longest; k++) {
     int32_t    *columns           = packed->columns + packed->ncolumns * SLICE_ROWS;
@@ -128,29 +124,31 @@ static void AppendGathers(Packer *packer, const CompressedRows *rows, PetscInt f
   }
 }
 
-/* Makes room for the worst case; the pages that stay unused are never touched */
-static PetscErrorCode Reserve(PackedMatrix *packed, PetscInt n, const CompressedRows *own, const CompressedRows *ghost)
+/* Makes room for needed more items; growth is by halves, so a matrix that is packed again soon stops allocating */
+static PetscErrorCode Reserve(void *array, size_t itemBytes, size_t used, size_t needed, size_t *room)
 {
-  const size_t nslices = ((size_t)n + SLICE_ROWS - 1) / SLICE_ROWS;
-  size_t       nterms  = 0;
+  PetscFunctionBegin;
+  if (used + needed <= *room) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(used + needed <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "This rank's part of the matrix is too large to pack: use more ranks or -phi_kernel none");
+  *room = PetscMin((used + needed) / 2 * 3 + 1, (size_t)INT32_MAX);
+  PetscCall(PetscRealloc(*room * itemBytes, array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Likewise, but aligned */
+static PetscErrorCode ReserveValues(PackedMatrix *packed, size_t needed)
+{
+  PetscScalar *values;
+  void        *allocation;
 
   PetscFunctionBegin;
-  for (PetscInt first = 0; first < n; first += SLICE_ROWS) {
-    const PetscInt last = PetscMin(first + SLICE_ROWS, n), longest = LongestRow(own, first, last);
-
-    nterms += (size_t)(PetscMax(longest, DiagonalLimit(longest)) + LongestRow(ghost, first, last));
-  }
-  PetscCheck((size_t)n <= INT32_MAX && nterms <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "The %" PetscInt_FMT " rows of this rank are too many to pack: use more ranks or -phi_kernel none", n);
-  if (nslices >= packed->sliceRoom || nterms > packed->termRoom) {
-    PetscCall(PackedMatrixReset(packed));
-    packed->sliceRoom = nslices + 1;
-    packed->termRoom  = nterms;
-    PetscCall(PetscMalloc3(nslices + 1, &packed->starts, nterms, &packed->terms, nterms * SLICE_ROWS, &packed->columns));
-    PetscCall(EPBMAllocateLarge(nterms * SLICE_ROWS * sizeof(PetscScalar), &packed->valueAllocation, &packed->values));
-  }
-  packed->nslices = nslices;
-  packed->nterms = packed->nvalues = packed->ncolumns = 0;
+  if (packed->nvalues + needed <= packed->valueRoom) PetscFunctionReturn(PETSC_SUCCESS);
+  packed->valueRoom = packed->nvalues / 2 * 3 + needed + (size_t)2 * MAX_DIAGONALS;
+  PetscCall(EPBMAllocateLarge(packed->valueRoom * SLICE_ROWS * sizeof(PetscScalar), &allocation, &values));
+  PetscCall(PetscArraycpy(values, packed->values, packed->nvalues * SLICE_ROWS));
+  PetscCall(PetscFree(packed->valueAllocation));
+  packed->values          = values;
+  packed->valueAllocation = allocation;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,21 +158,31 @@ PetscErrorCode PackedMatrixFill(PackedMatrix *packed, PetscInt n, const Compress
   Packer packer;
 
   PetscFunctionBegin;
-  PetscCall(Reserve(packed, n, own, ghost));
+  packed->nslices = ((size_t)n + SLICE_ROWS - 1) / SLICE_ROWS;
+  packed->nterms = packed->nvalues = packed->ncolumns = 0;
+  PetscCheck((size_t)n <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "The %" PetscInt_FMT " rows of this rank are too many to pack: use more ranks or -phi_kernel none", n);
+  PetscCall(Reserve(&packed->starts, sizeof(SliceStart), 0, packed->nslices + 1, &packed->sliceRoom));
+  /* For entries that all differ, as they may later in a run; pages that stay unused are never touched */
+  PetscCall(ReserveValues(packed, (size_t)own->rowStart[n] / SLICE_ROWS));
   packer.packed = packed;
   ForgetDiagonals(&packer);
   for (size_t i = 0; i < RECENT_BLOCKS; i++) packer.recent[i] = -1;
   for (size_t s = 0; s < packed->nslices; s++) {
     const PetscInt first = (PetscInt)s * SLICE_ROWS, last = PetscMin(first + SLICE_ROWS, n);
-    SliceStart    *start = &packed->starts[s];
+    SliceStart    *start   = &packed->starts[s];
+    const PetscInt longest = LongestRow(own, first, last), longestGhost = LongestRow(ghost, first, last);
+    const size_t   most = (size_t)(PetscMax(longest, DiagonalLimit(longest)) + longestGhost);
     PetscBool      banded;
 
+    PetscCall(Reserve(&packed->terms, sizeof(SliceTerm), packed->nterms, most, &packed->termRoom));
+    PetscCall(ReserveValues(packed, most));
+    PetscCall(Reserve(&packed->columns, SLICE_ROWS * sizeof(int32_t), packed->ncolumns, most, &packed->columnRoom));
     start->diagonal = (int32_t)packed->nterms;
-    banded          = AppendDiagonals(&packer, own, first, n);
+    banded          = last == first + SLICE_ROWS ? AppendDiagonals(&packer, own, first, n, DiagonalLimit(longest)) : PETSC_FALSE;
     start->local    = (int32_t)packed->nterms;
-    if (!banded) AppendGathers(&packer, own, first, last);
+    if (!banded) AppendGathers(&packer, own, first, last, longest);
     start->ghost = (int32_t)packed->nterms;
-    if (ghost) AppendGathers(&packer, ghost, first, last);
+    AppendGathers(&packer, ghost, first, last, longestGhost);
   }
   packed->starts[packed->nslices].diagonal = (int32_t)packed->nterms;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -183,7 +191,9 @@ PetscErrorCode PackedMatrixFill(PackedMatrix *packed, PetscInt n, const Compress
 PetscErrorCode PackedMatrixReset(PackedMatrix *packed)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree3(packed->starts, packed->terms, packed->columns));
+  PetscCall(PetscFree(packed->starts));
+  PetscCall(PetscFree(packed->terms));
+  PetscCall(PetscFree(packed->columns));
   PetscCall(PetscFree(packed->valueAllocation));
   *packed = (PackedMatrix){0};
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -157,6 +157,7 @@ PetscErrorCode PhiSolverSetMaxDimension(PhiSolver phi, PetscInt dimension)
     phi->ray = 0;
   }
   phi->maxDimension = dimension;
+  phi->dimensionSet = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

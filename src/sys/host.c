@@ -61,15 +61,18 @@ PetscErrorCode EPBMStartSLEPc(void)
 /* Aligned memory, left untouched and in huge pages where the system has them: page faults are much of a short solve. PetscFree() takes the allocation. */
 PetscErrorCode EPBMAllocateLarge(size_t bytes, void **allocation, PetscScalar **aligned)
 {
-  const size_t alignment = bytes >= HUGE_PAGE ? HUGE_PAGE : CACHE_LINE;
-  char        *start;
+  char *start;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc(bytes + alignment, allocation));
-  start    = (char *)*allocation + (alignment - (size_t)*allocation % alignment);
+  PetscCall(PetscMalloc(bytes + CACHE_LINE, allocation));
+  start    = (char *)*allocation + (CACHE_LINE - (size_t)*allocation % CACHE_LINE);
   *aligned = (PetscScalar *)start;
 #if defined(MADV_HUGEPAGE)
-  if (alignment == HUGE_PAGE) (void)madvise(start, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+  if (bytes >= 2 * HUGE_PAGE) {
+    const size_t skipped = HUGE_PAGE - (size_t)start % HUGE_PAGE;
+
+    (void)madvise(start + skipped, (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+  }
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

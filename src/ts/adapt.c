@@ -6,6 +6,9 @@
 */
 #include <ts/driver.h>
 
+#define AIM         ((PetscReal)0.5) /* the error that a step is chosen for, before the safety factor */
+#define GROWTH_GAIN ((PetscReal)0.8)
+
 typedef struct {
   PetscReal error, step; /* of the last accepted step; 0 if there is none */
 } TSAdapt_Exp;
@@ -27,12 +30,12 @@ static PetscErrorCode TSAdaptChoose_Exp(TSAdapt adapt, TS ts, PetscReal h, Petsc
   if (*wlte < 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (ts->steprestart || ts->steprollback) last->step = 0;
   error  = PetscMax(*wlte, PetscSqr(PETSC_MACHINE_EPSILON));
-  factor = adapt->safety * PetscPowReal(TUNE("TARGET", 0.5) / error, 1 / (PetscReal)order);
+  factor = adapt->safety * PetscPowReal(AIM / error, 1 / (PetscReal)order);
   if (*accept) {
     /* Growth is taken in part, since it raises the error by more than its power of h */
-    if (factor > 1) factor = retried ? 1 : PetscPowReal(factor, TUNE("GAIN", 0.7));
+    if (factor > 1) factor = retried ? 1 : PetscPowReal(factor, GROWTH_GAIN);
     /* If the error constant has grown, expect it to grow again */
-    if (last->step > 0 && h <= TUNE("PRED", 1.05) * last->step)
+    if (last->step > 0 && h <= (PetscReal)1.05 * last->step)
       factor *= PetscClipInterval(h / last->step * PetscPowReal(last->error / error, 1 / (PetscReal)order), (PetscReal)0.5, 1);
     *last = (TSAdapt_Exp){PetscMax(error, (PetscReal)0.01), h};
   } else if (retried) factor *= adapt->reject_safety;

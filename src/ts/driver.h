@@ -61,9 +61,8 @@ typedef struct {
 
 /* When the Jacobian is renewed */
 typedef struct {
-  PetscInt  lag;     /* the user's, or PETSC_DECIDE */
-  PetscInt  age;     /* in accepted steps; -1 if there is no Jacobian */
-  PetscInt  allowed; /* the age that has proved harmless */
+  PetscInt  lag; /* the user's, or PETSC_DECIDE */
+  PetscInt  age; /* in accepted steps; -1 if there is no Jacobian */
   PetscBool due, always;
   PetscBool checked, overstated; /* see SplitCheckJacobian() */
 } Renewal;
@@ -78,6 +77,7 @@ typedef struct {
   Vec          *vecs; /* NULL until the first step */
   Store         stores[3];
   PetscInt      nstores;
+  PetscInt      maxVectors; /* the memory that the user allows */
 
   PetscBool adaptive;
   PetscInt  order;
@@ -85,6 +85,9 @@ typedef struct {
   PetscReal tolerance; /* the TS tolerances in this step, as a 2-norm */
   PetscReal accuracy;  /* and relative to the solution */
   PetscReal smallestTolerance;
+  PetscReal sensitivity; /* the defect at the end of the last attempt over that at its start */
+  PetscReal decay;       /* the polynomial's highest Legendre coefficient over the defect at the start: what its last node has gained */
+  PetscReal stageSlack;  /* the error that a stage may have, in tolerances */
   PetscInt  filterPause, filterWait;
   PetscInt  filterProducts; /* of earlier filters */
 
@@ -108,6 +111,11 @@ typedef struct {
 static inline Driver *DriverOf(TS ts)
 {
   return (Driver *)ts->data;
+}
+
+static inline PetscInt DriverFilterDimension(const Driver *driver)
+{
+  return PetscClipInterval(driver->maxVectors / 12, 4, 16);
 }
 
 static inline MPI_Comm TSComm(TS ts)
@@ -144,10 +152,12 @@ PETSC_INTERN PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n,
 PETSC_INTERN PetscErrorCode RenewalPlan(TS ts, PetscBool rejected);
 PETSC_INTERN PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed);
 
-/* estimate.c */
-PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
+/* norms.c */
 PETSC_INTERN PetscErrorCode DriverSetTolerance(TS ts);
 PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[]);
+
+/* estimate.c */
+PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
 PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);
 PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
 

@@ -1,129 +1,10 @@
-/* Tolerances, norms and error estimates */
+/* Error estimates, before the first step and after each */
 #include <ts/driver.h>
 
+#define SMALLEST_SLACK       3
+#define LARGEST_SLACK        1000
 #define LONGEST_FILTER_PAUSE 8
 #define FILTER_RESOLUTION    ((PetscReal)0.01) /* the weighted error that the filter may make, and so the least that it can vouch for */
-
-typedef struct {
-  PetscInt           n;
-  const PetscScalar *atols, *rtols;
-  PetscReal          atol, rtol;
-} Tolerances;
-
-static PetscErrorCode TolerancesGet(TS ts, Tolerances *tolerances)
-{
-  PetscFunctionBegin;
-  *tolerances = (Tolerances){.atol = ts->atol, .rtol = ts->rtol};
-  PetscCall(VecGetLocalSize(ts->vec_sol, &tolerances->n));
-  if (ts->vatol) PetscCall(VecGetArrayRead(ts->vatol, &tolerances->atols));
-  if (ts->vrtol) PetscCall(VecGetArrayRead(ts->vrtol, &tolerances->rtols));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TolerancesRestore(TS ts, Tolerances *tolerances)
-{
-  PetscFunctionBegin;
-  if (ts->vatol) PetscCall(VecRestoreArrayRead(ts->vatol, &tolerances->atols));
-  if (ts->vrtol) PetscCall(VecRestoreArrayRead(ts->vrtol, &tolerances->rtols));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscReal ToleranceAt(const Tolerances *tolerances, PetscInt i, PetscReal size)
-{
-  return (tolerances->atols ? PetscRealPart(tolerances->atols[i]) : tolerances->atol) + (tolerances->rtols ? PetscRealPart(tolerances->rtols[i]) : tolerances->rtol) * size;
-}
-
-/* A 2-norm that keeps an error within the tolerances however it is spread over the entries */
-PetscErrorCode DriverSetTolerance(TS ts)
-{
-  Driver            *driver = DriverOf(ts);
-  const PetscScalar *y;
-  Tolerances         tolerances;
-  PetscReal          smallest = PETSC_MAX_REAL, largest = 0, negative = 0, extremes[3];
-  PetscInt           size;
-
-  PetscFunctionBegin;
-  if (!driver->adaptive) {
-    PetscCall(AlgebraNorms(driver->algebra, 1, &driver->vecs[VEC_START], &largest));
-    driver->tolerance = 10 * PETSC_MACHINE_EPSILON * largest;
-    driver->accuracy  = 0;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(TolerancesGet(ts, &tolerances));
-  PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &y));
-#pragma omp simd reduction(min : smallest) reduction(max : largest)
-  for (PetscInt i = 0; i < tolerances.n; i++) {
-    const PetscReal entry = PetscAbsScalar(y[i]), tolerance = ToleranceAt(&tolerances, i, entry);
-
-    smallest = PetscMin(smallest, tolerance);
-    largest  = PetscMax(largest, entry);
-  }
-  negative = PetscMin(ts->vatol ? 0 : ts->atol, ts->vrtol ? 0 : ts->rtol);
-  PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &y));
-  PetscCall(TolerancesRestore(ts, &tolerances));
-  extremes[0] = smallest;
-  extremes[1] = -largest;
-  extremes[2] = PetscMin(negative, smallest);
-  CallAllreduce(MPI_IN_PLACE, extremes, 3, MPIU_REAL, MPIU_MIN, TSComm(ts));
-  driver->algebra->reductions++;
-  PetscCheck(!(extremes[2] < 0), TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The tolerances -ts_atol %g and -ts_rtol %g, or the entries of their vectors, must not be negative",
-             (double)ts->atol, (double)ts->rtol);
-  PetscCheck(ts->vatol || ts->vrtol || ts->atol > 0 || ts->rtol > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "One of the tolerances -ts_atol 0 and -ts_rtol 0 must be positive");
-  PetscCall(VecGetSize(ts->vec_sol, &size));
-  driver->smallestTolerance = extremes[0];
-  driver->tolerance         = extremes[0] * (ts->adapt->wnormtype == NORM_2 ? PetscSqrtReal((PetscReal)size) : 1);
-  driver->accuracy          = extremes[1] < 0 ? PetscMin(extremes[0] / -extremes[1], 1) : 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscReal WeightedSquare(const Tolerances *tolerances, PetscReal ignore, PetscInt i, PetscScalar v, PetscScalar start, PetscScalar end)
-{
-  const PetscReal a = PetscAbsScalar(start), b = PetscAbsScalar(end), tolerance = ToleranceAt(tolerances, i, PetscMax(a, b));
-  const PetscReal ratio = PetscAbsScalar(v) / (tolerance > 0 && a >= ignore && b >= ignore ? tolerance : PETSC_MAX_REAL);
-
-  return ratio * ratio;
-}
-
-/*
-  The norms of up to three errors in a step that ends at y, weighted as by TSErrorWeightedNorm(). That function takes two solutions,
-  whose difference would lose a small error to rounding, and raises an error for what is not finite; here that gives PETSC_MAX_REAL.
-*/
-PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[])
-{
-  Driver            *driver = DriverOf(ts);
-  const PetscBool    mean   = ts->adapt->wnormtype == NORM_2 ? PETSC_TRUE : PETSC_FALSE;
-  const PetscReal    ignore = ts->adapt->ignore_max;
-  const PetscScalar *start, *end, *entries;
-  Tolerances         tolerances;
-  PetscInt           size;
-
-  PetscFunctionBegin;
-  PetscCall(TolerancesGet(ts, &tolerances));
-  PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &start));
-  PetscCall(VecGetArrayRead(y, &end));
-  for (PetscInt k = 0; k < n; k++) {
-    PetscReal sum = 0, largest = 0;
-
-    PetscCall(VecGetArrayRead(v[k], &entries));
-#pragma omp simd reduction(+ : sum) reduction(max : largest)
-    for (PetscInt i = 0; i < tolerances.n; i++) {
-      const PetscReal square = WeightedSquare(&tolerances, ignore, i, entries[i], start[i], end[i]);
-
-      sum += square;
-      largest = PetscMax(largest, square);
-    }
-    PetscCall(VecRestoreArrayRead(v[k], &entries));
-    norms[k] = PetscIsInfOrNanReal(sum) ? PETSC_MAX_REAL : (mean ? sum : largest);
-  }
-  PetscCall(VecRestoreArrayRead(y, &end));
-  PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &start));
-  PetscCall(TolerancesRestore(ts, &tolerances));
-  CallAllreduce(MPI_IN_PLACE, norms, (PetscMPIInt)n, MPIU_REAL, mean ? MPIU_SUM : MPIU_MAX, TSComm(ts));
-  driver->algebra->reductions++;
-  PetscCall(VecGetSize(y, &size));
-  for (PetscInt k = 0; k < n; k++) norms[k] = norms[k] < PETSC_MAX_REAL ? PetscSqrtReal(norms[k] / (PetscReal)(mean ? PetscMax(size, 1) : 1)) : PETSC_MAX_REAL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode KnowStartSlope(TS ts)
 {
@@ -184,7 +65,7 @@ PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h)
     /* The probe went too far for a derivative; from rest it always seems to, until the difference no longer matters */
     if (scale < 4 * step && norms[0] * step > 1) continue;
     scale = PetscMax(scale, scale * PetscPowReal(scale * speed, (PetscReal)-1 / 3));
-    *h    = PetscMin(*h, PetscMax(TUNE("FIRST", 1) * scale * PetscPowReal(PetscMax(scale * speed, 1), -1 / (PetscReal)driver->order), ts->adapt->dt_min));
+    *h    = PetscMin(*h, PetscMax(scale * PetscPowReal(PetscMax(scale * speed, 1), -1 / (PetscReal)driver->order), ts->adapt->dt_min));
     break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,7 +81,7 @@ PetscErrorCode DriverSetUpFilter(TS ts)
   PetscCall(AlgebraDestroy(&driver->filter->algebra));
   driver->filter->algebra = driver->algebra;
   driver->algebra->references++;
-  PetscCall(PhiSolverSetMaxDimension(driver->filter, PetscMax(driver->phi->maxDimension / 4, 4)));
+  PetscCall(PhiSolverSetMaxDimension(driver->filter, DriverFilterDimension(driver)));
   PetscCall(PhiSolverSetMaxSubsteps(driver->filter, 1));
   PetscCall(PhiSolverSetUp_Internal(driver->filter, ts->vec_sol));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -223,7 +104,7 @@ static PetscErrorCode StiffDamping(TS ts, PetscReal h, Vec defect, PetscReal nor
   PetscFunctionBegin;
   *damping = 1;
   if (renewal->checked && renewal->overstated) PetscFunctionReturn(PETSC_SUCCESS);
-  filter->rtol = TUNE("FRTOL", 0.5);
+  filter->rtol = (PetscReal)0.5;
   filter->atol = driver->tolerance * FILTER_RESOLUTION;
   PetscCall(PhiSolverSetOperator(filter, driver->split.J));
   PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, defect}, s));
@@ -239,6 +120,22 @@ static PetscErrorCode StiffDamping(TS ts, PetscReal h, Vec defect, PetscReal nor
 }
 
 /*
+  Interpolation at symmetric nodes leaves defects of one size at both ends. Errors in the stages grow along the step, and enter through the
+  change of the Jacobian: a defect that is much larger at the end shows that the step is sensitive to them, and to the age of J.
+*/
+static void NoteDefects(Driver *driver, const PetscReal norms[3])
+{
+  PetscReal highest = norms[2];
+
+  driver->sensitivity = norms[1] > 0 ? norms[1] / PetscMax(norms[0], PETSC_MACHINE_EPSILON * norms[1]) : 1;
+  if (driver->sensitivity < 12) driver->stageSlack = PetscMin(driver->stageSlack * 4, LARGEST_SLACK);
+  else if (driver->sensitivity > 40) driver->stageSlack = PetscMax(driver->stageSlack / 8, SMALLEST_SLACK);
+  /* s^n / n! has the highest Legendre coefficient n! / (2 n)! on the unit interval */
+  for (PetscInt k = driver->nterms; k <= 2 * driver->nterms - 2; k++) highest /= (PetscReal)k;
+  driver->decay = highest > 0 ? highest / PetscMax(norms[0], PETSC_MACHINE_EPSILON * highest) : 1;
+}
+
+/*
   The error of a step that is the current expansion, anchored at its start, from the defects d = F(y(s)) - y'(s) = N(y(s)) - p(s) at both ends.
   The one at the start sees a jump in F before the first node.
 */
@@ -248,7 +145,7 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
   Vec           *scratch                       = driver->vecs + VEC_SCRATCH, in[MAX_POINTS + 2];
   const PetscInt n                             = driver->nterms + 2;
   PetscScalar    weights[2 * (MAX_POINTS + 2)] = {0}, power = 1;
-  PetscReal      norms[2], damping;
+  PetscReal      norms[3], damping;
   PetscInt       larger;
 
   PetscFunctionBegin;
@@ -266,18 +163,17 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
     power *= h / (driver->unit * (PetscReal)(k + 1));
   }
   PetscCall(AlgebraCombine(driver->algebra, 2, scratch, n, in, weights, NULL));
-  PetscCall(DriverWeightedNorms(ts, 2, scratch, y, norms));
+  PetscCall(DriverWeightedNorms(ts, 3, (Vec[]){scratch[0], scratch[1], driver->terms[driver->nterms - 1]}, y, norms));
   larger = norms[0] > norms[1] ? 0 : 1;
   if (norms[larger] == PETSC_MAX_REAL) {
     driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  NoteDefects(driver, norms);
   *error = norms[larger] * h / (PetscReal)driver->order;
-  if (getenv("DBG")) printf("   d0 %.2e d1 %.2e age %d", norms[0] * h / driver->order, norms[1] * h / driver->order, (int)driver->renewal.age);
   /* The damping is not worth its products if the step will grow anyway, or if lately it has changed nothing */
   if (*error < PetscPowReal((PetscReal)0.25, (PetscReal)driver->order) || driver->filterWait-- > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(StiffDamping(ts, h, scratch[larger], norms[larger], y, &damping));
-  if (getenv("DBG")) printf(" damping %.2e reached %.2f", damping, driver->filter->reached);
   if (damping > (PetscReal)0.5) driver->filterPause = PetscMin(2 * driver->filterPause + 1, LONGEST_FILTER_PAUSE);
   else {
     driver->filterPause = 0;

@@ -1,6 +1,8 @@
 /* What schemes write their steps in. After a failure these functions do nothing, so a scheme need not check. */
 #include <ts/driver.h>
 
+#define SOLUTION_SHARE ((PetscReal)0.3) /* of the tolerance, for the phi solver, whose estimate is a bound */
+
 /* Shows a stage to the user's hooks and checks */
 PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
 {
@@ -94,7 +96,7 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
   if (!phi->tolerancesSet) {
     /* At a fixed step nothing tells what accuracy is wanted, so a convergence study must work down to rounding */
     phi->rtol = driver->adaptive ? 0 : 50 * PETSC_MACHINE_EPSILON;
-    phi->atol = driver->adaptive ? driver->tolerance * (accuracy == ACCURACY_SOLUTION ? TUNE("PHI", 0.1) : TUNE("STAGE", 3)) : driver->tolerance;
+    phi->atol = driver->adaptive ? driver->tolerance * (accuracy == ACCURACY_SOLUTION ? TUNE("PHI", SOLUTION_SHARE) : driver->stageSlack) : driver->tolerance;
   }
   PetscCall(PhiSolverEvaluate_Internal(phi, n, s, driver->anchor, y));
   ts->ksp_its += phi->products - before;

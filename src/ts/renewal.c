@@ -1,8 +1,11 @@
 /*
   When to renew the Jacobian. Any J gives a consistent step, and assembling one often costs as much as the rest of a step.
-  So under error control J is kept for more and more steps while all goes well, and for fewer after a rejection.
+  So under error control J is kept until the defects show its age, or a step is rejected.
 */
 #include <ts/driver.h>
+
+#define LONGEST_LAG         7 /* in steps of the present size */
+#define LARGEST_SENSITIVITY 50
 
 /* Steps between Jacobians as the user asks, here or from the SNES; 0 leaves it to us */
 static PetscErrorCode RequestedLag(TS ts, PetscInt *lag)
@@ -16,6 +19,16 @@ static PetscErrorCode RequestedLag(TS ts, PetscInt *lag)
   if (*lag < 0) *lag = PETSC_INT_MAX;
   else if (*lag == 1 && driver->adaptive) *lag = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error that stages cause grows with the distance of the step's middle from the point of linearisation */
+static PetscBool HasAged(TS ts)
+{
+  const Driver   *driver = DriverOf(ts);
+  const PetscReal since = driver->time - driver->split.time, distance = since / ts->time_step + (PetscReal)0.5,
+                  before = PetscMax(since / driver->step - (PetscReal)0.5, (PetscReal)0.5);
+
+  return distance > TUNE("MAXLAG", LONGEST_LAG) || (distance > 1 && driver->sensitivity * distance / before > TUNE("LS", LARGEST_SENSITIVITY)) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* Call before each attempt */
@@ -33,13 +46,7 @@ PetscErrorCode RenewalPlan(TS ts, PetscBool rejected)
   if (!lag && (size <= SPLIT_SMALL_SIZE || (split->differenced && !split->coloring))) lag = 1;
   renewal->always = lag == 1 ? PETSC_TRUE : PETSC_FALSE;
   if (lag) renewal->due = renewal->age >= lag ? PETSC_TRUE : PETSC_FALSE;
-  else if (rejected && renewal->age > 0) {
-    renewal->allowed = PetscMax(renewal->age / 2, 1);
-    renewal->due     = PETSC_TRUE;
-  } else if (renewal->age >= renewal->allowed) {
-    renewal->allowed = PetscMin(renewal->allowed + 1, (PetscInt)TUNE("MAXLAG", 8));
-    renewal->due     = PETSC_TRUE;
-  }
+  else renewal->due = renewal->age > 0 && (rejected || HasAged(ts)) ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

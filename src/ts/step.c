@@ -1,6 +1,7 @@
 /* Steps, rejections, restarts, rollback and interpolation */
 #include <ts/driver.h>
 
+#define OTHER_VECTORS 16  /* the work space of the split and the packed Jacobian of a small stencil */
 #define LARGEST_RATIO 12 /* of a step to the last one; beyond it the history is no use */
 
 static void Swap(Vec *a, Vec *b)
@@ -9,6 +10,20 @@ static void Swap(Vec *a, Vec *b)
 
   *a = *b;
   *b = kept;
+}
+
+/* The Krylov basis gets the memory that is left */
+static PetscErrorCode ChooseDimension(TS ts)
+{
+  const Driver *driver = DriverOf(ts);
+  PetscInt      left   = driver->maxVectors - OTHER_VECTORS - (driver->adaptive ? DriverFilterDimension(driver) + 1 : 0);
+
+  PetscFunctionBegin;
+  if (driver->phi->dimensionSet) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < driver->nstores; i++) left -= driver->stores[i].n;
+  PetscCall(PhiSolverSetMaxDimension(driver->phi, PetscClipInterval(left - 1, PetscMin(driver->maxVectors / 4, 40), 400)));
+  driver->phi->dimensionSet = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* What waits for the first step: PETSc sets some callbacks, and the user may choose the adaptor, after TSSetUp() has called the type */
@@ -26,6 +41,7 @@ static PetscErrorCode Prepare(TS ts)
   PetscCall(PetscCitationsRegister(driver->scheme->citation, driver->scheme->cited));
   PetscCall(driver->scheme->setup(ts));
   PetscCall(DriverCreateVecs(ts, VEC_COUNT, &driver->vecs));
+  PetscCall(ChooseDimension(ts));
   if (driver->adaptive) PetscCall(DriverSetUpFilter(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,9 +90,10 @@ static PetscErrorCode BeginStep(TS ts)
     driver->slopeKnown  = PETSC_FALSE;
     driver->renewal.age = -1;
     if (fresh) {
-      driver->renewal.allowed = (PetscInt)TUNE("LAG0", 2);
       driver->filterPause = driver->filterWait = 0;
       driver->step                             = 0;
+      driver->stageSlack                       = 30;
+      driver->sensitivity                      = 1;
     }
   } else if (driver->history == HISTORY_ADVANCE) {
     Swap(&driver->vecs[VEC_EARLIER], &driver->vecs[VEC_START]);
@@ -192,9 +209,6 @@ PetscErrorCode TSStep_Exp(TS ts)
 
     if (!cause) {
       PetscCall(Attempt(ts, accept ? PETSC_FALSE : PETSC_TRUE));
-      if (getenv("DBG"))
-        printf(" | t %.4g h %.3e q %d err %.2e prod %d %d\n", ts->ptime, ts->time_step, (int)driver->order, driver->error, (int)driver->phi->products,
-               (int)(driver->filter ? driver->filter->products : 0));
       PetscCall(Judge(ts, &accept, &next));
       if (accept) break;
       ts->reject++;

@@ -50,14 +50,16 @@ static PetscErrorCode TSSetFromOptions_Exp(TS ts, OptionItems PetscOptionsObject
 {
   Driver   *driver = DriverOf(ts);
   PhiSolver phi;
-  PetscInt  lag;
+  PetscInt  count;
   PetscBool set;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Exponential integrator options");
   PetscCall(driver->scheme->setfromoptions(ts, PetscOptionsObject));
-  PetscCall(PetscOptionsInt("-ts_exp_jacobian_lag", "Steps between Jacobians, -1 to decide as the run goes", "TSExpSetJacobianLag", driver->renewal.lag, &lag, &set));
-  if (set) PetscCall(TSExpSetJacobianLag(ts, lag));
+  PetscCall(PetscOptionsInt("-ts_exp_jacobian_lag", "Steps between Jacobians, -1 to decide as the run goes", "TSExpSetJacobianLag", driver->renewal.lag, &count, &set));
+  if (set) PetscCall(TSExpSetJacobianLag(ts, count));
+  PetscCall(PetscOptionsInt("-ts_exp_max_vectors", "Memory beyond the Jacobian, in vectors of the solution's size", "TSExpSetMaxVectors", driver->maxVectors, &count, &set));
+  if (set) PetscCall(TSExpSetMaxVectors(ts, count));
   PetscOptionsHeadEnd();
   PetscCall(TSExpGetPhiSolver(ts, &phi));
   PetscCall(PhiSolverSetFromOptions(phi));
@@ -102,11 +104,11 @@ PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize)
   driver->data        = data;
   driver->error       = -1;
   driver->renewal.lag = PETSC_DECIDE;
+  driver->maxVectors  = 100;
   /* The SNES solves nothing, but holds the user's matrices and Jacobian options */
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(PhiSolverCreate(TSComm(ts), &driver->phi));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)driver->phi, (PetscObject)ts, 1));
-  PetscCall(PhiSolverSetMaxDimension(driver->phi, (PetscInt)TUNE("DIM", 52)));
   driver->algebra = driver->split.algebra = driver->phi->algebra;
   driver->split.ts                        = ts;
 
@@ -318,5 +320,64 @@ PetscErrorCode TSExpGetJacobianLag(TS ts, PetscInt *lag)
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
   *lag = driver->renewal.lag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSExpSetMaxVectors - Sets the memory that the stepper may take beyond the Jacobian
+
+  Logically Collective
+
+  Input Parameters:
++ ts      - the time stepper
+- vectors - in vectors of the solution's size, at least 40; the default is 100
+
+  Options Database Key:
+. -ts_exp_max_vectors <vectors> - the number
+
+  Level: intermediate
+
+  Note:
+  The Krylov basis gets what the method leaves, but at least a quarter of the number, up to 40; `-phi_max_dimension` overrides that.
+  With less memory the automatic q of `TSEPBM` stays lower.
+
+.seealso: `TSEPBM`, `TSExpGetMaxVectors()`, `PhiSolverSetMaxDimension()`
+@*/
+PetscErrorCode TSExpSetMaxVectors(TS ts, PetscInt vectors)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
+  PetscCheck(vectors >= 40, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_exp_max_vectors %" PetscInt_FMT " must be at least 40", vectors);
+  if (driver && vectors != driver->maxVectors) {
+    PetscCall(DriverInvalidate(ts));
+    driver->maxVectors = vectors;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSExpGetMaxVectors - Gets the memory that the stepper may take beyond the Jacobian
+
+  Not Collective
+
+  Input Parameter:
+. ts - the time stepper
+
+  Output Parameter:
+. vectors - as it was set
+
+  Level: intermediate
+
+.seealso: `TSEPBM`, `TSExpSetMaxVectors()`
+@*/
+PetscErrorCode TSExpGetMaxVectors(TS ts, PetscInt *vectors)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
+  *vectors = driver->maxVectors;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -68,32 +68,40 @@ PetscErrorCode FlowSetHorizon(Flow *flow, PetscReal horizon)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = s H x, where x is zero outside the rows from top to end */
-static void MultiplyBanded(const Flow *flow, PetscReal s, const PetscScalar x[], PetscInt top, PetscInt end, PetscScalar y[])
-{
-  for (PetscInt i = TopRow(flow, top, 1); i < EndRow(flow, end - 1, 1); i++) {
-    const PetscInt last = PetscMin(i + flow->band + 1, end);
-    PetscScalar    sum  = 0;
-
-    for (PetscInt j = PetscMax(i - 1, top); j < last; j++) sum += flow->H[j * flow->ldh + i] * x[j];
-    y[i] = s * sum;
-  }
-}
-
-/* Adds (exp(s H) - I) x to sum by Taylor's series, for s <= delta. x, which is flow->work, is zero outside the rows from top to end, and is overwritten. */
-static void AddSeries(const Flow *flow, PetscReal s, PetscInt top, PetscInt end, PetscScalar sum[])
+/* c = exp(s H) c by Taylor's series, for s <= delta */
+static void AdvanceBySeries(const Flow *flow, PetscReal s, PetscScalar c[])
 {
   PetscScalar *term = flow->work, *next = flow->work + flow->ld;
 
+  for (PetscInt i = 0; i < flow->m; i++) term[i] = c[i];
   for (PetscInt k = 1; k <= flow->terms; k++) {
-    PetscScalar *swap = term;
+    for (PetscInt i = 0; i < flow->m; i++) next[i] = 0;
+    for (PetscInt j = 0; j < flow->m; j++)
+      for (PetscInt i = TopRow(flow, j, 1); i < EndRow(flow, j, 1); i++) next[i] += flow->H[j * flow->ldh + i] * term[j];
+    for (PetscInt i = 0; i < flow->m; i++) {
+      term[i] = s / (PetscReal)k * next[i];
+      c[i] += term[i];
+    }
+  }
+}
 
-    MultiplyBanded(flow, s / (PetscReal)k, term, top, end, next);
-    top = TopRow(flow, top, 1);
-    end = EndRow(flow, end - 1, 1);
-    for (PetscInt i = top; i < end; i++) sum[i] += next[i];
-    term = next;
-    next = swap;
+/* Rung 0 by Horner's rule, D <- (I + D) delta H / k, each pass widening the band by that of H; rung 1 is its scratch space */
+static void FirstRung(const Flow *flow)
+{
+  for (PetscInt k = flow->terms, power = 0; k >= 1; k--, power++) {
+    for (PetscInt j = 0; j < flow->m; j++) {
+      PetscScalar *restrict to = Rung(flow, (k - 1) % 2) + (size_t)j * (size_t)flow->ld;
+
+      for (PetscInt i = TopRow(flow, j, power + 1); i < EndRow(flow, j, power + 1); i++) to[i] = 0;
+      for (PetscInt l = TopRow(flow, j, 1); l < EndRow(flow, j, 1); l++) {
+        const PetscScalar *restrict from = Rung(flow, k % 2) + (size_t)l * (size_t)flow->ld;
+        const PetscScalar factor         = flow->delta / (PetscReal)k * flow->H[j * flow->ldh + l];
+        const PetscInt    end            = EndRow(flow, l, power);
+
+        for (PetscInt i = TopRow(flow, l, power); i < end; i++) to[i] += factor * from[i];
+        to[l] += factor;
+      }
+    }
   }
 }
 
@@ -110,7 +118,7 @@ static PetscErrorCode Climb(Flow *flow, PetscInt k)
   PetscScalar   **in = flow->columns, **out = flow->columns + flow->ld;
 
   PetscFunctionBegin;
-  PetscCall(MakeRoom(flow, k + 1));
+  PetscCall(MakeRoom(flow, k + 2));
   for (; flow->nrungs <= k; flow->nrungs++) {
     PetscScalar *rung = Rung(flow, flow->nrungs);
 
@@ -128,11 +136,8 @@ static PetscErrorCode Climb(Flow *flow, PetscInt k)
       }
       PetscCall(PetscLogFlops(2.0 * flow->m * flow->m * flow->m));
     } else {
-      PetscCall(PetscArrayzero(rung, size));
-      for (PetscInt j = 0; j < flow->m; j++) {
-        flow->work[j] = 1;
-        AddSeries(flow, flow->delta, j, j + 1, out[j]);
-      }
+      PetscCall(PetscArrayzero(rung, 2 * size));
+      FirstRung(flow);
     }
   }
   PointToColumns(flow, k, in);
@@ -188,8 +193,7 @@ PetscErrorCode FlowEvaluate(Flow *flow, PetscReal s, PetscScalar c[])
     for (PetscInt i = 0; i < count; i++) Advance(flow, c);
     s -= (PetscReal)count * step;
   }
-  PetscCall(PetscArraycpy(flow->work, c, flow->m));
-  if (s > 0) AddSeries(flow, s, 0, flow->m, c);
+  if (s > 0) AdvanceBySeries(flow, s, c);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,7 +19,7 @@ typedef struct {
   BlockMethod methods[MAX_NODES + 1]; /* by q */
   PetscInt    q, lowest, highest;     /* for the next block, and the range that is built */
   PetscBool   ladder;                 /* the start raises q from 2 */
-  PetscReal   crowding;               /* how near the error is to the highest term of the polynomial, smoothed */
+  PetscReal   benefit;                /* the smoothed logarithm of what the last node gains over what it should */
 
   Block     blocks[2], *block, *next;
   Recipe    recipe; /* of the driver's expansion */

@@ -14,8 +14,9 @@ static PetscErrorCode CreateBlocks(TS ts)
   Driver            *driver = DriverOf(ts);
   TS_EPBM           *epbm   = (TS_EPBM *)driver->data;
   const BlockMethod *method = &epbm->methods[epbm->highest];
-  const PetscInt     size = method->size, banks = method->shared ? 2 : 8;
-  Vec               *storage;
+  /* Node 0 needs vectors only if it is interpolated */
+  const PetscInt first = PetscMin(method->iterator[0].firstInput, 1), size = method->size - first, banks = method->shared ? 2 : 8;
+  Vec           *storage;
 
   PetscFunctionBegin;
   PetscCall(DriverCreateVecs(ts, banks * size, &storage));
@@ -23,12 +24,9 @@ static PetscErrorCode CreateBlocks(TS ts)
     Block *block = &epbm->blocks[b];
 
     for (PetscInt j = 0; j < size; j++) {
-      /* Node 0 is seldom interpolated, so its vectors come last, where they stay untouched */
-      const PetscInt place = (j + size - 1) % size;
-
-      block->Y[j] = storage[b * size + place];
-      block->F[j] = storage[(method->shared ? 1 - b : 2 + b) * size + place];
-      block->N[j] = method->shared ? block->F[j] : storage[(4 + b) * size + place];
+      block->Y[first + j] = storage[b * size + j];
+      block->F[first + j] = storage[(method->shared ? 1 - b : 2 + b) * size + j];
+      block->N[first + j] = method->shared ? block->F[first + j] : storage[(4 + b) * size + j];
     }
     block->terms = storage + (size_t)(method->shared ? b : 6) * (size_t)size;
   }
@@ -49,7 +47,7 @@ PetscErrorCode SetUp_EPBM(TS ts)
   epbm->lowest = epbm->highest = choice->q == PETSC_DECIDE ? FIXED_STEP_NODES : choice->q;
   if (choice->q == PETSC_DECIDE && driver->adaptive && plain) {
     epbm->lowest  = LOWEST_NODES;
-    epbm->highest = (PetscInt)TUNE("QMAX", HIGHEST_NODES);
+    epbm->highest = PetscClipInterval(driver->maxVectors / 8, FIXED_STEP_NODES, HIGHEST_NODES);
   }
   epbm->q = epbm->highest;
   /* Under error control the start works its way up from two nodes */
@@ -67,7 +65,7 @@ static PetscInt NodesForTolerance(const Driver *driver)
   const TS_EPBM  *epbm   = (const TS_EPBM *)driver->data;
   const PetscReal digits = -PetscLog10Real(PetscMax(driver->accuracy, PETSC_MACHINE_EPSILON));
 
-  return PetscClipInterval((PetscInt)(TUNE("Q0", 2.9) + digits * TUNE("Q1", 0.4)), epbm->lowest, epbm->highest);
+  return PetscClipInterval((PetscInt)(TUNE("Q0", 2.9) + digits * TUNE("Q1", 0.45)), epbm->lowest, epbm->highest);
 }
 
 PetscErrorCode Begin_EPBM(TS ts)
@@ -76,9 +74,9 @@ PetscErrorCode Begin_EPBM(TS ts)
   TS_EPBM *epbm   = (TS_EPBM *)driver->data;
 
   PetscFunctionBegin;
-  epbm->q        = NodesForTolerance(driver);
-  epbm->crowding = 0;
-  driver->order  = epbm->q - BlockChoiceIndex(&epbm->choice) + 2;
+  epbm->q       = NodesForTolerance(driver);
+  epbm->benefit = 0;
+  driver->order = epbm->q - BlockChoiceIndex(&epbm->choice) + 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,6 +88,15 @@ PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscFunctionBegin;
   driver->order = driver->nterms + 1;
   PetscCall(DriverDefectEstimate(ts, h, y, error));
-  epbm->q = NodesForTolerance(driver);
+  /*
+    A node pays if it divides the defect by 2, or by 8 where the error comes from the stages, since it also makes their extrapolation
+    several times worse. So q falls where stability limits the step.
+  */
+  epbm->benefit = (epbm->benefit + PetscLogReal(driver->decay / (driver->sensitivity > 8 ? 8 : 2))) / 2;
+  if (epbm->benefit > (PetscReal)0.6 || (epbm->benefit < (PetscReal)-0.3 && *error > (PetscReal)0.01)) {
+    epbm->q += epbm->benefit > 0 ? 1 : -1;
+    epbm->benefit = 0;
+  }
+  epbm->q = PetscClipInterval(epbm->q, epbm->lowest, NodesForTolerance(driver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
