@@ -1,3 +1,3 @@
 #!/bin/sh
-# As petsc-examples.sh, for programs with events, DMPlex, DMNetwork, finite elements and more kinds of refusal
+# As petsc-examples.sh, for programs with events, DMPlex, finite elements and more kinds of refusal
 exec python3 "$TOP/tests/split/petsc_examples.py" "$TOP/tests/split/more-petsc-examples.txt"
