@@ -4,8 +4,8 @@
 // RUN: fails="-ts_epbm_alpha" -ts_epbm_alpha 0
 // RUN: fails="-ts_epbm_alpha" fails="-1.5" -ts_epbm_alpha -1.5
 // RUN: fails="-ts_epbm_iterations" fails="-7" -ts_epbm_iterations -7
-// RUN: fails="tol" fails="-0.001" -ts_rtol -0.001
-// RUN: fails="tol" fails="-0.001" -ts_atol -0.001
+// RUN: fails="out of range" fails="-0.001" -ts_rtol -0.001
+// RUN: fails="out of range" fails="-0.001" -ts_atol -0.001
 // RUN: fails="-phi_rtol" fails="-0.001" -phi_rtol -0.001
 // RUN: fails="nonesuch" -phi_type nonesuch
 // RUN: ranks=1,2 fails="Jacobian" fails="37" -rows 37 -columns 37

@@ -4,15 +4,22 @@
 
 /*
   With alpha = 2 the nodes are the Gauss points of the step, which limits the order to 2 (q - 1). The extrapolated block limits
-  it to q + 1, and each iteration raises that by two. With another alpha it is that of interpolation at q - 1 points.
+  it to q + 1, and each iteration raises that by two. With another alpha it is that of interpolation at q - 1 points,
+  but for alpha = 1 and odd q: the step is then half of the nodes' interval, over which an even Legendre polynomial integrates to zero.
 */
+static int ExpectedOrder(int q, double alpha, int kappa)
+{
+  if (alpha == 2) return PetscMin(2 * (q - 1), q + 1 + 2 * kappa);
+  return alpha == 1 && q % 2 ? q : q - 1;
+}
+
 static PetscErrorCode CheckMethod(int q, double alpha, int kappa)
 {
   char method[128];
 
   PetscFunctionBeginUser;
   PetscCall(PetscSNPrintf(method, sizeof(method), "-ts_epbm_nodes %d -ts_epbm_alpha %g -ts_epbm_iterations %d", q, alpha, kappa));
-  PetscCall(CheckOrder(method, alpha == 2 ? PetscMin(2 * (q - 1), q + 1 + 2 * kappa) : q - 1));
+  PetscCall(CheckOrder(method, ExpectedOrder(q, alpha, kappa)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

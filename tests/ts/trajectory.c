@@ -1,6 +1,6 @@
 /* A saved trajectory holds the solution of every step */
 // RUN: ranks=1,2 -ts_trajectory_type basic
-// RUN: ranks=1,2 -ts_trajectory_type memory
+// RUN: ranks=1,2 -ts_trajectory_type memory -ts_trajectory_adjointmode 0
 #include "ts/trial.h"
 
 #define MOST_STEPS 1000
