@@ -51,6 +51,8 @@ EPBM_EXTERN PetscErrorCode TSExpGetCounts(TS ts, PetscInt *functions, PetscInt *
 EPBM_EXTERN PetscErrorCode TSExpGetMassKSP(TS ts, KSP *ksp);
 EPBM_EXTERN PetscErrorCode TSExpSetJacobianLag(TS ts, PetscInt lag);
 EPBM_EXTERN PetscErrorCode TSExpGetJacobianLag(TS ts, PetscInt *lag);
+EPBM_EXTERN PetscErrorCode TSExpSetPreferDifferences(TS ts, PetscBool prefer);
+EPBM_EXTERN PetscErrorCode TSExpGetPreferDifferences(TS ts, PetscBool *prefer);
 EPBM_EXTERN PetscErrorCode TSExpSetMaxVectors(TS ts, PetscInt vectors);
 EPBM_EXTERN PetscErrorCode TSExpGetMaxVectors(TS ts, PetscInt *vectors);
 

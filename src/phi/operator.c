@@ -142,20 +142,26 @@ static PetscErrorCode MultiplyArrays(Algebra algebra, Product product, Vec x, co
 
 static PetscErrorCode DotVecs(Algebra algebra, Vec y, Vec x, Vec previous, PetscScalar dots[DOT_COUNT])
 {
-  const Vec left[3] = {y, x, previous};
-  PetscBool nest;
+  /* VecMDot() may take a repeated vector for columns of a matrix */
+  const PetscInt count   = previous == x ? 2 : 3;
+  const Vec      left[3] = {y, x, previous};
+  PetscBool      nest;
 
   PetscFunctionBegin;
   /* The split reductions of VECNEST are not local */
   PetscCall(PetscObjectTypeCompare((PetscObject)y, VECNEST, &nest));
   if (nest) {
-    PetscCall(VecMDot(y, 3, left, &dots[DOT_YY]));
-    PetscCall(VecMDot(x, 2, left + 1, &dots[DOT_XX]));
+    PetscCall(VecMDot(y, count, left, &dots[DOT_YY]));
+    PetscCall(VecMDot(x, count - 1, left + 1, &dots[DOT_XX]));
   } else {
-    PetscCall(VecMDotBegin(y, 3, left, &dots[DOT_YY]));
-    PetscCall(VecMDotBegin(x, 2, left + 1, &dots[DOT_XX]));
-    PetscCall(VecMDotEnd(y, 3, left, &dots[DOT_YY]));
-    PetscCall(VecMDotEnd(x, 2, left + 1, &dots[DOT_XX]));
+    PetscCall(VecMDotBegin(y, count, left, &dots[DOT_YY]));
+    PetscCall(VecMDotBegin(x, count - 1, left + 1, &dots[DOT_XX]));
+    PetscCall(VecMDotEnd(y, count, left, &dots[DOT_YY]));
+    PetscCall(VecMDotEnd(x, count - 1, left + 1, &dots[DOT_XX]));
+  }
+  if (previous == x) {
+    dots[DOT_PY] = dots[DOT_XY];
+    dots[DOT_PX] = dots[DOT_XX];
   }
   algebra->reductions += nest ? 2 : 1;
   PetscFunctionReturn(PETSC_SUCCESS);

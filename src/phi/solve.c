@@ -68,28 +68,29 @@ static PetscErrorCode EvaluateStart(PhiSolver phi, Vec base, Vec w)
 static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, const PetscScalar t[], Vec base, Vec pending[])
 {
   PetscReal  *distance, *sigma;
-  PetscInt   *index, n = 0;
+  PetscInt   *index, *order, n = 0;
   Vec        *outputs;
   PetscScalar farthest = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc4(nt, &distance, nt, &sigma, nt, &index, nt, &outputs));
+  PetscCall(PetscMalloc5(nt, &distance, nt, &sigma, nt, &index, nt, &order, nt, &outputs));
   for (PetscInt i = first; i < nt; i++) {
     if (!pending[i] || !OnRay(t[i], t[first])) continue;
-    distance[i] = PetscAbsScalar(t[i]);
+    if (PetscAbsScalar(t[i]) > PetscAbsScalar(farthest)) farthest = t[i];
+    distance[n] = PetscAbsScalar(t[i]);
+    order[n]    = n;
     index[n++]  = i;
-    if (distance[i] > PetscAbsScalar(farthest)) farthest = t[i];
   }
-  PetscCall(PetscSortRealWithPermutation(n, distance, index));
+  PetscCall(PetscSortRealWithPermutation(n, distance, order));
   if (phi->ray == 0 || !OnRay(farthest, phi->ray)) PetscCall(BeginRay(phi, farthest));
   for (PetscInt i = 0; i < n; i++) {
-    sigma[i]          = distance[index[i]] / PetscAbsScalar(phi->ray);
-    outputs[i]        = pending[index[i]];
-    pending[index[i]] = NULL;
+    sigma[i]                 = distance[order[i]] / PetscAbsScalar(phi->ray);
+    outputs[i]               = pending[index[order[i]]];
+    pending[index[order[i]]] = NULL;
   }
   if (phi->reason > 0) PetscUseTypeMethod(phi, evaluate, n, sigma, base, outputs);
   if (phi->reason > 0) phi->reached = sigma[n - 1];
-  PetscCall(PetscFree4(distance, sigma, index, outputs));
+  PetscCall(PetscFree5(distance, sigma, index, order, outputs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,9 +1,13 @@
-/* Derivatives by differences: coloured matrices, matrix-free products, and a check of the user's Jacobian */
+/* Derivatives by differences: coloured matrices and matrix-free products */
 #include <split/split.h>
-#include <petscdmda.h>
 
-static PetscErrorCode DifferencedParts(Split *split, Vec y, Vec value)
+#define STENCIL_SMALLEST_SIZE 4096 /* below it no way of forming the Jacobian takes long */
+#define STENCIL_CHEAP_COLORS  16   /* values of F that cost less than a matrix assembled entry by entry */
+
+static PetscErrorCode DifferencedParts(void *context, Vec y, Vec value)
 {
+  Split *split = (Split *)context;
+
   PetscFunctionBegin;
   PetscCall(SplitParts(split, split->differenced, split->time, y, value));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -91,6 +95,50 @@ static PetscErrorCode ColorByPattern(Mat A, MatColoringType type, ISColoring *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The exact Jacobian of a linear problem allows far longer steps, and one that is constant or not AIJ may cost nothing */
+static PetscErrorCode IsWorthReplacing(const Split *split, PetscBool *worth)
+{
+  PetscErrorCode (*function)(TS, PetscReal, Vec, Vec, void *);
+  PetscErrorCode (*jacobian)(TS, PetscReal, Vec, Mat, Mat, void *);
+  PetscErrorCode (*implicitJacobian)(TS, PetscReal, Vec, Vec, PetscReal, Mat, Mat, void *);
+  const TS ts = split->ts;
+  Mat      A  = ts->Arhs;
+
+  PetscFunctionBegin;
+  PetscCall(DMTSGetRHSFunction(ts->dm, &function, NULL));
+  PetscCall(DMTSGetRHSJacobian(ts->dm, &jacobian, NULL));
+  PetscCall(DMTSGetIJacobian(ts->dm, &implicitJacobian, NULL));
+  *worth = split->stencilPreferred;
+  if (ts->problem_type == TS_LINEAR || function == TSComputeRHSFunctionLinear || jacobian == TSComputeRHSJacobianConstant || implicitJacobian == TSComputeIJacobianConstant)
+    *worth = PETSC_FALSE;
+  if (!A) PetscCall(SNESGetJacobian(ts->snes, &A, NULL, NULL, NULL));
+  if (A && *worth) PetscCall(PetscObjectTypeCompareAny((PetscObject)A, worth, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the pattern from a DMDA if that suits: for the differenced parts or, replacing the user's Jacobians, for all */
+PetscErrorCode SplitTryStencil(Split *split, PetscBool replacing)
+{
+  JacobianTerm *term  = &split->terms[TERM_COLORED];
+  PetscBool     suits = split->stencilAllowed && !split->stencilFailed && split->algebra->plainArrays ? PETSC_TRUE : PETSC_FALSE;
+  PetscInt      size, blockSize;
+  DMDALocalInfo info;
+
+  PetscFunctionBegin;
+  if (suits) PetscCall(PetscObjectTypeCompare((PetscObject)split->ts->dm, DMDA, &suits));
+  if (suits && replacing) PetscCall(IsWorthReplacing(split, &suits));
+  if (!suits) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetSize(split->work[WORK_BASE], &size));
+  PetscCall(VecGetBlockSize(split->work[WORK_BASE], &blockSize));
+  PetscCall(DMDAGetLocalInfo(split->ts->dm, &info));
+  if (size < STENCIL_SMALLEST_SIZE || blockSize != info.dof || size != info.mx * info.my * info.mz * info.dof) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(StencilCreate(split->ts->dm, replacing ? STENCIL_CHEAP_COLORS : STENCIL_MAX_COLORS, &split->stencil, &term->A));
+  term->sign    = 1;
+  term->pattern = -1;
+  if (term->A && replacing) split->differenced = split->parts;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets up colouring if a pattern is known: a full one for a small system, the DM's, or on request that of the user's matrix */
 PetscErrorCode SplitSetUpColoring(Split *split, PetscBool requested)
 {
@@ -102,7 +150,8 @@ PetscErrorCode SplitSetUpColoring(Split *split, PetscBool requested)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)split->work[WORK_BASE], &plain, VECSEQ, VECMPI, ""));
-  if (!plain) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SplitTryStencil(split, PETSC_FALSE));
+  if (!plain || term->A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(split->work[WORK_BASE], &size));
   PetscCall(DMHasColoring(split->ts->dm, &offered));
   /* The matrix of an IMEX program may have the pattern of one part only */
@@ -127,10 +176,21 @@ PetscErrorCode SplitSetUpColoring(Split *split, PetscBool requested)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SplitFillColored(Split *split)
+{
+  const Mat A    = split->terms[TERM_COLORED].A;
+  Vec      *work = split->work;
+
+  PetscFunctionBegin;
+  if (split->coloring) PetscCall(MatFDColoringApply(A, split->coloring, work[WORK_BASE], split));
+  else PetscCall(StencilFill(&split->stencil, split->size, work[WORK_BASE], work[WORK_BASE_VALUE], (Vec[]){work[WORK_SHIFTED], work[WORK_DIFFERENCE]}, DifferencedParts, split, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Chooses the differencing step from the size of the solution or, where that starts at zero, of its change in a step */
 PetscErrorCode SplitBeginDifferencing(Split *split, PetscReal h, PetscReal accuracy)
 {
-  const NormType type = split->coloring ? NORM_INFINITY : NORM_2;
+  const NormType type = SplitIsMatrixFree(split) ? NORM_2 : NORM_INFINITY;
   const Vec      base = split->work[WORK_BASE], value = split->work[WORK_BASE_VALUE];
   Vec            slope = value;
   PetscReal      size, speed;
@@ -147,7 +207,7 @@ PetscErrorCode SplitBeginDifferencing(Split *split, PetscReal h, PetscReal accur
   if (!(size > 0) || PetscIsInfReal(size)) size = 1;
   /* One-sided differences are good to the root of the rounding unit, central ones to its power 2/3 */
   split->central = accuracy < 10 * PETSC_SQRT_MACHINE_EPSILON ? PETSC_TRUE : PETSC_FALSE;
-  split->shift   = size * (split->central ? PetscCbrtReal(PETSC_MACHINE_EPSILON) : PETSC_SQRT_MACHINE_EPSILON);
+  split->size    = size;
   if (split->coloring) PetscCall(MatFDColoringSetParameters(split->coloring, PETSC_SQRT_MACHINE_EPSILON, split->smallEntry * size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,129 +215,24 @@ PetscErrorCode SplitBeginDifferencing(Split *split, PetscReal h, PetscReal accur
 /* MATMFFD is not used because its steps depend on the units of the solution and it has no central differences */
 PetscErrorCode SplitDifferenceProduct(Split *split, Vec v, Vec product)
 {
-  Vec       shifted = split->work[WORK_SHIFTED], behind = split->work[split->central ? WORK_DIFFERENCE : WORK_BASE_VALUE];
-  PetscReal norm, step, span;
+  Vec             shifted = split->work[WORK_SHIFTED], behind = split->work[split->central ? WORK_DIFFERENCE : WORK_BASE_VALUE];
+  const PetscReal shift = split->size * (split->central ? PetscCbrtReal(PETSC_MACHINE_EPSILON) : PETSC_SQRT_MACHINE_EPSILON);
+  PetscReal       norm, step, span;
 
   PetscFunctionBegin;
   PetscCall(AlgebraNorms(split->algebra, 1, &v, &norm));
   /* The user's function is not shown what is not finite */
-  if (PetscIsInfOrNanReal(norm) || norm < ALGEBRA_SMALLEST_SAFE * split->shift) {
+  if (PetscIsInfOrNanReal(norm) || norm < ALGEBRA_SMALLEST_SAFE * shift) {
     PetscCall(VecCopy(v, product));
     if (!PetscIsInfOrNanReal(norm)) PetscCall(VecZeroEntries(product));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  step = split->shift / norm;
+  step = shift / norm;
   span = split->central ? 2 * step : step;
   for (PetscInt side = split->central ? -1 : 1; side <= 1; side += 2) {
     PetscCall(AlgebraCombine(split->algebra, 1, &shifted, 2, (Vec[]){split->work[WORK_BASE], v}, (PetscScalar[]){1, (PetscReal)side * step}, NULL));
     PetscCall(DifferencedParts(split, shifted, side > 0 ? product : behind));
   }
   PetscCall(AlgebraCombine(split->algebra, 1, &product, 2, (Vec[]){product, behind}, (PetscScalar[]){1 / span, -1 / span}, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* From 1 to 2 with no pattern, and the same however the ranks share the rows */
-static PetscReal ProbeEntry(PetscInt row)
-{
-  uint64_t bits = ((uint64_t)row + 1) * UINT64_C(0x9E3779B97F4A7C15);
-
-  bits = (bits ^ bits >> 29) * UINT64_C(0xBF58476D1CE4E5B9);
-  return 1 + (PetscReal)(bits >> 40) / (PetscReal)(1 << 24);
-}
-
-PetscErrorCode SplitCreateProbe(Vec model, Vec *probe)
-{
-  PetscScalar *entries;
-  PetscInt     begin, end;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(model, probe));
-  PetscCall(VecGetOwnershipRange(model, &begin, &end));
-  PetscCall(VecGetArray(*probe, &entries));
-  for (PetscInt i = begin; i < end; i++) entries[i - begin] = ProbeEntry(i);
-  PetscCall(VecRestoreArray(*probe, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether |v - reference| is at most tolerance |reference|; v is overwritten */
-PetscErrorCode SplitAgreeInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree)
-{
-  PetscReal size, distance;
-
-  PetscFunctionBegin;
-  PetscCall(VecAXPY(v, -1, reference));
-  PetscCall(VecNorm(v, NORM_2, &distance));
-  PetscCall(VecNorm(reference, NORM_2, &size));
-  *agree = distance <= tolerance * size ? PETSC_TRUE : PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Compares one product with a difference of F. Gives the share of the rows in which J is more than factor times the true one, and makes
-  a difference within the time span. floor is the size below which entries of the solution do not count.
-*/
-static PetscErrorCode ShareOverstated(Split *split, PetscReal factor, PetscReal span, PetscReal floor, Vec scratch[2], PetscReal *share)
-{
-  Vec                base = split->work[WORK_BASE], shift = split->work[WORK_INCREMENT], product = split->work[WORK_REMAINDER], before = scratch[0], after = scratch[1];
-  const PetscScalar *y, *v, *Jv, *F0, *F1;
-  PetscScalar       *entries, rows = 0;
-  PetscInt           begin, end, size;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(base, &begin, &end));
-  PetscCall(VecGetArrayRead(base, &y));
-  PetscCall(VecGetArray(shift, &entries));
-  for (PetscInt i = 0; i < end - begin; i++) entries[i] = PETSC_SQRT_MACHINE_EPSILON * ProbeEntry(begin + i) * (PetscAbsScalar(y[i]) + floor);
-  PetscCall(VecRestoreArray(shift, &entries));
-  PetscCall(VecRestoreArrayRead(base, &y));
-  PetscCall(AlgebraSetOperator(split->algebra, split->J));
-  PetscCall(AlgebraMultiply(split->algebra, 1, shift, 0, NULL, NULL, product, NULL, NULL));
-  split->products++;
-  PetscCall(AlgebraCombine(split->algebra, 1, &before, 2, (Vec[]){base, shift}, (PetscScalar[]){1, 1}, NULL));
-  PetscCall(SplitFunction(split, split->time, before, after));
-  PetscCall(SplitFunction(split, split->time, base, before));
-  PetscCall(VecGetArrayRead(shift, &v));
-  PetscCall(VecGetArrayRead(product, &Jv));
-  PetscCall(VecGetArrayRead(before, &F0));
-  PetscCall(VecGetArrayRead(after, &F1));
-  for (PetscInt i = 0; i < end - begin; i++)
-    if (!(PetscAbsScalar(Jv[i]) <= factor * PetscAbsScalar(F1[i] - F0[i]) + PetscAbsScalar(v[i]) / span + 100 * PETSC_MACHINE_EPSILON * PetscAbsScalar(F0[i]))) rows += 1;
-  PetscCall(VecRestoreArrayRead(after, &F1));
-  PetscCall(VecRestoreArrayRead(before, &F0));
-  PetscCall(VecRestoreArrayRead(product, &Jv));
-  PetscCall(VecRestoreArrayRead(shift, &v));
-  PetscCall(AlgebraSum(split->algebra, 1, &rows));
-  PetscCall(VecGetSize(base, &size));
-  *share = PetscRealPart(rows) / (PetscReal)PetscMax(size, 1);
-  if (*share > 0) PetscCall(PetscInfo(split->ts, "The Jacobian is over %g times the differences of F in %g rows\n", (double)factor, (double)PetscRealPart(rows)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether some row of J is too large by an amount that matters in a step of size h. Such a J damps errors that the problem does not. */
-PetscErrorCode SplitCheckJacobian(Split *split, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated)
-{
-  PetscReal share;
-
-  PetscFunctionBegin;
-  PetscCall(ShareOverstated(split, 2, h, floor, scratch, &share));
-  *overstated = share > 0 ? PETSC_TRUE : PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  A Jacobian that is far too large holds the solution back in each of very many steps, and those errors add up. It is then given up for
-  differences. The test is made at ever longer intervals, and is one that a merely rough Jacobian or a kink in F passes.
-*/
-PetscErrorCode SplitReviewJacobian(Split *split, PetscReal h, PetscReal accuracy, PetscBool *givenUp)
-{
-  const PetscInt count = ++split->linearizations;
-  PetscReal      size, share;
-
-  PetscFunctionBegin;
-  *givenUp = PETSC_FALSE;
-  if (count < 8 || (count & (count - 1)) || !(accuracy > 0) || split->differenced == split->parts) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecNorm(split->work[WORK_BASE], NORM_INFINITY, &size));
-  PetscCall(ShareOverstated(split, 16, 100 * h, accuracy * size, (Vec[]){split->work[WORK_SHIFTED], split->work[WORK_DIFFERENCE]}, &share));
-  *givenUp = split->distrusted = share >= (PetscReal)0.125 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -42,10 +42,10 @@ PetscErrorCode SplitSetUp(Split *split, PetscReal t, Vec y)
   PetscCall(DMTSGetRHSFunction(dm, &explicit, NULL));
   PetscCheck(implicit || explicit, SplitComm(split), PETSC_ERR_USER, "Must call TSSetRHSFunction() or TSSetIFunction()");
   PetscCall(SplitResetJacobian(split));
-  split->parts          = (implicit ? PART_IMPLICIT : 0) | (explicit ? PART_EXPLICIT : 0);
-  split->stageTime      = PETSC_MIN_REAL;
-  split->distrusted     = PETSC_FALSE;
-  split->linearizations = 0;
+  split->parts      = (implicit ? PART_IMPLICIT : 0) | (explicit ? PART_EXPLICIT : 0);
+  split->stageTime  = PETSC_MIN_REAL;
+  split->distrusted = split->stencilFailed = PETSC_FALSE;
+  split->linearizations                    = 0;
   if (!split->work) PetscCall(AlgebraCreateVecs(split->algebra, y, WORK_COUNT, &split->work));
   if (implicit) PetscCall(VecZeroEntries(split->work[WORK_ZERO]));
   PetscCall(MassSetUp(split, t, y));
@@ -137,7 +137,9 @@ PetscErrorCode SplitView(const Split *split, PetscViewer viewer)
     separator = ", and ";
   }
   if (split->differenced)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%sby differences of the %s, %s", separator, functions[split->differenced], split->coloring ? "with coloring" : "matrix-free"));
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "%sby differences of the %s, %s", separator, functions[split->differenced], SplitIsMatrixFree(split) ? "matrix-free" : "with coloring"));
+  if (split->stencil.colors) PetscCall(PetscViewerASCIIPrintf(viewer, " of the DMDA's stencil (%" PetscInt_FMT " colors; see -ts_exp_prefer_differences)", split->stencil.colors));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", split->distrusted ? ", as the Jacobian given is far too large" : ""));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
   if (split->mass.kind == MASS_DIAGONAL) PetscCall(PetscViewerASCIIPrintf(viewer, "  mass matrix: diagonal\n"));

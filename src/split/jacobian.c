@@ -16,14 +16,22 @@ PetscErrorCode SplitResetJacobian(Split *split)
     PetscCall(VecDestroy(&split->terms[i].probe));
     PetscCall(VecDestroy(&split->terms[i].image));
   }
+  PetscCall(StencilDestroy(&split->stencil));
   split->differenced = 0;
   split->summed      = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetTerm(JacobianTerm *term, Mat A, Mat B, PetscScalar sign)
+static PetscErrorCode SetTerm(Split *split, TermIndex index, Mat A, Mat B, PetscScalar sign)
 {
+  JacobianTerm *term = &split->terms[index];
+  PetscInt      rows, columns, size;
+
   PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &rows, &columns));
+  PetscCall(VecGetSize(split->work[WORK_BASE], &size));
+  PetscCheck(rows == size && columns == size, SplitComm(split), PETSC_ERR_ARG_SIZ,
+             "The Jacobian is %" PetscInt_FMT " x %" PetscInt_FMT ", but must be square and of the solution's size, %" PetscInt_FMT, rows, columns, size);
   *term = (JacobianTerm){.A = A, .B = B ? B : A, .sign = sign, .pattern = -1};
   PetscCall(PetscObjectReference((PetscObject)term->A));
   PetscCall(PetscObjectReference((PetscObject)term->B));
@@ -79,7 +87,7 @@ static PetscErrorCode ChooseImplicitTerm(Split *split, DM dm)
   if (function == TSComputeIFunctionLinear || jacobian == TSComputeIJacobianConstant) PetscFunctionReturn(PETSC_SUCCESS);
   if (jacobian) PetscCall(SplitGetSNESMatrices(split, &A, &B));
   PetscCall(IsAIJ(A, &aij));
-  if (A && (aij || !split->overwritten)) PetscCall(SetTerm(&split->terms[TERM_IMPLICIT], A, B, -1));
+  if (A && (aij || !split->overwritten)) PetscCall(SetTerm(split, TERM_IMPLICIT, A, B, -1));
   else split->differenced |= PART_IMPLICIT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,7 +103,7 @@ static PetscErrorCode SeparateExplicitTerm(Split *split)
   PetscCall(MatAssembled(implicit->A, &assembled));
   if (!assembled) PetscCall(TSComputeIJacobian(split->ts, split->time, split->work[WORK_BASE], split->work[WORK_ZERO], 0, implicit->A, implicit->B, PETSC_TRUE));
   PetscCall(MatDuplicate(implicit->A, MAT_DO_NOT_COPY_VALUES, &A));
-  PetscCall(SetTerm(&split->terms[TERM_EXPLICIT], A, A, 1));
+  PetscCall(SetTerm(split, TERM_EXPLICIT, A, A, 1));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,7 +128,7 @@ static PetscErrorCode ChooseExplicitTerm(Split *split, DM dm)
   if (A) PetscCall(IsAIJ(A, &aij));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMFFD, &matrixFree));
   /* A matrix that something else fills too serves only if it is copied at once */
-  if (jacobian && A && !matrixFree && (aij || !(split->overwritten || A == split->terms[TERM_IMPLICIT].A))) PetscCall(SetTerm(&split->terms[TERM_EXPLICIT], A, B, 1));
+  if (jacobian && A && !matrixFree && (aij || !(split->overwritten || A == split->terms[TERM_IMPLICIT].A))) PetscCall(SetTerm(split, TERM_EXPLICIT, A, B, 1));
   else split->differenced |= PART_EXPLICIT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,6 +150,8 @@ static PetscErrorCode ChooseTerms(Split *split)
   colored = solverJacobian == SNESComputeJacobianDefaultColor || implicitJacobian == TSComputeIJacobianDefaultColor ? PETSC_TRUE : PETSC_FALSE;
   if (split->distrusted || matrixFree || matrixFreeOperator || colored || solverJacobian == SNESComputeJacobianDefault) split->differenced = split->parts;
   else {
+    PetscCall(SplitTryStencil(split, PETSC_TRUE));
+    if (split->differenced) PetscFunctionReturn(PETSC_SUCCESS);
     if (split->parts & PART_IMPLICIT) PetscCall(ChooseImplicitTerm(split, dm));
     if (split->parts & PART_EXPLICIT) PetscCall(ChooseExplicitTerm(split, dm));
   }
@@ -155,7 +165,7 @@ static PetscErrorCode MatMult_Composite(Mat J, Vec v, Vec product)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(J, &split));
-  if (split->differenced && !split->coloring) PetscCall(SplitDifferenceProduct(split, v, product));
+  if (SplitIsMatrixFree(split)) PetscCall(SplitDifferenceProduct(split, v, product));
   else PetscCall(VecZeroEntries(product));
   for (PetscInt i = 0; i < TERM_COUNT; i++) {
     const JacobianTerm *term = &split->terms[i];
@@ -185,7 +195,7 @@ static PetscErrorCode ChooseOperator(Split *split)
 {
   const JacobianTerm *last  = NULL;
   PetscInt            count = 0;
-  PetscBool           aij, assembled = split->differenced && !split->coloring ? PETSC_FALSE : PETSC_TRUE;
+  PetscBool           aij, assembled = SplitIsMatrixFree(split) ? PETSC_FALSE : PETSC_TRUE;
 
   PetscFunctionBegin;
   split->summed = assembled && split->mass.kind != MASS_GENERAL ? PETSC_TRUE : PETSC_FALSE;
@@ -236,7 +246,7 @@ static PetscErrorCode FillTerm(Split *split, TermIndex index)
     ts->rhsjacobian.time = PETSC_MIN_REAL;
     PetscCall(TSComputeRHSJacobian(ts, split->time, base, term->A, term->B));
     ts->rhsjacobian.time = PETSC_MIN_REAL;
-  } else PetscCall(MatFDColoringApply(term->A, split->coloring, base, split));
+  } else PetscCall(SplitFillColored(split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

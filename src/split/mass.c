@@ -214,7 +214,7 @@ static PetscErrorCode CheckLinear(Split *split, PetscReal t, Vec y, PetscBool *f
 
 PetscErrorCode MassSetUp(Split *split, PetscReal t, Vec y)
 {
-  Mass     *mass = &split->mass;
+  Mass     *mass   = &split->mass;
   PetscBool finite = PETSC_FALSE, identity, diagonal;
 
   PetscFunctionBegin;

@@ -5,8 +5,8 @@
 #pragma once
 
 #include <phi/internal.h>
+#include <split/stencil.h>
 #include <petsc/private/tsimpl.h>
-#include <petscdm.h>
 
 /* Up to this size a full matrix is cheaper and more accurate than differenced products */
 #define SPLIT_SMALL_SIZE 64
@@ -65,11 +65,14 @@ typedef struct {
   Mat              J;
   JacobianTerm     terms[TERM_COUNT];
   PetscInt         differenced; /* the parts that no callback gives the Jacobian of */
-  MatFDColoring    coloring;    /* NULL if their products are differenced */
+  MatFDColoring    coloring;    /* fills their matrix, unless the stencil does or their products are differenced */
+  Stencil          stencil;
+  PetscBool        stencilAllowed, stencilPreferred; /* the latter even to the user's Jacobians */
+  PetscBool        stencilFailed;
   PetscReal        smallEntry;  /* the fraction of the largest entry below which colouring shifts all entries alike */
   PetscBool        summed;      /* J is an AIJ matrix of our own */
   PetscBool        overwritten; /* the user's matrix changes outside its callback */
-  PetscReal        time, shift; /* of the linearisation, and the length of a differencing step */
+  PetscReal        time, size;  /* of the linearisation, and of the solution there */
   PetscBool        central;
   PetscBool        distrusted;     /* the user's Jacobians have proved far too large */
   PetscInt         linearizations; /* in this solve */
@@ -93,6 +96,8 @@ PETSC_INTERN PetscErrorCode SplitGetSNESMatrices(Split *split, Mat *A, Mat *B);
 PETSC_INTERN PetscErrorCode SplitCreateShell(Split *split, PetscErrorCode (*multiply)(Mat, Vec, Vec), Mat *shell);
 
 PETSC_INTERN PetscErrorCode SplitSetUpColoring(Split *split, PetscBool requested);
+PETSC_INTERN PetscErrorCode SplitTryStencil(Split *split, PetscBool replacing);
+PETSC_INTERN PetscErrorCode SplitFillColored(Split *split);
 PETSC_INTERN PetscErrorCode SplitBeginDifferencing(Split *split, PetscReal h, PetscReal accuracy);
 PETSC_INTERN PetscErrorCode SplitDifferenceProduct(Split *split, Vec v, Vec product);
 PETSC_INTERN PetscErrorCode SplitCheckJacobian(Split *split, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated);
@@ -109,6 +114,11 @@ PETSC_INTERN PetscErrorCode MassReset(Mass *mass);
 static inline MPI_Comm SplitComm(const Split *split)
 {
   return PetscObjectComm((PetscObject)split->ts);
+}
+
+static inline PetscBool SplitIsMatrixFree(const Split *split)
+{
+  return split->differenced && !split->terms[TERM_COLORED].A ? PETSC_TRUE : PETSC_FALSE;
 }
 
 static inline const char *SplitTypeName(const Split *split)

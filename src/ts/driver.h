@@ -63,6 +63,7 @@ typedef struct {
 typedef struct {
   PetscInt  lag; /* the user's, or PETSC_DECIDE */
   PetscInt  age; /* in accepted steps; -1 if there is no Jacobian */
+  PetscBool preferDifferences;
   PetscBool due, always;
   PetscBool checked, overstated; /* see SplitCheckJacobian() */
 } Renewal;
@@ -130,6 +131,7 @@ PETSC_INTERN PetscErrorCode TSAdaptCreate_Exp(TSAdapt adapt);
 
 /* type.c */
 PETSC_INTERN PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize);
+PETSC_INTERN PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver);
 PETSC_INTERN PetscErrorCode DriverReadData(TS ts, const Scheme *scheme, void *data);
 PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, const Scheme *scheme, void *data);
 PETSC_INTERN PetscErrorCode DriverCreateVecs(TS ts, PetscInt n, Vec *vecs[]);
@@ -160,8 +162,3 @@ PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[]
 PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
 PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);
 PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
-
-static inline PetscReal TUNE(const char *name, PetscReal value)
-{
-  return getenv(name) ? atof(getenv(name)) : value;
-}

@@ -96,7 +96,7 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
   if (!phi->tolerancesSet) {
     /* At a fixed step nothing tells what accuracy is wanted, so a convergence study must work down to rounding */
     phi->rtol = driver->adaptive ? 0 : 50 * PETSC_MACHINE_EPSILON;
-    phi->atol = driver->adaptive ? driver->tolerance * (accuracy == ACCURACY_SOLUTION ? TUNE("PHI", SOLUTION_SHARE) : driver->stageSlack) : driver->tolerance;
+    phi->atol = driver->adaptive ? driver->tolerance * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->stageSlack) : driver->tolerance;
   }
   PetscCall(PhiSolverEvaluate_Internal(phi, n, s, driver->anchor, y));
   ts->ksp_its += phi->products - before;

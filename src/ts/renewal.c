@@ -28,22 +28,24 @@ static PetscBool HasAged(TS ts)
   const PetscReal since = driver->time - driver->split.time, distance = since / ts->time_step + (PetscReal)0.5,
                   before = PetscMax(since / driver->step - (PetscReal)0.5, (PetscReal)0.5);
 
-  return distance > TUNE("MAXLAG", LONGEST_LAG) || (distance > 1 && driver->sensitivity * distance / before > TUNE("LS", LARGEST_SENSITIVITY)) ? PETSC_TRUE : PETSC_FALSE;
+  return distance > LONGEST_LAG || (distance > 1 && driver->sensitivity * distance / before > LARGEST_SENSITIVITY) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* Call before each attempt */
 PetscErrorCode RenewalPlan(TS ts, PetscBool rejected)
 {
-  Driver      *driver  = DriverOf(ts);
-  Renewal     *renewal = &driver->renewal;
-  const Split *split   = &driver->split;
-  PetscInt     lag, size;
+  Driver  *driver  = DriverOf(ts);
+  Renewal *renewal = &driver->renewal;
+  Split   *split   = &driver->split;
+  PetscInt lag, size;
 
   PetscFunctionBegin;
   PetscCall(RequestedLag(ts, &lag));
   PetscCall(VecGetSize(ts->vec_sol, &size));
+  split->stencilAllowed   = driver->adaptive;
+  split->stencilPreferred = !lag && renewal->preferDifferences ? PETSC_TRUE : PETSC_FALSE;
   /* Nothing is saved by keeping a tiny or a matrix-free Jacobian */
-  if (!lag && (size <= SPLIT_SMALL_SIZE || (split->differenced && !split->coloring))) lag = 1;
+  if (!lag && (size <= SPLIT_SMALL_SIZE || SplitIsMatrixFree(split))) lag = 1;
   renewal->always = lag == 1 ? PETSC_TRUE : PETSC_FALSE;
   if (lag) renewal->due = renewal->age >= lag ? PETSC_TRUE : PETSC_FALSE;
   else renewal->due = renewal->age > 0 && (rejected || HasAged(ts)) ? PETSC_TRUE : PETSC_FALSE;

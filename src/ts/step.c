@@ -1,7 +1,7 @@
 /* Steps, rejections, restarts, rollback and interpolation */
 #include <ts/driver.h>
 
-#define OTHER_VECTORS 16  /* the work space of the split and the packed Jacobian of a small stencil */
+#define OTHER_VECTORS 16 /* the work space of the split and the packed Jacobian of a small stencil */
 #define LARGEST_RATIO 12 /* of a step to the last one; beyond it the history is no use */
 
 static void Swap(Vec *a, Vec *b)

@@ -65,7 +65,7 @@ static PetscInt NodesForTolerance(const Driver *driver)
   const TS_EPBM  *epbm   = (const TS_EPBM *)driver->data;
   const PetscReal digits = -PetscLog10Real(PetscMax(driver->accuracy, PETSC_MACHINE_EPSILON));
 
-  return PetscClipInterval((PetscInt)(TUNE("Q0", 2.9) + digits * TUNE("Q1", 0.45)), epbm->lowest, epbm->highest);
+  return PetscClipInterval((PetscInt)((PetscReal)2.9 + (PetscReal)0.45 * digits), epbm->lowest, epbm->highest);
 }
 
 PetscErrorCode Begin_EPBM(TS ts)
