@@ -8,7 +8,10 @@
 #define EPBM_VERSION_MINOR    1
 #define EPBM_VERSION_SUBMINOR 0
 
-#define TSEPBM "epbm"
+#define TSEPBM  "epbm"
+#define TSEAB   "eab"
+#define TSESDC  "esdc"
+#define TSEXPRK "exprk"
 
 #define TSADAPTEXP "exp"
 
@@ -43,6 +46,41 @@ typedef enum { TS_EPBM_LEGENDRE, TS_EPBM_CHEBYSHEV, TS_EPBM_EQUISPACED, TS_EPBM_
 E*/
 typedef enum { TS_EPBM_PMFC, TS_EPBM_SMFC, TS_EPBM_SMVC } TSEPBMStrategy;
 
+/*E
+  TSExpRKType - The method of `TSEXPRK`
+
+  Values:
++ `TS_EXPRK_EPIRK4S3` - three stages and the exact Jacobian, with an error estimate; the default
+- `TS_EXPRK_ETDRK4`   - four stages and any linear part, at a fixed step
+
+  Level: intermediate
+
+.seealso: `TSEXPRK`, `TSExpRKSetType()`
+E*/
+typedef enum { TS_EXPRK_EPIRK4S3, TS_EXPRK_ETDRK4 } TSExpRKType;
+
+#define TS_EXP_MAX_THREADS 12
+
+/*S
+  TSExpArrayFunction - A right-hand side on plain arrays that several threads may be in at once
+
+  Calling Sequence:
++ thread - below `TS_EXP_MAX_THREADS`, and different in calls that overlap: an index for work space
+. t      - the time
+. n      - the number of entries on this rank
+. u      - those entries
+. f      - the result, all of which must be written
+- ctx    - the context
+
+  Level: advanced
+
+  Note:
+  It returns 0 on success, and must call neither PETSc nor MPI.
+
+.seealso: `TSExpSetThreadSafeFunction()`
+S*/
+typedef int TSExpArrayFunction(int thread, PetscReal t, PetscInt n, const PetscScalar u[], PetscScalar f[], void *ctx);
+
 EPBM_EXTERN PetscErrorCode EPBMInitializePackage(void);
 
 /* What all exponential types share */
@@ -55,6 +93,14 @@ EPBM_EXTERN PetscErrorCode TSExpSetPreferDifferences(TS ts, PetscBool prefer);
 EPBM_EXTERN PetscErrorCode TSExpGetPreferDifferences(TS ts, PetscBool *prefer);
 EPBM_EXTERN PetscErrorCode TSExpSetMaxVectors(TS ts, PetscInt vectors);
 EPBM_EXTERN PetscErrorCode TSExpGetMaxVectors(TS ts, PetscInt *vectors);
+
+EPBM_EXTERN PetscErrorCode TSExpSetLinearOperator(TS ts, Mat L);
+EPBM_EXTERN PetscErrorCode TSExpSetLinearDiagonal(TS ts, Vec diagonal);
+EPBM_EXTERN PetscErrorCode TSExpGetLinearOperator(TS ts, Mat *L);
+EPBM_EXTERN PetscErrorCode TSExpSetPartitioned(TS ts, PetscBool partitioned);
+EPBM_EXTERN PetscErrorCode TSExpGetPartitioned(TS ts, PetscBool *partitioned);
+EPBM_EXTERN PetscErrorCode TSExpSetThreadSafeFunction(TS ts, TSExpArrayFunction *function, void *ctx);
+EPBM_EXTERN PetscErrorCode TSExpComputeStability(TS ts, PetscComplex z1, PetscComplex z2, PetscReal *radius);
 
 EPBM_EXTERN PetscErrorCode TSEPBMSetNodes(TS ts, PetscInt q);
 EPBM_EXTERN PetscErrorCode TSEPBMGetNodes(TS ts, PetscInt *q);
@@ -74,3 +120,14 @@ EPBM_EXTERN PetscErrorCode TSEPBMSetStrategyIndex(TS ts, PetscInt l);
 EPBM_EXTERN PetscErrorCode TSEPBMGetStrategyIndex(TS ts, PetscInt *l);
 EPBM_EXTERN PetscErrorCode TSEPBMSetEndpoints(TS ts, PetscInt n, const PetscInt k[]);
 EPBM_EXTERN PetscErrorCode TSEPBMGetEndpoints(TS ts, PetscInt *n, const PetscInt *k[]);
+
+EPBM_EXTERN PetscErrorCode TSEABSetOrder(TS ts, PetscInt order);
+EPBM_EXTERN PetscErrorCode TSEABGetOrder(TS ts, PetscInt *order);
+
+EPBM_EXTERN PetscErrorCode TSESDCSetNodes(TS ts, PetscInt nodes);
+EPBM_EXTERN PetscErrorCode TSESDCGetNodes(TS ts, PetscInt *nodes);
+EPBM_EXTERN PetscErrorCode TSESDCSetSweeps(TS ts, PetscInt sweeps);
+EPBM_EXTERN PetscErrorCode TSESDCGetSweeps(TS ts, PetscInt *sweeps);
+
+EPBM_EXTERN PetscErrorCode TSExpRKSetType(TS ts, TSExpRKType type);
+EPBM_EXTERN PetscErrorCode TSExpRKGetType(TS ts, TSExpRKType *type);

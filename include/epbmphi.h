@@ -22,18 +22,20 @@ typedef struct _p_PhiSolver *PhiSolver;
   PhiSolverType - The name of a method for phi-functions
 
   Values:
-+ `PHISOLVERKIOPS` - adaptive Krylov projection with incomplete orthogonalisation, the default
-. `PHISOLVERDENSE` - a dense exponential, for small systems
-- `PHISOLVERMFN`   - SLEPc's `MFN` on the augmented operator, as a reference
++ `PHISOLVERKIOPS`    - adaptive Krylov projection with incomplete orthogonalisation, the default
+. `PHISOLVERDENSE`    - a dense exponential, for small systems
+. `PHISOLVERDIAGONAL` - entry by entry, for a diagonal operator
+- `PHISOLVERMFN`      - SLEPc's `MFN` on the augmented operator, as a reference
 
   Level: beginner
 
 .seealso: `PhiSolverSetType()`, `PhiSolverRegister()`
 J*/
 typedef const char *PhiSolverType;
-#define PHISOLVERKIOPS "kiops"
-#define PHISOLVERDENSE "dense"
-#define PHISOLVERMFN   "mfn"
+#define PHISOLVERKIOPS    "kiops"
+#define PHISOLVERDENSE    "dense"
+#define PHISOLVERDIAGONAL "diagonal"
+#define PHISOLVERMFN      "mfn"
 
 /*E
   PhiSolverConvergedReason - How the last solve or evaluation ended

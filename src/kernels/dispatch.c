@@ -56,6 +56,7 @@ typedef struct {
   const Loops       *loops;
   const Product     *product;
   const Combination *combination;
+  const Scaling     *scaling;
   const PetscScalar *squared;
 } Task;
 
@@ -65,6 +66,7 @@ static void RunTask(const void *context, PetscInt begin, PetscInt end, PetscScal
 
   if (task->product) task->loops->multiply(task->product, begin, end, sums);
   else if (task->combination) task->loops->combine(task->combination, begin, end, sums);
+  else if (task->scaling) task->loops->scale(task->scaling, begin, end, sums);
   else task->loops->dot(task->squared, task->squared, begin, end, sums);
 }
 
@@ -77,6 +79,11 @@ void KernelsMultiply(const Kernels *kernels, const Product *product, PetscInt n,
 void KernelsCombine(const Kernels *kernels, const Combination *combination, PetscInt n, PetscScalar squares[])
 {
   KernelsShareRows(kernels, n, RunTask, &(Task){.loops = kernels->loops, .combination = combination}, squares ? combination->nout : 0, squares);
+}
+
+void KernelsScale(const Kernels *kernels, const Scaling *scaling, PetscInt n, PetscScalar squares[])
+{
+  KernelsShareRows(kernels, n, RunTask, &(Task){.loops = kernels->loops, .scaling = scaling}, scaling->nout, squares);
 }
 
 PetscScalar KernelsSquare(const Kernels *kernels, const PetscScalar x[], PetscInt n)

@@ -54,12 +54,21 @@ typedef struct {
   const PetscScalar        *weight;
 } Combination;
 
+/* out_i = base + sum_k table_ik in_k, entry by entry, where table_ik starts at table[i] + k * stride; base and any in_k may be NULL */
+typedef struct {
+  PetscInt                  nout, nin, stride;
+  PetscScalar *const       *out;
+  const PetscScalar *const *in, *const *table;
+  const PetscScalar *base;
+} Scaling;
+
 /* The loops for one instruction set. They cover the rows from begin, a multiple of SLICE_ROWS, to end, and add to their sums. */
 typedef struct {
   const char *name;
   void (*multiply)(const Product *product, PetscInt begin, PetscInt end, PetscScalar dots[DOT_COUNT]);
   void (*combine)(const Combination *combination, PetscInt begin, PetscInt end, PetscScalar squares[]);
   void (*dot)(const PetscScalar a[], const PetscScalar b[], PetscInt begin, PetscInt end, PetscScalar *sum);
+  void (*scale)(const Scaling *scaling, PetscInt begin, PetscInt end, PetscScalar squares[]);
 } Loops;
 
 typedef enum { ISA_PORTABLE, ISA_AVX2, ISA_AVX512 } InstructionSet;
@@ -82,6 +91,7 @@ PETSC_INTERN void           KernelsShareRows(const Kernels *kernels, PetscInt n,
 PETSC_INTERN void           KernelsMultiply(const Kernels *kernels, const Product *product, PetscInt n, PetscScalar dots[DOT_COUNT]);
 PETSC_INTERN PetscScalar    KernelsSquare(const Kernels *kernels, const PetscScalar x[], PetscInt n);
 PETSC_INTERN void           KernelsCombine(const Kernels *kernels, const Combination *combination, PetscInt n, PetscScalar squares[]);
+PETSC_INTERN void           KernelsScale(const Kernels *kernels, const Scaling *scaling, PetscInt n, PetscScalar squares[]);
 
 PETSC_INTERN PetscErrorCode PackedMatrixFill(PackedMatrix *packed, PetscInt n, const CompressedRows *own, const CompressedRows *ghost);
 PETSC_INTERN PetscErrorCode PackedMatrixReset(PackedMatrix *packed);

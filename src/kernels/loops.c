@@ -170,4 +170,27 @@ static void Combine(const Combination *c, PetscInt begin, PetscInt end, PetscSca
   }
 }
 
-const Loops PetscConcat(Loops, KERNEL_ISA) = {PetscStringize(KERNEL_ISA), Multiply, Combine, Dot};
+static void AddProducts(PetscInt n, const PetscScalar a[], const PetscScalar b[], PetscScalar *restrict sum)
+{
+  for (PetscInt i = 0; i < n; i++) sum[i] += a[i] * b[i];
+}
+
+static void Scale(const Scaling *s, PetscInt begin, PetscInt end, PetscScalar squares[])
+{
+  for (PetscInt from = begin; from < end; from += CHUNK_ROWS) {
+    const PetscInt rows = PetscMin(CHUNK_ROWS, end - from);
+
+    for (PetscInt i = 0; i < s->nout; i++) {
+      PetscScalar *out = s->out[i] + from;
+
+      /* The highest terms are the smallest, and so are added first */
+      memset(out, 0, (size_t)rows * sizeof(PetscScalar));
+      for (PetscInt k = s->nin - 1; k >= 0; k--)
+        if (s->in[k]) AddProducts(rows, s->table[i] + (size_t)k * (size_t)s->stride + from, s->in[k] + from, out);
+      for (PetscInt row = 0; s->base && row < rows; row++) out[row] += s->base[from + row];
+      Dot(out, out, 0, rows, &squares[i]);
+    }
+  }
+}
+
+const Loops PetscConcat(Loops, KERNEL_ISA) = {PetscStringize(KERNEL_ISA), Multiply, Combine, Dot, Scale};

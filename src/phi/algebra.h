@@ -44,3 +44,12 @@ PETSC_INTERN PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A);
 PETSC_INTERN PetscErrorCode AlgebraForgetOperator(Algebra algebra);
 PETSC_INTERN PetscErrorCode AlgebraMultiply(Algebra algebra, PetscScalar scale, Vec x, PetscInt nterms, const Vec term[], const PetscScalar weight[], Vec y, Vec previous,
                                             PetscScalar dots[DOT_COUNT]);
+
+/* An entry of a vector to test operators with: from 1 to 2 with no pattern, and the same however the ranks share the rows */
+static inline PetscReal ProbeEntry(PetscInt row)
+{
+  uint64_t bits = ((uint64_t)row + 1) * UINT64_C(0x9E3779B97F4A7C15);
+
+  bits = (bits ^ bits >> 29) * UINT64_C(0xBF58476D1CE4E5B9);
+  return 1 + (PetscReal)(bits >> 40) / (PetscReal)(1 << 24);
+}

@@ -35,6 +35,7 @@ PetscErrorCode PhiSolverInitializePackage(void)
   PetscCall(PetscClassIdRegister("Phi Solver", &PHISOLVER_CLASSID));
   PetscCall(PhiSolverRegister(PHISOLVERKIOPS, PhiSolverCreate_KIOPS));
   PetscCall(PhiSolverRegister(PHISOLVERDENSE, PhiSolverCreate_Dense));
+  PetscCall(PhiSolverRegister(PHISOLVERDIAGONAL, PhiSolverCreate_Diagonal));
   PetscCall(PhiSolverRegister(PHISOLVERMFN, PhiSolverCreate_MFN));
   PetscCall(PetscLogEventRegister("PhiSolve", PHISOLVER_CLASSID, &PHI_Solve));
   PetscCall(PetscLogEventRegister("PhiIterate", PHISOLVER_CLASSID, &PHI_Iterate));
@@ -99,7 +100,8 @@ PetscErrorCode PhiSolverCreate(MPI_Comm comm, PhiSolver *phi)
   created->maxSubsteps  = 10000;
   PetscCall(AlgebraCreate(comm, &created->algebra));
   PetscCall(PhiSolverSetType(created, PHISOLVERKIOPS));
-  *phi = created;
+  created->typeSet = PETSC_FALSE;
+  *phi             = created;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,10 +194,11 @@ PetscErrorCode PhiSolverSetType(PhiSolver phi, PhiSolverType type)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
+  phi->typeSet = PETSC_TRUE;
   PetscCall(PetscObjectTypeCompare((PetscObject)phi, type, &same));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFunctionListFind(PhiSolverList, type, &create));
-  PetscCheck(create, PhiSolverComm(phi), PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown PhiSolver type: -phi_type %s is not one of kiops, dense, mfn or a registered name", type);
+  PetscCheck(create, PhiSolverComm(phi), PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown PhiSolver type: -phi_type %s is not one of kiops, dense, diagonal, mfn or a registered name", type);
   PetscCall(PhiSolverFreeWork_Internal(phi));
   PetscTryTypeMethod(phi, destroy);
   PetscCall(PetscMemzero(phi->ops, sizeof(*phi->ops)));

@@ -11,6 +11,7 @@ PETSC_INTERN const char *const PhiSolverKernels[];
 
 PETSC_INTERN PetscErrorCode PhiSolverCreate_KIOPS(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Dense(PhiSolver phi);
+PETSC_INTERN PetscErrorCode PhiSolverCreate_Diagonal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_MFN(PhiSolver phi);
 
 PETSC_INTERN PetscErrorCode PhiSolverSetUp_Internal(PhiSolver phi, Vec model);

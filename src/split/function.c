@@ -46,6 +46,7 @@ PetscErrorCode SplitSetUp(Split *split, PetscReal t, Vec y)
   split->stageTime  = PETSC_MIN_REAL;
   split->distrusted = split->stencilFailed = PETSC_FALSE;
   split->linearizations                    = 0;
+  PetscCall(SplitSetUpPartition(split, y));
   if (!split->work) PetscCall(AlgebraCreateVecs(split->algebra, y, WORK_COUNT, &split->work));
   if (implicit) PetscCall(VecZeroEntries(split->work[WORK_ZERO]));
   PetscCall(MassSetUp(split, t, y));
@@ -60,6 +61,7 @@ PetscErrorCode SplitReset(Split *split)
   PetscCall(MassReset(&split->mass));
   if (split->work) PetscCall(VecDestroyVecs(WORK_COUNT, &split->work));
   split->ready = split->overwritten = PETSC_FALSE;
+  split->linear                     = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,7 +109,7 @@ PetscErrorCode SplitRemainder(Split *split, Vec anchor, Vec y, Vec F, Vec remain
   Vec increment = split->work[WORK_INCREMENT];
 
   PetscFunctionBegin;
-  if (y == anchor) {
+  if (y == anchor || split->linear) {
     PetscCall(VecCopy(F, remainder));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -121,15 +123,14 @@ PetscErrorCode SplitRemainder(Split *split, Vec anchor, Vec y, Vec F, Vec remain
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SplitView(const Split *split, PetscViewer viewer)
+static const char *const functions[] = {"", "IFunction", "RHSFunction", "IFunction and RHSFunction"};
+
+static PetscErrorCode ViewJacobian(const Split *split, PetscViewer viewer)
 {
-  static const char *const functions[] = {"", "IFunction", "RHSFunction", "IFunction and RHSFunction"};
-  const char              *separator   = "";
+  const char *separator = "";
 
   PetscFunctionBegin;
-  if (!split->ready) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  F: from the %s\n", functions[split->parts]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  J: "));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  J: %s", split->partitioned ? "partitioned, kept from the start, " : ""));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
   for (PetscInt i = TERM_IMPLICIT; i <= TERM_EXPLICIT; i++) {
     if (!split->terms[i].A) continue;
@@ -142,6 +143,19 @@ PetscErrorCode SplitView(const Split *split, PetscViewer viewer)
   if (split->stencil.colors) PetscCall(PetscViewerASCIIPrintf(viewer, " of the DMDA's stencil (%" PetscInt_FMT " colors; see -ts_exp_prefer_differences)", split->stencil.colors));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", split->distrusted ? ", as the Jacobian given is far too large" : ""));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SplitView(const Split *split, PetscViewer viewer)
+{
+  PetscBool threaded;
+
+  PetscFunctionBegin;
+  if (!split->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SplitIsThreaded(split, &threaded));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  F: %sfrom the %s\n", split->linear ? "partitioned into L u and N, with N " : "", functions[split->parts]));
+  if (threaded) PetscCall(PetscViewerASCIIPrintf(viewer, "  threads that call it at once: up to %" PetscInt_FMT "\n", split->algebra->kernels.threads));
+  if (!split->linear) PetscCall(ViewJacobian(split, viewer));
   if (split->mass.kind == MASS_DIAGONAL) PetscCall(PetscViewerASCIIPrintf(viewer, "  mass matrix: diagonal\n"));
   if (split->mass.kind == MASS_GENERAL) {
     PetscCall(PetscViewerASCIIPrintf(viewer, "  mass matrix: %s\n", split->mass.assembled ? "assembled from the IJacobian" : "applied through the IFunction"));

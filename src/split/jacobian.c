@@ -137,9 +137,10 @@ static PetscErrorCode ChooseTerms(Split *split)
 {
   PetscErrorCode (*solverJacobian)(SNES, Vec, Mat, Mat, void *);
   PetscErrorCode (*implicitJacobian)(TS, PetscReal, Vec, Vec, PetscReal, Mat, Mat, void *);
-  PetscBool matrixFree, matrixFreeOperator, colored;
-  SNES      snes;
-  DM        dm;
+  const PetscInt parts = split->partitioned ? PART_IMPLICIT : split->parts;
+  PetscBool      matrixFree, matrixFreeOperator, colored;
+  SNES           snes;
+  DM             dm;
 
   PetscFunctionBegin;
   PetscCall(TSGetDM(split->ts, &dm));
@@ -148,12 +149,12 @@ static PetscErrorCode ChooseTerms(Split *split)
   PetscCall(SNESGetJacobian(snes, NULL, NULL, &solverJacobian, NULL));
   PetscCall(DMTSGetIJacobian(dm, &implicitJacobian, NULL));
   colored = solverJacobian == SNESComputeJacobianDefaultColor || implicitJacobian == TSComputeIJacobianDefaultColor ? PETSC_TRUE : PETSC_FALSE;
-  if (split->distrusted || matrixFree || matrixFreeOperator || colored || solverJacobian == SNESComputeJacobianDefault) split->differenced = split->parts;
+  if (split->distrusted || matrixFree || matrixFreeOperator || colored || solverJacobian == SNESComputeJacobianDefault) split->differenced = parts;
   else {
     PetscCall(SplitTryStencil(split, PETSC_TRUE));
     if (split->differenced) PetscFunctionReturn(PETSC_SUCCESS);
-    if (split->parts & PART_IMPLICIT) PetscCall(ChooseImplicitTerm(split, dm));
-    if (split->parts & PART_EXPLICIT) PetscCall(ChooseExplicitTerm(split, dm));
+    if (parts & PART_IMPLICIT) PetscCall(ChooseImplicitTerm(split, dm));
+    if (parts & PART_EXPLICIT) PetscCall(ChooseExplicitTerm(split, dm));
   }
   if (split->differenced && !matrixFree && !matrixFreeOperator) PetscCall(SplitSetUpColoring(split, colored));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -308,6 +309,11 @@ PetscErrorCode SplitLinearize(Split *split, PetscReal t, Vec y, PetscReal h, Pet
 
   PetscFunctionBegin;
   split->time = t;
+  if (split->linear) {
+    if (!split->J) PetscCall(PetscObjectReference((PetscObject)split->linear));
+    split->J = split->linear;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecCopy(y, split->work[WORK_BASE]));
   PetscCall(SplitPreStage(split, t));
   PetscCall(BuildOperator(split, h, accuracy));

@@ -1,15 +1,6 @@
 /* Checks of a Jacobian, each by one product */
 #include <split/split.h>
 
-/* From 1 to 2 with no pattern, and the same however the ranks share the rows */
-static PetscReal ProbeEntry(PetscInt row)
-{
-  uint64_t bits = ((uint64_t)row + 1) * UINT64_C(0x9E3779B97F4A7C15);
-
-  bits = (bits ^ bits >> 29) * UINT64_C(0xBF58476D1CE4E5B9);
-  return 1 + (PetscReal)(bits >> 40) / (PetscReal)(1 << 24);
-}
-
 PetscErrorCode SplitCreateProbe(Vec model, Vec *probe)
 {
   PetscScalar *entries;
@@ -84,10 +75,10 @@ static PetscErrorCode ShareOff(Split *split, PetscReal factor, PetscReal span, P
 /* Whether some row of J is too large by an amount that matters in a step of size h. Such a J damps errors that the problem does not. */
 PetscErrorCode SplitCheckJacobian(Split *split, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated)
 {
-  PetscReal share;
+  PetscReal share = 0;
 
   PetscFunctionBegin;
-  PetscCall(ShareOff(split, 2, h, floor, scratch, &share));
+  if (!split->linear) PetscCall(ShareOff(split, 2, h, floor, scratch, &share));
   *overstated = share > 0 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,6 +96,7 @@ PetscErrorCode SplitReviewJacobian(Split *split, PetscReal h, PetscReal accuracy
 
   PetscFunctionBegin;
   *givenUp = PETSC_FALSE;
+  if (split->partitioned) PetscFunctionReturn(PETSC_SUCCESS);
   if (split->stencil.colors && split->differenced == split->parts && (count == 1 || count % 8 == 0)) {
     PetscCall(ShareOff(split, (PetscReal)0.01, 100 * h, PetscMax(accuracy, (PetscReal)1e-6) * split->size, scratch, &share));
     *givenUp = split->stencilFailed = share > (PetscReal)0.01 ? PETSC_TRUE : PETSC_FALSE;

@@ -4,6 +4,7 @@
 */
 #pragma once
 
+#include <epbm.h>
 #include <phi/internal.h>
 #include <split/stencil.h>
 #include <petsc/private/tsimpl.h>
@@ -62,6 +63,10 @@ typedef struct {
   PetscInt  functions, jacobians, products;
   Mass      mass;
 
+  PetscBool        partitioned, partitionChosen; /* J is the fixed linear part; and the user has said whether it is */
+  Mat              linear;                       /* borrowed; if it is set, it is J, and F stands for N = F - L u */
+  PetscObjectState linearState;
+
   Mat              J;
   JacobianTerm     terms[TERM_COUNT];
   PetscInt         differenced; /* the parts that no callback gives the Jacobian of */
@@ -78,6 +83,8 @@ typedef struct {
   PetscInt         linearizations; /* in this solve */
   PetscObjectState watchedState;
 } Split;
+
+PETSC_INTERN PetscLogEvent EXP_Threads;
 
 PETSC_INTERN PetscErrorCode SplitSetUp(Split *split, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode SplitReset(Split *split);
@@ -104,6 +111,17 @@ PETSC_INTERN PetscErrorCode SplitCheckJacobian(Split *split, PetscReal h, PetscR
 PETSC_INTERN PetscErrorCode SplitReviewJacobian(Split *split, PetscReal h, PetscReal accuracy, PetscBool *givenUp);
 PETSC_INTERN PetscErrorCode SplitCreateProbe(Vec model, Vec *probe);
 PETSC_INTERN PetscErrorCode SplitAgreeInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree);
+
+PETSC_INTERN PetscErrorCode LinearPose(TS ts, Mat L, PetscBool diagonal);
+PETSC_INTERN PetscErrorCode LinearGet(TS ts, Mat *L, PetscBool *diagonal);
+PETSC_INTERN PetscErrorCode LinearCreateDiagonal(Vec diagonal, Mat *L);
+PETSC_INTERN PetscErrorCode SplitIsPartitioned(const Split *split, PetscBool *partitioned);
+PETSC_INTERN PetscErrorCode SplitSetUpPartition(Split *split, Vec y);
+PETSC_INTERN PetscErrorCode SplitWatchLinear(Split *split, PetscBool *changed);
+
+PETSC_INTERN PetscErrorCode ArrayFunctionPose(TS ts, TSExpArrayFunction *function, void *context);
+PETSC_INTERN PetscErrorCode SplitIsThreaded(const Split *split, PetscBool *threaded);
+PETSC_INTERN PetscErrorCode SplitFunctionsInThreads(Split *split, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
 
 PETSC_INTERN PetscErrorCode MassGetKSP(Split *split, KSP *ksp);
 PETSC_INTERN PetscErrorCode MassSetUp(Split *split, PetscReal t, Vec y);

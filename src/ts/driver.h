@@ -1,7 +1,7 @@
 /*
   The step driver that all exponential types share. It owns the problem, the phi solver, rejections and restarts.
   A type adds a Scheme, which writes a step in terms of expansions: solutions of y' = J (y - anchor) + p(s) for a polynomial p
-  made from remainders N = F - J (Y - anchor).
+  made from remainders N = F - J (Y - anchor). In the partitioned form with a posed L, F and N are both the nonlinear term, and y' = L y + p(s).
 */
 #pragma once
 
@@ -17,16 +17,18 @@ typedef enum {
 } History;
 
 typedef struct {
-  /* Checks the parameters, and creates vectors, before the first step and again after any change */
+  /* Checks the parameters, sets driver->order and creates vectors, before the first step and again after any change */
   PetscErrorCode (*setup)(TS ts);
-  /* Sets driver->order for the first step after a restart; the tolerance is known */
+  /* May set driver->order anew for the first step after a restart, when the tolerance is known; or NULL */
   PetscErrorCode (*begin)(TS ts);
   /* A step of size h from driver->start at driver->time, into y */
   PetscErrorCode (*attempt)(TS ts, History history, PetscReal h, Vec y);
-  /* The weighted error of that attempt, whose power of h is driver->order; NULL if the type has no estimate */
+  /* The weighted error of that attempt, whose power of h is driver->order */
   PetscErrorCode (*estimate)(TS ts, PetscReal h, Vec y, PetscReal *error);
   /* The solution at driver->time + s, within the last step */
   PetscErrorCode (*interpolate)(TS ts, PetscReal s, Vec y);
+  /* The spectral radius of a step on u' = z1 u + z2 u with z1 as the linear part; NULL if it is not known */
+  PetscErrorCode (*stability)(TS ts, PetscComplex z1, PetscComplex z2, PetscReal *radius);
   PetscErrorCode (*setfromoptions)(TS ts, OptionItems PetscOptionsObject);
   PetscErrorCode (*view)(TS ts, PetscViewer viewer);
   const char *citation;
@@ -48,7 +50,7 @@ typedef enum {
   VEC_EARLIER, /* the start of the step before, which that step's expansion refers to */
   VEC_START,
   VEC_END,
-  VEC_START_SLOPE, /* F there; this and the rest only with an error estimate */
+  VEC_START_SLOPE, /* F there, if it is known */
   VEC_END_SLOPE,
   VEC_SCRATCH,
   VEC_COUNT = VEC_SCRATCH + 3
@@ -64,6 +66,7 @@ typedef struct {
   PetscInt  lag; /* the user's, or PETSC_DECIDE */
   PetscInt  age; /* in accepted steps; -1 if there is no Jacobian */
   PetscBool preferDifferences;
+  PetscBool needsExact; /* the scheme loses its order with an old Jacobian */
   PetscBool due, always;
   PetscBool checked, overstated; /* see SplitCheckJacobian() */
 } Renewal;
@@ -104,7 +107,8 @@ typedef struct {
   PetscObjectState anchorState;
   PetscInt         anchorStamp; /* changes with the anchor and with J, and so outdates remainders */
 
-  PetscInt  nterms; /* of the current expansion */
+  Vec       origin; /* of the current expansion; borrowed */
+  PetscInt  nterms;
   Vec       terms[MAX_POINTS];
   PetscReal unit;
 } Driver;
@@ -127,6 +131,9 @@ static inline MPI_Comm TSComm(TS ts)
 PETSC_INTERN PetscLogEvent EXP_Start, EXP_Estimate;
 
 PETSC_INTERN PetscErrorCode TSCreate_EPBM(TS ts);
+PETSC_INTERN PetscErrorCode TSCreate_EAB(TS ts);
+PETSC_INTERN PetscErrorCode TSCreate_ESDC(TS ts);
+PETSC_INTERN PetscErrorCode TSCreate_ExpRK(TS ts);
 PETSC_INTERN PetscErrorCode TSAdaptCreate_Exp(TSAdapt adapt);
 
 /* type.c */
@@ -145,10 +152,12 @@ PETSC_INTERN PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y);
 /* expansion.c */
 PETSC_INTERN PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
+PETSC_INTERN PetscErrorCode DriverKnowStartSlope(TS ts);
 PETSC_INTERN PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N);
-PETSC_INTERN PetscErrorCode DriverExpand(TS ts, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[]);
+PETSC_INTERN PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[]);
 PETSC_INTERN PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[]);
+PETSC_INTERN PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y);
 
 /* renewal.c */
 PETSC_INTERN PetscErrorCode RenewalPlan(TS ts, PetscBool rejected);

@@ -6,16 +6,6 @@
 #define LONGEST_FILTER_PAUSE 8
 #define FILTER_RESOLUTION    ((PetscReal)0.01) /* the weighted error that the filter may make, and so the least that it can vouch for */
 
-static PetscErrorCode KnowStartSlope(TS ts)
-{
-  Driver *driver = DriverOf(ts);
-
-  PetscFunctionBegin;
-  if (!driver->slopeKnown) PetscCall(SplitFunction(&driver->split, driver->time, driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]));
-  driver->slopeKnown = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The weighted norms of the second difference of F along its own direction, with the given step, and of F at its far end */
 static PetscErrorCode SecondDifference(TS ts, PetscReal step, PetscReal norms[2])
 {
@@ -49,7 +39,7 @@ PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h)
   PetscReal sizes[2], norms[2], step = *h / 100;
 
   PetscFunctionBegin;
-  PetscCall(KnowStartSlope(ts));
+  PetscCall(DriverKnowStartSlope(ts));
   PetscCall(DriverWeightedNorms(ts, 2, (Vec[]){driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]}, driver->vecs[VEC_START], sizes));
   if (sizes[1] == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
   if (sizes[0] > 1 && step * sizes[1] > sizes[0] / 100) step = sizes[0] / (100 * sizes[1]);
@@ -74,10 +64,13 @@ PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h)
 /* The small phi solver of StiffDamping(), which shares the packed operator */
 PetscErrorCode DriverSetUpFilter(TS ts)
 {
-  Driver *driver = DriverOf(ts);
+  Driver   *driver = DriverOf(ts);
+  PetscBool diagonal;
 
   PetscFunctionBegin;
   PetscCall(PhiSolverCreate(TSComm(ts), &driver->filter));
+  PetscCall(PetscObjectTypeCompare((PetscObject)driver->phi, PHISOLVERDIAGONAL, &diagonal));
+  if (diagonal) PetscCall(PhiSolverSetType(driver->filter, PHISOLVERDIAGONAL));
   PetscCall(AlgebraDestroy(&driver->filter->algebra));
   driver->filter->algebra = driver->algebra;
   driver->algebra->references++;
@@ -149,7 +142,8 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscInt       larger;
 
   PetscFunctionBegin;
-  PetscCall(KnowStartSlope(ts));
+  driver->order = driver->nterms + 1;
+  PetscCall(DriverKnowStartSlope(ts));
   PetscCall(SplitFunction(&driver->split, driver->endTime, y, driver->vecs[VEC_END_SLOPE]));
   driver->endSlopeKnown = PETSC_TRUE;
   PetscCall(DriverRemainder(ts, y, driver->vecs[VEC_END_SLOPE], scratch[2]));

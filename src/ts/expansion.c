@@ -20,19 +20,33 @@ PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* F_i = F(t_i, y_i) */
+/* F_i = F(t_i, y_i) for at most MAX_POINTS values, at the same time if the user's function allows it */
 PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[])
+{
+  Driver   *driver = DriverOf(ts);
+  PetscReal times[MAX_POINTS];
+  PetscBool threaded = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (n > 1) PetscCall(SplitIsThreaded(&driver->split, &threaded));
+  for (PetscInt i = 0; i < n; i++) {
+    /* A node at the end of the step must not pass the final time by rounding */
+    times[i] = t[i] > driver->endTime && t[i] - driver->endTime <= 8 * PETSC_MACHINE_EPSILON * PetscAbsReal(t[i]) ? driver->endTime : t[i];
+    if (y[i] != driver->vecs[VEC_START]) PetscCall(DriverCheckStage(ts, times[i], y[i]));
+    if (!driver->failure && !threaded) PetscCall(SplitFunction(&driver->split, times[i], y[i], F[i]));
+  }
+  if (!driver->failure && threaded) PetscCall(SplitFunctionsInThreads(&driver->split, n, times, y, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts F at the start of the step into VEC_START_SLOPE, unless the last error estimate has left it there */
+PetscErrorCode DriverKnowStartSlope(TS ts)
 {
   Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < n; i++) {
-    /* A node at the end of the step must not pass the final time by rounding */
-    const PetscReal time = t[i] > driver->endTime && t[i] - driver->endTime <= 8 * PETSC_MACHINE_EPSILON * PetscAbsReal(t[i]) ? driver->endTime : t[i];
-
-    if (y[i] != driver->vecs[VEC_START]) PetscCall(DriverCheckStage(ts, time, y[i]));
-    if (!driver->failure) PetscCall(SplitFunction(&driver->split, time, y[i], F[i]));
-  }
+  if (!driver->slopeKnown) PetscCall(SplitFunction(&driver->split, driver->time, driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]));
+  driver->slopeKnown = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,18 +79,20 @@ PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N)
 }
 
 /*
-  Poses the expansion that starts from the anchor, with p(s) = sum_k terms_k (s / unit)^k / k! and terms_k = sum_j weights[k * n + j] N_j.
-  The terms are the scheme's vectors, and must stay as they are while the expansion is in use.
+  Poses the expansion that starts from origin, with p(s) = sum_k terms_k (s / unit)^k / k! and terms_k = sum_j weights[k * n + j] N_j.
+  For an origin other than the anchor, p(0) must hold F(origin) in place of its remainder.
+  The origin and the terms must stay as they are while the expansion is in use.
 */
-PetscErrorCode DriverExpand(TS ts, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[])
+PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[])
 {
   Driver *driver            = DriverOf(ts);
-  Vec     u[MAX_POINTS + 1] = {NULL};
+  Vec     u[MAX_POINTS + 1] = {driver->split.linear ? origin : NULL};
 
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AlgebraCombine(driver->algebra, nterms, terms, n, N, weights, NULL));
   for (PetscInt k = 0; k < nterms; k++) u[k + 1] = driver->terms[k] = terms[k];
+  driver->origin = origin;
   driver->nterms = nterms;
   driver->unit   = unit;
   PetscCall(PhiSolverSetOperator(driver->phi, driver->split.J));
@@ -98,12 +114,20 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
     phi->rtol = driver->adaptive ? 0 : 50 * PETSC_MACHINE_EPSILON;
     phi->atol = driver->adaptive ? driver->tolerance * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->stageSlack) : driver->tolerance;
   }
-  PetscCall(PhiSolverEvaluate_Internal(phi, n, s, driver->anchor, y));
+  PetscCall(PhiSolverEvaluate_Internal(phi, n, s, driver->split.linear ? NULL : driver->origin, y));
   ts->ksp_its += phi->products - before;
   if (phi->reason < 0) {
     driver->failure = FAILURE_PHI;
     PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the phi solver failed with %s\n", ts->steps, PhiSolverConvergedReasons[phi->reason]));
     PetscCheck(!phi->errorIfNotConverged, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "PhiSolver has not converged: %s", PhiSolverConvergedReasons[phi->reason]);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for one value of the solution; this interpolates a step that is one expansion */
+PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(DriverEvaluate(ts, ACCURACY_SOLUTION, 1, &(PetscScalar){s}, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

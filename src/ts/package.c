@@ -1,7 +1,7 @@
 /* Registers the TS types, for a program that calls for them and for one that only loads the library */
 #include <ts/driver.h>
 
-PetscLogEvent EXP_Start, EXP_Estimate;
+PetscLogEvent EXP_Start, EXP_Estimate, EXP_Threads;
 
 static PetscBool packageInitialized = PETSC_FALSE;
 
@@ -31,9 +31,13 @@ PetscErrorCode EPBMInitializePackage(void)
   PetscCall(PhiSolverInitializePackage());
   packageInitialized = PETSC_TRUE;
   PetscCall(TSRegister(TSEPBM, TSCreate_EPBM));
+  PetscCall(TSRegister(TSEAB, TSCreate_EAB));
+  PetscCall(TSRegister(TSESDC, TSCreate_ESDC));
+  PetscCall(TSRegister(TSEXPRK, TSCreate_ExpRK));
   PetscCall(TSAdaptRegister(TSADAPTEXP, TSAdaptCreate_Exp));
   PetscCall(PetscLogEventRegister("TSExpStart", PHISOLVER_CLASSID, &EXP_Start));
   PetscCall(PetscLogEventRegister("TSExpEstimate", PHISOLVER_CLASSID, &EXP_Estimate));
+  PetscCall(PetscLogEventRegister("TSExpThreads", PHISOLVER_CLASSID, &EXP_Threads));
   PetscCall(PetscRegisterFinalize(EPBMFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,11 +13,11 @@ static PetscErrorCode RequestedLag(TS ts, PetscInt *lag)
   const Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  *lag = driver->renewal.lag;
+  *lag = driver->split.partitioned ? PETSC_INT_MAX : driver->renewal.lag;
   if (*lag != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SNESGetLagJacobian(ts->snes, lag));
   if (*lag < 0) *lag = PETSC_INT_MAX;
-  else if (*lag == 1 && driver->adaptive) *lag = 0;
+  else if (*lag == 1 && driver->adaptive && !driver->renewal.needsExact) *lag = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,6 +26,22 @@ static PetscErrorCode ChooseDimension(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Unless the user has chosen a type, a diagonal that was posed as such gets its own */
+static PetscErrorCode ChooseForm(TS ts)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscBool diagonal;
+  Mat       L;
+
+  PetscFunctionBegin;
+  PetscCall(SplitIsPartitioned(&driver->split, &driver->split.partitioned));
+  if (driver->phi->typeSet) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LinearGet(ts, &L, &diagonal));
+  PetscCall(PhiSolverSetType(driver->phi, diagonal && driver->split.partitioned ? PHISOLVERDIAGONAL : PHISOLVERKIOPS));
+  driver->phi->typeSet = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What waits for the first step: PETSc sets some callbacks, and the user may choose the adaptor, after TSSetUp() has called the type */
 static PetscErrorCode Prepare(TS ts)
 {
@@ -36,6 +52,7 @@ static PetscErrorCode Prepare(TS ts)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ts->adapt, &fixed, TSADAPTNONE, TSADAPTCFL, TSADAPTHISTORY, ""));
   driver->adaptive = fixed ? PETSC_FALSE : PETSC_TRUE;
   if (driver->adaptive != wasAdaptive || !driver->phi->model) PetscCall(DriverInvalidate(ts));
+  if (!driver->vecs) PetscCall(ChooseForm(ts));
   PetscCall(PhiSolverSetUp_Internal(driver->phi, ts->vec_sol));
   if (driver->vecs) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCitationsRegister(driver->scheme->citation, driver->scheme->cited));
@@ -52,13 +69,15 @@ static PetscErrorCode FindRestart(TS ts, const char **cause)
   Driver         *driver    = DriverOf(ts);
   const PetscBool advancing = driver->history == HISTORY_ADVANCE ? PETSC_TRUE : PETSC_FALSE;
   const PetscInt  events    = ts->event ? ts->event->recorder.ctr : 0;
-  PetscBool       same      = PETSC_FALSE;
+  PetscBool       same      = PETSC_FALSE, newLinear;
 
   PetscFunctionBegin;
+  PetscCall(SplitWatchLinear(&driver->split, &newLinear));
   *cause = NULL;
   if (driver->history == HISTORY_NONE || !ts->steps) *cause = "a new solve";
   else if (ts->ptime != (advancing ? driver->endTime : driver->time)) *cause = "a change of the time";
   else if (events != driver->events) *cause = "an event";
+  else if (newLinear) *cause = "a change of the linear part";
   else {
     PetscCall(VecEqual(ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
     driver->algebra->reductions++;
@@ -75,7 +94,7 @@ static PetscErrorCode BeginStep(TS ts)
 {
   Driver         *driver = DriverOf(ts);
   const PetscBool fresh  = driver->history == HISTORY_NONE || !ts->steps ? PETSC_TRUE : PETSC_FALSE;
-  const char     *cause;
+  const char     *cause  = NULL;
 
   PetscFunctionBegin;
   PetscCall(FindRestart(ts, &cause));
@@ -104,7 +123,7 @@ static PetscErrorCode BeginStep(TS ts)
   }
   driver->time = ts->ptime;
   PetscCall(DriverSetTolerance(ts));
-  if (cause) PetscCall(driver->scheme->begin(ts));
+  if (cause && driver->scheme->begin) PetscCall(driver->scheme->begin(ts));
   if (cause && driver->adaptive && ts->time_step > 2 * driver->step) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -63,6 +63,9 @@ static PetscErrorCode TSSetFromOptions_Exp(TS ts, OptionItems PetscOptionsObject
   PetscCall(PetscOptionsBool("-ts_exp_prefer_differences", "Difference F on a DMDA where that is cheaper than the Jacobian given", "TSExpSetPreferDifferences",
                              driver->renewal.preferDifferences, &flag, &set));
   if (set) PetscCall(TSExpSetPreferDifferences(ts, flag));
+  PetscCall(SplitIsPartitioned(&driver->split, &flag));
+  PetscCall(PetscOptionsBool("-ts_exp_partitioned", "Keep the linear or implicit part in place of the Jacobian", "TSExpSetPartitioned", flag, &flag, &set));
+  if (set) PetscCall(TSExpSetPartitioned(ts, flag));
   PetscOptionsHeadEnd();
   PetscCall(TSExpGetPhiSolver(ts, &phi));
   PetscCall(PhiSolverSetFromOptions(phi));

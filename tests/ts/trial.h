@@ -1,4 +1,4 @@
-/* A TS for one of the small systems, spread over the ranks. Its type is epbm unless -ts_type names another. */
+/* A TS for one of the small systems, spread over the ranks. Its type is epbm unless -ts_type names another; -linear_part partitions it. */
 #pragma once
 
 #include <epbm.h>
@@ -19,6 +19,7 @@ typedef struct {
   PetscReal  parameter;
   PetscReal  anchorTime, anchor[ODE_MAX_SIZE]; /* the exact solution passes through this point */
   PetscReal  latest;                           /* the latest time at which F or the Jacobian was asked for */
+PetscReal linear[ODE_MAX_SIZE]; /* the diagonal of the linear part, which the callbacks leave out */
 } Trial;
 
 /* Gives every rank all the entries */
@@ -58,6 +59,10 @@ static inline PetscErrorCode TrialSlope(Trial *trial, PetscReal t, Vec u, OdeSlo
   PetscCall(GatherEntries(u, entries));
   *slope        = trial->ode->slope(trial->parameter, t, entries);
   trial->latest = PetscMax(trial->latest, t);
+  for (PetscInt i = 0; i < trial->ode->size; i++) {
+    slope->f[i] -= trial->linear[i] * entries[i];
+    slope->jacobian[i][i] -= trial->linear[i];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,12 +163,29 @@ static inline PetscErrorCode TrialBegin(MPI_Comm comm, const Ode *ode, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscErrorCode TrialPartition(Trial *trial)
+{
+  Vec diagonal;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < trial->ode->size; i++) trial->linear[i] = -0.1 * (PetscReal)(i + 1);
+  PetscCall(VecDuplicate(trial->u, &diagonal));
+  PetscCall(ScatterEntries(trial->linear, diagonal));
+  PetscCall(TSExpSetLinearDiagonal(trial->ts, diagonal));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static inline PetscErrorCode TrialCreate(const Ode *ode, Stepping stepping, Trial *trial)
 {
+  PetscBool partitioned;
+
   PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-linear_part", &partitioned));
   PetscCall(TrialBegin(PETSC_COMM_WORLD, ode, PETSC_DECIDE, stepping, trial));
   PetscCall(TrialSetJacobian(trial, TrialJacobian));
-  PetscCall(TSSetFromOptions(trial->ts));
+  if (partitioned) PetscCall(TrialPartition(trial));
+ PetscCall(TSSetFromOptions(trial->ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -45,7 +45,7 @@ struct _p_PhiSolver {
   PetscObjectState operatorState, inputState[PHI_MAX_INDEX + 1];
 
   PetscReal rtol, atol;
-  PetscBool tolerancesSet, dimensionSet; /* by the user, so that a time stepper leaves them alone */
+  PetscBool typeSet, tolerancesSet, dimensionSet; /* by the user, so that a time stepper leaves them alone */
   PetscInt  maxDimension, maxSubsteps;
   PetscBool errorIfNotConverged;
 

@@ -75,6 +75,7 @@ const Scheme SchemeEPBM = {
   .attempt        = Attempt_EPBM,
   .estimate       = Estimate_EPBM,
   .interpolate    = Interpolate_EPBM,
+  .stability      = Stability_EPBM,
   .setfromoptions = SetFromOptions_EPBM,
   .view           = View_EPBM,
   .cited          = &cited,

@@ -1,4 +1,5 @@
 /* The methods and vectors of TSEPBM, and the choice of q */
+#include <method/stability.h>
 #include <ts/epbm/epbm.h>
 
 #define FIXED_STEP_NODES 4
@@ -50,8 +51,8 @@ PetscErrorCode SetUp_EPBM(TS ts)
     epbm->highest = PetscClipInterval(driver->maxVectors / 8, FIXED_STEP_NODES, HIGHEST_NODES);
   }
   epbm->q = epbm->highest;
-  /* Under error control the start works its way up from two nodes */
-  epbm->ladder = driver->adaptive && plain ? PETSC_TRUE : PETSC_FALSE;
+  /* Under error control the start works its way up from two nodes, which needs the true Jacobian */
+  epbm->ladder = driver->adaptive && plain && !driver->split.partitioned ? PETSC_TRUE : PETSC_FALSE;
   for (PetscInt q = epbm->ladder ? 2 : epbm->lowest; q <= epbm->highest; q++) PetscCall(BlockMethodBuild(TSComm(ts), choice, q, &epbm->methods[q]));
   fixed = epbm->methods[epbm->highest].fixedStep;
   PetscCheck(!fixed || !driver->adaptive, TSComm(ts), PETSC_ERR_SUP, "This block method has no variable-step form, because %s: give -ts_adapt_type none and a step size", fixed);
@@ -86,7 +87,6 @@ PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
   TS_EPBM *epbm   = (TS_EPBM *)driver->data;
 
   PetscFunctionBegin;
-  driver->order = driver->nterms + 1;
   PetscCall(DriverDefectEstimate(ts, h, y, error));
   /*
     A node pays if it divides the defect by 2, or by 8 where the error comes from the stages, since it also makes their extrapolation
@@ -98,5 +98,16 @@ PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
     epbm->benefit = 0;
   }
   epbm->q = PetscClipInterval(epbm->q, epbm->lowest, NodesForTolerance(driver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Stability_EPBM(TS ts, PetscComplex z1, PetscComplex z2, PetscReal *radius)
+{
+  const BlockChoice *choice = &((const TS_EPBM *)DriverOf(ts)->data)->choice;
+  BlockMethod        method;
+
+  PetscFunctionBegin;
+  PetscCall(BlockMethodBuild(PETSC_COMM_SELF, choice, choice->q == PETSC_DECIDE ? FIXED_STEP_NODES : choice->q, &method));
+  PetscCall(BlockStability(&method, choice->kappa, z1, z2, radius));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

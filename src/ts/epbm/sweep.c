@@ -65,7 +65,7 @@ static PetscErrorCode Expand(TS ts, Recipe recipe, PetscReal shift)
   PetscCall(GatherRemainders(ts, next, recipe.firstOutput, recipe.endOutput, N + size - recipe.firstInput));
   for (PetscInt j = recipe.firstOutput; j < recipe.endOutput; j++) outputs[j] = (shift + next->method->c[j] * next->radius) / block->radius;
   n = RecipeWeights(recipe, size, block->method->c, outputs, weights);
-  PetscCall(DriverExpand(ts, n, N, n, weights, block->radius, block->terms));
+  PetscCall(DriverExpand(ts, block->Y[recipe.endpoint], n, N, n, weights, block->radius, block->terms));
   epbm->recipe   = recipe;
   epbm->expanded = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
