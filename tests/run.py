@@ -19,6 +19,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
@@ -69,6 +70,7 @@ class Result:
     name: str
     verdict: str
     detail: str = ""
+    seconds: float = 0
 
 
 def load_environment(build: Path) -> Dict[str, str]:
@@ -162,6 +164,7 @@ def execute(run: Run, environment: Dict[str, str], timeout: float) -> Result:
         except OSError as error:
             return Result(run.name, "failed", str(error))
         status = None
+        start = time.monotonic()
         try:
             status = process.wait(timeout * (4 if run.is_script else 1))
         except subprocess.TimeoutExpired:
@@ -172,7 +175,7 @@ def execute(run: Run, environment: Dict[str, str], timeout: float) -> Result:
         return Result(run.name, "skipped", output.rpartition("\n")[2])
     fault = "timed out" if status is None else find_fault(run, status, output)
     if fault is None:
-        return Result(run.name, "passed")
+        return Result(run.name, "passed", seconds=time.monotonic() - start)
     return Result(run.name, "failed", "\n".join([f"{fault}: {shlex.join(run.command)}", *output.splitlines()[-80:]]))
 
 
@@ -197,7 +200,8 @@ def main() -> int:
                 result = future.result()
                 counts[result.verdict] += 1
                 label = {"passed": "ok", "skipped": "skip", "failed": "FAIL"}[result.verdict]
-                print(f"{label:5}{result.name}", *result.detail.splitlines(), sep="\n       ", flush=True)
+                slow = f" ({result.seconds:.0f} s)" if result.seconds >= 2 else ""
+                print(f"{label:5}{result.name}{slow}", *result.detail.splitlines(), sep="\n       ", flush=True)
         finally:
             for future in futures:
                 future.cancel()

@@ -25,6 +25,10 @@ $(TEST_ENVIRONMENT): petsc-found
 
 $(TEST_PROGRAMS): private EXTRA_CFLAGS := -Itests
 
+# Optimising the tests would take longer than running them
+$(TEST_PROGRAMS): private override CFLAGS := $(patsubst -O3,-O0,$(CFLAGS))
+$(filter %/adr-table %/adr-values %/tolerance %/random,$(TEST_PROGRAMS)): private override CFLAGS := $(patsubst -O3,-O1,$(CFLAGS))
+
 $(filter-out $(INTERNAL_TESTS),$(TEST_PROGRAMS)): $(BUILD)/%: %.c $(CONFIGURATION) | $(LIBRARY)
 	$(BUILD_PROGRAM)
 

@@ -97,8 +97,8 @@ static PetscErrorCode CheckChoice(MPI_Comm comm, const BlockChoice *choice, Pets
 PetscErrorCode BlockMethodBuild(MPI_Comm comm, const BlockChoice *choice, PetscInt q, BlockMethod *method)
 {
   const PetscInt added = choice->nodeType == TS_EPBM_IMAGINARY_B ? 1 : 0, l = BlockChoiceIndex(choice);
-  PetscScalar    z[MAX_BLOCK], weights[MAX_NODES * MAX_NODES];
-  PetscBool      fromStart = PETSC_TRUE;
+  PetscScalar    z[MAX_BLOCK] = {0}, weights[MAX_NODES * MAX_NODES];
+  PetscBool      fromStart    = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(CheckChoice(comm, choice, q, l));

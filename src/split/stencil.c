@@ -19,13 +19,16 @@ typedef struct {
 static PetscErrorCode DescribeGrid(DM da, Grid *grid)
 {
   DMDALocalInfo info;
+  PetscInt      reachY, reachZ;
 
   PetscFunctionBegin;
   PetscCall(DMDAGetLocalInfo(da, &info));
   *grid = (Grid){.size = {info.mx, info.my, info.mz}, .width = info.sw, .fields = info.dof, .weight = {1}};
   for (PetscInt d = 0; d < 3; d++) grid->periodic[d] = d < info.dim && (DMBoundaryType[]){info.bx, info.by, info.bz}[d] == DM_BOUNDARY_PERIODIC ? PETSC_TRUE : PETSC_FALSE;
-  for (PetscInt k = info.dim > 2 ? -info.sw : 0; k <= (info.dim > 2 ? info.sw : 0); k++)
-    for (PetscInt j = info.dim > 1 ? -info.sw : 0; j <= (info.dim > 1 ? info.sw : 0); j++)
+  reachY = info.dim > 1 ? info.sw : 0;
+  reachZ = info.dim > 2 ? info.sw : 0;
+  for (PetscInt k = -reachZ; k <= reachZ; k++)
+    for (PetscInt j = -reachY; j <= reachY; j++)
       for (PetscInt i = -info.sw; i <= info.sw; i++) {
         if (info.st == DMDA_STENCIL_STAR && (i != 0) + (j != 0) + (k != 0) > 1) continue;
         if (grid->npoints < STENCIL_MAX_COLORS) PetscCall(PetscArraycpy(grid->offset[grid->npoints], ((PetscInt[]){i, j, k}), 3));
@@ -148,7 +151,7 @@ static PetscErrorCode BuildPattern(DM da, const Grid *grid, Stencil *stencil)
   layout.firstPoint = layout.da->base / grid->fields;
   layout.endPoint   = layout.firstPoint + stencil->rows / grid->fields;
   for (PetscInt d = 0; d < 3; d++) {
-    PetscCall(PetscMalloc1(layout.length[d] + 2 * grid->width, &parts[d]));
+    PetscCall(PetscMalloc1((size_t)layout.length[d] + 2 * (size_t)grid->width, &parts[d]));
     layout.colorPart[d] = parts[d] + grid->width;
     for (PetscInt i = -grid->width, x = layout.first[d] + i; i < layout.length[d] + grid->width; i++, x++)
       layout.colorPart[d][i] = grid->periodic[d] || (x >= 0 && x < grid->size[d]) ? ColorPart(grid, d, x) : -1;

@@ -123,6 +123,12 @@ static inline PetscInt DriverFilterDimension(const Driver *driver)
   return PetscClipInterval(driver->maxVectors / 12, 4, 16);
 }
 
+/* A few roundings of the time */
+static inline PetscReal ShortestStep(PetscReal t)
+{
+  return 4 * PETSC_MACHINE_EPSILON * PetscAbsReal(t);
+}
+
 static inline MPI_Comm TSComm(TS ts)
 {
   return PetscObjectComm((PetscObject)ts);
@@ -171,3 +177,6 @@ PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[]
 PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
 PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);
 PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
+
+/* resolution.c */
+PETSC_INTERN PetscErrorCode DriverCorrectError(TS ts, PetscReal h, Vec y, PetscReal *error);

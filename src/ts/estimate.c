@@ -35,8 +35,8 @@ static PetscErrorCode SecondDifference(TS ts, PetscReal step, PetscReal norms[2]
 */
 PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h)
 {
-  Driver   *driver = DriverOf(ts);
-  PetscReal sizes[2], norms[2], step = *h / 100;
+  Driver   *driver   = DriverOf(ts);
+  PetscReal sizes[2] = {0}, norms[2] = {0}, step = *h / 100;
 
   PetscFunctionBegin;
   PetscCall(DriverKnowStartSlope(ts));

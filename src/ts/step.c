@@ -156,8 +156,7 @@ static PetscErrorCode Attempt(TS ts, PetscBool retry)
   PetscCall(RenewalPlan(ts, retry));
   driver->endTime = ts->ptime + h;
   /* Or rounding would ask for F beyond the final time, or leave a step of no length to take */
-  if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && PetscAbsReal(driver->endTime - ts->max_time) <= 4 * PETSC_MACHINE_EPSILON * PetscAbsReal(ts->max_time))
-    driver->endTime = ts->max_time;
+  if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && PetscAbsReal(driver->endTime - ts->max_time) <= ShortestStep(ts->max_time)) driver->endTime = ts->max_time;
   do {
     driver->failure       = FAILURE_NONE;
     driver->error         = -1;
@@ -172,6 +171,7 @@ static PetscErrorCode Attempt(TS ts, PetscBool retry)
     if (driver->adaptive && !driver->failure) {
       PetscCall(PetscLogEventBegin(EXP_Estimate, ts, 0, 0, 0));
       PetscCall(driver->scheme->estimate(ts, h, end, &driver->error));
+      PetscCall(DriverCorrectError(ts, h, end, &driver->error));
       PetscCall(PetscLogEventEnd(EXP_Estimate, ts, 0, 0, 0));
     }
     PetscCall(WatchJacobian(ts, &lost));
@@ -209,7 +209,7 @@ static const char *GivingUp(TS ts, PetscInt rejections, PetscReal next)
 
   if (driver->failure == FAILURE_PHI && !driver->adaptive) return "the step is fixed";
   if (ts->max_reject >= 0 && rejections > ts->max_reject) return "the allowed rejections are used up";
-  if (ts->ptime + next / 4 == ts->ptime || (driver->failure && next < ts->adapt->dt_min)) return "the step cannot be made smaller";
+  if (ts->time_step <= ShortestStep(ts->ptime) || (driver->failure && next < ts->adapt->dt_min)) return "the step cannot be made smaller";
   return NULL;
 }
 
@@ -240,7 +240,7 @@ PetscErrorCode TSStep_Exp(TS ts)
       driver->history = HISTORY_NONE;
       PetscFunctionReturn(PETSC_SUCCESS);
     }
-    ts->time_step = next;
+    ts->time_step = PetscMax(next, ShortestStep(ts->ptime));
     /* A callback may have changed F since the slope was taken */
     if (rejections == 1) driver->slopeKnown = PETSC_FALSE;
   }
@@ -248,7 +248,7 @@ PetscErrorCode TSStep_Exp(TS ts)
   driver->history  = HISTORY_ADVANCE;
   driver->finished = driver->endTime >= ts->max_time || ts->steps + 1 >= ts->max_steps ? PETSC_TRUE : PETSC_FALSE;
   ts->ptime        = driver->endTime;
-  ts->time_step    = next;
+  ts->time_step    = driver->adaptive ? PetscMax(next, ShortestStep(ts->ptime)) : next;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

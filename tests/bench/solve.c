@@ -182,13 +182,13 @@ static PetscErrorCode TrialPrint(const Trial *trial, const Problem *problem, con
   PetscFunctionBeginUser;
   PetscCall(VecGetSize(u, &size));
   PetscCall(VecNorm(u, NORM_INFINITY, &norm));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "problem=%s points=%" PetscInt_FMT " solver=%s tolerance=%.3e status=%s seconds=%.5f error=%.3e steps=%" PetscInt_FMT " rejections=%" PetscInt_FMT
-                        " functions=%" PetscInt_FMT " jacobians=%" PetscInt_FMT " products=%" PetscInt_FMT " reductions=%" PetscInt_FMT
-                        " allreduces=%.0f messages=%.0f megabytes=%.1f vectors=%.1f reached=%.3e norm=%.12e\n",
-                        trial->problem, trial->points, solver, (double)trial->tolerance, status, trial->seconds, (double)error, trial->steps, trial->rejections, trial->functions,
-                        trial->jacobians, trial->products, trial->reductions, trial->allreduces, trial->messages, trial->peakBytes / 1e6,
-                        (trial->peakBytes / (double)size - (double)(trial->jacobians ? rowBytes : 0)) / sizeof(PetscScalar), (double)trial->reached, (double)norm));
+  PetscCall(PetscPrintf(
+    PETSC_COMM_WORLD,
+    "problem=%s points=%" PetscInt_FMT " solver=%s tolerance=%.3e status=%s seconds=%.5f error=%.3e steps=%" PetscInt_FMT " rejections=%" PetscInt_FMT " functions=%" PetscInt_FMT
+    " jacobians=%" PetscInt_FMT " products=%" PetscInt_FMT " reductions=%" PetscInt_FMT " allreduces=%.0f messages=%.0f megabytes=%.1f vectors=%.1f reached=%.3e norm=%.12e\n",
+    trial->problem, trial->points, solver, (double)trial->tolerance, status, trial->seconds, (double)error, trial->steps, trial->rejections, trial->functions, trial->jacobians,
+    trial->products, trial->reductions, trial->allreduces, trial->messages, trial->peakBytes / 1e6,
+    (trial->peakBytes / (double)size - (double)(trial->jacobians || trial->reductions ? rowBytes : 0)) / sizeof(PetscScalar), (double)trial->reached, (double)norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

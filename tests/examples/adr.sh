@@ -1,33 +1,8 @@
 #!/bin/sh
 # The ADR example: its summary, error, spectral radii and files, with epbm and with PETSc's own types
-set -eu
-
-fail() {
-  echo "adr $options: $1"
-  cat output
-  exit 1
-}
-
-# run RANKS OPTION...
-run() {
-  launcher=
-  [ "$1" = 1 ] || launcher="$MPIEXEC -n $1"
-  shift
-  options=$*
-  $launcher "$BUILD/bin/adr" "$@" -malloc_dump >output 2>&1
-}
-
-solve() {
-  run "$@" || fail "failed"
-  if grep -q '^\[ *[0-9]*\] *[0-9]* bytes' output; then fail "leaked memory"; fi
-}
-
-# expect WORD VALUE TOLERANCE: the number that follows the word
-expect() {
-  awk -v word="$1" -v value="$2" -v tolerance="$3" '
-    { for (i = 1; i < NF; i++) if ($i == word && $(i + 1) ~ /^[0-9]/) good = ($(i + 1) - value)^2 <= tolerance^2 }
-    END { exit !good }' output || fail "$1 is not within $3 of $2"
-}
+# shellcheck source=support/common.sh
+. "$TOP/tests/examples/support/common.sh"
+program=adr
 
 solve 1 -ts_rtol 1e-12 -ts_atol 1e-12 -spectral_radii
 grep -q '^method  *epbm' output || fail "epbm is not the default"

@@ -13,8 +13,8 @@ static PetscErrorCode CheckLag(Sides sides, const char options[], PetscInt lag)
   PetscCall(CheckSolution(&model, 1, 1e-6));
   PetscCall(TSGetStepNumber(model.ts, &steps));
   PetscCall(TSExpGetCounts(model.ts, NULL, &jacobians, NULL, NULL));
-  CheckAtMost(steps / lag, jacobians);
-  if (lag > 1) CheckAtMost(jacobians, steps / lag + 1);
+  CheckTrue(jacobians >= steps / lag);
+  CheckTrue(lag == 1 || jacobians <= steps / lag + 1);
   PetscCall(ModelDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

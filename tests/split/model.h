@@ -54,7 +54,7 @@ struct Model {
   PetscReal massFactor;
 };
 
-#define FOR_EACH(item, array) for (size_t item = 0; item < sizeof(array) / sizeof((array)[0]); item++)
+#define FOR_EACH(item, array) for (size_t item = 0; (item) < sizeof(array) / sizeof((array)[0]); (item)++)
 
 /* Between vectors of different types */
 static inline PetscErrorCode CopyEntries(Vec from, Vec to)

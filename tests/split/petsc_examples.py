@@ -106,7 +106,7 @@ def check(reference: str, command: List[str]) -> str:
     expected, got = entries(kept.read_text()), entries(solve(switched))
     if not any(expected) or len(got) != len(expected):
         raise Failure(f"gives {len(got)} entries, and {reference} {len(expected)}, which must not all be zero")
-    size = max(map(abs, expected))
+    size = max(abs(entry) for entry in expected)
     errors = [abs(a - b) for a, b in zip(got, expected)]
     report = f"differs from {reference} by {max(errors) / size:.1e}"
     if not all(error <= AGREEMENT * size for error in errors):

@@ -1,5 +1,10 @@
 /* Events are located, whether they do nothing, change u, switch F and leave u alone, or end the run */
 // RUN: ranks=1,2
+// RUN: -ts_type eab -ts_eab_order 5
+// RUN: -ts_type esdc -ts_esdc_nodes 5
+// RUN: -ts_type exprk
+// RUN: -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
+// RUN: -linear_part
 #include "ts/trial.h"
 
 #if PETSC_VERSION_LT(3, 21, 0)
@@ -43,9 +48,31 @@ static PetscErrorCode Act(TS ts, PetscInt count, PetscInt which[], PetscReal t, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static OdeSlope TurnSlope(PetscReal p, PetscReal t, const PetscReal u[])
+{
+  return (OdeSlope){{-p * u[1], p * u[0]}, {{0, -p}, {p, 0}}};
+}
+
+/* A linear equation is integrated exactly by any step, which must still not pass over two crossings */
+static PetscErrorCode CheckNoneIsMissed(void)
+{
+  const Ode turns     = {"turns", 2, 20, 2, {1, 0}, TurnSlope, SpiralFlow};
+  Watch     watch     = {.action = ACTION_NONE};
+  PetscInt  direction = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialBegin(PETSC_COMM_WORLD, &turns, PETSC_DECIDE, STEPPING_ADAPTIVE, &watch.trial));
+  PetscCall(TrialSetJacobian(&watch.trial, TrialJacobian));
+  PetscCall(TSSetEventHandler(watch.trial.ts, 1, &direction, &(PetscBool){PETSC_FALSE}, CrossAxis, Act, &watch));
+  PetscCall(TrialFinish(&watch.trial));
+  CheckTrue(watch.count == 13);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(Stepping stepping)
 {
   PetscFunctionBeginUser;
+  if (stepping == STEPPING_ADAPTIVE) PetscCall(CheckNoneIsMissed());
   for (Action action = ACTION_NONE; action <= ACTION_STOP; action++) {
     Watch             watch     = {.action = action};
     PetscInt          direction = -1;

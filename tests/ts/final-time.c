@@ -1,6 +1,10 @@
 /* The three ways to end; when the last step is matched, F is never asked for beyond it */
 // RUN: ranks=1,2
 // RUN: -ts_epbm_nodes 5 -ts_epbm_iterations 1
+// RUN: -ts_type eab -ts_eab_order 5
+// RUN: -ts_type esdc -ts_esdc_nodes 5
+// RUN: -ts_type exprk
+// RUN: -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
 #include "ts/trial.h"
 
 static PetscErrorCode CheckEnding(Stepping stepping, TSExactFinalTimeOption mode, PetscReal end)

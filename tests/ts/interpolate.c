@@ -2,6 +2,11 @@
 // RUN: ranks=1,2
 // RUN: -ts_epbm_nodes 5 -ts_epbm_iterations 1
 // RUN: -ts_epbm_nodes 6 -ts_epbm_alpha 1
+// RUN: -ts_type eab -ts_eab_order 5
+// RUN: -ts_type esdc -ts_esdc_nodes 5
+// RUN: -ts_type exprk
+// RUN: -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
+// RUN: -linear_part
 #include "ts/trial.h"
 
 static OdeSlope TwoRatesSlope(PetscReal p, PetscReal t, const PetscReal u[])
@@ -41,13 +46,17 @@ static PetscErrorCode Test(Stepping stepping)
 {
   Trial     trial;
   PetscReal t;
+  PetscBool partitioned;
 
   PetscFunctionBeginUser;
   PetscCall(TrialCreate(&twoRates, STEPPING_FIXED, &trial));
   PetscCall(TSSetTimeStep(trial.ts, 20));
-  PetscCall(TSStep(trial.ts));
-  PetscCall(CheckInside(&trial, &t));
-  CheckTrue(t == 20);
+  PetscCall(TSExpGetPartitioned(trial.ts, &partitioned));
+  if (!partitioned) {
+    PetscCall(TSStep(trial.ts));
+    PetscCall(CheckInside(&trial, &t));
+    CheckTrue(t == 20);
+  }
   PetscCall(TrialDestroy(&trial));
 
   PetscCall(TrialCreate(&wobble, stepping, &trial));

@@ -15,11 +15,8 @@ static int ExpectedOrder(int q, double alpha, int kappa)
 
 static PetscErrorCode CheckMethod(int q, double alpha, int kappa)
 {
-  char method[128];
-
   PetscFunctionBeginUser;
-  PetscCall(PetscSNPrintf(method, sizeof(method), "-ts_epbm_nodes %d -ts_epbm_alpha %g -ts_epbm_iterations %d", q, alpha, kappa));
-  PetscCall(CheckOrder(method, ExpectedOrder(q, alpha, kappa)));
+  PetscCall(CheckOrderOf(ExpectedOrder(q, alpha, kappa), PETSC_FALSE, "-ts_epbm_nodes %d -ts_epbm_alpha %g -ts_epbm_iterations %d", q, alpha, kappa));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

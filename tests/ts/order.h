@@ -1,4 +1,4 @@
-/* Measures the order of convergence of any TS type at a fixed step. -order_monitor prints the errors. */
+/* Measures the order of convergence of any TS type at a fixed step. -info prints the errors. */
 #pragma once
 
 #include "ts/trial.h"
@@ -30,9 +30,7 @@ static inline PetscErrorCode OrderError(const Ode *ode, const char method[], Pet
   TSConvergedReason reason;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsCreate(&options));
-  PetscCall(PetscOptionsInsertString(options, method));
-  PetscCall(PetscOptionsPush(options));
+  PetscCall(PushOptions(method, &options));
   PetscCall(TrialCreate(ode, STEPPING_FIXED, &run.trial));
   PetscCall(TSSetTimeStep(run.trial.ts, ode->end / (PetscReal)steps));
   PetscCall(TSSetErrorIfStepFails(run.trial.ts, PETSC_FALSE));
@@ -41,49 +39,59 @@ static inline PetscErrorCode OrderError(const Ode *ode, const char method[], Pet
   PetscCall(TSGetConvergedReason(run.trial.ts, &reason));
   *error = reason == TS_CONVERGED_TIME ? run.worst : PETSC_MAX_REAL;
   PetscCall(TrialDestroy(&run.trial));
-  PetscCall(PetscOptionsPop());
-  PetscCall(PetscOptionsDestroy(&options));
+  PetscCall(PopOptions(&options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The method is a string of options. The slope is taken over the last halving of the step that stays clear of rounding. */
-static inline PetscErrorCode MeasureOrder(const Ode *ode, const char method[], PetscReal *order)
+static inline PetscErrorCode MeasureOrder(const Ode *ode, const char method[], PetscReal floor, PetscReal *order)
 {
-  const PetscInt steps[] = {4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128};
-  PetscReal      errors[PETSC_STATIC_ARRAY_LENGTH(steps)];
-  PetscBool      monitor;
+  const PetscInt steps[] = {128, 96, 64, 48, 32, 24, 16, 12, 8};
+  PetscReal      fine = 0, coarse = 0;
+  size_t         i;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-order_monitor", &monitor));
-  *order = 0;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(steps); i++) {
-    PetscCall(OrderError(ode, method, steps[i], &errors[i]));
-    if (errors[i] < ORDER_FLOOR) break;
-    if (i >= 2) *order = errors[i - 2] < 1 ? PetscLog2Real(errors[i - 2] / errors[i]) : 0;
-    if (monitor)
-      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s, %s: %" PetscInt_FMT " steps, error %.2e, order %.2f\n", ode->name, method, steps[i], (double)errors[i], (double)*order));
-  }
+  for (i = 0; i < PETSC_STATIC_ARRAY_LENGTH(steps) && fine < floor; i++) PetscCall(OrderError(ode, method, steps[i], &fine));
+  PetscCall(OrderError(ode, method, steps[i - 1] / 2, &coarse));
+  *order = fine >= floor && coarse < 1 ? PetscLog2Real(coarse / fine) : 0;
+  PetscCall(PetscInfo(NULL, "%s, %s: %" PetscInt_FMT " steps, error %.2e, order %.2f\n", ode->name, method, steps[i - 1], (double)fine, (double)*order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline PetscErrorCode CheckOrderBetween(const Ode *ode, const char method[], PetscReal lowest, PetscReal highest)
 {
-  PetscReal order = 0;
+  /* Extrapolation of a high order amplifies rounding, some six times for each order */
+  const PetscReal floor = ORDER_FLOOR * PetscPowReal(6, PetscMax(lowest - 7.5, 0));
+  PetscReal       order = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(MeasureOrder(ode, method, &order));
+  PetscCall(MeasureOrder(ode, method, floor, &order));
   PetscCheck(order >= lowest && order <= highest, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s, %s: the order is %.2f, not between %g and %g", ode->name, method, (double)order,
              (double)lowest, (double)highest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* On an autonomous and a time-dependent problem. At steps that double precision can resolve, a high order may still be up to one too high. */
-static inline PetscErrorCode CheckOrder(const char method[], PetscInt order)
+static inline PetscErrorCode CheckOrderOf(int order, PetscBool partitioned, const char format[], ...)
 {
-  const PetscReal lowest = (PetscReal)order - 0.5, highest = (PetscReal)order + (order > 6 ? 1 : 0.5);
+  const PetscReal lowest = order - 0.5, highest = order + (order > 6 ? 1 : 0.5);
+  char            method[256];
+  va_list         arguments;
 
   PetscFunctionBeginUser;
-  PetscCall(CheckOrderBetween(&tracker, method, lowest, highest));
-  PetscCall(CheckOrderBetween(&drivenTracker, method, lowest, highest));
+  va_start(arguments, format);
+  (void)vsnprintf(method, sizeof(method), format, arguments);
+  va_end(arguments);
+  if (partitioned) PetscCall(PetscStrlcat(method, " -linear_part", sizeof(method)));
+  for (int driven = 0; driven < 2; driven++) {
+    Ode ode = driven ? drivenTracker : tracker;
+
+    /* N is extrapolated, which is stable only at shorter steps, and shows in the order only if N depends on u strongly enough */
+    if (partitioned) {
+      ode.end       = 2.5;
+      ode.parameter = 1;
+    }
+    PetscCall(CheckOrderBetween(&ode, method, lowest, highest));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

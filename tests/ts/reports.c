@@ -4,7 +4,7 @@
 // RUN: ranks=1,2 prints="type: epbm" -view_early
 // RUN: -view_early binary:early.bin -ts_view binary:late.bin
 // RUN: prints="TSStep" prints="PhiSolve" -log_view
-// RUN: prints="eject" -info :ts -first_step 2
+// RUN: prints="eject" -info :ts -first_step 2 -ts_adapt_type basic -ts_adapt_safety 1
 // RUN: prints="Buvoli" prints="Exponential Polynomial Block Methods" -citations
 #include "ts/trial.h"
 

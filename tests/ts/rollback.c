@@ -1,6 +1,10 @@
 /* TSRollBack restores the state exactly, and a step of any other size may follow */
 // RUN: ranks=1,2
 // RUN: -ts_epbm_nodes 5 -ts_epbm_iterations 1
+// RUN: ranks=2 -ts_type eab -ts_eab_order 5
+// RUN: ranks=2 -ts_type esdc -ts_esdc_nodes 5
+// RUN: ranks=2 -ts_type exprk
+// RUN: ranks=2 -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
 #include "ts/trial.h"
 
 static PetscErrorCode StepAndRollBack(Trial *trial, Vec saved, PetscReal *step)

@@ -1,5 +1,9 @@
 /* A time span gives the solution at each of its times, however unevenly they lie */
 // RUN: ranks=1,2
+// RUN: -ts_type eab -ts_eab_order 5
+// RUN: -ts_type esdc -ts_esdc_nodes 5
+// RUN: -ts_type exprk
+// RUN: -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
 #include "ts/trial.h"
 
 #if PETSC_VERSION_LT(3, 23, 0)

@@ -19,7 +19,7 @@ typedef struct {
   PetscReal  parameter;
   PetscReal  anchorTime, anchor[ODE_MAX_SIZE]; /* the exact solution passes through this point */
   PetscReal  latest;                           /* the latest time at which F or the Jacobian was asked for */
-PetscReal linear[ODE_MAX_SIZE]; /* the diagonal of the linear part, which the callbacks leave out */
+  PetscReal  linear[ODE_MAX_SIZE];             /* the diagonal of the linear part, which the callbacks leave out */
 } Trial;
 
 /* Gives every rank all the entries */
@@ -185,7 +185,7 @@ static inline PetscErrorCode TrialCreate(const Ode *ode, Stepping stepping, Tria
   PetscCall(TrialBegin(PETSC_COMM_WORLD, ode, PETSC_DECIDE, stepping, trial));
   PetscCall(TrialSetJacobian(trial, TrialJacobian));
   if (partitioned) PetscCall(TrialPartition(trial));
- PetscCall(TSSetFromOptions(trial->ts));
+  PetscCall(TSSetFromOptions(trial->ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -294,6 +294,24 @@ static inline PetscErrorCode SolveForReference(TS ts, Vec u)
   PetscCall(TSRKSetType(ts, TSRK8VR));
   PetscCall(TSSetTolerances(ts, 3e-14, NULL, 3e-14, NULL));
   PetscCall(SolveToEnd(ts, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes these the only options until PopOptions() */
+static inline PetscErrorCode PushOptions(const char text[], PetscOptions *options)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsCreate(options));
+  PetscCall(PetscOptionsInsertString(*options, text));
+  PetscCall(PetscOptionsPush(*options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode PopOptions(PetscOptions *options)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsPop());
+  PetscCall(PetscOptionsDestroy(options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
