@@ -18,7 +18,7 @@ else
 all: library examples ## build the library and the examples
 
 include $(addprefix share/make/,petsc.mk deps.mk compile.mk library.mk examples.mk test.mk variants.mk install.mk lint.mk)
--include tests/bench/bench.mk
+include tests/bench/bench.mk share/make/figures.mk
 $(BENCH_OBJECTS): | deps-bench
 
 .PHONY: clean help

@@ -38,5 +38,5 @@ def save(figure: matplotlib.figure.Figure, picture: Path) -> None:
     lines = {line.get_label(): line for axes in figure.axes for line in axes.lines if line.get_label()[0] != "_"}
     names = sorted(lines, key=lambda name: (name != "epbm", name))
     figure.legend([lines[name] for name in names], names, loc="center right", frameon=False)
-    figure.tight_layout(rect=(0, 0, 1 - 1.6 / figure.get_figwidth(), 1))
+    figure.tight_layout(rect=(0, 0, 1 - (1.6 if max(map(len, names)) < 14 else 2.2) / figure.get_figwidth(), 1))
     figure.savefig(picture, dpi=110)

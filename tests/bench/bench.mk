@@ -9,12 +9,16 @@ BENCH_PROGRAMS := $(addprefix $(BENCH_DIR)/,solve phi stream)
 HAVE_CVODE      = $(shell $(CC) $(CPPFLAGS) -E -include cvode/cvode.h -x c /dev/null >/dev/null 2>&1 && echo yes)
 run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR)' --mpiexec '$(MPIEXEC)' $2 $(BENCH_ARGS)
 
-.PHONY: bench bench-quick bench-phi bench-parallel bench-scaling bench-programs
-bench: bench-programs ## time epbm against other integrators on ten problems (10 minutes; first run "make deps-bench")
+.PHONY: bench bench-quick bench-exponential bench-phi bench-parallel bench-scaling bench-programs
+bench: bench-programs ## time epbm against other integrators on ten problems, then against the other exponential types on ADR
 	$(call run-benchmark,compare)
+	@$(MAKE) bench-exponential BENCH_ARGS=
 
 bench-quick: bench-programs ## the same on three problems, against fewer integrators
 	$(call run-benchmark,compare,--quick)
+
+bench-exponential: bench-programs ## time epbm, eab, esdc and exprk at fixed steps on ADR, order by order
+	$(call run-benchmark,experiments,--solve '$(BENCH_DIR)/solve' --quick --fresh --only adr)
 
 bench-phi: bench-programs ## time PhiSolver against SLEPc's MFN, and against the memory bandwidth
 	$(call run-benchmark,phi)

@@ -12,7 +12,6 @@ from typing import Dict, List, Mapping, Sequence
 
 PLOTS = Path(__file__).resolve().parents[2] / "share" / "plot"
 TARGETS = (1e-4, 1e-7, 1e-10)
-LAUNCH_SECONDS = 600
 
 Record = Dict[str, str]
 
@@ -37,18 +36,20 @@ class Harness:
     directory: Path
     mpiexec: str
     options: List[str] = field(default_factory=list)
+    timeout: float = 600  # seconds
 
-    def launch(self, program: str, arguments: Sequence[object], ranks: int = 1, threads: int = 1) -> str:
+    def launch(self, program: str, arguments: Sequence[object], ranks: int = 1, threads: int = 1,
+               may_fail: bool = False) -> str:
         """The program's output. If it fails, the start of its message is shown and the benchmark goes on."""
         launcher = [*shlex.split(self.mpiexec), "-n", str(ranks)] if ranks > 1 else []
         command = [*launcher, str(self.directory / program), *map(str, arguments)]
         try:
             done = subprocess.run(command, env=environment(threads), capture_output=True, text=True,
-                                  timeout=LAUNCH_SECONDS, check=False)
+                                  timeout=self.timeout, check=False)
         except subprocess.TimeoutExpired:
-            progress(f"no answer in {LAUNCH_SECONDS} s: {shlex.join(command)}")
+            progress(f"no answer in {self.timeout} s: {shlex.join(command)}")
             return ""
-        if done.returncode:
+        if done.returncode and not may_fail:
             progress("\n".join([f"failed: {shlex.join(command)}", *done.stderr.splitlines()[:3]]))
         return done.stdout
 

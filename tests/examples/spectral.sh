@@ -37,7 +37,7 @@ published ks 2.52185743 1.27993099 0.70266602 523 4.948e-04 2.413e-05 1500
 published kdv 2.26227387 0.70710678 -0.60816058 628 unstable 1.550e-06 2000
 published nikolaevskiy 7.53345047 2.83689324 -0.48436326 854 6.416e-03 6.075e-04 3000
 
-converges 4 2000 -problem ks -reference ks.bin -ts_epbm_node_type imaginary_a -ts_epbm_nodes 5
+converges 4 1000 -problem ks -reference ks.bin -ts_epbm_node_type imaginary_a
 
 solve 1 -problem qg -points 32 -steps 1600 -ts_type exprk -ts_exprk_type etdrk4 -solution_view binary:qg.bin
 converges 4 400 -problem qg -points 32 -reference qg.bin -ts_epbm_nodes 4

@@ -6,7 +6,7 @@
 static PetscErrorCode CheckNested(const Trial *trial, Mat shell)
 {
   Mat A;
-  Vec u[3], w, block;
+  Vec u[3] = {NULL}, w, block;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, (Mat[]){shell, NULL, NULL, shell}, &A));

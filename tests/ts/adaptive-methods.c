@@ -30,7 +30,8 @@ static PetscErrorCode Test(Stepping stepping)
 
     PetscCall(PushOptions(methods[i / 2], &options));
     PetscCall(TrialCreate(i % 2 ? &stiff : &wobble, stepping, &trial));
-    PetscCall(TSSetMaxSteps(trial.ts, 1000));
+    /* The partitioned forms have the stiffness in N, which holds eab to steps below 1e-3 */
+    PetscCall(TSSetMaxSteps(trial.ts, strstr(methods[i / 2], "-linear_part") ? 1500 : 100));
     PetscCheck(!TrialFinish(&trial), PETSC_COMM_SELF, PETSC_ERR_PLIB, "That was with %s", methods[i / 2]);
     PetscCall(PopOptions(&options));
   }

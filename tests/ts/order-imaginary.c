@@ -56,7 +56,7 @@ static PetscErrorCode Test(Stepping stepping)
 
       PetscCall(Solve(type, q, partitioned, 40, &coarse));
       PetscCall(Solve(type, q, partitioned, 80, &fine));
-      CheckClose(PetscLog2Real(coarse / fine), type == TS_EPBM_IMAGINARY_A ? q - 1 : q, 0.5);
+      CheckClose(PetscLog2Real(coarse / fine), type == TS_EPBM_IMAGINARY_A ? q - q % 2 : q, 0.5);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
