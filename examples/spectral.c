@@ -142,6 +142,12 @@ static inline PetscScalar TimesI(PetscScalar z)
   return PetscCMPLX(-PetscImaginaryPart(z), PetscRealPart(z));
 }
 
+/* C's own product also mends infinities, which keeps a loop from being vectorised */
+static inline PetscScalar Times(PetscScalar a, PetscScalar b)
+{
+  return PetscRealPart(a) * b + PetscImaginaryPart(a) * TimesI(b);
+}
+
 static void ClearGrid(const Spectrum *s, PetscScalar grid[])
 {
   for (PetscInt i = 0; i < s->rows * s->pitch; i++) grid[i] = 0;
@@ -160,7 +166,7 @@ static void Steepening(const Spectrum *s, const PetscScalar u[], PetscScalar gri
   const PetscReal scale = -0.5 / (PetscReal)s->points;
 
   ToGrid(s, u, grid);
-  for (PetscInt i = 0; i < s->points; i++) grid[i] *= grid[i];
+  for (PetscInt i = 0; i < s->points; i++) grid[i] = Times(grid[i], grid[i]);
   fftw_execute_dft(s->toModes, grid, grid);
   for (PetscInt m = 0; m < s->nmodes; m++) N[m] = scale * s->modes[m].k * TimesI(grid[s->modes[m].place]);
 }
@@ -182,9 +188,9 @@ static void Transport(const Spectrum *s, const PetscScalar u[], PetscScalar a[],
   fftw_execute_dft(s->toGrid, a, a);
   fftw_execute_dft(s->toGrid, b, b);
   for (PetscInt i = 0; i < s->rows * s->pitch; i++) {
-    const PetscScalar product = a[i] * b[i];
+    const PetscScalar product = Times(a[i], b[i]);
 
-    a[i] = (b[i] - a[i]) * (b[i] + a[i]);
+    a[i] = Times(b[i] - a[i], b[i] + a[i]);
     b[i] = product;
   }
   fftw_execute_dft(s->toModes, a, a);

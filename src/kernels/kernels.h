@@ -23,6 +23,7 @@ typedef struct {
   PetscScalar *values;
   int32_t     *columns;
   void        *valueAllocation;
+  PetscBool    frugal;                                     /* no huge pages, which make unused memory resident too */
   size_t       nslices, nterms, nvalues, ncolumns;         /* in use, the last two in blocks */
   size_t       sliceRoom, termRoom, valueRoom, columnRoom; /* allocated */
 } PackedMatrix;

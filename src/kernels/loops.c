@@ -1,55 +1,11 @@
 /* The inner loops. This file is compiled once for each instruction set, which KERNEL_ISA names. */
-#include <kernels/kernels.h>
-#include <string.h>
+#include <kernels/lane.h>
 
-#if defined(PETSC_USE_COMPLEX) || !(defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_REAL_SINGLE))
-typedef PetscScalar Lane;
-  #define LaneConj(a) PetscConj(a)
-#else
-  #if defined(__AVX512F__)
-    #define LANE_BYTES 64
-  #elif defined(__AVX2__)
-    #define LANE_BYTES 32
-  #else
-    #define LANE_BYTES 16
-  #endif
-typedef PetscScalar Lane __attribute__((vector_size(LANE_BYTES)));
-  #define LaneConj(a) (a)
-#endif
-
-#define LANE_ROWS   ((PetscInt)(sizeof(Lane) / sizeof(PetscScalar)))
 #define SLICE_LANES (SLICE_ROWS / LANE_ROWS)
-#define INLINE      static inline __attribute__((always_inline))
 #define EACH_LANE   _Pragma("GCC unroll 16") for (PetscInt l = 0; l < SLICE_LANES; l++)
 
 #define GROUP_INPUTS 4    /* inputs of a combination that are held in registers */
 #define CHUNK_ROWS   1024 /* rows of its outputs that stay in cache while the inputs pass */
-
-/* Lane l of a slice of which only the first rows exist; for a whole slice this folds to one instruction */
-INLINE Lane Load(const PetscScalar *from, PetscInt l, PetscInt rows)
-{
-  const PetscInt count = PetscMin(rows - l * LANE_ROWS, LANE_ROWS);
-  Lane           lane  = {0};
-
-  if (count > 0) memcpy(&lane, from + (size_t)l * LANE_ROWS, (size_t)count * sizeof(PetscScalar));
-  return lane;
-}
-
-INLINE void Store(PetscScalar *to, PetscInt l, PetscInt rows, Lane lane)
-{
-  const PetscInt count = PetscMin(rows - l * LANE_ROWS, LANE_ROWS);
-
-  if (count > 0) memcpy(to + (size_t)l * LANE_ROWS, &lane, (size_t)count * sizeof(PetscScalar));
-}
-
-INLINE PetscScalar LaneSum(Lane lane)
-{
-  PetscScalar entries[LANE_ROWS], sum = 0;
-
-  memcpy(entries, &lane, sizeof(lane));
-  for (PetscInt i = 0; i < LANE_ROWS; i++) sum += entries[i];
-  return sum;
-}
 
 INLINE void AddGathered(const PackedMatrix *A, int32_t first, int32_t last, const PetscScalar *from, Lane sum[])
 {
@@ -59,7 +15,7 @@ INLINE void AddGathered(const PackedMatrix *A, int32_t first, int32_t last, cons
     PetscScalar        gathered[SLICE_ROWS];
 
     for (PetscInt i = 0; i < SLICE_ROWS; i++) gathered[i] = from[columns[i]];
-    EACH_LANE sum[l] += Load(values, l, SLICE_ROWS) * Load(gathered, l, SLICE_ROWS);
+    EACH_LANE sum[l] += LaneTimes(Load(values, l, SLICE_ROWS), Load(gathered, l, SLICE_ROWS));
   }
 }
 
@@ -74,7 +30,7 @@ INLINE void MultiplySlice(const Product *p, const PackedMatrix *A, PetscInt row,
     for (int32_t k = start->diagonal; k < start->local; k++) {
       const PetscScalar *values = A->values + (size_t)A->terms[k].values * SLICE_ROWS, *x = p->x + row + A->terms[k].where;
 
-      EACH_LANE y[l] += Load(values, l, SLICE_ROWS) * Load(x, l, SLICE_ROWS);
+      EACH_LANE y[l] += LaneTimes(Load(values, l, SLICE_ROWS), Load(x, l, SLICE_ROWS));
     }
     if (PetscUnlikely(start->local < start[1].diagonal)) {
       AddGathered(A, start->local, start->ghost, p->x, y);
@@ -83,18 +39,18 @@ INLINE void MultiplySlice(const Product *p, const PackedMatrix *A, PetscInt row,
   } else {
     EACH_LANE y[l] = Load(p->y + row, l, rows);
   }
-  EACH_LANE y[l] *= p->scale;
-  for (PetscInt k = 0; k < p->nterms; k++) EACH_LANE y[l] += p->weight[k] * Load(p->term[k] + row, l, rows);
+  EACH_LANE y[l] = LaneScale(p->scale, y[l]);
+  for (PetscInt k = 0; k < p->nterms; k++) EACH_LANE y[l] += LaneScale(p->weight[k], Load(p->term[k] + row, l, rows));
   EACH_LANE
   {
     const Lane x = Load(p->x + row, l, rows), previous = Load(p->previous + row, l, rows);
 
     Store(p->y + row, l, rows, y[l]);
-    dots[DOT_YY] += LaneConj(y[l]) * y[l];
-    dots[DOT_XY] += LaneConj(x) * y[l];
-    dots[DOT_PY] += LaneConj(previous) * y[l];
-    dots[DOT_XX] += LaneConj(x) * x;
-    dots[DOT_PX] += LaneConj(previous) * x;
+    dots[DOT_YY] += LaneDot(y[l], y[l]);
+    dots[DOT_XY] += LaneDot(x, y[l]);
+    dots[DOT_PY] += LaneDot(previous, y[l]);
+    dots[DOT_XX] += LaneDot(x, x);
+    dots[DOT_PX] += LaneDot(previous, x);
   }
 }
 
@@ -119,7 +75,7 @@ static void Dot(const PetscScalar a[], const PetscScalar b[], PetscInt begin, Pe
   Lane     sums[SLICE_LANES] = {0};
   PetscInt row               = begin;
 
-  for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) EACH_LANE sums[l] += LaneConj(Load(a + row, l, SLICE_ROWS)) * Load(b + row, l, SLICE_ROWS);
+  for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) EACH_LANE sums[l] += LaneDot(Load(a + row, l, SLICE_ROWS), Load(b + row, l, SLICE_ROWS));
   EACH_LANE *sum += LaneSum(sums[l]);
   for (; row < end; row++) *sum += PetscConj(a[row]) * b[row];
 }
@@ -136,7 +92,7 @@ INLINE void CombineSlice(const Combination *c, PetscInt nout, const PetscScalar 
     Lane               sum[SLICE_LANES];
 
     EACH_LANE sum[l] = first ? Load(out, l, rows) : (Lane){0};
-    for (PetscInt k = 0; k < count; k++) EACH_LANE sum[l] += weight[k] * x[k][l];
+    for (PetscInt k = 0; k < count; k++) EACH_LANE sum[l] += LaneScale(weight[k], x[k][l]);
     EACH_LANE Store(out, l, rows, sum[l]);
   }
 }
@@ -170,27 +126,35 @@ static void Combine(const Combination *c, PetscInt begin, PetscInt end, PetscSca
   }
 }
 
-static void AddProducts(PetscInt n, const PetscScalar a[], const PetscScalar b[], PetscScalar *restrict sum)
+INLINE void ScaleSlice(const Scaling *s, PetscInt i, PetscInt row, PetscInt rows, Lane *square)
 {
-  for (PetscInt i = 0; i < n; i++) sum[i] += a[i] * b[i];
+  Lane sum[SLICE_LANES] = {0};
+
+  /* The highest terms are the smallest, and so are added first */
+  for (PetscInt k = s->nin - 1; k >= 0; k--) {
+    const PetscScalar *table = s->table[i] + (size_t)k * (size_t)s->stride + row;
+
+    if (s->in[k]) EACH_LANE sum[l] += LaneTimes(Load(table, l, rows), Load(s->in[k] + row, l, rows));
+  }
+  if (s->base) EACH_LANE sum[l] += Load(s->base + row, l, rows);
+  EACH_LANE  Store(s->out[i] + row, l, rows, sum[l]);
+  EACH_LANE *square += LaneDot(sum[l], sum[l]);
 }
 
-static void Scale(const Scaling *s, PetscInt begin, PetscInt end, PetscScalar squares[])
+static void Scale(const Scaling *scaling, PetscInt begin, PetscInt end, PetscScalar squares[])
 {
-  for (PetscInt from = begin; from < end; from += CHUNK_ROWS) {
-    const PetscInt rows = PetscMin(CHUNK_ROWS, end - from);
+  const Scaling s = *scaling;
 
-    for (PetscInt i = 0; i < s->nout; i++) {
-      PetscScalar *out = s->out[i] + from;
+  for (PetscInt from = begin; from < end; from += CHUNK_ROWS)
+    for (PetscInt i = 0; i < s.nout; i++) {
+      const PetscInt to     = PetscMin(from + CHUNK_ROWS, end);
+      Lane           square = {0};
+      PetscInt       row    = from;
 
-      /* The highest terms are the smallest, and so are added first */
-      memset(out, 0, (size_t)rows * sizeof(PetscScalar));
-      for (PetscInt k = s->nin - 1; k >= 0; k--)
-        if (s->in[k]) AddProducts(rows, s->table[i] + (size_t)k * (size_t)s->stride + from, s->in[k] + from, out);
-      for (PetscInt row = 0; s->base && row < rows; row++) out[row] += s->base[from + row];
-      Dot(out, out, 0, rows, &squares[i]);
+      for (; row + SLICE_ROWS <= to; row += SLICE_ROWS) ScaleSlice(&s, i, row, SLICE_ROWS, &square);
+      if (row < to) ScaleSlice(&s, i, row, to - row, &square);
+      squares[i] += LaneSum(square);
     }
-  }
 }
 
 const Loops PetscConcat(Loops, KERNEL_ISA) = {PetscStringize(KERNEL_ISA), Multiply, Combine, Dot, Scale};

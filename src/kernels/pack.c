@@ -144,7 +144,7 @@ static PetscErrorCode ReserveValues(PackedMatrix *packed, size_t needed)
   PetscFunctionBegin;
   if (packed->nvalues + needed <= packed->valueRoom) PetscFunctionReturn(PETSC_SUCCESS);
   packed->valueRoom = packed->nvalues / 2 * 3 + needed + (size_t)2 * MAX_DIAGONALS;
-  PetscCall(EPBMAllocateLarge(packed->valueRoom * SLICE_ROWS * sizeof(PetscScalar), &allocation, &values));
+  PetscCall(EPBMAllocateLarge(packed->valueRoom * SLICE_ROWS * sizeof(PetscScalar), packed->frugal ? PETSC_FALSE : PETSC_TRUE, &allocation, &values));
   PetscCall(PetscArraycpy(values, packed->values, packed->nvalues * SLICE_ROWS));
   PetscCall(PetscFree(packed->valueAllocation));
   packed->values          = values;
@@ -195,7 +195,7 @@ PetscErrorCode PackedMatrixReset(PackedMatrix *packed)
   PetscCall(PetscFree(packed->terms));
   PetscCall(PetscFree(packed->columns));
   PetscCall(PetscFree(packed->valueAllocation));
-  *packed = (PackedMatrix){0};
+  *packed = (PackedMatrix){.frugal = packed->frugal};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -115,7 +115,7 @@ PetscErrorCode AlgebraCreateVecs(Algebra algebra, Vec model, PetscInt n, Vec *ve
   PetscCall(VecGetLocalSize(model, &rows));
   /* An odd number of slices, or vectors of 2^k entries would all fall into the same cache sets */
   stride = (((size_t)rows / SLICE_ROWS + 2) | 1) * SLICE_ROWS;
-  PetscCall(EPBMAllocateLarge((size_t)n * stride * sizeof(PetscScalar), &allocation, &block));
+  PetscCall(EPBMAllocateLarge((size_t)n * stride * sizeof(PetscScalar), algebra->frugal ? PETSC_FALSE : PETSC_TRUE, &allocation, &block));
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
   PetscCall(PetscContainerSetPointer(owner, allocation));
   PetscCall(ContainerFreeOnDestroy(owner));

@@ -19,6 +19,7 @@ struct _n_Algebra {
   PhiSolverKernel choice;
   Kernels         kernels;     /* no loops before AlgebraSetUp() */
   PetscBool       plainArrays; /* the kernels may work on the vectors' arrays */
+  PetscBool       frugal;      /* memory counts for more than page faults */
   PetscInt        reductions;
 
   Mat              A;

@@ -196,7 +196,7 @@ static PetscErrorCode PhiSolverEvaluate_Diagonal(PhiSolver phi, PetscInt nt, con
     if (!place) PetscCall(EvaluateBatch(phi, PetscMin(nt - i, KERNEL_MAX_OUTPUTS), sigma + i, base, w + i, squares));
     norm = PetscRealPart(squares[place]);
     /* Only the squares may have overflowed */
-    if (PetscIsInfReal(norm)) PetscCall(AlgebraNorms(phi->algebra, 1, &w[i], &norm));
+    if (PetscIsInfOrNanReal(norm)) PetscCall(AlgebraNorms(phi->algebra, 1, &w[i], &norm));
     if (PetscIsInfOrNanReal(norm)) phi->reason = PHI_DIVERGED_NANORINF;
     else phi->reached = sigma[i];
   }

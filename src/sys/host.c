@@ -58,8 +58,8 @@ PetscErrorCode EPBMStartSLEPc(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Aligned memory, left untouched and in huge pages where the system has them: page faults are much of a short solve. PetscFree() takes the allocation. */
-PetscErrorCode EPBMAllocateLarge(size_t bytes, void **allocation, PetscScalar **aligned)
+/* Aligned memory, left untouched and on request in huge pages: page faults are much of a short solve. PetscFree() takes the allocation. */
+PetscErrorCode EPBMAllocateLarge(size_t bytes, PetscBool hugePages, void **allocation, PetscScalar **aligned)
 {
   char *start;
 
@@ -68,7 +68,7 @@ PetscErrorCode EPBMAllocateLarge(size_t bytes, void **allocation, PetscScalar **
   start    = (char *)*allocation + (CACHE_LINE - (size_t)*allocation % CACHE_LINE);
   *aligned = (PetscScalar *)start;
 #if defined(MADV_HUGEPAGE)
-  if (bytes >= 2 * HUGE_PAGE) {
+  if (hugePages && bytes >= 2 * HUGE_PAGE) {
     const size_t skipped = HUGE_PAGE - (size_t)start % HUGE_PAGE;
 
     (void)madvise(start + skipped, (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);

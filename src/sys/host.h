@@ -5,4 +5,4 @@
 
 PETSC_INTERN PetscErrorCode EPBMCheckHost(void);
 PETSC_INTERN PetscErrorCode EPBMStartSLEPc(void);
-PETSC_INTERN PetscErrorCode EPBMAllocateLarge(size_t bytes, void **allocation, PetscScalar **aligned);
+PETSC_INTERN PetscErrorCode EPBMAllocateLarge(size_t bytes, PetscBool hugePages, void **allocation, PetscScalar **aligned);

@@ -43,7 +43,7 @@ PetscErrorCode RenewalPlan(TS ts, PetscBool rejected)
   PetscCall(RequestedLag(ts, &lag));
   PetscCall(VecGetSize(ts->vec_sol, &size));
   split->stencilAllowed   = driver->adaptive;
-  split->stencilPreferred = !lag && renewal->preferDifferences ? PETSC_TRUE : PETSC_FALSE;
+  split->stencilPreferred = !lag && renewal->preferDifferences && !driver->algebra->frugal ? PETSC_TRUE : PETSC_FALSE;
   /* Nothing is saved by keeping a tiny or a matrix-free Jacobian */
   if (!lag && (size <= SPLIT_SMALL_SIZE || SplitIsMatrixFree(split))) lag = 1;
   renewal->always = lag == 1 ? PETSC_TRUE : PETSC_FALSE;

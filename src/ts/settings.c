@@ -164,8 +164,8 @@ PetscErrorCode TSExpGetJacobianLag(TS ts, PetscInt *lag)
   Level: intermediate
 
   Note:
-  The Krylov basis gets what the method leaves, but at least a quarter of the number, up to 40; `-phi_max_dimension` overrides that.
-  With less memory the automatic q of `TSEPBM` stays lower.
+  The Krylov basis gets what the method leaves, but at least 8 of 40 vectors, or 28 of 100; `-phi_max_dimension` overrides that.
+  Below 60 the automatic q of `TSEPBM` stays lower, and a Jacobian that is given is not replaced by differences.
 
 .seealso: `TSEPBM`, `TSExpGetMaxVectors()`, `PhiSolverSetMaxDimension()`
 @*/

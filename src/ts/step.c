@@ -1,7 +1,8 @@
 /* Steps, rejections, restarts, rollback and interpolation */
 #include <ts/driver.h>
 
-#define OTHER_VECTORS 16 /* the work space of the split and the packed Jacobian of a small stencil */
+#define OTHER_VECTORS 19 /* the work space of the split and of a DM, and the packed Jacobian of a small stencil */
+#define AMPLE_VECTORS 60 /* with fewer, what only saves time is better spent on the Krylov basis */
 #define LARGEST_RATIO 12 /* of a step to the last one; beyond it the history is no use */
 
 static void Swap(Vec *a, Vec *b)
@@ -21,7 +22,7 @@ static PetscErrorCode ChooseDimension(TS ts)
   PetscFunctionBegin;
   if (driver->phi->dimensionSet) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < driver->nstores; i++) left -= driver->stores[i].n;
-  PetscCall(PhiSolverSetMaxDimension(driver->phi, PetscClipInterval(left - 1, PetscMin(driver->maxVectors / 4, 40), 400)));
+  PetscCall(PhiSolverSetMaxDimension(driver->phi, PetscClipInterval(left - 1, PetscMin(driver->maxVectors / 3 - 5, 40), 400)));
   driver->phi->dimensionSet = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,6 +56,7 @@ static PetscErrorCode Prepare(TS ts)
   if (!driver->vecs) PetscCall(ChooseForm(ts));
   PetscCall(PhiSolverSetUp_Internal(driver->phi, ts->vec_sol));
   if (driver->vecs) PetscFunctionReturn(PETSC_SUCCESS);
+  driver->algebra->frugal = driver->algebra->matrix.frugal = driver->maxVectors < AMPLE_VECTORS ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(PetscCitationsRegister(driver->scheme->citation, driver->scheme->cited));
   PetscCall(driver->scheme->setup(ts));
   PetscCall(DriverCreateVecs(ts, VEC_COUNT, &driver->vecs));

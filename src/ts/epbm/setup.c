@@ -48,7 +48,7 @@ PetscErrorCode SetUp_EPBM(TS ts)
   epbm->lowest = epbm->highest = choice->q == PETSC_DECIDE ? FIXED_STEP_NODES : choice->q;
   if (choice->q == PETSC_DECIDE && driver->adaptive && plain) {
     epbm->lowest  = LOWEST_NODES;
-    epbm->highest = PetscClipInterval(driver->maxVectors / 8, FIXED_STEP_NODES, HIGHEST_NODES);
+    epbm->highest = PetscClipInterval((driver->maxVectors - 10) / 7, FIXED_STEP_NODES, HIGHEST_NODES);
   }
   epbm->q = epbm->highest;
   /* Under error control the start works its way up from two nodes, which needs the true Jacobian */
