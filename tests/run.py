@@ -9,6 +9,7 @@ ranks is 1 unless given; requires is real or complex; fails and prints, which
 may repeat, give text that the output must hold, and fails also demands an
 error exit. A run that should succeed fails if it leaks memory or leaves an
 option unused. A shell test passes with exit status 0 and is skipped with 77.
+A line with speed=slow, or a script with the line "# slow", needs --slow.
 """
 import argparse
 import contextlib
@@ -60,6 +61,8 @@ class Run:
     name: str
     command: List[str]
     is_script: bool = False
+    is_slow: bool = False
+    is_parallel: bool = False
     applies: bool = True
     fails: Sequence[str] = ()
     prints: Sequence[str] = ()
@@ -88,7 +91,7 @@ def load_environment(build: Path) -> Dict[str, str]:
 
 
 def runs_of_line(test: Path, line: str, environment: Dict[str, str]) -> Iterator[Run]:
-    keys: Dict[str, List[str]] = {"ranks": [], "requires": [], "fails": [], "prints": []}
+    keys: Dict[str, List[str]] = {"ranks": [], "requires": [], "speed": [], "fails": [], "prints": []}
     options = []
     for word in shlex.split(line):
         key, equals, value = word.partition("=")
@@ -104,6 +107,8 @@ def runs_of_line(test: Path, line: str, environment: Dict[str, str]) -> Iterator
         yield Run(
             name=" ".join([str(test), f"ranks={ranks}", *options]),
             command=[*launcher, program, *options, "-malloc_dump", "-options_left"],
+            is_slow="slow" in keys["speed"],
+            is_parallel=bool(launcher),
             applies=all(scalar == environment["SCALAR"] for scalar in keys["requires"]),
             fails=keys["fails"],
             prints=keys["prints"],
@@ -119,7 +124,7 @@ def collect(patterns: Sequence[str], environment: Dict[str, str]) -> Iterator[Ru
         source = path.read_text()
         if path.suffix == ".sh":
             interpreter = source.splitlines()[0][2:].split() if source.startswith("#!") else ["sh"]
-            yield Run(str(test), [*interpreter, str(path)], is_script=True)
+            yield Run(str(test), [*interpreter, str(path)], is_script=True, is_slow="\n# slow\n" in source)
         else:
             for line in RUN_LINE.findall(source) or [""]:
                 yield from runs_of_line(test, line, environment)
@@ -182,13 +187,16 @@ def execute(run: Run, environment: Dict[str, str], timeout: float) -> Result:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("patterns", nargs="*", help="run only the tests whose path holds one of these")
+    parser.add_argument("--slow", action="store_true", help="run the slow tests too")
     parser.add_argument("--jobs", type=int, default=os.environ.get("TEST_JOBS", "2"),
                         help="runs at a time (default: $TEST_JOBS or 2)")
     parser.add_argument("--timeout", type=float, default=os.environ.get("TEST_TIMEOUT", "120"),
                         help="seconds for a run; a script gets four times that (default: $TEST_TIMEOUT or 120)")
     arguments = parser.parse_args()
     environment = load_environment((TOP / os.environ.get("BUILD", "build")).resolve())
-    runs = list(collect(arguments.patterns, environment))
+    runs = [run for run in collect(arguments.patterns, environment) if arguments.slow or not run.is_slow]
+    # Ranks that wait give up their core, and beside a serial run they would lose it at every message
+    runs.sort(key=lambda run: run.is_parallel)
     if not runs:
         sys.exit(f"No test matches {' '.join(arguments.patterns)}")
 

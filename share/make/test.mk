@@ -11,9 +11,12 @@ INTERNAL_TESTS := $(filter $(BUILD)/tests/method/%,$(TEST_PROGRAMS))
 TEST_ENVIRONMENT := $(BUILD)/tests/environment
 TEST_VARIABLES   := MPIEXEC CC CFLAGS LDFLAGS PETSC_CFLAGS PETSC_LIBS PETSC_PC_PATH SCALAR
 
-.PHONY: test test-programs $(TEST_ENVIRONMENT)
+.PHONY: test test-all test-programs $(TEST_ENVIRONMENT)
 test: test-programs ## run the tests, or those whose path holds a word of TESTS
 	@BUILD='$(BUILD)' python3 tests/run.py $(TESTS)
+
+test-all: test-programs ## the same with the slow ones
+	@BUILD='$(BUILD)' python3 tests/run.py --slow $(TESTS)
 
 test-programs: $(LIBRARY) $(TEST_ENVIRONMENT) $(call test-programs,$(SELECTED_TESTS)) $(if $(filter %.sh,$(SELECTED_TESTS)),$(EXAMPLES))
 
@@ -25,9 +28,9 @@ $(TEST_ENVIRONMENT): petsc-found
 
 $(TEST_PROGRAMS): private EXTRA_CFLAGS := -Itests
 
-# Optimising the tests would take longer than running them
-$(TEST_PROGRAMS): private override CFLAGS := $(patsubst -O3,-O0,$(CFLAGS))
-$(filter %/adr-table %/adr-values %/tolerance %/random,$(TEST_PROGRAMS)): private override CFLAGS := $(patsubst -O3,-O1,$(CFLAGS))
+# Optimising most tests would take longer than running them
+COMPUTING_TESTS := $(addprefix %/,adr-table adr-values ts/tolerance random evaluate left-over-state)
+$(filter-out $(COMPUTING_TESTS),$(TEST_PROGRAMS)): private override CFLAGS := $(patsubst -O3,-O0,$(CFLAGS))
 
 $(filter-out $(INTERNAL_TESTS),$(TEST_PROGRAMS)): $(BUILD)/%: %.c $(CONFIGURATION) | $(LIBRARY)
 	$(BUILD_PROGRAM)

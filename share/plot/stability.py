@@ -45,7 +45,7 @@ def draw(program: Path, points: int, panels: Sequence[Panel], sizes: Sequence[fl
         axes = figure.add_subplot(len(panels) // 3, 3, index + 1)
         grid = [panel.reach * (2 * i / (points - 1) - 1) for i in range(points)]
         for table, color in reversed(list(zip(tables[index], COLORS))):
-            if min(map(min, table.result())) < 1:
+            if any(radius < 1 for row in table.result() for radius in row):
                 axes.contourf(grid, grid, table.result(), [0, 1], colors=[color], alpha=0.25)
                 axes.contour(grid, grid, table.result(), [1], colors=[color], linewidths=1)
         axes.set(aspect="equal", xlim=(-panel.reach, panel.reach), ylim=(-panel.reach, panel.reach))

@@ -1,5 +1,6 @@
 #!/bin/sh
 # What is installed from a clone works after the clone is gone
+# slow
 # shellcheck source=support/common.sh
 . "$TOP/tests/install/support/common.sh"
 

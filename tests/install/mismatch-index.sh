@@ -1,5 +1,6 @@
 #!/bin/sh
 # A library built for the other index size says so and stops
+# slow
 # shellcheck source=support/common.sh
 . "$TOP/tests/install/support/common.sh"
 

@@ -1,5 +1,6 @@
 #!/bin/sh
 # A library built for the other scalar type says so and stops
+# slow
 # shellcheck source=support/common.sh
 . "$TOP/tests/install/support/common.sh"
 

@@ -1,5 +1,6 @@
 /* On seeded random problems every type, path and size of space agrees with a dense exponential */
-// RUN: ranks=1,2
+// RUN: ranks=1
+// RUN: ranks=2 speed=slow
 #include "phi/trial.h"
 
 typedef struct {

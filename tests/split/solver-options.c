@@ -1,5 +1,6 @@
 /* The options that tell a SNES to difference replace the Jacobian that is given, here one that is zero */
-// RUN: ranks=1,2
+// RUN: ranks=1
+// RUN: ranks=2 speed=slow
 #include "model.h"
 
 static const Form forms[] = {

@@ -1,5 +1,6 @@
 /* Callbacks get vectors like the solution, be it ghosted or nested */
-// RUN: ranks=1,2
+// RUN: ranks=1
+// RUN: ranks=2 speed=slow
 #include "model.h"
 
 static const Form forms[] = {

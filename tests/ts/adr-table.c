@@ -1,5 +1,6 @@
 /* At a fixed step the errors on the paper's ADR problems are those of two independent programs, within 2% */
-// RUN: ranks=1,2
+// RUN: ranks=1
+// RUN: ranks=2 speed=slow
 #include "ts/grid.h"
 
 typedef struct {

@@ -1,5 +1,6 @@
 /* The order of the Legendre method for each number of nodes, extrapolation factor and number of iterations */
-// RUN: ranks=1,2
+// RUN: ranks=1
+// RUN: ranks=2 speed=slow
 #include "ts/order.h"
 
 /*

@@ -48,13 +48,16 @@ static inline PetscErrorCode MeasureOrder(const Ode *ode, const char method[], P
 {
   const PetscInt steps[] = {128, 96, 64, 48, 32, 24, 16, 12, 8};
   PetscReal      fine = 0, coarse = 0;
-  size_t         i;
+  PetscInt       used = 0;
 
   PetscFunctionBeginUser;
-  for (i = 0; i < PETSC_STATIC_ARRAY_LENGTH(steps) && fine < floor; i++) PetscCall(OrderError(ode, method, steps[i], &fine));
-  PetscCall(OrderError(ode, method, steps[i - 1] / 2, &coarse));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(steps) && fine < floor; i++) {
+    used = steps[i];
+    PetscCall(OrderError(ode, method, used, &fine));
+  }
+  PetscCall(OrderError(ode, method, used / 2, &coarse));
   *order = fine >= floor && coarse < 1 ? PetscLog2Real(coarse / fine) : 0;
-  PetscCall(PetscInfo(NULL, "%s, %s: %" PetscInt_FMT " steps, error %.2e, order %.2f\n", ode->name, method, steps[i - 1], (double)fine, (double)*order));
+  PetscCall(PetscInfo(NULL, "%s, %s: %" PetscInt_FMT " steps, error %.2e, order %.2f\n", ode->name, method, used, (double)fine, (double)*order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
