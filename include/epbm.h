@@ -100,7 +100,9 @@ EPBM_EXTERN PetscErrorCode TSExpGetLinearOperator(TS ts, Mat *L);
 EPBM_EXTERN PetscErrorCode TSExpSetPartitioned(TS ts, PetscBool partitioned);
 EPBM_EXTERN PetscErrorCode TSExpGetPartitioned(TS ts, PetscBool *partitioned);
 EPBM_EXTERN PetscErrorCode TSExpSetThreadSafeFunction(TS ts, TSExpArrayFunction *function, void *ctx);
+#if defined(PETSC_HAVE_COMPLEX)
 EPBM_EXTERN PetscErrorCode TSExpComputeStability(TS ts, PetscComplex z1, PetscComplex z2, PetscReal *radius);
+#endif
 
 EPBM_EXTERN PetscErrorCode TSEPBMSetNodes(TS ts, PetscInt q);
 EPBM_EXTERN PetscErrorCode TSEPBMGetNodes(TS ts, PetscInt *q);
