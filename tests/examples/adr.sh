@@ -21,8 +21,11 @@ expect linear 39.80 0.01
 expect nonlinear 1670 1
 
 for type in epbm rk arkimex; do
-  solve 2 -da_grid_x 31 -da_grid_y 18 -ts_type $type -error -ts_view_solution vtk:$type.vts
+  # PETSc writes no complex numbers to VTK files
+  [ "$SCALAR" = real ] && viewer=vtk:$type.vts || viewer=binary:$type.bin
+  solve 2 -da_grid_x 31 -da_grid_y 18 -ts_type $type -error -ts_view_solution "$viewer"
   expect error 0 1e-5
+  [ "$SCALAR" = real ] || continue
   grep -aq 'WholeExtent="0 30 0 17 0 0"' $type.vts || fail "the VTK file lacks the grid"
   grep -aq 'Name="u' $type.vts || fail "the VTK file lacks the solution"
 done
