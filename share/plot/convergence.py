@@ -25,6 +25,7 @@ def main() -> None:
         by_time.set(title=problem, xlabel="seconds")
         for axes in by_step, by_time:
             axes.grid(True, alpha=0.3)
+            axes.tick_params(which="minor", labelbottom=False)
     save(figure, picture)
 
 

@@ -18,7 +18,7 @@ bench-quick: bench-programs ## the same on three problems, against fewer integra
 	$(call run-benchmark,compare,--quick)
 
 bench-exponential: bench-programs ## time epbm, eab, esdc and exprk at fixed steps on ADR, order by order
-	$(call run-benchmark,experiments,--solve '$(BENCH_DIR)/solve' --quick --fresh --only adr)
+	$(call run-benchmark,experiments,--solve '$(BENCH_DIR)/solve' --quick --seconds 2.5 --fresh --only adr)
 
 bench-phi: bench-programs ## time PhiSolver against SLEPc's MFN, and against the memory bandwidth
 	$(call run-benchmark,phi)

@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Repeat the experiments of Buvoli's paper at fixed steps: tables of the time to reach an error, and plots.
 
-Each method takes ever more steps until it reaches rounding or a run takes too long. Finished runs are kept in
+Each method takes ever more steps until it reaches rounding or a stable run takes too long. Finished runs are kept in
 the directory, so an interrupted call goes on where it stopped; --fresh forgets them.
 """
+import itertools
 import json
 import math
 import os
@@ -17,6 +18,8 @@ from harness import Harness, common_parser, figure, harness_from, progress
 ORDERS = (2, 4, 6, 8)
 ERRORS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11)
 ROUNDING = 2e-12
+UNSTABLE = 1.0
+MOST_STEPS = 2 ** 20
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Method:
     order: int
     options: str
     threads: int = 1
+    fewest_steps: int = 1
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,8 @@ def blocks(family: str, options: str = "", threaded: bool = False, orders: Seque
     return [Method(family, q, f"-ts_epbm_nodes {q} {options}".strip(), min(q - 1, cores)) for q in orders]
 
 
-ADAMS = [Method("EAB", order, f"-ts_type eab -ts_eab_order {order}") for order in ORDERS]
+# EAB takes its first steps with EPBM, so a shorter run would mostly measure that
+ADAMS = [Method("EAB", order, f"-ts_type eab -ts_eab_order {order}", fewest_steps=2 * order - 2) for order in ORDERS]
 CORRECTIONS = [Method("ESDC", order, f"-ts_type esdc -ts_esdc_nodes {order}") for order in ORDERS]
 EPIRK = [Method("EPIRK4s3", 4, "-ts_type exprk -ts_exprk_type epirk4s3")]
 ETDRK = [Method("ETDRK4", 4, "-ts_type exprk -ts_exprk_type etdrk4")]
@@ -71,6 +76,7 @@ class Laboratory:
     solve: Path
     spectral: Path
     quick: bool
+    longest: float
     known: Dict[str, List[float]] = field(default_factory=dict)
 
     @property
@@ -112,11 +118,17 @@ class Laboratory:
         return Point(steps, *self.known[key])
 
     def refine(self, problem: Problem, method: Method) -> List[Point]:
-        longest = 0.4 if self.quick else 300 if problem.name == "qg" else 10
+        longest = self.longest * (30 if problem.name == "qg" and not self.quick else 1)
         points: List[Point] = []
-        while not points or (points[-1].seconds < longest and points[-1].error > ROUNDING and len(points) < 40):
-            steps = round(problem.fewest_steps * math.pow(2 if self.quick else math.sqrt(2), len(points)))
-            points.append(self.run(problem, method, steps))
+        for rung in itertools.count():
+            steps = round(problem.fewest_steps * math.pow(2 if self.quick else math.sqrt(2), rung))
+            if steps < method.fewest_steps:
+                continue
+            last = self.run(problem, method, steps)
+            points.append(last)
+            # A run that blows up can be slow at a long step, and the next one fast
+            if last.error <= ROUNDING or steps > MOST_STEPS or (last.error < UNSTABLE and last.seconds > longest):
+                break
         return points
 
     def experiment(self, name: str, problems: Sequence[Problem], methods: Sequence[Method]) -> None:
@@ -134,7 +146,8 @@ class Laboratory:
             table += [row for row in rows if row]
         wins = [str(row["fastest"]) for row in table]
         tally = ", ".join(f"{family} in {wins.count(family)}" for family in dict.fromkeys(wins))
-        self.harness.publish(name, table, f"Seconds to reach each error. Fastest of its order: {tally}.")
+        self.harness.publish(name, table, f"Seconds to reach each error; -: not within the time allowed. "
+                             f"Fastest of its order: {tally}.")
         self.harness.plot("convergence.py", self.harness.save(f"{name}-runs", curves), f"{name}.png")
 
 
@@ -153,12 +166,14 @@ def main() -> None:
     parser.add_argument("--solve", type=Path, default=Path("build/bench/solve"))
     parser.add_argument("--spectral", type=Path, default=Path("build/complex/bin/spectral"))
     parser.add_argument("--quick", action="store_true", help="short runs, and the quasigeostrophic problem on 64 x 64")
+    parser.add_argument("--seconds", type=float, help="refine no further after a run this long: 10, or 0.3 if quick")
     parser.add_argument("--fresh", action="store_true")
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     arguments = parser.parse_args()
     harness = replace(harness_from(arguments), timeout=24 * 3600)
     harness.directory.mkdir(parents=True, exist_ok=True)
-    lab = Laboratory(harness, arguments.solve.resolve(), arguments.spectral.resolve(), arguments.quick)
+    lab = Laboratory(harness, arguments.solve.resolve(), arguments.spectral.resolve(), arguments.quick,
+                     arguments.seconds or (0.3 if arguments.quick else 10))
     if lab.record.exists() and not arguments.fresh:
         lab.known = json.loads(lab.record.read_text())
 
