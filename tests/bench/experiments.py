@@ -101,7 +101,8 @@ class Laboratory:
         if problem.reference_steps:
             program, own = self.spectral, ["-steps", steps, "-reference", self.reference(problem)]
         else:
-            program, own = self.solve, ["-ts_adapt_type", "none", "-ts_dt", 0.01 / steps]
+            # Only the Jacobian of a solution that has blown up needs more substeps, and it would take minutes
+            program, own = self.solve, ["-ts_adapt_type", "none", "-ts_dt", 0.01 / steps, "-phi_max_substeps", 20]
         output = self.harness.launch(str(program), [*common, *own], threads=method.threads, may_fail=True)
         error, seconds = (re.search(rf"(?:{key})[= ]+(\S+)", output) for key in ("error", r"seconds|\ntime"))
         if not seconds:
