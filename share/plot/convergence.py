@@ -17,7 +17,7 @@ def main() -> None:
         for family, order in dict.fromkeys((row["family"], row["order"]) for row in stable):
             runs = [row for row in stable if (row["family"], row["order"]) == (family, order)]
             marker, line = LINES[families.index(family) % len(LINES)]
-            look = dict(color=COLORS[order], marker=marker, linestyle=line, markersize=5, label=f"{family} {order}")
+            look = dict(color=COLORS[order], marker=marker, linestyle=line, ms=5, label=f"{family} ({order})")
             errors = [float(run["error"]) for run in runs]
             by_step.loglog([1 / float(run["steps"]) for run in runs], errors, **look)
             by_time.loglog([float(run["seconds"]) for run in runs], errors, **look)
