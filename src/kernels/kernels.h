@@ -53,6 +53,7 @@ typedef struct {
   PetscScalar *const       *out;
   const PetscScalar *const *in;
   const PetscScalar        *weight;
+  InsertMode                mode; /* ADD_VALUES adds the sum to out_i */
 } Combination;
 
 /* out_i = base + sum_k table_ik in_k, entry by entry, where table_ik starts at table[i] + k * stride; base and any in_k may be NULL */

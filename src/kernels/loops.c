@@ -91,7 +91,7 @@ INLINE void CombineSlice(const Combination *c, PetscInt nout, const PetscScalar 
     PetscScalar       *out    = c->out[i] + row;
     Lane               sum[SLICE_LANES];
 
-    EACH_LANE sum[l] = first ? Load(out, l, rows) : (Lane){0};
+    EACH_LANE sum[l] = first || c->mode == ADD_VALUES ? Load(out, l, rows) : (Lane){0};
     for (PetscInt k = 0; k < count; k++) EACH_LANE sum[l] += LaneScale(weight[k], x[k][l]);
     EACH_LANE Store(out, l, rows, sum[l]);
   }

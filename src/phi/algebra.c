@@ -173,7 +173,7 @@ PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CombineArrays(Algebra algebra, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[])
+static PetscErrorCode CombineArrays(Algebra algebra, InsertMode mode, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[])
 {
   PetscScalar       *outputs[KERNEL_MAX_OUTPUTS], squares[KERNEL_MAX_OUTPUTS];
   const PetscScalar *few[MAX_BATCH_INPUTS], **inputs = few;
@@ -184,7 +184,7 @@ static PetscErrorCode CombineArrays(Algebra algebra, PetscInt nout, Vec out[], P
   PetscCall(VecGetLocalSize(out[0], &rows));
   for (PetscInt k = 0; k < nin; k++) PetscCall(VecGetArrayRead(in[k], &inputs[k]));
   for (PetscInt i = 0; i < nout; i++) PetscCall(VecGetArray(out[i], &outputs[i]));
-  KernelsCombine(&algebra->kernels, &(Combination){nout, nin, nin, outputs, inputs, weight}, rows, norms ? squares : NULL);
+  KernelsCombine(&algebra->kernels, &(Combination){nout, nin, nin, outputs, inputs, weight, mode}, rows, norms ? squares : NULL);
   for (PetscInt i = 0; i < nout; i++) PetscCall(VecRestoreArray(out[i], &outputs[i]));
   for (PetscInt k = 0; k < nin; k++) PetscCall(VecRestoreArrayRead(in[k], &inputs[k]));
   if (inputs != few) PetscCall(PetscFree(inputs));
@@ -196,8 +196,8 @@ static PetscErrorCode CombineArrays(Algebra algebra, PetscInt nout, Vec out[], P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* out_i = sum_k weight[i * nin + k] in_k with nin > 0, and the norms of the outputs unless norms is NULL; a single output may be in_0 */
-PetscErrorCode AlgebraCombine(Algebra algebra, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[])
+/* Sets or adds to out_i the sum of weight[i * nin + k] in_k, nin > 0, and gives the norms unless that is NULL; a single output that is set may be in_0 */
+PetscErrorCode AlgebraUpdate(Algebra algebra, InsertMode mode, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[])
 {
   const PetscInt batch = algebra->plainArrays ? KERNEL_MAX_OUTPUTS : 1;
 
@@ -205,11 +205,13 @@ PetscErrorCode AlgebraCombine(Algebra algebra, PetscInt nout, Vec out[], PetscIn
   for (PetscInt i = 0; i < nout; i += batch) {
     const PetscScalar *row = weight + (size_t)i * (size_t)nin;
 
-    if (algebra->plainArrays) PetscCall(CombineArrays(algebra, PetscMin(batch, nout - i), out + i, nin, in, row, norms ? norms + i : NULL));
+    if (algebra->plainArrays) PetscCall(CombineArrays(algebra, mode, PetscMin(batch, nout - i), out + i, nin, in, row, norms ? norms + i : NULL));
     else {
-      if (out[i] != in[0]) PetscCall(VecCopy(in[0], out[i]));
-      PetscCall(VecScale(out[i], row[0]));
-      if (nin > 1) PetscCall(VecMAXPY(out[i], nin - 1, row + 1, (Vec *)in + 1));
+      const PetscInt first = mode == ADD_VALUES ? 0 : 1;
+
+      if (first && out[i] != in[0]) PetscCall(VecCopy(in[0], out[i]));
+      if (first) PetscCall(VecScale(out[i], row[0]));
+      if (nin > first) PetscCall(VecMAXPY(out[i], nin - first, row + first, (Vec *)in + first));
       if (norms) PetscCall(AlgebraNorms(algebra, 1, &out[i], &norms[i]));
     }
   }

@@ -38,13 +38,18 @@ PETSC_INTERN PetscErrorCode AlgebraSetUp(Algebra algebra, Vec model);
 PETSC_INTERN PetscErrorCode AlgebraView(Algebra algebra, PetscViewer viewer);
 PETSC_INTERN PetscErrorCode AlgebraCreateVecs(Algebra algebra, Vec model, PetscInt n, Vec *vecs[]);
 PETSC_INTERN PetscErrorCode AlgebraSum(Algebra algebra, PetscInt n, PetscScalar sums[]);
-PETSC_INTERN PetscErrorCode AlgebraCombine(Algebra algebra, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[]);
+PETSC_INTERN PetscErrorCode AlgebraUpdate(Algebra algebra, InsertMode mode, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[]);
 PETSC_INTERN PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscReal norms[]);
 
 PETSC_INTERN PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A);
 PETSC_INTERN PetscErrorCode AlgebraForgetOperator(Algebra algebra);
 PETSC_INTERN PetscErrorCode AlgebraMultiply(Algebra algebra, PetscScalar scale, Vec x, PetscInt nterms, const Vec term[], const PetscScalar weight[], Vec y, Vec previous,
                                             PetscScalar dots[DOT_COUNT]);
+
+static inline PetscErrorCode AlgebraCombine(Algebra algebra, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[])
+{
+  return AlgebraUpdate(algebra, INSERT_VALUES, nout, out, nin, in, weight, norms);
+}
 
 /* An entry of a vector to test operators with: from 1 to 2 with no pattern, and the same however the ranks share the rows */
 static inline PetscReal ProbeEntry(PetscInt row)

@@ -144,6 +144,9 @@ PetscErrorCode PhiSolverGetTolerances(PhiSolver phi, PetscReal *rtol, PetscReal 
 
   Level: intermediate
 
+  Note:
+  Until this is called, `PHISOLVERKIOPS` may run on beyond the vectors that it stores, if the operator is large and nearly Hermitian.
+
 .seealso: `PhiSolver`, `PhiSolverGetMaxDimension()`
 @*/
 PetscErrorCode PhiSolverSetMaxDimension(PhiSolver phi, PetscInt dimension)

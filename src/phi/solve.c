@@ -273,7 +273,7 @@ PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt
   Level: intermediate
 
   Note:
-  The operator and the vectors u_k must be as they were. With `PHISOLVERKIOPS` a time in the last substep needs no product,
+  The operator and the vectors u_k must be as they were. With `PHISOLVERKIOPS` a time in the last substep needs no new projection,
   a later one continues the projection, and an earlier one repeats it.
 
 .seealso: `PhiSolver`, `PhiSolverSolve()`

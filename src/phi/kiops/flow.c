@@ -7,8 +7,9 @@
 */
 #include <phi/kiops/flow.h>
 
-#define SAMPLES    16  /* of c(s) in an octave */
-#define MAX_LEVELS 200 /* a longer horizon is cut short */
+#define SAMPLES     16  /* of c(s) in an octave */
+#define MAX_LEVELS  200 /* a longer horizon is cut short */
+#define USUAL_RUNGS 12
 
 static PetscInt TopRow(const Flow *flow, PetscInt column, PetscInt power)
 {
@@ -25,15 +26,21 @@ static PetscScalar *Rung(const Flow *flow, PetscInt k)
   return flow->rungs + (size_t)k * (size_t)flow->ld * (size_t)flow->m;
 }
 
-static PetscErrorCode MakeRoom(Flow *flow, PetscInt nrungs)
+static PetscErrorCode MakeRoom(Flow *flow, size_t needed)
 {
-  const size_t needed = (size_t)nrungs * (size_t)flow->ld * (size_t)flow->m;
-
   PetscFunctionBegin;
   if (needed > flow->rungRoom) {
     flow->rungRoom = 2 * needed;
     PetscCall(PetscRealloc(flow->rungRoom * sizeof(PetscScalar), &flow->rungs));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The ladder of a long recurrence is as large as a vector, and so is allocated before it is needed */
+PetscErrorCode FlowReserve(Flow *flow, PetscInt m)
+{
+  PetscFunctionBegin;
+  PetscCall(MakeRoom(flow, (size_t)USUAL_RUNGS * (size_t)m * (size_t)m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,7 +125,7 @@ static PetscErrorCode Climb(Flow *flow, PetscInt k)
   PetscScalar   **in = flow->columns, **out = flow->columns + flow->ld;
 
   PetscFunctionBegin;
-  PetscCall(MakeRoom(flow, k + 2));
+  PetscCall(MakeRoom(flow, (size_t)(k + 2) * size));
   for (; flow->nrungs <= k; flow->nrungs++) {
     PetscScalar *rung = Rung(flow, flow->nrungs);
 
@@ -128,7 +135,7 @@ static PetscErrorCode Climb(Flow *flow, PetscInt k)
 
       /* (I + D)^2 - I = D^2 + 2 D, without the entries whose products would be denormal, and slow */
       PointToColumns(flow, flow->nrungs - 1, in);
-      flow->loops->combine(&(Combination){flow->m, flow->m, flow->ld, out, (const PetscScalar *const *)in, below}, 0, flow->ld, NULL);
+      flow->loops->combine(&(Combination){flow->m, flow->m, flow->ld, out, (const PetscScalar *const *)in, below, INSERT_VALUES}, 0, flow->ld, NULL);
       for (size_t i = 0; i < size; i++) {
         const PetscScalar entry = rung[i] + 2 * below[i];
 
@@ -147,7 +154,7 @@ static PetscErrorCode Climb(Flow *flow, PetscInt k)
 /* Advances c by the rung that flow->columns points to */
 static void Advance(const Flow *flow, PetscScalar c[])
 {
-  flow->loops->combine(&(Combination){1, flow->m, 0, &flow->work, (const PetscScalar *const *)flow->columns, c}, 0, flow->ld, NULL);
+  flow->loops->combine(&(Combination){1, flow->m, 0, &flow->work, (const PetscScalar *const *)flow->columns, c, INSERT_VALUES}, 0, flow->ld, NULL);
   for (PetscInt i = 0; i < flow->m; i++) c[i] += flow->work[i];
 }
 

@@ -26,6 +26,7 @@ typedef struct {
   PetscReal total;    /* up to the horizon; infinite if that was not computed */
 } FlowDefect;
 
+PETSC_INTERN PetscErrorCode FlowReserve(Flow *flow, PetscInt m);
 PETSC_INTERN PetscErrorCode FlowSetHorizon(Flow *flow, PetscReal horizon);
 PETSC_INTERN PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEarly, FlowDefect *defect);
 PETSC_INTERN PetscErrorCode FlowEvaluate(Flow *flow, PetscReal s, PetscScalar c[]);

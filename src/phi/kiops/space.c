@@ -1,5 +1,9 @@
 #include <phi/kiops/space.h>
 
+#define ROWS_PER_DENSE_ENTRY 6 /* rows of a rank for each entry of the largest H */
+#define SHORTEST_REPLAY      4 /* times the stored dimension; below it substeps take no more products */
+#define HERMITIAN_SLACK      0.1
+
 static PetscScalar *Tail(const Space *space, PetscInt j)
 {
   return space->tails + (size_t)j * PHI_MAX_INDEX;
@@ -13,23 +17,42 @@ static PetscScalar TailDot(const Space *space, PetscInt i, PetscInt j)
   return sum;
 }
 
-PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space)
+/* The dense work, of order m^3, must stay a small part of the whole. */
+static PetscErrorCode LongestDimension(PhiSolver phi, PetscInt *longest)
 {
-  const size_t size = (size_t)phi->maxDimension + 1;
+  PetscInt    size;
+  PetscMPIInt ranks;
 
   PetscFunctionBegin;
-  if (space->V) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetSize(phi->model, &size));
+  PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
+  *longest = (PetscInt)PetscSqrtReal((PetscReal)size / (PetscReal)ranks / ROWS_PER_DENSE_ENTRY);
+  if (*longest < SHORTEST_REPLAY * phi->maxDimension) *longest = phi->maxDimension;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space)
+{
+  const PetscInt ring = PetscMax(phi->maxDimension / 6, 3);
+  size_t         size;
+
+  PetscFunctionBegin;
+  if (space->stored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LongestDimension(phi, &space->longest));
   space->room = phi->maxDimension;
-  PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, space->room + 1, &space->V));
-  PetscCall(PetscMalloc4(size * PHI_MAX_INDEX, &space->tails, size * size, &space->H, 2 * size, &space->work, size, &space->squares));
+  space->kept = space->room + 1 - ring;
+  size        = (size_t)space->longest + 1;
+  PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, space->room + 1, &space->stored));
+  PetscCall(PetscMalloc5(size, &space->V, size * PHI_MAX_INDEX, &space->tails, size * size, &space->H, 2 * size, &space->work, size, &space->squares));
+  for (PetscInt j = 0; j <= space->longest; j++) space->V[j] = j <= space->room ? space->stored[j] : space->V[j - ring];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpaceReset(Space *space)
 {
   PetscFunctionBegin;
-  if (space->V) PetscCall(VecDestroyVecs(space->room + 1, &space->V));
-  PetscCall(PetscFree4(space->tails, space->H, space->work, space->squares));
+  if (space->stored) PetscCall(VecDestroyVecs(space->room + 1, &space->stored));
+  PetscCall(PetscFree5(space->V, space->tails, space->H, space->work, space->squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,17 +78,20 @@ PetscErrorCode SpaceStart(PhiSolver phi, Space *space, PetscReal sigma, Vec x, P
 }
 
 /* Forgets all but the first vector */
-PetscErrorCode SpaceRewind(Space *space, PetscInt powers)
+PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers)
 {
   PetscFunctionBegin;
-  space->m         = 0;
-  space->powers    = powers;
+  space->m = space->newest = 0;
+  space->limit             = space->room;
+  space->powers            = powers;
   space->exhausted = space->cancelled = PETSC_FALSE;
+  /* A dimension that the user has set is a hard bound. A replay must give the same bits, which only the packed product promises. */
+  space->replayable = space->longest > space->room && !phi->dimensionSet && phi->algebra->packed && space->window == 2 && space->kept >= powers + 2 ? PETSC_TRUE : PETSC_FALSE;
   if (space->zeroStart && !powers) PetscCall(VecZeroEntries(space->V[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* V_(j+1) = (operator) V_j, and the inner products of V_(j+1), V_j and V_previous */
+/* V_(j+1) = (operator) V_j, and the inner products of V_(j+1), V_j and V_previous; a replay has no dots */
 static PetscErrorCode Apply(PhiSolver phi, Space *space, PetscInt j, PetscInt previous, PetscScalar dots[DOT_COUNT])
 {
   const PetscScalar *tail = Tail(space, j);
@@ -90,6 +116,7 @@ static PetscErrorCode Apply(PhiSolver phi, Space *space, PetscInt j, PetscInt pr
   } else {
     PetscCall(AlgebraMultiply(phi->algebra, phi->ray, space->V[j], nterms, term, weight, space->V[j + 1], space->V[previous], dots));
     phi->products++;
+    if (!dots) PetscFunctionReturn(PETSC_SUCCESS);
   }
   dots[DOT_YY] += TailDot(space, j + 1, j + 1);
   dots[DOT_XY] += TailDot(space, j, j + 1);
@@ -120,6 +147,17 @@ static PetscErrorCode Update(PhiSolver phi, Space *space, PetscInt j, PetscInt n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Turns the product in V_(j+1) into the next basis vector by column j of H, which has count entries above its last */
+static PetscErrorCode Recur(PhiSolver phi, Space *space, PetscInt j, PetscInt count)
+{
+  const PetscScalar *column = SpaceColumn(space, j);
+  const PetscReal    below  = PetscRealPart(column[j + 1]);
+
+  PetscFunctionBegin;
+  PetscCall(Update(phi, space, j, count + 1, (PetscScalar[]){1 / below, -column[j] / below, count == 2 ? -column[j - 1] / below : 0}, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Orthogonalises against one or two vectors with no further reduction: the new norm follows from the inner products.
   They include the Gram matrix of the two, because errors in norms that are taken for granted grow from one iteration to the next.
@@ -128,7 +166,7 @@ static PetscErrorCode OrthogonalizeFromDots(PhiSolver phi, Space *space, PetscIn
 {
   const PetscReal yy = PetscRealPart(dots[DOT_YY]), xx = PetscRealPart(dots[DOT_XX]);
   PetscScalar     onPrevious = 0, onLast = dots[DOT_XY] / xx, *column = SpaceColumn(space, j);
-  PetscReal       remainder, below;
+  PetscReal       remainder;
 
   PetscFunctionBegin;
   if (count == 2) {
@@ -138,12 +176,11 @@ static PetscErrorCode OrthogonalizeFromDots(PhiSolver phi, Space *space, PetscIn
   remainder = yy - PetscRealPart(PetscConj(dots[DOT_XY]) * onLast + PetscConj(dots[DOT_PY]) * onPrevious);
   *done     = remainder > PETSC_SQRT_MACHINE_EPSILON * yy ? PETSC_TRUE : PETSC_FALSE;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
-  below = PetscSqrtReal(remainder / xx);
   if (count == 2) column[j - 1] = onPrevious;
   column[j]             = onLast;
-  column[j + 1]         = below;
+  column[j + 1]         = PetscSqrtReal(remainder / xx);
   space->squares[j + 1] = xx;
-  PetscCall(Update(phi, space, j, count + 1, (PetscScalar[]){1 / below, -onLast / below, -onPrevious / below}, NULL));
+  PetscCall(Recur(phi, space, j, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,6 +213,17 @@ static PetscErrorCode OrthogonalizeTwice(PhiSolver phi, Space *space, PetscInt j
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Brings the ring forward until V_last is in it */
+static PetscErrorCode Replay(PhiSolver phi, Space *space, PetscInt last)
+{
+  PetscFunctionBegin;
+  for (; space->newest < last; space->newest++) {
+    PetscCall(Apply(phi, space, space->newest, space->newest - 1, NULL));
+    PetscCall(Recur(phi, space, space->newest, 2));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One iteration; sets the reason if the product is not finite */
 PetscErrorCode SpaceExtend(PhiSolver phi, Space *space)
 {
@@ -186,12 +234,13 @@ PetscErrorCode SpaceExtend(PhiSolver phi, Space *space)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PHI_Iterate, phi, 0, 0, 0));
+  PetscCall(Replay(phi, space, j));
   PetscCall(Apply(phi, space, j, count >= 2 ? j - 1 : j, dots));
-  PetscCall(PetscArrayzero(SpaceColumn(space, j), space->room + 1));
+  PetscCall(PetscArrayzero(SpaceColumn(space, j), space->longest + 1));
   square            = PetscRealPart(dots[DOT_YY]);
   space->squares[j] = PetscRealPart(dots[DOT_XX]);
   space->cancelled  = PETSC_FALSE;
-  space->m++;
+  space->newest     = ++space->m;
   if (PetscIsInfOrNanReal(square)) phi->reason = PHI_DIVERGED_NANORINF;
   else if (PetscSqrtReal(square) < ALGEBRA_SMALLEST_SAFE) space->exhausted = PETSC_TRUE;
   else if (j < space->powers) {
@@ -201,6 +250,68 @@ PetscErrorCode SpaceExtend(PhiSolver phi, Space *space)
     if (space->window <= 2) PetscCall(OrthogonalizeFromDots(phi, space, j, count, dots, &done));
     if (!done) PetscCall(OrthogonalizeTwice(phi, space, j, count, square));
   }
+  /* A vector in the ring that Recur() did not make cannot be replayed */
+  if (!done && space->m >= space->kept) {
+    space->replayable = PETSC_FALSE;
+    space->limit      = PetscMax(space->room, space->m);
+  }
   PetscCall(PetscLogEventEnd(PHI_Iterate, phi, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the later half of H is nearly Hermitian; the forcing spoils the first columns */
+PetscBool SpaceSeemsHermitian(const Space *space)
+{
+  PetscReal skew = 0, size = 0;
+
+  for (PetscInt j = space->m / 2; j < space->m; j++) {
+    const PetscScalar *column = SpaceColumn(space, j), below = SpaceColumn(space, j - 1)[j];
+
+    skew += PetscAbsScalar(column[j - 1] - below) + PetscAbsReal(PetscImaginaryPart(column[j]));
+    size += PetscAbsScalar(below);
+  }
+  return skew <= HERMITIAN_SLACK * size ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* How many vectors of a replayed space must be summed for the rest to be worth no more than slack */
+static PetscInt UsefulLength(const Space *space, PetscInt n, const PetscScalar c[], PetscReal slack)
+{
+  PetscInt length = space->m;
+
+  for (; length > space->kept; length--) {
+    PetscReal largest = 0;
+
+    for (PetscInt i = 0; i < n; i++) largest = PetscMax(largest, PetscAbsScalar(c[(size_t)i * (size_t)space->m + (size_t)length - 1]));
+    slack -= space->scale * largest * PetscSqrtReal(space->squares[length - 1]);
+    if (!(slack > 0)) break;
+  }
+  return length;
+}
+
+/* out_i = scale V_m c_i, to within slack, for the n vectors c_i of length m that follow each other in c; plus base for the first nbased */
+PetscErrorCode SpaceCombine(PhiSolver phi, Space *space, PetscInt n, const PetscScalar c[], PetscReal slack, PetscInt nbased, Vec base, Vec out[], PetscReal norms[])
+{
+  const PetscInt m = space->m, skip = space->zeroStart && m > 1 ? 1 : 0, ring = space->room + 1 - space->kept;
+  const PetscInt stored = m > space->room ? space->kept : m, length = m > space->room ? UsefulLength(space, n, c, slack) : m;
+  PetscScalar   *weight;
+  Vec           *in;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2((size_t)n * (size_t)(m + 1), &weight, m + 1, &in));
+  if (length > stored) space->newest = stored - 1;
+  for (PetscInt first = skip, end = stored; first < length; first = end, end = PetscMin(end + ring, length)) {
+    const PetscBool replayed = first > skip ? PETSC_TRUE : PETSC_FALSE;
+    const PetscInt  count = end - first, nin = count + (base && !replayed ? 1 : 0);
+
+    PetscCall(Replay(phi, space, end - 1));
+    PetscCall(PetscArraycpy(in, space->V + first, count));
+    in[count] = base;
+    for (PetscInt i = 0; i < n; i++) {
+      for (PetscInt j = 0; j < count; j++) weight[i * nin + j] = space->scale * c[(size_t)i * (size_t)m + (size_t)(first + j)];
+      if (nin > count) weight[i * nin + count] = i < nbased ? 1 : 0;
+    }
+    PetscCall(AlgebraUpdate(phi->algebra, replayed ? ADD_VALUES : INSERT_VALUES, n, out, nin, in, weight, end == length ? norms : NULL));
+  }
+  PetscCall(PetscFree2(weight, in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

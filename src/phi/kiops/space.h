@@ -6,14 +6,19 @@
 
   whose flow carries [x(sigma); eta (1, sigma, ..., sigma^(p-1))]. The last p entries of a vector, its tail, are kept on every rank.
   Whatever the basis V is, (operator) V_m = V_(m+1) H holds, and so the defect of scale V_m exp(s H) e_1 is known exactly.
+
+  For a Hermitian A the time that a space covers grows like m^2, so substeps of a fixed dimension cost in proportion to |A| and not to its root.
+  There the three-term recurrence may run on beyond the vectors that are stored, with the last few as a ring, and is replayed to form the outputs.
 */
 #pragma once
 
 #include <phi/internal.h>
 
 typedef struct {
-  PetscInt     room; /* the largest dimension */
-  Vec         *V;
+  PetscInt     room;    /* the largest dimension that is stored whole */
+  PetscInt     longest; /* the largest that may be replayed */
+  PetscInt     kept;    /* the vectors before the ring */
+  Vec         *stored, *V;
   PetscScalar *tails, *H, *work;
   PetscReal   *squares; /* of the norms of the basis vectors, tails included */
 
@@ -23,7 +28,9 @@ typedef struct {
   PetscBool zeroStart;                     /* V_0 is only a tail */
   PetscInt  window;                        /* how many vectors a new one is orthogonalised against */
   PetscInt  powers;                        /* the first vectors that are plain powers of the operator: 0 or p */
-  PetscInt  m;
+  PetscInt  m, limit;                      /* the dimension, and its bound in this substep */
+  PetscInt  newest;                        /* the last vector that was made or replayed */
+  PetscBool replayable;
   PetscBool exhausted;
   PetscBool cancelled; /* the last vector was nearly in the span of the others */
 } Space;
@@ -31,10 +38,12 @@ typedef struct {
 PETSC_INTERN PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space);
 PETSC_INTERN PetscErrorCode SpaceReset(Space *space);
 PETSC_INTERN PetscErrorCode SpaceStart(PhiSolver phi, Space *space, PetscReal sigma, Vec x, PetscReal norm);
-PETSC_INTERN PetscErrorCode SpaceRewind(Space *space, PetscInt powers);
+PETSC_INTERN PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers);
 PETSC_INTERN PetscErrorCode SpaceExtend(PhiSolver phi, Space *space);
+PETSC_INTERN PetscErrorCode SpaceCombine(PhiSolver phi, Space *space, PetscInt n, const PetscScalar c[], PetscReal slack, PetscInt nbased, Vec base, Vec out[], PetscReal norms[]);
+PETSC_INTERN PetscBool      SpaceSeemsHermitian(const Space *space);
 
 static inline PetscScalar *SpaceColumn(const Space *space, PetscInt j)
 {
-  return space->H + (size_t)j * (size_t)(space->room + 1);
+  return space->H + (size_t)j * (size_t)(space->longest + 1);
 }

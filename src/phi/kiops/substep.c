@@ -7,7 +7,9 @@
 */
 #include <phi/kiops/kiops.h>
 
-#define ROUNDING_MARGIN 100 /* by which the rounding of a sum that cancels must stay below the tolerance */
+#define ROUNDING_MARGIN  100 /* by which the rounding of a sum that cancels must stay below the tolerance */
+#define TRUNCATION_SHARE 0.1 /* of the unused tolerance; more costs a time stepper extra steps */
+#define FEWEST_REPLACED  4   /* substeps for which one replayed space takes fewer products */
 
 static PetscReal Tolerance(PhiSolver phi)
 {
@@ -29,7 +31,7 @@ static PetscErrorCode StartSubstep(PhiSolver phi, PetscReal origin, Vec x, Petsc
     The price is cancellation, which is affordable only if products are exact to rounding.
   */
   powers = phi->algebra->packed && space->window <= 2 && 2 * space->p < space->room ? PETSC_TRUE : PETSC_FALSE;
-  PetscCall(SpaceRewind(space, powers ? space->p : 0));
+  PetscCall(SpaceRewind(phi, space, powers ? space->p : 0));
   kiops->origin = kiops->covered = origin;
   kiops->size                    = (origin > 0 && norm > 0 ? norm : space->scale) / 2;
   phi->substeps++;
@@ -45,6 +47,7 @@ static PetscErrorCode Start(PhiSolver phi)
 
   PetscFunctionBegin;
   PetscCall(SpaceSetUp(phi, space));
+  if (space->longest > space->room) PetscCall(FlowReserve(&kiops->flow, space->longest));
   PetscCall(PhiSolverForcingSize_Internal(phi, &norm, &space->eta, space->norms));
   if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (space->p = space->eta > 0 ? phi->p : 0; space->p && space->norms[space->p] == 0;) space->p--;
@@ -69,7 +72,7 @@ static PetscReal RoundingLimit(PhiSolver phi, PetscReal span)
     growth = PetscMax(growth, PetscSqrtReal(space->squares[j] / space->squares[j - 1]));
   }
   /* No space of dimension m covers much more than m^2 / (4 |A|) */
-  return limit == span || limit >= PetscSqr((PetscReal)space->room) / (4 * growth) ? limit : 0;
+  return limit == span || limit >= PetscSqr((PetscReal)(space->replayable ? space->longest : space->room)) / (4 * growth) ? limit : 0;
 }
 
 /* Extends the space to the given dimension, unless it is worth a look before; span is shortened if rounding demands it */
@@ -80,10 +83,10 @@ static PetscErrorCode Grow(PhiSolver phi, PetscInt dimension, PetscReal *span)
   PetscBool look  = PETSC_FALSE;
 
   PetscFunctionBegin;
-  while (phi->reason > 0 && (limit == 0 || (space->m < dimension && !space->exhausted && !look))) {
+  while (phi->reason > 0 && (limit == 0 || (space->m < PetscMin(dimension, space->limit) && !space->exhausted && !look))) {
     if (limit == 0) {
       PetscCall(PetscInfo(phi, "Plain powers would cancel too much: orthogonalising from the first vector\n"));
-      PetscCall(SpaceRewind(space, 0));
+      PetscCall(SpaceRewind(phi, space, 0));
     }
     PetscCall(SpaceExtend(phi, space));
     look = space->cancelled;
@@ -99,13 +102,13 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
   PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
   const Space     *space = &kiops->space;
   Flow            *flow  = &kiops->flow;
-  const PetscBool  full  = space->m == space->room ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool  full  = space->m == space->limit ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
   flow->loops = phi->algebra->kernels.loops;
   flow->H     = space->H;
-  flow->ldh   = space->room + 1;
+  flow->ldh   = space->longest + 1;
   flow->m     = space->m;
   flow->band  = PetscMin(space->window, space->m) - 1;
   flow->depth = space->powers;
@@ -147,6 +150,14 @@ static PetscErrorCode CheckCost(PhiSolver phi, PetscReal *iterations)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lets a full space grow beyond its storage if that is cheaper than the substeps ahead */
+static PetscBool Lengthen(Space *space, PetscReal reach, PetscReal span)
+{
+  if (!space->replayable || space->exhausted || space->m > space->room || span < FEWEST_REPLACED * reach || !SpaceSeemsHermitian(space)) return PETSC_FALSE;
+  space->limit = space->longest;
+  return PETSC_TRUE;
+}
+
 /* Makes the space accurate up to target, or as far as the largest dimension allows */
 static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 {
@@ -163,15 +174,15 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     PetscReal more, cost;
 
     span = whole;
-    PetscCall(Grow(phi, PetscMin(dimension, space->room), &span));
+    PetscCall(Grow(phi, dimension, &span));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess));
-    if (reach == kiops->flow.horizon || space->m == space->room) break;
+    if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
     /* Convergence speeds up, so aim short of where the last two checks point; the dimension needed grows at least like the root of the time */
     more = (PetscReal)space->m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
     if (excess < lastExcess && space->m > lastDimension) more = PetscLogReal(excess) / PetscLogReal(lastExcess / excess) * (PetscReal)(space->m - lastDimension);
     PetscCall(CheckCost(phi, &cost));
-    lastExcess    = excess;
+    lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early */
     lastDimension = space->m;
     dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)0.6 * more, cost), (PetscReal)space->m / 3 + 1);
   }
@@ -184,25 +195,16 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 static PetscErrorCode Form(PhiSolver phi, PetscInt n, const PetscReal times[], PetscInt nbased, Vec base, Vec out[], PetscReal norms[])
 {
   PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  const Space     *space = &kiops->space;
-  const PetscInt   skip = space->zeroStart && space->m > 1 ? 1 : 0, nbasis = space->m - skip, nin = nbasis + (base ? 1 : 0);
-  PetscScalar     *weight;
-  Vec             *in;
+  const size_t     m     = (size_t)kiops->space.m;
+  PetscScalar     *c;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PHI_Output, phi, 0, 0, 0));
-  PetscCall(PetscMalloc2((size_t)n * (size_t)nin, &weight, nin, &in));
-  PetscCall(PetscArraycpy(in, space->V + skip, nbasis));
-  if (base) in[nbasis] = base;
-  for (PetscInt i = 0; i < n; i++) {
-    PetscScalar *row = weight + (size_t)i * (size_t)nin;
-
-    PetscCall(FlowEvaluate(&kiops->flow, PetscMin(times[i] - kiops->origin, kiops->flow.horizon), space->work));
-    for (PetscInt j = 0; j < nbasis; j++) row[j] = space->scale * space->work[j + skip];
-    if (base) row[nbasis] = i < nbased ? 1 : 0;
-  }
-  PetscCall(AlgebraCombine(phi->algebra, n, out, nin, in, weight, norms));
-  PetscCall(PetscFree2(weight, in));
+  PetscCall(PetscMalloc1((size_t)n * m, &c));
+  for (PetscInt i = 0; i < n; i++) PetscCall(FlowEvaluate(&kiops->flow, PetscMin(times[i] - kiops->origin, kiops->flow.horizon), c + (size_t)i * m));
+  /* A loose tolerance after a tight one, as for the block after a step, needs less than the whole space */
+  PetscCall(SpaceCombine(phi, &kiops->space, n, c, nbased < n ? 0 : TRUNCATION_SHARE * (phi->atol - kiops->error), nbased, base, out, norms));
+  PetscCall(PetscFree(c));
   for (PetscInt i = 0; i < n; i++)
     if (PetscIsInfOrNanReal(norms[i])) phi->reason = PHI_DIVERGED_NANORINF;
   PetscCall(PetscLogEventEnd(PHI_Output, phi, 0, 0, 0));
@@ -223,32 +225,25 @@ static PetscBool TightenTolerance(PhiSolver phi, PetscInt n, const PetscReal tim
   return PETSC_TRUE;
 }
 
-/* One substep: gives the first ndone of the outputs, and if those are not all, the start of the next substep in the last basis vector */
+/* One substep: gives the first ndone of the outputs, and if those are not all, the start of the next substep in the next one */
 static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[], PetscInt *ndone, PetscReal *endNorm)
 {
   PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
   PetscReal       *times, *norms;
-  Vec             *out;
   PetscInt         nout;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(n, &times, n, &norms, n, &out));
+  PetscCall(PetscMalloc2(n, &times, n, &norms));
   do {
     if (sigma[n - 1] > kiops->covered || !kiops->space.m || kiops->error > Tolerance(phi)) PetscCall(Cover(phi, sigma[n - 1]));
     if (phi->reason < 0) break;
-    for (nout = 0; nout < n && sigma[nout] <= kiops->covered; nout++) {
-      times[nout] = sigma[nout];
-      out[nout]   = w[nout];
-    }
+    for (nout = 0; nout < n && sigma[nout] <= kiops->covered; nout++) times[nout] = sigma[nout];
     *ndone = nout;
-    if (nout < n) {
-      times[nout] = kiops->covered;
-      out[nout++] = kiops->space.V[kiops->space.room];
-    }
-    PetscCall(Form(phi, nout, times, *ndone, base, out, norms));
+    if (nout < n) times[nout++] = kiops->covered;
+    PetscCall(Form(phi, nout, times, *ndone, base, w, norms));
     *endNorm = norms[nout - 1];
   } while (phi->reason > 0 && TightenTolerance(phi, nout, times, norms));
-  PetscCall(PetscFree3(times, norms, out));
+  PetscCall(PetscFree2(times, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -280,11 +275,9 @@ PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscRea
     phi->reached = PetscMin(kiops->covered, sigma[n - 1]);
     PetscCall(PhiSolverMonitor(phi, phi->reached, kiops->space.m, kiops->error));
     if (done == n) break;
-    if (OutOfWork(phi, phi->substeps - first, sigma[n - 1])) {
-      /* The first output that was not reached gets the solution at the time that was */
-      PetscCall(VecCopy(kiops->space.V[kiops->space.room], w[done]));
-      phi->reason = PHI_DIVERGED_ITS;
-    } else PetscCall(StartSubstep(phi, kiops->covered, kiops->space.V[kiops->space.room], norm));
+    /* The first output that was not reached keeps the solution at the time that was */
+    if (OutOfWork(phi, phi->substeps - first, sigma[n - 1])) phi->reason = PHI_DIVERGED_ITS;
+    else PetscCall(StartSubstep(phi, kiops->covered, w[done], norm));
   }
   /* What is zero and unforced stays zero */
   for (; phi->reason > 0 && done < n; done++) PetscCall(base ? VecCopy(base, w[done]) : VecZeroEntries(w[done]));
