@@ -4,7 +4,7 @@
 #include <complex.h>
 #include <epbmphi.h>
 
-enum { PERIOD = 1024, PERIODS_PER_RANK = 700, INDEX = 2, OUTPUTS = 2, STORED = 60 };
+enum { PERIOD = 1024, PERIODS = 600, INDEX = 2, OUTPUTS = 2, STORED = 60 };
 
 /* A ring of points, on which the data repeat */
 typedef struct {
@@ -25,13 +25,13 @@ static PetscErrorCode Monitor(PhiSolver phi, PetscInt substep, PetscReal t, Pets
 
 static PetscErrorCode VecSetPeriodic(Vec v, const PetscReal period[])
 {
-  PetscInt     rows;
+  PetscInt     first, end;
   PetscScalar *entries;
 
   PetscFunctionBeginUser;
-  PetscCall(VecGetLocalSize(v, &rows));
+  PetscCall(VecGetOwnershipRange(v, &first, &end));
   PetscCall(VecGetArrayWrite(v, &entries));
-  for (PetscInt i = 0; i < rows; i++) entries[i] = period[i % PERIOD];
+  for (PetscInt i = first; i < end; i++) entries[i - first] = period[i % PERIOD];
   PetscCall(VecRestoreArrayWrite(v, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,7 +48,7 @@ static PetscErrorCode RingCreate(PetscReal west, PetscReal centre, PetscReal eas
 
   PetscFunctionBeginUser;
   *ring = (Ring){.stencil = {west, centre, east}};
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PERIOD * PERIODS_PER_RANK, PERIOD * PERIODS_PER_RANK, PETSC_DECIDE, PETSC_DECIDE, 3, NULL, 1, NULL, &ring->A));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, PERIOD * PERIODS, PERIOD * PERIODS, 3, NULL, 1, NULL, &ring->A));
   PetscCall(MatGetOwnershipRange(ring->A, &first, &end));
   PetscCall(MatGetSize(ring->A, &n, NULL));
   for (PetscInt i = first; i < end; i++)

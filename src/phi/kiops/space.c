@@ -1,6 +1,6 @@
 #include <phi/kiops/space.h>
 
-#define ROWS_PER_DENSE_ENTRY 6 /* rows of a rank for each entry of the largest H */
+#define ROWS_PER_DENSE_ENTRY 6 /* rows of the problem for each entry of the largest H, and at least half as many on each rank */
 #define SHORTEST_REPLAY      4 /* times the stored dimension; below it substeps take no more products */
 #define HERMITIAN_SLACK      0.1
 
@@ -17,7 +17,7 @@ static PetscScalar TailDot(const Space *space, PetscInt i, PetscInt j)
   return sum;
 }
 
-/* The dense work, of order m^3, must stay a small part of the whole. */
+/* The dense work, of order m^3 and repeated on every rank, must stay a small part of the whole. */
 static PetscErrorCode LongestDimension(PhiSolver phi, PetscInt *longest)
 {
   PetscInt    size;
@@ -26,7 +26,7 @@ static PetscErrorCode LongestDimension(PhiSolver phi, PetscInt *longest)
   PetscFunctionBegin;
   PetscCall(VecGetSize(phi->model, &size));
   PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
-  *longest = (PetscInt)PetscSqrtReal((PetscReal)size / (PetscReal)ranks / ROWS_PER_DENSE_ENTRY);
+  *longest = (PetscInt)PetscSqrtReal((PetscReal)size / PetscMax((PetscReal)ranks / 2, 1) / ROWS_PER_DENSE_ENTRY);
   if (*longest < SHORTEST_REPLAY * phi->maxDimension) *longest = phi->maxDimension;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
