@@ -106,7 +106,7 @@ static PetscErrorCode Apply(PhiSolver phi, Space *space, PetscInt j, PetscInt pr
     term[nterms]     = phi->u[k + 1];
     weight[nterms++] = tail[k] * (phi->weight[k + 1] / space->eta);
   }
-  if (j == 0 && space->zeroStart) {
+  if (dots && j == 0 && space->zeroStart) {
     PetscReal norm = 0;
 
     if (nterms) PetscCall(AlgebraCombine(phi->algebra, 1, &space->V[1], nterms, term, weight, &norm));
