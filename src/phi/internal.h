@@ -3,7 +3,7 @@
 
 #include <sys/compat.h>
 #include <epbm/private/phiimpl.h>
-#include <phi/algebra.h>
+#include <algebra/algebra.h>
 
 PETSC_INTERN PetscLogEvent     PHI_Solve, PHI_Iterate, PHI_Dense, PHI_Output, PHI_Pack;
 PETSC_INTERN PetscFunctionList PhiSolverList;

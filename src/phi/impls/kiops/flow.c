@@ -1,0 +1,214 @@
+/*
+  Scaling and squaring in which every square is kept, as a ladder of the matrices exp(2^k delta H) - I.
+
+  Climbing the ladder samples c(s) evenly in each octave of time, which gives the integral of the defect's magnitude and the longest
+  acceptable substep from one exponential; any other time is a sum of rungs. SLEPc's FN would need one exponential for each time.
+  Leaving out the identity keeps slow modes accurate beside very stiff ones.
+*/
+#include <phi/impls/kiops/flow.h>
+
+#define SAMPLES     16  /* of c(s) in an octave */
+#define MAX_LEVELS  200 /* a longer horizon is cut short */
+#define USUAL_RUNGS 12
+
+static PetscInt TopRow(const Flow *flow, PetscInt column, PetscInt power)
+{
+  return PetscMax(column - power * flow->band, 0);
+}
+
+static PetscInt EndRow(const Flow *flow, PetscInt column, PetscInt power)
+{
+  return PetscMin(column + power + 1, flow->m);
+}
+
+static PetscScalar *Rung(const Flow *flow, PetscInt k)
+{
+  return flow->rungs + (size_t)k * (size_t)flow->ld * (size_t)flow->m;
+}
+
+static PetscErrorCode MakeRoom(Flow *flow, size_t needed)
+{
+  PetscFunctionBegin;
+  if (needed > flow->rungRoom) {
+    flow->rungRoom = 2 * needed;
+    PetscCall(PetscRealloc(flow->rungRoom * sizeof(PetscScalar), &flow->rungs));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The ladder of a long recurrence is as large as a vector, and so is allocated before it is needed */
+PetscErrorCode FlowReserve(Flow *flow, PetscInt m)
+{
+  PetscFunctionBegin;
+  PetscCall(MakeRoom(flow, (size_t)USUAL_RUNGS * (size_t)m * (size_t)m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Call after setting the matrix. flow->horizon may come out shorter than asked. */
+PetscErrorCode FlowSetHorizon(Flow *flow, PetscReal horizon)
+{
+  PetscReal term = 1;
+
+  PetscFunctionBegin;
+  flow->ld = (flow->m + SLICE_ROWS - 1) / SLICE_ROWS * SLICE_ROWS;
+  if (flow->ld > flow->workRoom) {
+    PetscCall(PetscFree2(flow->work, flow->columns));
+    flow->workRoom = flow->ld;
+    PetscCall(PetscMalloc2(3 * flow->ld, &flow->work, 2 * flow->ld, &flow->columns));
+  }
+  flow->norm = 0;
+  for (PetscInt j = 0; j < flow->m; j++) {
+    PetscReal sum = 0;
+
+    for (PetscInt i = TopRow(flow, j, 1); i < EndRow(flow, j, 1); i++) sum += PetscAbsScalar(flow->H[j * flow->ldh + i]);
+    flow->norm = PetscMax(flow->norm, sum);
+  }
+  flow->horizon = horizon;
+  flow->delta   = horizon / (2 * SAMPLES);
+  for (flow->levels = 0; flow->delta * flow->norm > 1; flow->delta /= 2) {
+    if (flow->levels < MAX_LEVELS) flow->levels++;
+    else flow->horizon /= 2;
+  }
+  for (flow->terms = 0; term > PETSC_MACHINE_EPSILON / 4; flow->terms++) term *= flow->delta * flow->norm / (PetscReal)(flow->terms + 2);
+  flow->terms += flow->depth;
+  flow->nrungs = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* c = exp(s H) c by Taylor's series, for s <= delta */
+static void AdvanceBySeries(const Flow *flow, PetscReal s, PetscScalar c[])
+{
+  PetscScalar *term = flow->work, *next = flow->work + flow->ld;
+
+  for (PetscInt i = 0; i < flow->m; i++) term[i] = c[i];
+  for (PetscInt k = 1; k <= flow->terms; k++) {
+    for (PetscInt i = 0; i < flow->m; i++) next[i] = 0;
+    for (PetscInt j = 0; j < flow->m; j++)
+      for (PetscInt i = TopRow(flow, j, 1); i < EndRow(flow, j, 1); i++) next[i] += flow->H[j * flow->ldh + i] * term[j];
+    for (PetscInt i = 0; i < flow->m; i++) {
+      term[i] = s / (PetscReal)k * next[i];
+      c[i] += term[i];
+    }
+  }
+}
+
+/* Rung 0 by Horner's rule, D <- (I + D) delta H / k, each pass widening the band by that of H; rung 1 is its scratch space */
+static void FirstRung(const Flow *flow)
+{
+  for (PetscInt k = flow->terms, power = 0; k >= 1; k--, power++) {
+    for (PetscInt j = 0; j < flow->m; j++) {
+      PetscScalar *restrict to = Rung(flow, (k - 1) % 2) + (size_t)j * (size_t)flow->ld;
+
+      for (PetscInt i = TopRow(flow, j, power + 1); i < EndRow(flow, j, power + 1); i++) to[i] = 0;
+      for (PetscInt l = TopRow(flow, j, 1); l < EndRow(flow, j, 1); l++) {
+        const PetscScalar *restrict from = Rung(flow, k % 2) + (size_t)l * (size_t)flow->ld;
+        const PetscScalar factor         = flow->delta / (PetscReal)k * flow->H[j * flow->ldh + l];
+        const PetscInt    end            = EndRow(flow, l, power);
+
+        for (PetscInt i = TopRow(flow, l, power); i < end; i++) to[i] += factor * from[i];
+        to[l] += factor;
+      }
+    }
+  }
+}
+
+static void PointToColumns(const Flow *flow, PetscInt k, PetscScalar *columns[])
+{
+  for (PetscInt j = 0; j < flow->m; j++) columns[j] = Rung(flow, k) + (size_t)j * (size_t)flow->ld;
+}
+
+/* Makes sure that rung k exists, and points flow->columns to it */
+static PetscErrorCode Climb(Flow *flow, PetscInt k)
+{
+  const size_t    size     = (size_t)flow->ld * (size_t)flow->m;
+  const PetscReal smallest = PetscSqrtReal(1 / PETSC_MAX_REAL) * 4;
+  PetscScalar   **in = flow->columns, **out = flow->columns + flow->ld;
+
+  PetscFunctionBegin;
+  PetscCall(MakeRoom(flow, (size_t)(k + 2) * size));
+  for (; flow->nrungs <= k; flow->nrungs++) {
+    PetscScalar *rung = Rung(flow, flow->nrungs);
+
+    PointToColumns(flow, flow->nrungs, out);
+    if (flow->nrungs) {
+      const PetscScalar *below = rung - size;
+
+      /* (I + D)^2 - I = D^2 + 2 D, without the entries whose products would be denormal, and slow */
+      PointToColumns(flow, flow->nrungs - 1, in);
+      flow->loops->combine(&(Combination){flow->m, flow->m, flow->ld, out, (const PetscScalar *const *)in, below, INSERT_VALUES}, 0, flow->ld, NULL);
+      for (size_t i = 0; i < size; i++) {
+        const PetscScalar entry = rung[i] + 2 * below[i];
+
+        rung[i] = PetscAbsReal(PetscRealPart(entry)) + PetscAbsReal(PetscImaginaryPart(entry)) < smallest ? 0 : entry;
+      }
+      PetscCall(PetscLogFlops(2.0 * flow->m * flow->m * flow->m));
+    } else {
+      PetscCall(PetscArrayzero(rung, 2 * size));
+      FirstRung(flow);
+    }
+  }
+  PointToColumns(flow, k, in);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Advances c by the rung that flow->columns points to */
+static void Advance(const Flow *flow, PetscScalar c[])
+{
+  flow->loops->combine(&(Combination){1, flow->m, 0, &flow->work, (const PetscScalar *const *)flow->columns, c, INSERT_VALUES}, 0, flow->ld, NULL);
+  for (PetscInt i = 0; i < flow->m; i++) c[i] += flow->work[i];
+}
+
+/* Integrates |c_m(s)| and finds the last sample s at which the integral is at most rate * s */
+PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEarly, FlowDefect *defect)
+{
+  PetscScalar *c        = flow->work + 2 * (size_t)flow->ld;
+  PetscReal    integral = 0, before = flow->m == 1 ? 1 : 0, step = flow->delta;
+
+  PetscFunctionBegin;
+  *defect = (FlowDefect){0, 0, PETSC_MAX_REAL};
+  PetscCall(PetscArrayzero(c, flow->m));
+  c[0] = 1;
+  for (PetscInt level = 0; level <= flow->levels; level++, step *= 2) {
+    PetscCall(Climb(flow, level));
+    for (PetscInt sample = level ? SAMPLES + 1 : 1; sample <= 2 * SAMPLES; sample++) {
+      const PetscReal s = (PetscReal)sample * step;
+      PetscReal       now;
+
+      Advance(flow, c);
+      now = PetscAbsScalar(c[flow->m - 1]);
+      integral += step * (before + now) / 2;
+      before = now;
+      if (PetscIsInfOrNanReal(integral) || (stopEarly && integral > rate * flow->horizon)) PetscFunctionReturn(PETSC_SUCCESS);
+      if (integral <= rate * s) *defect = (FlowDefect){s, integral, PETSC_MAX_REAL};
+    }
+  }
+  defect->total = integral;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* c = exp(s H) e_1 for s from 0 to the horizon */
+PetscErrorCode FlowEvaluate(Flow *flow, PetscReal s, PetscScalar c[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(c, flow->m));
+  c[0] = 1;
+  for (PetscInt level = flow->levels; level >= 0; level--) {
+    const PetscReal step  = flow->delta * PetscPowRealInt(2, level);
+    const PetscInt  count = (PetscInt)(s / step);
+
+    if (count > 0) PetscCall(Climb(flow, level));
+    for (PetscInt i = 0; i < count; i++) Advance(flow, c);
+    s -= (PetscReal)count * step;
+  }
+  if (s > 0) AdvanceBySeries(flow, s, c);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FlowReset(Flow *flow)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(flow->rungs));
+  PetscCall(PetscFree2(flow->work, flow->columns));
+  *flow = (Flow){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

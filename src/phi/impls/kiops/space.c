@@ -1,0 +1,317 @@
+#include <phi/impls/kiops/space.h>
+
+#define ROWS_PER_DENSE_ENTRY 6 /* rows of the problem for each entry of the largest H, and at least half as many on each rank */
+#define SHORTEST_REPLAY      4 /* times the stored dimension; below it substeps take no more products */
+#define HERMITIAN_SLACK      0.1
+
+static PetscScalar *Tail(const Space *space, PetscInt j)
+{
+  return space->tails + (size_t)j * PHI_MAX_INDEX;
+}
+
+static PetscScalar TailDot(const Space *space, PetscInt i, PetscInt j)
+{
+  PetscScalar sum = 0;
+
+  for (PetscInt k = 0; k < space->p; k++) sum += PetscConj(Tail(space, i)[k]) * Tail(space, j)[k];
+  return sum;
+}
+
+/* The dense work, of order m^3 and repeated on every rank, must stay a small part of the whole. */
+static PetscErrorCode LongestDimension(PhiSolver phi, PetscInt *longest)
+{
+  PetscInt    size;
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(phi->model, &size));
+  PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
+  *longest = (PetscInt)PetscSqrtReal((PetscReal)size / PetscMax((PetscReal)ranks / 2, 1) / ROWS_PER_DENSE_ENTRY);
+  if (*longest < SHORTEST_REPLAY * phi->maxDimension) *longest = phi->maxDimension;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space)
+{
+  const PetscInt ring = PetscMax(phi->maxDimension / 6, 3);
+  size_t         size;
+
+  PetscFunctionBegin;
+  if (space->stored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LongestDimension(phi, &space->longest));
+  space->room = phi->maxDimension;
+  space->kept = space->room + 1 - ring;
+  size        = (size_t)space->longest + 1;
+  PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, space->room + 1, &space->stored));
+  PetscCall(PetscMalloc5(size, &space->V, size * PHI_MAX_INDEX, &space->tails, size * size, &space->H, 2 * size, &space->work, size, &space->squares));
+  for (PetscInt j = 0; j <= space->longest; j++) space->V[j] = j <= space->room ? space->stored[j] : space->V[j - ring];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceReset(Space *space)
+{
+  PetscFunctionBegin;
+  if (space->stored) PetscCall(VecDestroyVecs(space->room + 1, &space->stored));
+  PetscCall(PetscFree5(space->V, space->tails, space->H, space->work, space->squares));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes x, which has the given norm, as the solution at sigma. SpaceRewind() must follow. */
+PetscErrorCode SpaceStart(PhiSolver phi, Space *space, PetscReal sigma, Vec x, PetscReal norm)
+{
+  PetscScalar *tail = Tail(space, 0);
+
+  PetscFunctionBegin;
+  space->scale = norm;
+  for (PetscInt k = 0; k < space->p; k++) {
+    tail[k]      = k ? tail[k - 1] * sigma : space->eta;
+    space->scale = PetscMax(space->scale, PetscRealPart(tail[k]));
+  }
+  /* Its inverse must not overflow */
+  if (space->scale < 4 / PETSC_MAX_REAL) space->scale = 0;
+  space->zeroStart = norm == 0 || space->scale == 0 ? PETSC_TRUE : PETSC_FALSE;
+  if (space->scale == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < space->p; k++) tail[k] /= space->scale;
+  space->squares[0] = PetscSqr(norm / space->scale) + PetscRealPart(TailDot(space, 0, 0));
+  if (!space->zeroStart) PetscCall(AlgebraCombine(phi->algebra, 1, &space->V[0], 1, &x, &(PetscScalar){1 / space->scale}, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Forgets all but the first vector */
+PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers)
+{
+  PetscFunctionBegin;
+  space->m = space->newest = 0;
+  space->limit             = space->room;
+  space->powers            = powers;
+  space->exhausted = space->cancelled = PETSC_FALSE;
+  /* A dimension that the user has set is a hard bound. A replay must give the same bits, which only the packed product promises. */
+  space->replayable = space->longest > space->room && !phi->dimensionSet && phi->algebra->packed && space->window == 2 && space->kept >= powers + 2 ? PETSC_TRUE : PETSC_FALSE;
+  if (space->zeroStart && !powers) PetscCall(VecZeroEntries(space->V[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* V_(j+1) = (operator) V_j, and the inner products of V_(j+1), V_j and V_previous; a replay has no dots */
+static PetscErrorCode Apply(PhiSolver phi, Space *space, PetscInt j, PetscInt previous, PetscScalar dots[DOT_COUNT])
+{
+  const PetscScalar *tail = Tail(space, j);
+  PetscScalar        weight[PHI_MAX_INDEX];
+  Vec                term[PHI_MAX_INDEX];
+  PetscInt           nterms = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < space->p; k++) {
+    Tail(space, j + 1)[k] = k ? (PetscReal)k * tail[k - 1] : 0;
+    if (tail[k] == 0 || space->norms[k + 1] == 0) continue;
+    term[nterms]     = phi->u[k + 1];
+    weight[nterms++] = tail[k] * (phi->weight[k + 1] / space->eta);
+  }
+  if (dots && j == 0 && space->zeroStart) {
+    PetscReal norm = 0;
+
+    if (nterms) PetscCall(AlgebraCombine(phi->algebra, 1, &space->V[1], nterms, term, weight, &norm));
+    else PetscCall(VecZeroEntries(space->V[1]));
+    PetscCall(PetscArrayzero(dots, DOT_COUNT));
+    dots[DOT_YY] = norm * norm;
+  } else {
+    PetscCall(AlgebraMultiply(phi->algebra, phi->ray, space->V[j], nterms, term, weight, space->V[j + 1], space->V[previous], dots));
+    phi->products++;
+    if (!dots) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  dots[DOT_YY] += TailDot(space, j + 1, j + 1);
+  dots[DOT_XY] += TailDot(space, j, j + 1);
+  dots[DOT_PY] += TailDot(space, previous, j + 1);
+  dots[DOT_XX] += TailDot(space, j, j);
+  dots[DOT_PX] += TailDot(space, previous, j);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* V_(j+1) = sum_i weight_i V_(j+1-i) for i < n, and the square of its norm unless that is NULL */
+static PetscErrorCode Update(PhiSolver phi, Space *space, PetscInt j, PetscInt n, const PetscScalar weight[], PetscReal *square)
+{
+  Vec       few[3], *in = few;
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  if (n > 3) PetscCall(PetscMalloc1(n, &in));
+  for (PetscInt i = 0; i < n; i++) in[i] = space->V[j + 1 - i];
+  PetscCall(AlgebraCombine(phi->algebra, 1, &space->V[j + 1], n, in, weight, square ? &norm : NULL));
+  if (in != few) PetscCall(PetscFree(in));
+  for (PetscInt k = 0; k < space->p; k++) {
+    PetscScalar sum = 0;
+
+    for (PetscInt i = 0; i < n; i++) sum += weight[i] * Tail(space, j + 1 - i)[k];
+    Tail(space, j + 1)[k] = sum;
+  }
+  if (square) *square = norm * norm + PetscRealPart(TailDot(space, j + 1, j + 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the product in V_(j+1) into the next basis vector by column j of H, which has count entries above its last */
+static PetscErrorCode Recur(PhiSolver phi, Space *space, PetscInt j, PetscInt count)
+{
+  const PetscScalar *column = SpaceColumn(space, j);
+  const PetscReal    below  = PetscRealPart(column[j + 1]);
+
+  PetscFunctionBegin;
+  PetscCall(Update(phi, space, j, count + 1, (PetscScalar[]){1 / below, -column[j] / below, count == 2 ? -column[j - 1] / below : 0}, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Orthogonalises against one or two vectors with no further reduction: the new norm follows from the inner products.
+  They include the Gram matrix of the two, because errors in norms that are taken for granted grow from one iteration to the next.
+*/
+static PetscErrorCode OrthogonalizeFromDots(PhiSolver phi, Space *space, PetscInt j, PetscInt count, const PetscScalar dots[DOT_COUNT], PetscBool *done)
+{
+  const PetscReal yy = PetscRealPart(dots[DOT_YY]), xx = PetscRealPart(dots[DOT_XX]);
+  PetscScalar     onPrevious = 0, onLast = dots[DOT_XY] / xx, *column = SpaceColumn(space, j);
+  PetscReal       remainder;
+
+  PetscFunctionBegin;
+  if (count == 2) {
+    onPrevious = (dots[DOT_PY] - dots[DOT_PX] * onLast) / (space->squares[j - 1] - PetscRealPart(dots[DOT_PX] * (PetscConj(dots[DOT_PX]) / xx)));
+    onLast -= PetscConj(dots[DOT_PX]) / xx * onPrevious;
+  }
+  remainder = yy - PetscRealPart(PetscConj(dots[DOT_XY]) * onLast + PetscConj(dots[DOT_PY]) * onPrevious);
+  *done     = remainder > PETSC_SQRT_MACHINE_EPSILON * yy ? PETSC_TRUE : PETSC_FALSE;
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  if (count == 2) column[j - 1] = onPrevious;
+  column[j]             = onLast;
+  column[j + 1]         = PetscSqrtReal(remainder / xx);
+  space->squares[j + 1] = xx;
+  PetscCall(Recur(phi, space, j, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Classical Gram-Schmidt, twice. A vector that the second pass shortens again lies in the span of the others. */
+static PetscErrorCode OrthogonalizeTwice(PhiSolver phi, Space *space, PetscInt j, PetscInt count, PetscReal before)
+{
+  const PetscInt first  = j + 1 - count;
+  PetscScalar   *column = SpaceColumn(space, j), *dots = space->work, *weight = space->work + count;
+  PetscReal      square[2];
+  PetscInt       size;
+
+  PetscFunctionBegin;
+  for (PetscInt pass = 0; pass < 2; pass++) {
+    PetscCall(VecMDot(space->V[j + 1], count, space->V + first, dots));
+    phi->algebra->reductions++;
+    weight[0] = 1;
+    for (PetscInt i = first; i <= j; i++) {
+      weight[j + 1 - i] = -(dots[i - first] + TailDot(space, i, j + 1)) / space->squares[i];
+      column[i] -= weight[j + 1 - i];
+    }
+    PetscCall(Update(phi, space, j, count + 1, weight, &square[pass]));
+  }
+  PetscCall(VecGetSize(phi->model, &size));
+  space->cancelled      = square[1] <= PETSC_SQRT_MACHINE_EPSILON * before ? PETSC_TRUE : PETSC_FALSE;
+  space->exhausted      = square[1] <= square[0] / 4 || count == size + space->p - space->powers ? PETSC_TRUE : PETSC_FALSE;
+  space->squares[j + 1] = space->squares[j];
+  if (space->exhausted) PetscFunctionReturn(PETSC_SUCCESS);
+  column[j + 1] = PetscSqrtReal(square[1]) / PetscSqrtReal(space->squares[j]);
+  PetscCall(Update(phi, space, j, 1, &(PetscScalar){1 / column[j + 1]}, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Brings the ring forward until V_last is in it */
+static PetscErrorCode Replay(PhiSolver phi, Space *space, PetscInt last)
+{
+  PetscFunctionBegin;
+  for (; space->newest < last; space->newest++) {
+    PetscCall(Apply(phi, space, space->newest, space->newest - 1, NULL));
+    PetscCall(Recur(phi, space, space->newest, 2));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One iteration; sets the reason if the product is not finite */
+PetscErrorCode SpaceExtend(PhiSolver phi, Space *space)
+{
+  const PetscInt j = space->m, count = PetscMin(space->window, j + 1 - space->powers);
+  PetscScalar    dots[DOT_COUNT];
+  PetscReal      square;
+  PetscBool      done = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PHI_Iterate, phi, 0, 0, 0));
+  PetscCall(Replay(phi, space, j));
+  PetscCall(Apply(phi, space, j, count >= 2 ? j - 1 : j, dots));
+  PetscCall(PetscArrayzero(SpaceColumn(space, j), space->longest + 1));
+  square            = PetscRealPart(dots[DOT_YY]);
+  space->squares[j] = PetscRealPart(dots[DOT_XX]);
+  space->cancelled  = PETSC_FALSE;
+  space->newest     = ++space->m;
+  if (PetscIsInfOrNanReal(square)) phi->reason = PHI_DIVERGED_NANORINF;
+  else if (PetscSqrtReal(square) < ALGEBRA_SMALLEST_SAFE) space->exhausted = PETSC_TRUE;
+  else if (j < space->powers) {
+    SpaceColumn(space, j)[j + 1] = 1;
+    space->squares[j + 1]        = square;
+  } else {
+    if (space->window <= 2) PetscCall(OrthogonalizeFromDots(phi, space, j, count, dots, &done));
+    if (!done) PetscCall(OrthogonalizeTwice(phi, space, j, count, square));
+  }
+  /* A vector in the ring that Recur() did not make cannot be replayed */
+  if (!done && space->m >= space->kept) {
+    space->replayable = PETSC_FALSE;
+    space->limit      = PetscMax(space->room, space->m);
+  }
+  PetscCall(PetscLogEventEnd(PHI_Iterate, phi, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the later half of H is nearly Hermitian; the forcing spoils the first columns */
+PetscBool SpaceSeemsHermitian(const Space *space)
+{
+  PetscReal skew = 0, size = 0;
+
+  for (PetscInt j = space->m / 2; j < space->m; j++) {
+    const PetscScalar *column = SpaceColumn(space, j), below = SpaceColumn(space, j - 1)[j];
+
+    skew += PetscAbsScalar(column[j - 1] - below) + PetscAbsReal(PetscImaginaryPart(column[j]));
+    size += PetscAbsScalar(below);
+  }
+  return skew <= HERMITIAN_SLACK * size ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* How many vectors of a replayed space must be summed for the rest to be worth no more than slack */
+static PetscInt UsefulLength(const Space *space, PetscInt n, const PetscScalar c[], PetscReal slack)
+{
+  PetscInt length = space->m;
+
+  for (; length > space->kept; length--) {
+    PetscReal largest = 0;
+
+    for (PetscInt i = 0; i < n; i++) largest = PetscMax(largest, PetscAbsScalar(c[(size_t)i * (size_t)space->m + (size_t)length - 1]));
+    slack -= space->scale * largest * PetscSqrtReal(space->squares[length - 1]);
+    if (!(slack > 0)) break;
+  }
+  return length;
+}
+
+/* out_i = scale V_m c_i, to within slack, for the n vectors c_i of length m that follow each other in c; plus base for the first nbased */
+PetscErrorCode SpaceCombine(PhiSolver phi, Space *space, PetscInt n, const PetscScalar c[], PetscReal slack, PetscInt nbased, Vec base, Vec out[], PetscReal norms[])
+{
+  const PetscInt m = space->m, skip = space->zeroStart && m > 1 ? 1 : 0, ring = space->room + 1 - space->kept;
+  const PetscInt stored = m > space->room ? space->kept : m, length = m > space->room ? UsefulLength(space, n, c, slack) : m;
+  PetscScalar   *weight;
+  Vec           *in;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2((size_t)n * (size_t)(m + 1), &weight, m + 1, &in));
+  if (length > stored) space->newest = stored - 1;
+  for (PetscInt first = skip, end = stored; first < length; first = end, end = PetscMin(end + ring, length)) {
+    const PetscBool replayed = first > skip ? PETSC_TRUE : PETSC_FALSE;
+    const PetscInt  count = end - first, nin = count + (base && !replayed ? 1 : 0);
+
+    PetscCall(Replay(phi, space, end - 1));
+    PetscCall(PetscArraycpy(in, space->V + first, count));
+    in[count] = base;
+    for (PetscInt i = 0; i < n; i++) {
+      for (PetscInt j = 0; j < count; j++) weight[i * nin + j] = space->scale * c[(size_t)i * (size_t)m + (size_t)(first + j)];
+      if (nin > count) weight[i * nin + count] = i < nbased ? 1 : 0;
+    }
+    PetscCall(AlgebraUpdate(phi->algebra, replayed ? ADD_VALUES : INSERT_VALUES, n, out, nin, in, weight, end == length ? norms : NULL));
+  }
+  PetscCall(PetscFree2(weight, in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

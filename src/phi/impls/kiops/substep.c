@@ -1,0 +1,286 @@
+/*
+  Chooses the dimensions and substeps, after Gaudreault, Rainwater and Tokman, "KIOPS: A fast adaptive Krylov subspace solver for
+  exponential integrators", J. Comput. Phys. 372, 2018.
+
+  The space grows until the integral of the defect's magnitude is within the tolerance; only a full space takes a shorter substep.
+  Nothing is carried from one problem to the next, so equal problems give equal bits.
+*/
+#include <phi/impls/kiops/kiops.h>
+
+#define ROUNDING_MARGIN  100 /* by which the rounding of a sum that cancels must stay below the tolerance */
+#define TRUNCATION_SHARE 0.1 /* of the unused tolerance; more costs a time stepper extra steps */
+#define FEWEST_REPLACED  4   /* substeps for which one replayed space takes fewer products */
+
+static PetscReal Tolerance(PhiSolver phi)
+{
+  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+
+  return PetscMax(PetscMax(phi->atol, phi->rtol * kiops->size), PETSC_MACHINE_EPSILON / 100 * kiops->space.scale);
+}
+
+static PetscErrorCode StartSubstep(PhiSolver phi, PetscReal origin, Vec x, PetscReal norm)
+{
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  Space           *space = &kiops->space;
+  PetscBool        powers;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceStart(phi, space, origin, x, norm));
+  /*
+    After p plain powers the tails are zero, so that the iterations no longer read the u_k, and those with a symmetric A are Lanczos's.
+    The price is cancellation, which is affordable only if products are exact to rounding.
+  */
+  powers = phi->algebra->packed && space->window <= 2 && 2 * space->p < space->room ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(SpaceRewind(phi, space, powers ? space->p : 0));
+  kiops->origin = kiops->covered = origin;
+  kiops->size                    = (origin > 0 && norm > 0 ? norm : space->scale) / 2;
+  phi->substeps++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Start(PhiSolver phi)
+{
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  Space           *space = &kiops->space;
+  PetscReal        norm;
+  PetscInt         size;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceSetUp(phi, space));
+  if (space->longest > space->room) PetscCall(FlowReserve(&kiops->flow, space->longest));
+  PetscCall(PhiSolverForcingSize_Internal(phi, &norm, &space->eta, space->norms));
+  if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  for (space->p = space->eta > 0 ? phi->p : 0; space->p && space->norms[space->p] == 0;) space->p--;
+  /* Only full orthogonalisation notices that it has exhausted a small space, and is then exact for any stiffness */
+  PetscCall(VecGetSize(phi->model, &size));
+  space->window = kiops->orthogonalization == PHI_KIOPS_FULL || size <= space->room - space->p ? space->room + 1 : kiops->orthogonalization;
+  PetscCall(StartSubstep(phi, 0, phi->u[0], norm));
+  kiops->started = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The longest substep, up to span, in which the terms s^j V_j / j! of the plain powers cancel harmlessly; 0 if that wastes the space */
+static PetscReal RoundingLimit(PhiSolver phi, PetscReal span)
+{
+  const Space    *space   = &((PhiSolver_KIOPS *)phi->data)->space;
+  const PetscReal allowed = PetscMax(Tolerance(phi) / (ROUNDING_MARGIN * PETSC_MACHINE_EPSILON * space->scale), 4);
+  PetscReal       limit = span, growth = 1, factorial = 1;
+
+  for (PetscInt j = 1; j < space->powers && j < space->m + (space->exhausted ? 0 : 1); j++) {
+    factorial *= (PetscReal)j;
+    limit  = PetscMin(limit, PetscPowReal(allowed * factorial / PetscSqrtReal(space->squares[j]), 1 / (PetscReal)j));
+    growth = PetscMax(growth, PetscSqrtReal(space->squares[j] / space->squares[j - 1]));
+  }
+  /* No space of dimension m covers much more than m^2 / (4 |A|) */
+  return limit == span || limit >= PetscSqr((PetscReal)(space->replayable ? space->longest : space->room)) / (4 * growth) ? limit : 0;
+}
+
+/* Extends the space to the given dimension, unless it is worth a look before; span is shortened if rounding demands it */
+static PetscErrorCode Grow(PhiSolver phi, PetscInt dimension, PetscReal *span)
+{
+  Space    *space = &((PhiSolver_KIOPS *)phi->data)->space;
+  PetscReal limit = RoundingLimit(phi, *span);
+  PetscBool look  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  while (phi->reason > 0 && (limit == 0 || (space->m < PetscMin(dimension, space->limit) && !space->exhausted && !look))) {
+    if (limit == 0) {
+      PetscCall(PetscInfo(phi, "Plain powers would cancel too much: orthogonalising from the first vector\n"));
+      PetscCall(SpaceRewind(phi, space, 0));
+    }
+    PetscCall(SpaceExtend(phi, space));
+    look = space->cancelled;
+    if (space->m <= space->powers || !space->powers) limit = RoundingLimit(phi, *span);
+  }
+  *span = limit;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds how far, up to span, the error stays below rate * s, and by what factor it misses that at span */
+static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, PetscReal *reach, PetscReal *excess)
+{
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  const Space     *space = &kiops->space;
+  Flow            *flow  = &kiops->flow;
+  const PetscBool  full  = space->m == space->limit ? PETSC_TRUE : PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
+  flow->loops = phi->algebra->kernels.loops;
+  flow->H     = space->H;
+  flow->ldh   = space->longest + 1;
+  flow->m     = space->m;
+  flow->band  = PetscMin(space->window, space->m) - 1;
+  flow->depth = space->powers;
+  PetscCall(FlowSetHorizon(flow, span));
+  *reach       = flow->horizon;
+  *excess      = 0;
+  kiops->error = 0;
+  if (!space->exhausted) {
+    const PetscReal last = PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]) * PetscSqrtReal(space->squares[space->m]);
+    /* Shorter substeps cannot bring the defect below the rounding of a product */
+    const PetscReal allowed = PetscMax(rate / space->scale, full ? PETSC_MACHINE_EPSILON * flow->norm / 100 : 0) / last;
+    FlowDefect      defect;
+
+    PetscCall(FlowIntegrateDefect(flow, allowed, full, &defect));
+    while (full && defect.reach == 0 && flow->delta > PETSC_MACHINE_EPSILON * span / (1 + span * flow->norm)) {
+      PetscCall(FlowSetHorizon(flow, flow->delta));
+      PetscCall(FlowIntegrateDefect(flow, allowed, full, &defect));
+    }
+    *reach       = defect.reach;
+    *excess      = defect.total / (allowed * span);
+    kiops->error = defect.integral * last * space->scale;
+  }
+  PetscCall(PetscLogEventEnd(PHI_Dense, phi, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How many iterations a check is worth at this dimension, from rough counts of operations that are the same on all ranks */
+static PetscErrorCode CheckCost(PhiSolver phi, PetscReal *iterations)
+{
+  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  const PetscReal        m     = (PetscReal)kiops->space.m;
+  PetscInt               size;
+  PetscMPIInt            ranks;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(phi->model, &size));
+  PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
+  *iterations = (3000 + 500 * m + (PetscReal)kiops->flow.levels * m * m * m / 16) / (1000 + (PetscReal)size / (PetscReal)ranks);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lets a full space grow beyond its storage if that is cheaper than the substeps ahead */
+static PetscBool Lengthen(Space *space, PetscReal reach, PetscReal span)
+{
+  if (!space->replayable || space->exhausted || space->m > space->room || span < FEWEST_REPLACED * reach || !SpaceSeemsHermitian(space)) return PETSC_FALSE;
+  space->limit = space->longest;
+  return PETSC_TRUE;
+}
+
+/* Makes the space accurate up to target, or as far as the largest dimension allows */
+static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
+{
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  Space           *space = &kiops->space;
+  const PetscReal  whole = target - kiops->origin;
+  PetscReal        span = whole, reach = 0, excess = 0, lastExcess = 0;
+  PetscInt         dimension = PetscMax(space->m, PetscMax(kiops->firstDimension, space->p + 1)), lastDimension = 0;
+
+  PetscFunctionBegin;
+  /* With more ahead than the earlier substeps covered, this one will hardly do with less than a full space */
+  if (!space->m && kiops->origin > 0 && whole > 2 * kiops->origin / (PetscReal)PetscMax(phi->substeps - phi->substepsAtCall - 1, 1)) dimension = space->room;
+  while (PETSC_TRUE) {
+    PetscReal more, cost;
+
+    span = whole;
+    PetscCall(Grow(phi, dimension, &span));
+    if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess));
+    if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
+    /* Convergence speeds up, so aim short of where the last two checks point; the dimension needed grows at least like the root of the time */
+    more = (PetscReal)space->m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
+    if (excess < lastExcess && space->m > lastDimension) more = PetscLogReal(excess) / PetscLogReal(lastExcess / excess) * (PetscReal)(space->m - lastDimension);
+    PetscCall(CheckCost(phi, &cost));
+    lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early */
+    lastDimension = space->m;
+    dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)0.6 * more, cost), (PetscReal)space->m / 3 + 1);
+  }
+  kiops->covered = reach == whole ? target : PetscMin(kiops->origin + reach, target);
+  if (kiops->covered == kiops->origin) phi->reason = PHI_DIVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* out_i = x(times_i), plus base for the first nbased, all from one pass over the basis */
+static PetscErrorCode Form(PhiSolver phi, PetscInt n, const PetscReal times[], PetscInt nbased, Vec base, Vec out[], PetscReal norms[])
+{
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  const size_t     m     = (size_t)kiops->space.m;
+  PetscScalar     *c;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PHI_Output, phi, 0, 0, 0));
+  PetscCall(PetscMalloc1((size_t)n * m, &c));
+  for (PetscInt i = 0; i < n; i++) PetscCall(FlowEvaluate(&kiops->flow, PetscMin(times[i] - kiops->origin, kiops->flow.horizon), c + (size_t)i * m));
+  /* A loose tolerance after a tight one, as for the block after a step, needs less than the whole space */
+  PetscCall(SpaceCombine(phi, &kiops->space, n, c, nbased < n ? 0 : TRUNCATION_SHARE * (phi->atol - kiops->error), nbased, base, out, norms));
+  PetscCall(PetscFree(c));
+  for (PetscInt i = 0; i < n; i++)
+    if (PetscIsInfOrNanReal(norms[i])) phi->reason = PHI_DIVERGED_NANORINF;
+  PetscCall(PetscLogEventEnd(PHI_Output, phi, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The norms are known only once the outputs are formed. True if they are so much smaller than was assumed that the substep must be redone. */
+static PetscBool TightenTolerance(PhiSolver phi, PetscInt n, const PetscReal times[], const PetscReal norms[])
+{
+  PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
+  const PetscReal  before = Tolerance(phi);
+
+  /* An output early in the substep has at most its share of the error */
+  for (PetscInt i = 0; i < n; i++)
+    if (times[i] > kiops->origin) kiops->size = PetscMin(kiops->size, norms[i] * (kiops->covered - kiops->origin) / (times[i] - kiops->origin));
+  if (Tolerance(phi) > before / 2 || kiops->error <= Tolerance(phi)) return PETSC_FALSE;
+  kiops->size /= 2;
+  return PETSC_TRUE;
+}
+
+/* One substep: gives the first ndone of the outputs, and if those are not all, the start of the next substep in the next one */
+static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[], PetscInt *ndone, PetscReal *endNorm)
+{
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  PetscReal       *times, *norms;
+  PetscInt         nout;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n, &times, n, &norms));
+  do {
+    if (sigma[n - 1] > kiops->covered || !kiops->space.m || kiops->error > Tolerance(phi)) PetscCall(Cover(phi, sigma[n - 1]));
+    if (phi->reason < 0) break;
+    for (nout = 0; nout < n && sigma[nout] <= kiops->covered; nout++) times[nout] = sigma[nout];
+    *ndone = nout;
+    if (nout < n) times[nout++] = kiops->covered;
+    PetscCall(Form(phi, nout, times, *ndone, base, w, norms));
+    *endNorm = norms[nout - 1];
+  } while (phi->reason > 0 && TightenTolerance(phi, nout, times, norms));
+  PetscCall(PetscFree2(times, norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The substeps are used up, or would be many times over if they went on like the last one */
+static PetscBool OutOfWork(PhiSolver phi, PetscInt taken, PetscReal target)
+{
+  const PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
+  const PetscReal        needed = (target - kiops->covered) / (kiops->covered - kiops->origin);
+
+  return taken >= phi->maxSubsteps || (taken >= 10 && needed > 10 * (PetscReal)phi->maxSubsteps) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[])
+{
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  const PetscInt   first = phi->substeps - (kiops->started && sigma[0] > kiops->origin ? 1 : 0);
+  PetscInt         done  = 0;
+
+  PetscFunctionBegin;
+  PetscCall(AlgebraSetOperator(phi->algebra, phi->A));
+  if (!kiops->started || sigma[0] <= kiops->origin) PetscCall(Start(phi));
+  while (phi->reason > 0 && kiops->space.scale > 0) {
+    PetscInt  more = 0;
+    PetscReal norm = 0;
+
+    PetscCall(Substep(phi, n - done, sigma + done, base, w + done, &more, &norm));
+    if (phi->reason < 0) break;
+    done += more;
+    phi->reached = PetscMin(kiops->covered, sigma[n - 1]);
+    PetscCall(PhiSolverMonitor(phi, phi->reached, kiops->space.m, kiops->error));
+    if (done == n) break;
+    /* The first output that was not reached keeps the solution at the time that was */
+    if (OutOfWork(phi, phi->substeps - first, sigma[n - 1])) phi->reason = PHI_DIVERGED_ITS;
+    else PetscCall(StartSubstep(phi, kiops->covered, w[done], norm));
+  }
+  /* What is zero and unforced stays zero */
+  for (; phi->reason > 0 && done < n; done++) PetscCall(base ? VecCopy(base, w[done]) : VecZeroEntries(w[done]));
+  if (phi->reason < 0) PetscCall(PetscInfo(phi, "%s after %" PetscInt_FMT " substeps\n", PhiSolverConvergedReasons[phi->reason], phi->substeps - first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

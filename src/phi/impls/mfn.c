@@ -1,0 +1,137 @@
+/* PHISOLVERMFN: SLEPc's MFN on the augmented operator */
+#include <phi/impls/augmented.h>
+#include <sys/host.h>
+#include <slepcmfn.h>
+
+#define LARGEST_PROJECTION 3000 /* MFN's projected matrix grows with each restart */
+
+typedef struct {
+  Augmented augmented;
+  MFN       mfn;
+} PhiSolver_MFN;
+
+/* MFN would go on restarting after an overflow */
+static PetscErrorCode StopIfNotFinite(MFN mfn, PetscInt restarts, PetscReal error, void *context)
+{
+  PetscFunctionBegin;
+  if (PetscIsInfOrNanReal(error)) {
+    ((PhiSolver)context)->reason = PHI_DIVERGED_NANORINF;
+    PetscCall(MFNSetTolerances(mfn, PETSC_MACHINE_EPSILON, 1));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverBegin_MFN(PhiSolver phi)
+{
+  PhiSolver_MFN *reference = (PhiSolver_MFN *)phi->data;
+  FN             exponential;
+  PetscInt       n;
+
+  PetscFunctionBegin;
+  PetscCall(AugmentedBegin(phi, &reference->augmented));
+  if (!reference->mfn) {
+    PetscCall(EPBMStartSLEPc());
+    PetscCall(MFNCreate(PhiSolverComm(phi), &reference->mfn));
+    PetscCall(PetscObjectIncrementTabLevel((PetscObject)reference->mfn, (PetscObject)phi, 1));
+    PetscCall(MFNSetOptionsPrefix(reference->mfn, ((PetscObject)phi)->prefix));
+    PetscCall(MFNAppendOptionsPrefix(reference->mfn, "phi_"));
+    PetscCall(MFNMonitorSet(reference->mfn, StopIfNotFinite, phi, NULL));
+    PetscCall(MFNGetFN(reference->mfn, &exponential));
+    PetscCall(FNSetType(exponential, FNEXP));
+  }
+  PetscCall(MatGetSize(reference->augmented.matrix, &n, NULL));
+  PetscCall(MFNSetOperator(reference->mfn, reference->augmented.matrix));
+  PetscCall(MFNSetDimensions(reference->mfn, PetscMin(phi->maxDimension, n)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* MFN answers NaN with an error, so one product is tried first */
+static PetscErrorCode CheckProduct(PhiSolver phi, PetscReal *startNorm)
+{
+  const Augmented *augmented = &((PhiSolver_MFN *)phi->data)->augmented;
+  PetscScalar      square;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(augmented->start, NORM_2, startNorm));
+  PetscCall(MatMult(augmented->matrix, augmented->start, augmented->result));
+  PetscCall(VecDot(augmented->result, augmented->result, &square));
+  if (PetscIsInfOrNanScalar(square)) phi->reason = PHI_DIVERGED_NANORINF;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const PetscReal sigma[], Vec base, Vec w[])
+{
+  PhiSolver_MFN     *reference = (PhiSolver_MFN *)phi->data;
+  const Augmented   *augmented = &reference->augmented;
+  MFNConvergedReason reason    = MFN_CONVERGED_TOL;
+  FN                 exponential;
+  PetscInt           dimension;
+  PetscReal          norm;
+
+  PetscFunctionBegin;
+  PetscCall(CheckProduct(phi, &norm));
+  PetscCall(MFNSetTolerances(reference->mfn, PetscMax(PetscMax(phi->rtol, norm > 0 ? phi->atol / norm : 0), PETSC_MACHINE_EPSILON),
+                             PetscMin(phi->maxSubsteps, LARGEST_PROJECTION / phi->maxDimension)));
+  PetscCall(MFNSetFromOptions(reference->mfn));
+  PetscCall(MFNGetFN(reference->mfn, &exponential));
+  PetscCall(MFNGetDimensions(reference->mfn, &dimension));
+  for (PetscInt k = 0; k < nt && phi->reason > 0; k++) {
+    /* MFN refuses a zero vector */
+    if (augmented->zero) PetscCall(VecZeroEntries(augmented->result));
+    else {
+      PetscCall(FNSetScale(exponential, sigma[k], 1));
+      PetscCall(MFNSolve(reference->mfn, augmented->start, augmented->result));
+      PetscCall(MFNGetConvergedReason(reference->mfn, &reason));
+    }
+    PetscCall(AugmentedCopyHead(augmented->result, w[k]));
+    if (phi->reason < 0) break;
+    if (reason < 0) phi->reason = PHI_DIVERGED_ITS;
+    else PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], dimension, base, w[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverView_MFN(PhiSolver phi, PetscViewer viewer)
+{
+  const PhiSolver_MFN *reference = (PhiSolver_MFN *)phi->data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  if (reference->mfn) PetscCall(MFNView(reference->mfn, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverReset_MFN(PhiSolver phi)
+{
+  PhiSolver_MFN *reference = (PhiSolver_MFN *)phi->data;
+
+  PetscFunctionBegin;
+  PetscCall(MFNDestroy(&reference->mfn));
+  PetscCall(AugmentedReset(&reference->augmented));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PHISOLVERMFN - SLEPc's `MFN` on the augmented operator, one solve for each time; a reference for `PHISOLVERKIOPS`
+
+  Level: intermediate
+
+  Note:
+  The `MFN` has the prefix `phi_`. Its dimension is `-phi_max_dimension` and its most restarts `-phi_max_substeps`, up to 3000 products.
+
+.seealso: `PhiSolver`, `PhiSolverSetType()`
+M*/
+PetscErrorCode PhiSolverCreate_MFN(PhiSolver phi)
+{
+  PhiSolver_MFN *reference;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&reference));
+  phi->data          = reference;
+  phi->ops->begin    = PhiSolverBegin_MFN;
+  phi->ops->evaluate = PhiSolverEvaluate_MFN;
+  phi->ops->view     = PhiSolverView_MFN;
+  phi->ops->reset    = PhiSolverReset_MFN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,269 @@
+#include <problem/stencil.h>
+#include <petsc/private/dmdaimpl.h>
+
+#define PLACE_GHOST 128 /* added to the place of an entry in another rank's column */
+#define PLACE_NONE  255
+#define SHIFT       (16 * PETSC_SQRT_MACHINE_EPSILON) /* relative to the field */
+#define NOISE       (2 * PETSC_SQRT_MACHINE_EPSILON)  /* of an entry, from the rounding of F */
+#define KNOWN_BITS  8
+
+/* Point (i, j, k) has the colour (weight . (i, j, k)) mod modulus, and no two points of a stencil share one */
+typedef struct {
+  PetscInt  size[3], width, fields;
+  PetscBool periodic[3];
+  PetscInt  npoints, offset[STENCIL_MAX_COLORS][3];
+  PetscInt  modulus, weight[3];
+} Grid;
+
+/* Leaves npoints above the room for them if the stencil is too large */
+static PetscErrorCode DescribeGrid(DM da, Grid *grid)
+{
+  DMDALocalInfo info;
+  PetscInt      reachY, reachZ;
+
+  PetscFunctionBegin;
+  PetscCall(DMDAGetLocalInfo(da, &info));
+  *grid = (Grid){.size = {info.mx, info.my, info.mz}, .width = info.sw, .fields = info.dof, .weight = {1}};
+  for (PetscInt d = 0; d < 3; d++) grid->periodic[d] = d < info.dim && (DMBoundaryType[]){info.bx, info.by, info.bz}[d] == DM_BOUNDARY_PERIODIC ? PETSC_TRUE : PETSC_FALSE;
+  reachY = info.dim > 1 ? info.sw : 0;
+  reachZ = info.dim > 2 ? info.sw : 0;
+  for (PetscInt k = -reachZ; k <= reachZ; k++)
+    for (PetscInt j = -reachY; j <= reachY; j++)
+      for (PetscInt i = -info.sw; i <= info.sw; i++) {
+        if (info.st == DMDA_STENCIL_STAR && (i != 0) + (j != 0) + (k != 0) > 1) continue;
+        if (grid->npoints < STENCIL_MAX_COLORS) PetscCall(PetscArraycpy(grid->offset[grid->npoints], ((PetscInt[]){i, j, k}), 3));
+        grid->npoints++;
+      }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What coordinate x in direction d adds to the colour; x may lie beyond a periodic boundary */
+static PetscInt ColorPart(const Grid *grid, PetscInt d, PetscInt x)
+{
+  if (grid->periodic[d]) x = (x % grid->size[d] + grid->size[d]) % grid->size[d];
+  return (x % grid->modulus + grid->modulus) * grid->weight[d] % grid->modulus;
+}
+
+/* The stencils across the corner where all directions wrap are of every kind that there is */
+static PetscBool ColorsDiffer(const Grid *grid)
+{
+  const PetscInt side = 2 * grid->width + 1;
+
+  for (PetscInt corner = 0; corner < side * side * side; corner++) {
+    const PetscInt at[3] = {grid->width - corner % side, grid->width - corner / side % side, grid->width - corner / side / side};
+    uint64_t       seen  = 0;
+
+    for (PetscInt p = 0; p < grid->npoints; p++) {
+      PetscInt color = 0;
+
+      for (PetscInt d = 0; d < 3; d++) color += ColorPart(grid, d, at[d] + grid->offset[p][d]);
+      if (seen >> color % grid->modulus & 1) return PETSC_FALSE;
+      seen |= (uint64_t)1 << color % grid->modulus;
+    }
+  }
+  return PETSC_TRUE;
+}
+
+static PetscBool FindColoring(Grid *grid, PetscInt mostColors)
+{
+  for (grid->modulus = grid->npoints; grid->modulus * grid->fields <= mostColors; grid->modulus++)
+    for (grid->weight[2] = 0; grid->weight[2] < (grid->size[2] > 1 ? grid->modulus : 1); grid->weight[2]++)
+      for (grid->weight[1] = 0; grid->weight[1] < grid->modulus; grid->weight[1]++)
+        if (ColorsDiffer(grid)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+typedef struct {
+  PetscInt  point; /* its global number */
+  PetscInt  color;
+  PetscBool center;
+} Neighbor;
+
+typedef struct {
+  const Grid     *grid;
+  const DM_DA    *da;
+  const PetscInt *global;                             /* numbers of the ghosted points */
+  PetscInt        first[3], length[3], *colorPart[3]; /* of the ghosted box; a part is -1 outside the grid */
+  PetscInt        firstPoint, endPoint;
+} Layout;
+
+/* The stencil of the point at a place in the ghosted box, in the order of the columns */
+static PetscInt FindNeighbors(const Layout *layout, const PetscInt at[3], Neighbor neighbors[])
+{
+  const Grid *grid = layout->grid;
+  PetscInt    n    = 0;
+
+  for (PetscInt p = 0; p < grid->npoints; p++) {
+    const PetscInt i = at[0] + grid->offset[p][0], j = at[1] + grid->offset[p][1], k = at[2] + grid->offset[p][2];
+    const PetscInt a = layout->colorPart[0][i], b = layout->colorPart[1][j], c = layout->colorPart[2][k];
+    Neighbor       added;
+    PetscInt       to = n;
+
+    if ((a | b | c) < 0) continue;
+    added = (Neighbor){layout->global[(k * layout->length[1] + j) * layout->length[0] + i], a + b + c, 2 * p + 1 == grid->npoints ? PETSC_TRUE : PETSC_FALSE};
+    added.color -= added.color >= grid->modulus ? grid->modulus : 0;
+    added.color -= added.color >= grid->modulus ? grid->modulus : 0;
+    for (; to > 0 && neighbors[to - 1].point > added.point; to--) neighbors[to] = neighbors[to - 1];
+    neighbors[to] = added;
+    n++;
+  }
+  return n;
+}
+
+/* A fill from DMDASetBlockFills() lists the coupled fields in compressed rows; without one all are coupled */
+static void AppendRow(const Layout *layout, PetscInt n, const Neighbor neighbors[], PetscInt field, PetscInt row, Stencil *stencil)
+{
+  const PetscInt fields = stencil->fields, rows = stencil->rows;
+  PetscInt       own = 0, ghost = 0, *ownColumns = stencil->own.column + stencil->own.start[row], *ghostColumns = stencil->ghost.column + stencil->ghost.start[row];
+
+  for (const Neighbor *neighbor = neighbors; neighbor < neighbors + n; neighbor++) {
+    const PetscInt *fill  = neighbor->center ? layout->da->dfill : layout->da->ofill;
+    const PetscInt  count = fill ? fill[field + 1] - fill[field] : fields;
+
+    if (neighbor->center) stencil->color[row] = (uint8_t)(neighbor->color * fields + field);
+    for (PetscInt e = 0; e < count; e++) {
+      const PetscInt other = fill ? fill[fill[field] + e] : e;
+      uint8_t       *place = &stencil->place[(size_t)(neighbor->color * fields + other) * (size_t)rows + (size_t)row];
+
+      if (neighbor->point >= layout->firstPoint && neighbor->point < layout->endPoint) {
+        *place            = (uint8_t)own;
+        ownColumns[own++] = (neighbor->point - layout->firstPoint) * fields + other;
+      } else {
+        *place                = (uint8_t)(PLACE_GHOST + ghost);
+        ghostColumns[ghost++] = neighbor->point * fields + other;
+      }
+    }
+  }
+  stencil->own.start[row + 1]   = stencil->own.start[row] + own;
+  stencil->ghost.start[row + 1] = stencil->ghost.start[row] + ghost;
+}
+
+static PetscErrorCode BuildPattern(DM da, const Grid *grid, Stencil *stencil)
+{
+  Layout                 layout = {.grid = grid, .da = (DM_DA *)da->data};
+  ISLocalToGlobalMapping map;
+  Neighbor               neighbors[STENCIL_MAX_COLORS];
+  PetscInt               from[3], count[3], *parts[3], row = 0;
+
+  PetscFunctionBegin;
+  PetscCall(DMDAGetCorners(da, &from[0], &from[1], &from[2], &count[0], &count[1], &count[2]));
+  PetscCall(DMDAGetGhostCorners(da, &layout.first[0], &layout.first[1], &layout.first[2], &layout.length[0], &layout.length[1], &layout.length[2]));
+  layout.firstPoint = layout.da->base / grid->fields;
+  layout.endPoint   = layout.firstPoint + stencil->rows / grid->fields;
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscCall(PetscMalloc1((size_t)layout.length[d] + 2 * (size_t)grid->width, &parts[d]));
+    layout.colorPart[d] = parts[d] + grid->width;
+    for (PetscInt i = -grid->width, x = layout.first[d] + i; i < layout.length[d] + grid->width; i++, x++)
+      layout.colorPart[d][i] = grid->periodic[d] || (x >= 0 && x < grid->size[d]) ? ColorPart(grid, d, x) : -1;
+    from[d] -= layout.first[d];
+  }
+  PetscCall(DMGetLocalToGlobalMapping(da, &map));
+  PetscCall(ISLocalToGlobalMappingGetBlockIndices(map, &layout.global));
+  stencil->own.start[0] = stencil->ghost.start[0] = 0;
+  for (PetscInt k = from[2]; k < from[2] + count[2]; k++)
+    for (PetscInt j = from[1]; j < from[1] + count[1]; j++)
+      for (PetscInt i = from[0]; i < from[0] + count[0]; i++) {
+        const PetscInt n = FindNeighbors(&layout, (PetscInt[]){i, j, k}, neighbors);
+
+        for (PetscInt field = 0; field < grid->fields; field++) AppendRow(&layout, n, neighbors, field, row++, stencil);
+      }
+  PetscCall(ISLocalToGlobalMappingRestoreBlockIndices(map, &layout.global));
+  for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree(parts[d]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the matrix, which lives on the stencil's arrays; or NULL if that many colours are too few */
+PetscErrorCode StencilCreate(DM da, PetscInt mostColors, Stencil *stencil, Mat *A)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)da);
+  StencilRows   *own = &stencil->own, *ghost = &stencil->ghost;
+  Grid           grid;
+  PetscInt       count[3], rows;
+  PetscMPIInt    ranks;
+  size_t         room;
+
+  PetscFunctionBegin;
+  *A = NULL;
+  PetscCall(DescribeGrid(da, &grid));
+  if (!FindColoring(&grid, mostColors)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDAGetCorners(da, NULL, NULL, NULL, &count[0], &count[1], &count[2]));
+  rows     = count[0] * count[1] * count[2] * grid.fields;
+  *stencil = (Stencil){.colors = grid.modulus * grid.fields, .fields = grid.fields, .rows = rows};
+  /* Pages that stay unused are never touched */
+  room = (size_t)rows * (size_t)(grid.npoints * grid.fields);
+  PetscCall(PetscMalloc6(rows, &stencil->color, (size_t)rows * (size_t)stencil->colors, &stencil->place, rows + 1, &own->start, rows + 1, &ghost->start, room, &own->column, room,
+                         &ghost->column));
+  for (size_t i = 0, n = (size_t)rows * (size_t)stencil->colors; i < n; i++) stencil->place[i] = PLACE_NONE;
+  PetscCall(BuildPattern(da, &grid, stencil));
+  PetscCall(PetscCalloc2(own->start[rows] + 1, &own->value, ghost->start[rows] + 1, &ghost->value));
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  if (ranks == 1) PetscCall(MatCreateSeqAIJWithArrays(comm, rows, rows, own->start, own->column, own->value, A));
+  else
+    PetscCall(
+      MatCreateMPIAIJWithSplitArrays(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, own->start, own->column, own->value, ghost->start, ghost->column, ghost->value, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StencilDestroy(Stencil *stencil)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree6(stencil->color, stencil->place, stencil->own.start, stencil->ghost.start, stencil->own.column, stencil->ghost.column));
+  PetscCall(PetscFree2(stencil->own.value, stencil->ghost.value));
+  stencil->colors = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Entries that differ only by noise are made equal, so that a constant coefficient is still packed once. known is a hash table by the leading digits. */
+static inline PetscScalar Denoise(PetscScalar known[], PetscScalar entry)
+{
+  const union {
+    float    value;
+    uint32_t bits;
+  } leading         = {(float)PetscRealPart(entry)};
+  PetscScalar *seen = &known[(((leading.bits + 0x155) >> 10) * UINT32_C(0x9E3779B1)) >> (32 - KNOWN_BITS)];
+
+  if (!(PetscAbsScalar(entry - *seen) <= NOISE * PetscAbsScalar(entry))) *seen = entry;
+  return *seen;
+}
+
+static void StoreDifferences(const Stencil *stencil, PetscInt color, PetscReal scale, const PetscScalar after[], const PetscScalar before[], PetscScalar known[])
+{
+  const uint8_t    *place = stencil->place + (size_t)color * (size_t)stencil->rows;
+  const StencilRows own = stencil->own, ghost = stencil->ghost;
+
+  for (PetscInt i = 0, rows = stencil->rows; i < rows; i++) {
+    if (place[i] < PLACE_GHOST) own.value[own.start[i] + place[i]] = Denoise(known, (after[i] - before[i]) * scale);
+    else if (place[i] != PLACE_NONE) ghost.value[ghost.start[i] + place[i] - PLACE_GHOST] = Denoise(known, (after[i] - before[i]) * scale);
+  }
+}
+
+/* Fills A with the derivative of the function at base, where it has the given value; size is that of the solution */
+PetscErrorCode StencilFill(Stencil *stencil, PetscReal size, Vec base, Vec value, Vec work[2], PetscErrorCode (*function)(void *, Vec, Vec), void *context, Mat A)
+{
+  PetscReal   fieldSizes[STENCIL_MAX_COLORS] = {size};
+  PetscScalar known[1 << KNOWN_BITS]         = {0};
+
+  PetscFunctionBegin;
+  if (stencil->fields > 1) PetscCall(VecStrideNormAll(base, NORM_INFINITY, fieldSizes));
+  for (PetscInt c = 0; c < stencil->colors; c++) {
+    /* A power of two, which adds exactly */
+    const PetscReal    shift = PetscPowReal(2, PetscCeilReal(PetscLog2Real(SHIFT * PetscMax(fieldSizes[c % stencil->fields], size / 100))));
+    const uint8_t     *color = stencil->color;
+    const PetscScalar *before, *after;
+    PetscScalar       *shifted;
+
+    PetscCall(VecGetArrayRead(base, &before));
+    PetscCall(VecGetArrayWrite(work[0], &shifted));
+    for (PetscInt i = 0, rows = stencil->rows; i < rows; i++) shifted[i] = before[i] + shift * (PetscReal)(color[i] == c);
+    PetscCall(VecRestoreArrayWrite(work[0], &shifted));
+    PetscCall(VecRestoreArrayRead(base, &before));
+    PetscCall(function(context, work[0], work[1]));
+    PetscCall(VecGetArrayRead(value, &before));
+    PetscCall(VecGetArrayRead(work[1], &after));
+    StoreDifferences(stencil, c, 1 / shift, after, before, known);
+    PetscCall(VecRestoreArrayRead(work[1], &after));
+    PetscCall(VecRestoreArrayRead(value, &before));
+  }
+  PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

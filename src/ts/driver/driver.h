@@ -1,0 +1,182 @@
+/*
+  The step driver that all exponential types share. It owns the problem, the phi solver, rejections and restarts.
+  A type adds a Scheme, which writes a step in terms of expansions: solutions of y' = J (y - anchor) + p(s) for a polynomial p
+  made from remainders N = F - J (Y - anchor). In the partitioned form with a posed L, F and N are both the nonlinear term, and y' = L y + p(s).
+*/
+#pragma once
+
+#include <epbm.h>
+#include <method/weights.h>
+#include <problem/split.h>
+
+/* What a scheme's data from its last attempt are worth */
+typedef enum {
+  HISTORY_NONE,    /* nothing: it must start itself */
+  HISTORY_ADVANCE, /* that attempt was accepted, and this one starts where it ended */
+  HISTORY_REDO     /* this one starts where that one did */
+} History;
+
+typedef struct {
+  /* Checks the parameters, sets driver->order and creates vectors, before the first step and again after any change */
+  PetscErrorCode (*setup)(TS ts);
+  /* May set driver->order anew for the first step after a restart, when the tolerance is known; or NULL */
+  PetscErrorCode (*begin)(TS ts);
+  /* A step of size h from driver->start at driver->time, into y */
+  PetscErrorCode (*attempt)(TS ts, History history, PetscReal h, Vec y);
+  /* The weighted error of that attempt, whose power of h is driver->order */
+  PetscErrorCode (*estimate)(TS ts, PetscReal h, Vec y, PetscReal *error);
+  /* The solution at driver->time + s, within the last step */
+  PetscErrorCode (*interpolate)(TS ts, PetscReal s, Vec y);
+  /* The spectral radius of a step on u' = z1 u + z2 u with z1 as the linear part; NULL if it is not known */
+  PetscErrorCode (*stability)(TS ts, PetscComplex z1, PetscComplex z2, PetscReal *radius);
+  PetscErrorCode (*setfromoptions)(TS ts, OptionItems PetscOptionsObject);
+  PetscErrorCode (*view)(TS ts, PetscViewer viewer);
+  const char *citation;
+  PetscBool  *cited;
+} Scheme;
+
+typedef enum {
+  ACCURACY_SOLUTION, /* of a value that the solution is made of */
+  ACCURACY_STAGE     /* of a value that only F is evaluated at, where errors count much less */
+} Accuracy;
+
+typedef enum {
+  FAILURE_NONE,
+  FAILURE_DOMAIN, /* the user's checks refuse a stage */
+  FAILURE_PHI     /* NaN, overflow or too much work */
+} Failure;
+
+typedef enum {
+  VEC_EARLIER, /* the start of the step before, which that step's expansion refers to */
+  VEC_START,
+  VEC_END,
+  VEC_START_SLOPE, /* F there, if it is known */
+  VEC_END_SLOPE,
+  VEC_SCRATCH,
+  VEC_COUNT = VEC_SCRATCH + 3
+} VecIndex;
+
+typedef struct {
+  PetscInt n;
+  Vec     *vecs;
+} Store;
+
+/* When the Jacobian is renewed */
+typedef struct {
+  PetscInt  lag; /* the user's, or PETSC_DECIDE */
+  PetscInt  age; /* in accepted steps; -1 if there is no Jacobian */
+  PetscBool preferDifferences;
+  PetscBool needsExact; /* the scheme loses its order with an old Jacobian */
+  PetscBool due, always;
+  PetscBool checked, overstated; /* see SplitCheckJacobian() */
+} Renewal;
+
+typedef struct {
+  const Scheme *scheme;
+  void         *data; /* the scheme's */
+  Split         split;
+  PhiSolver     phi, filter;
+  char         *inheritedPrefix; /* what phi was last given of the prefix of the TS */
+  Algebra       algebra;
+  Vec          *vecs; /* NULL until the first step */
+  Store         stores[3];
+  PetscInt      nstores;
+  PetscInt      maxVectors; /* the memory that the user allows */
+
+  PetscBool adaptive;
+  PetscInt  order;
+  PetscReal error;     /* of the last attempt; -1 without an estimate */
+  PetscReal tolerance; /* the TS tolerances in this step, as a 2-norm */
+  PetscReal accuracy;  /* and relative to the solution */
+  PetscReal smallestTolerance;
+  PetscReal sensitivity; /* the defect at the end of the last attempt over that at its start */
+  PetscReal decay;       /* the polynomial's highest Legendre coefficient over the defect at the start: what its last node has gained */
+  PetscReal stageSlack;  /* the error that a stage may have, in tolerances */
+  PetscInt  filterPause, filterWait;
+  PetscInt  filterProducts; /* of earlier filters */
+
+  History   history;             /* for the next attempt */
+  Failure   failure;             /* once set, the functions for expansions do nothing */
+  PetscReal time, step, endTime; /* of the last attempt */
+  PetscBool slopeKnown, endSlopeKnown;
+  PetscBool finished; /* the last step ended a solve, after which the user may change anything */
+  PetscInt  events, restarts;
+
+  Renewal          renewal;
+  Vec              anchor; /* borrowed */
+  PetscObjectState anchorState;
+  PetscInt         anchorStamp; /* changes with the anchor and with J, and so outdates remainders */
+
+  Vec       origin; /* of the current expansion; borrowed */
+  PetscInt  nterms;
+  Vec       terms[MAX_POINTS];
+  PetscReal unit;
+} Driver;
+
+static inline Driver *DriverOf(TS ts)
+{
+  return (Driver *)ts->data;
+}
+
+static inline PetscInt DriverFilterDimension(const Driver *driver)
+{
+  return PetscClipInterval(driver->maxVectors / 12, 4, 16);
+}
+
+/* A few roundings of the time */
+static inline PetscReal ShortestStep(PetscReal t)
+{
+  return 4 * PETSC_MACHINE_EPSILON * PetscAbsReal(t);
+}
+
+static inline MPI_Comm TSComm(TS ts)
+{
+  return PetscObjectComm((PetscObject)ts);
+}
+
+PETSC_INTERN PetscLogEvent EXP_Start, EXP_Estimate;
+
+PETSC_INTERN PetscErrorCode TSCreate_EPBM(TS ts);
+PETSC_INTERN PetscErrorCode TSCreate_EAB(TS ts);
+PETSC_INTERN PetscErrorCode TSCreate_ESDC(TS ts);
+PETSC_INTERN PetscErrorCode TSCreate_ExpRK(TS ts);
+PETSC_INTERN PetscErrorCode TSAdaptCreate_Exp(TSAdapt adapt);
+
+/* type.c */
+PETSC_INTERN PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize);
+PETSC_INTERN PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver);
+PETSC_INTERN PetscErrorCode DriverReadData(TS ts, const Scheme *scheme, void *data);
+PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, const Scheme *scheme, void *data);
+PETSC_INTERN PetscErrorCode DriverCreateVecs(TS ts, PetscInt n, Vec *vecs[]);
+PETSC_INTERN PetscErrorCode DriverInvalidate(TS ts);
+
+/* step.c */
+PETSC_INTERN PetscErrorCode TSStep_Exp(TS ts);
+PETSC_INTERN PetscErrorCode TSRollBack_Exp(TS ts);
+PETSC_INTERN PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y);
+
+/* expansion.c */
+PETSC_INTERN PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
+PETSC_INTERN PetscErrorCode DriverKnowStartSlope(TS ts);
+PETSC_INTERN PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N);
+PETSC_INTERN PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[]);
+PETSC_INTERN PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[]);
+PETSC_INTERN PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y);
+
+/* renewal.c */
+PETSC_INTERN PetscErrorCode RenewalPlan(TS ts, PetscBool rejected);
+PETSC_INTERN PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed);
+
+/* norms.c */
+PETSC_INTERN PetscErrorCode DriverSetTolerance(TS ts);
+PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[]);
+
+/* estimate.c */
+PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
+PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);
+PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
+
+/* resolution.c */
+PETSC_INTERN PetscErrorCode DriverCorrectError(TS ts, PetscReal h, Vec y, PetscReal *error);

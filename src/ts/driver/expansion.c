@@ -1,0 +1,133 @@
+/* What schemes write their steps in. After a failure these functions do nothing, so a scheme need not check. */
+#include <ts/driver/driver.h>
+
+#define SOLUTION_SHARE ((PetscReal)0.3) /* of the tolerance, for the phi solver, whose estimate is a bound */
+
+/* Shows a stage to the user's hooks and checks */
+PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
+{
+  Driver         *driver = DriverOf(ts);
+  const PetscReal step   = ts->time_step;
+  PetscBool       accept;
+
+  PetscFunctionBegin;
+  if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SplitPreStage(&driver->split, t));
+  PetscCall(TSPostStage(ts, t, 0, &y));
+  PetscCall(TSAdaptCheckStage(ts->adapt, ts, t, y, &accept));
+  ts->time_step = step;
+  if (!accept) driver->failure = FAILURE_DOMAIN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* F_i = F(t_i, y_i) for at most MAX_POINTS values, at the same time if the user's function allows it */
+PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[])
+{
+  Driver   *driver = DriverOf(ts);
+  PetscReal times[MAX_POINTS];
+  PetscBool threaded = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (n > 1) PetscCall(SplitIsThreaded(&driver->split, &threaded));
+  for (PetscInt i = 0; i < n; i++) {
+    /* A node at the end of the step must not pass the final time by rounding */
+    times[i] = t[i] > driver->endTime && t[i] - driver->endTime <= 8 * PETSC_MACHINE_EPSILON * PetscAbsReal(t[i]) ? driver->endTime : t[i];
+    if (y[i] != driver->vecs[VEC_START]) PetscCall(DriverCheckStage(ts, times[i], y[i]));
+    if (!driver->failure && !threaded) PetscCall(SplitFunction(&driver->split, times[i], y[i], F[i]));
+  }
+  if (!driver->failure && threaded) PetscCall(SplitFunctionsInThreads(&driver->split, n, times, y, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts F at the start of the step into VEC_START_SLOPE, unless the last error estimate has left it there */
+PetscErrorCode DriverKnowStartSlope(TS ts)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  if (!driver->slopeKnown) PetscCall(SplitFunction(&driver->split, driver->time, driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]));
+  driver->slopeKnown = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes y, which must stay as it is, the point that remainders and expansions refer to, and renews the Jacobian there if it is time */
+PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y)
+{
+  Driver          *driver = DriverOf(ts);
+  PetscObjectState state;
+  PetscBool        moved, renewed;
+
+  PetscFunctionBegin;
+  if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectStateGet((PetscObject)y, &state));
+  moved = y != driver->anchor || state != driver->anchorState ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(RenewalRun(ts, t, y, moved, &renewed));
+  if (moved || renewed) driver->anchorStamp++;
+  driver->anchor      = y;
+  driver->anchorState = state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* N = F - J (y - anchor), where F is from DriverFunctions(); N may be F */
+PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  if (!driver->failure) PetscCall(SplitRemainder(&driver->split, driver->anchor, y, F, N));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Poses the expansion that starts from origin, with p(s) = sum_k terms_k (s / unit)^k / k! and terms_k = sum_j weights[k * n + j] N_j.
+  For an origin other than the anchor, p(0) must hold F(origin) in place of its remainder.
+  The origin and the terms must stay as they are while the expansion is in use.
+*/
+PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[])
+{
+  Driver *driver            = DriverOf(ts);
+  Vec     u[MAX_POINTS + 1] = {driver->split.linear ? origin : NULL};
+
+  PetscFunctionBegin;
+  if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AlgebraCombine(driver->algebra, nterms, terms, n, N, weights, NULL));
+  for (PetscInt k = 0; k < nterms; k++) u[k + 1] = driver->terms[k] = terms[k];
+  driver->origin = origin;
+  driver->nterms = nterms;
+  driver->unit   = unit;
+  PetscCall(PhiSolverSetOperator(driver->phi, driver->split.J));
+  PetscCall(PhiSolverPose_Internal(driver->phi, nterms, u, unit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y_i = the expansion at s_i after its start */
+PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[])
+{
+  Driver         *driver = DriverOf(ts);
+  const PhiSolver phi    = driver->phi;
+  const PetscInt  before = phi->products;
+
+  PetscFunctionBegin;
+  if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!phi->tolerancesSet) {
+    /* At a fixed step nothing tells what accuracy is wanted, so a convergence study must work down to rounding */
+    phi->rtol = driver->adaptive ? 0 : 50 * PETSC_MACHINE_EPSILON;
+    phi->atol = driver->adaptive ? driver->tolerance * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->stageSlack) : driver->tolerance;
+  }
+  PetscCall(PhiSolverEvaluate_Internal(phi, n, s, driver->split.linear ? NULL : driver->origin, y));
+  ts->ksp_its += phi->products - before;
+  if (phi->reason < 0) {
+    driver->failure = FAILURE_PHI;
+    PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the phi solver failed with %s\n", ts->steps, PhiSolverConvergedReasons[phi->reason]));
+    PetscCheck(!phi->errorIfNotConverged, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "PhiSolver has not converged: %s", PhiSolverConvergedReasons[phi->reason]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for one value of the solution; this interpolates a step that is one expansion */
+PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(DriverEvaluate(ts, ACCURACY_SOLUTION, 1, &(PetscScalar){s}, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,68 @@
+/*
+  When to renew the Jacobian. Any J gives a consistent step, and assembling one often costs as much as the rest of a step.
+  So under error control J is kept until the defects show its age, or a step is rejected.
+*/
+#include <ts/driver/driver.h>
+
+#define LONGEST_LAG         7 /* in steps of the present size */
+#define LARGEST_SENSITIVITY 50
+
+/* Steps between Jacobians as the user asks, here or from the SNES; 0 leaves it to us */
+static PetscErrorCode RequestedLag(TS ts, PetscInt *lag)
+{
+  const Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  *lag = driver->split.partitioned ? PETSC_INT_MAX : driver->renewal.lag;
+  if (*lag != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SNESGetLagJacobian(ts->snes, lag));
+  if (*lag < 0) *lag = PETSC_INT_MAX;
+  else if (*lag == 1 && driver->adaptive && !driver->renewal.needsExact) *lag = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error that stages cause grows with the distance of the step's middle from the point of linearisation */
+static PetscBool HasAged(TS ts)
+{
+  const Driver   *driver = DriverOf(ts);
+  const PetscReal since = driver->time - driver->split.time, distance = since / ts->time_step + (PetscReal)0.5,
+                  before = PetscMax(since / driver->step - (PetscReal)0.5, (PetscReal)0.5);
+
+  return distance > LONGEST_LAG || (distance > 1 && driver->sensitivity * distance / before > LARGEST_SENSITIVITY) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Call before each attempt */
+PetscErrorCode RenewalPlan(TS ts, PetscBool rejected)
+{
+  Driver  *driver  = DriverOf(ts);
+  Renewal *renewal = &driver->renewal;
+  Split   *split   = &driver->split;
+  PetscInt lag, size;
+
+  PetscFunctionBegin;
+  PetscCall(RequestedLag(ts, &lag));
+  PetscCall(VecGetSize(ts->vec_sol, &size));
+  split->stencilAllowed   = driver->adaptive;
+  split->stencilPreferred = !lag && renewal->preferDifferences && !driver->algebra->frugal ? PETSC_TRUE : PETSC_FALSE;
+  /* Nothing is saved by keeping a tiny or a matrix-free Jacobian */
+  if (!lag && (size <= SPLIT_SMALL_SIZE || SplitIsMatrixFree(split))) lag = 1;
+  renewal->always = lag == 1 ? PETSC_TRUE : PETSC_FALSE;
+  if (lag) renewal->due = renewal->age >= lag ? PETSC_TRUE : PETSC_FALSE;
+  else renewal->due = renewal->age > 0 && (rejected || HasAged(ts)) ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Call for each anchor. Without a lag each new anchor of a step has its own Jacobian, as in the paper. */
+PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed)
+{
+  Driver  *driver  = DriverOf(ts);
+  Renewal *renewal = &driver->renewal;
+
+  PetscFunctionBegin;
+  *renewed = renewal->age < 0 || (renewal->due && (moved || driver->history != HISTORY_ADVANCE)) || (renewal->always && moved) ? PETSC_TRUE : PETSC_FALSE;
+  if (!*renewed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SplitLinearize(&driver->split, t, y, ts->time_step, driver->accuracy));
+  renewal->age = 0;
+  renewal->due = renewal->checked = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,289 @@
+/* Steps, rejections, restarts, rollback and interpolation */
+#include <ts/driver/driver.h>
+
+#define OTHER_VECTORS 19 /* the work space of the split and of a DM, and the packed Jacobian of a small stencil */
+#define AMPLE_VECTORS 60 /* with fewer, what only saves time is better spent on the Krylov basis */
+#define LARGEST_RATIO 12 /* of a step to the last one; beyond it the history is no use */
+
+static void Swap(Vec *a, Vec *b)
+{
+  const Vec kept = *a;
+
+  *a = *b;
+  *b = kept;
+}
+
+/* The Krylov basis gets the memory that is left */
+static PetscErrorCode ChooseDimension(TS ts)
+{
+  const Driver *driver = DriverOf(ts);
+  PetscInt      left   = driver->maxVectors - OTHER_VECTORS - (driver->adaptive ? DriverFilterDimension(driver) + 1 : 0);
+
+  PetscFunctionBegin;
+  if (driver->phi->dimensionSet) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < driver->nstores; i++) left -= driver->stores[i].n;
+  PetscCall(PhiSolverSetMaxDimension(driver->phi, PetscClipInterval(left - 1, PetscMin(driver->maxVectors / 3 - 5, 40), 400)));
+  driver->phi->dimensionSet = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unless the user has chosen a type, a diagonal that was posed as such gets its own */
+static PetscErrorCode ChooseForm(TS ts)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscBool diagonal;
+  Mat       L;
+
+  PetscFunctionBegin;
+  PetscCall(SplitIsPartitioned(&driver->split, &driver->split.partitioned));
+  if (driver->phi->typeSet) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LinearGet(ts, &L, &diagonal));
+  PetscCall(PhiSolverSetType(driver->phi, diagonal && driver->split.partitioned ? PHISOLVERDIAGONAL : PHISOLVERKIOPS));
+  driver->phi->typeSet = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What waits for the first step: PETSc sets some callbacks, and the user may choose the adaptor, after TSSetUp() has called the type */
+static PetscErrorCode Prepare(TS ts)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscBool fixed, wasAdaptive = driver->adaptive;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ts->adapt, &fixed, TSADAPTNONE, TSADAPTCFL, TSADAPTHISTORY, ""));
+  driver->adaptive = fixed ? PETSC_FALSE : PETSC_TRUE;
+  if (driver->adaptive != wasAdaptive || !driver->phi->model) PetscCall(DriverInvalidate(ts));
+  if (!driver->vecs) PetscCall(ChooseForm(ts));
+  PetscCall(PhiSolverSetUp_Internal(driver->phi, ts->vec_sol));
+  if (driver->vecs) PetscFunctionReturn(PETSC_SUCCESS);
+  driver->algebra->frugal = driver->algebra->matrix.frugal = driver->maxVectors < AMPLE_VECTORS ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(PetscCitationsRegister(driver->scheme->citation, driver->scheme->cited));
+  PetscCall(driver->scheme->setup(ts));
+  PetscCall(DriverCreateVecs(ts, VEC_COUNT, &driver->vecs));
+  PetscCall(ChooseDimension(ts));
+  if (driver->adaptive) PetscCall(DriverSetUpFilter(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's restart flag misses a new time or solution and an event that only switches F */
+static PetscErrorCode FindRestart(TS ts, const char **cause)
+{
+  Driver         *driver    = DriverOf(ts);
+  const PetscBool advancing = driver->history == HISTORY_ADVANCE ? PETSC_TRUE : PETSC_FALSE;
+  const PetscInt  events    = ts->event ? ts->event->recorder.ctr : 0;
+  PetscBool       same      = PETSC_FALSE, newLinear;
+
+  PetscFunctionBegin;
+  PetscCall(SplitWatchLinear(&driver->split, &newLinear));
+  *cause = NULL;
+  if (driver->history == HISTORY_NONE || !ts->steps) *cause = "a new solve";
+  else if (ts->ptime != (advancing ? driver->endTime : driver->time)) *cause = "a change of the time";
+  else if (events != driver->events) *cause = "an event";
+  else if (newLinear) *cause = "a change of the linear part";
+  else {
+    PetscCall(VecEqual(ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
+    driver->algebra->reductions++;
+    if (!same) *cause = "a change of the solution";
+    else if (ts->steprestart) *cause = "a request";
+    else if (driver->finished && advancing) *cause = "a further solve";
+  }
+  driver->events = events;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts the solution into VEC_START and decides what the scheme's history is worth */
+static PetscErrorCode BeginStep(TS ts)
+{
+  Driver         *driver = DriverOf(ts);
+  const PetscBool fresh  = driver->history == HISTORY_NONE || !ts->steps ? PETSC_TRUE : PETSC_FALSE;
+  const char     *cause  = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(FindRestart(ts, &cause));
+  if (cause) {
+    PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": starting the method at time %g after %s\n", ts->steps, (double)ts->ptime, cause));
+    PetscCall(VecCopy(ts->vec_sol, driver->vecs[VEC_START]));
+    /* TSAdaptCheckStage() would hold a failure of an earlier, implicit type against every stage */
+    PetscCall(SNESSetConvergedReason(ts->snes, SNES_CONVERGED_ITERATING));
+    driver->split.stageTime = PETSC_MIN_REAL;
+    if (fresh || driver->finished || !driver->split.ready) PetscCall(SplitSetUp(&driver->split, ts->ptime, driver->vecs[VEC_START]));
+    driver->history     = HISTORY_NONE;
+    driver->slopeKnown  = PETSC_FALSE;
+    driver->renewal.age = -1;
+    if (fresh) {
+      driver->filterPause = driver->filterWait = 0;
+      driver->step                             = 0;
+      driver->stageSlack                       = 30;
+      driver->sensitivity                      = 1;
+    }
+  } else if (driver->history == HISTORY_ADVANCE) {
+    Swap(&driver->vecs[VEC_EARLIER], &driver->vecs[VEC_START]);
+    Swap(&driver->vecs[VEC_START], &driver->vecs[VEC_END]);
+    Swap(&driver->vecs[VEC_START_SLOPE], &driver->vecs[VEC_END_SLOPE]);
+    driver->slopeKnown = driver->endSlopeKnown;
+    driver->renewal.age++;
+  }
+  driver->time = ts->ptime;
+  PetscCall(DriverSetTolerance(ts));
+  if (cause && driver->scheme->begin) PetscCall(driver->scheme->begin(ts));
+  if (cause && driver->adaptive && ts->time_step > 2 * driver->step) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* If something else has written to the user's matrix, J is gone, and all that refers to it */
+static PetscErrorCode WatchJacobian(TS ts, PetscBool *lost)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  PetscCall(SplitWatchMatrices(&driver->split, lost));
+  if (*lost) {
+    driver->history     = HISTORY_NONE;
+    driver->renewal.age = -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the candidate in VEC_END, with its error, or a failure */
+static PetscErrorCode Attempt(TS ts, PetscBool retry)
+{
+  Driver         *driver = DriverOf(ts);
+  const PetscReal h      = ts->time_step;
+  const Vec       end    = driver->vecs[VEC_END];
+  PetscBool       lost;
+
+  PetscFunctionBegin;
+  PetscCall(WatchJacobian(ts, &lost));
+  if (h > LARGEST_RATIO * driver->step) driver->history = HISTORY_NONE;
+  PetscCall(RenewalPlan(ts, retry));
+  driver->endTime = ts->ptime + h;
+  /* Or rounding would ask for F beyond the final time, or leave a step of no length to take */
+  if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && PetscAbsReal(driver->endTime - ts->max_time) <= ShortestStep(ts->max_time)) driver->endTime = ts->max_time;
+  do {
+    driver->failure       = FAILURE_NONE;
+    driver->error         = -1;
+    driver->endSlopeKnown = PETSC_FALSE;
+    if (driver->history == HISTORY_NONE) {
+      driver->restarts++;
+      PetscCall(PetscLogEventBegin(EXP_Start, ts, 0, 0, 0));
+    }
+    PetscCall(driver->scheme->attempt(ts, driver->history, h, end));
+    if (driver->history == HISTORY_NONE) PetscCall(PetscLogEventEnd(EXP_Start, ts, 0, 0, 0));
+    PetscCall(DriverCheckStage(ts, driver->endTime, end));
+    if (driver->adaptive && !driver->failure) {
+      PetscCall(PetscLogEventBegin(EXP_Estimate, ts, 0, 0, 0));
+      PetscCall(driver->scheme->estimate(ts, h, end, &driver->error));
+      PetscCall(DriverCorrectError(ts, h, end, &driver->error));
+      PetscCall(PetscLogEventEnd(EXP_Estimate, ts, 0, 0, 0));
+    }
+    PetscCall(WatchJacobian(ts, &lost));
+  } while (lost);
+  driver->step    = h;
+  driver->history = driver->failure ? HISTORY_NONE : HISTORY_REDO;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On entry accept tells whether this is the step's first attempt */
+static PetscErrorCode Judge(TS ts, PetscBool *accept, PetscReal *next)
+{
+  const Driver   *driver = DriverOf(ts);
+  const PetscReal h      = ts->time_step;
+
+  PetscFunctionBegin;
+  /* Around an event TSAdaptChoose() would accept anything, though F may just have been switched */
+  if (driver->failure || (driver->error > 2 && ts->event && TSEventIsProcessing(ts->event) && h > ts->adapt->dt_min)) {
+    *accept = PETSC_FALSE;
+    *next   = h * ts->adapt->scale_solve_failed;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecCopy(driver->vecs[VEC_END], ts->vec_sol));
+  PetscCall(TSAdaptCandidatesClear(ts->adapt));
+  PetscCall(TSAdaptCandidateAdd(ts->adapt, ((PetscObject)ts)->type_name, driver->order, 1, 0, 1, PETSC_TRUE));
+  PetscCall(TSAdaptChoose(ts->adapt, ts, h, NULL, next, accept));
+  if (!*accept) PetscCall(VecCopy(driver->vecs[VEC_START], ts->vec_sol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Why no further attempt is made after a rejection, or NULL */
+static const char *GivingUp(TS ts, PetscInt rejections, PetscReal next)
+{
+  const Driver *driver = DriverOf(ts);
+
+  if (driver->failure == FAILURE_PHI && !driver->adaptive) return "the step is fixed";
+  if (ts->max_reject >= 0 && rejections > ts->max_reject) return "the allowed rejections are used up";
+  if (ts->time_step <= ShortestStep(ts->ptime) || (driver->failure && next < ts->adapt->dt_min)) return "the step cannot be made smaller";
+  return NULL;
+}
+
+PetscErrorCode TSStep_Exp(TS ts)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscBool accept = PETSC_TRUE;
+  PetscReal next;
+
+  PetscFunctionBegin;
+  PetscCheck(ts->time_step > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The time step %g must be positive", (double)ts->time_step);
+  PetscCall(Prepare(ts));
+  PetscCall(BeginStep(ts));
+  for (PetscInt rejections = 1;; rejections++) {
+    const char *cause = ts->ptime + ts->time_step == ts->ptime ? "the step is below the resolution of the time" : NULL;
+
+    if (!cause) {
+      PetscCall(Attempt(ts, accept ? PETSC_FALSE : PETSC_TRUE));
+      PetscCall(Judge(ts, &accept, &next));
+      if (accept) break;
+      ts->reject++;
+      PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": rejected the step of size %g\n", ts->steps, (double)ts->time_step));
+      cause = GivingUp(ts, rejections, next);
+    }
+    if (cause) {
+      PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": stopping at time %g because %s\n", ts->steps, (double)ts->ptime, cause));
+      if (!ts->reason) ts->reason = TS_DIVERGED_STEP_REJECTED;
+      driver->history = HISTORY_NONE;
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    ts->time_step = PetscMax(next, ShortestStep(ts->ptime));
+    /* A callback may have changed F since the slope was taken */
+    if (rejections == 1) driver->slopeKnown = PETSC_FALSE;
+  }
+  PetscCall(MassCheckConstant(&driver->split, driver->endTime, driver->vecs[VEC_END]));
+  driver->history  = HISTORY_ADVANCE;
+  driver->finished = driver->endTime >= ts->max_time || ts->steps + 1 >= ts->max_steps ? PETSC_TRUE : PETSC_FALSE;
+  ts->ptime        = driver->endTime;
+  ts->time_step    = driver->adaptive ? PetscMax(next, ShortestStep(ts->ptime)) : next;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSRollBack_Exp(TS ts)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  PetscCheck(driver->vecs, TSComm(ts), PETSC_ERR_ARG_WRONGSTATE, "There is no step to roll back");
+  PetscCall(VecCopy(driver->vecs[VEC_START], ts->vec_sol));
+  if (driver->history == HISTORY_ADVANCE) driver->history = HISTORY_REDO;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscBool lost;
+
+  PetscFunctionBegin;
+  /* PETSc 3.18 passes NULL on from TSSolve(ts, NULL) */
+  if (!y) y = ts->vec_sol;
+  if (t == ts->ptime) {
+    PetscCall(VecCopy(ts->vec_sol, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCheck(driver->history == HISTORY_ADVANCE && t >= driver->time && t <= driver->endTime, TSComm(ts), PETSC_ERR_ARG_WRONGSTATE,
+             "Time %g is not within a step that was just accepted", (double)t);
+  PetscCall(WatchJacobian(ts, &lost));
+  if (lost) PetscCall(driver->scheme->attempt(ts, HISTORY_NONE, driver->step, driver->vecs[VEC_SCRATCH]));
+  driver->history = HISTORY_ADVANCE;
+  if (t == driver->time) PetscCall(VecCopy(driver->vecs[VEC_START], y));
+  else PetscCall(driver->scheme->interpolate(ts, t - driver->time, y));
+  PetscCheck(!driver->failure, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "The interpolation to time %g has failed", (double)t);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,113 @@
+/* The methods and vectors of TSEPBM, and the choice of q */
+#include <method/stability.h>
+#include <ts/impls/epbm/epbm.h>
+
+#define FIXED_STEP_NODES 4
+#define LOWEST_NODES     3 /* of the automatic choice; with fewer, F_t is not held exactly */
+#define HIGHEST_NODES    7
+
+/*
+  With one projection for all outputs a block is used once, so its F and N can overwrite the other block, and its terms its own values.
+  Other methods keep everything.
+*/
+static PetscErrorCode CreateBlocks(TS ts)
+{
+  Driver            *driver = DriverOf(ts);
+  TS_EPBM           *epbm   = (TS_EPBM *)driver->data;
+  const BlockMethod *method = &epbm->methods[epbm->highest];
+  /* Node 0 needs vectors only if it is interpolated */
+  const PetscInt first = PetscMin(method->iterator[0].firstInput, 1), size = method->size - first, banks = method->shared ? 2 : 8;
+  Vec           *storage;
+
+  PetscFunctionBegin;
+  PetscCall(DriverCreateVecs(ts, banks * size, &storage));
+  for (PetscInt b = 0; b < 2; b++) {
+    Block *block = &epbm->blocks[b];
+
+    for (PetscInt j = 0; j < size; j++) {
+      block->Y[first + j] = storage[b * size + j];
+      block->F[first + j] = storage[(method->shared ? 1 - b : 2 + b) * size + j];
+      block->N[first + j] = method->shared ? block->F[first + j] : storage[(4 + b) * size + j];
+    }
+    block->terms = storage + (size_t)(method->shared ? b : 6) * (size_t)size;
+  }
+  epbm->block = &epbm->blocks[0];
+  epbm->next  = &epbm->blocks[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetUp_EPBM(TS ts)
+{
+  Driver            *driver = DriverOf(ts);
+  TS_EPBM           *epbm   = (TS_EPBM *)driver->data;
+  const BlockChoice *choice = &epbm->choice;
+  const PetscBool    plain = choice->nodeType < TS_EPBM_USER && BlockChoiceIndex(choice) == 2 && !choice->nendpoints && choice->strategy == TS_EPBM_PMFC ? PETSC_TRUE : PETSC_FALSE;
+  const char        *fixed;
+
+  PetscFunctionBegin;
+  epbm->lowest = epbm->highest = choice->q == PETSC_DECIDE ? FIXED_STEP_NODES : choice->q;
+  if (choice->q == PETSC_DECIDE && driver->adaptive && plain) {
+    epbm->lowest  = LOWEST_NODES;
+    epbm->highest = PetscClipInterval((driver->maxVectors - 10) / 7, FIXED_STEP_NODES, HIGHEST_NODES);
+  }
+  epbm->q = epbm->highest;
+  /* Under error control the start works its way up from two nodes, which needs the true Jacobian */
+  epbm->ladder = driver->adaptive && plain && !driver->split.partitioned ? PETSC_TRUE : PETSC_FALSE;
+  for (PetscInt q = epbm->ladder ? 2 : epbm->lowest; q <= epbm->highest; q++) PetscCall(BlockMethodBuild(TSComm(ts), choice, q, &epbm->methods[q]));
+  fixed = epbm->methods[epbm->highest].fixedStep;
+  PetscCheck(!fixed || !driver->adaptive, TSComm(ts), PETSC_ERR_SUP, "This block method has no variable-step form, because %s: give -ts_adapt_type none and a step size", fixed);
+  PetscCall(CreateBlocks(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The most nodes that pay at the tolerance */
+static PetscInt NodesForTolerance(const Driver *driver)
+{
+  const TS_EPBM  *epbm   = (const TS_EPBM *)driver->data;
+  const PetscReal digits = -PetscLog10Real(PetscMax(driver->accuracy, PETSC_MACHINE_EPSILON));
+
+  return PetscClipInterval((PetscInt)((PetscReal)2.9 + (PetscReal)0.45 * digits), epbm->lowest, epbm->highest);
+}
+
+PetscErrorCode Begin_EPBM(TS ts)
+{
+  Driver  *driver = DriverOf(ts);
+  TS_EPBM *epbm   = (TS_EPBM *)driver->data;
+
+  PetscFunctionBegin;
+  epbm->q       = NodesForTolerance(driver);
+  epbm->benefit = 0;
+  driver->order = epbm->q - BlockChoiceIndex(&epbm->choice) + 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
+{
+  Driver  *driver = DriverOf(ts);
+  TS_EPBM *epbm   = (TS_EPBM *)driver->data;
+
+  PetscFunctionBegin;
+  PetscCall(DriverDefectEstimate(ts, h, y, error));
+  /*
+    A node pays if it divides the defect by 2, or by 8 where the error comes from the stages, since it also makes their extrapolation
+    several times worse. So q falls where stability limits the step.
+  */
+  epbm->benefit = (epbm->benefit + PetscLogReal(driver->decay / (driver->sensitivity > 8 ? 8 : 2))) / 2;
+  if (epbm->benefit > (PetscReal)0.6 || (epbm->benefit < (PetscReal)-0.3 && *error > (PetscReal)0.01)) {
+    epbm->q += epbm->benefit > 0 ? 1 : -1;
+    epbm->benefit = 0;
+  }
+  epbm->q = PetscClipInterval(epbm->q, epbm->lowest, NodesForTolerance(driver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Stability_EPBM(TS ts, PetscComplex z1, PetscComplex z2, PetscReal *radius)
+{
+  const BlockChoice *choice = &((const TS_EPBM *)DriverOf(ts)->data)->choice;
+  BlockMethod        method;
+
+  PetscFunctionBegin;
+  PetscCall(BlockMethodBuild(PETSC_COMM_SELF, choice, choice->q == PETSC_DECIDE ? FIXED_STEP_NODES : choice->q, &method));
+  PetscCall(BlockStability(&method, choice->kappa, z1, z2, radius));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,213 @@
+/*
+  The step of a block method.
+
+  A step computes only output 0, the new solution. The other outputs wait for the next step, when its size is known, and then come from the
+  same projection, continued to exactly the next nodes. So any ratio of steps works, and the last step forms no block at all.
+*/
+#include <ts/impls/epbm/epbm.h>
+
+typedef enum {
+  SWEEP_PROPAGATOR,
+  SWEEP_ITERATOR,
+  SWEEP_RESIZE /* to other nodes of the same step, all from the recipe of output 0 */
+} SweepKind;
+
+static TS_EPBM *EPBMOf(TS ts)
+{
+  return (TS_EPBM *)DriverOf(ts)->data;
+}
+
+static PetscReal NodeTime(const Block *block, PetscInt j)
+{
+  return block->method->imaginary ? block->time : block->time + PetscRealPart(block->method->c[j]) * block->radius;
+}
+
+/* Appends the remainders of the nodes from first to end, at the driver's anchor */
+static PetscErrorCode GatherRemainders(TS ts, Block *block, PetscInt first, PetscInt end, Vec N[])
+{
+  const PetscInt stamp = DriverOf(ts)->anchorStamp;
+  PetscReal      times[MAX_BLOCK];
+  Vec            Y[MAX_BLOCK], F[MAX_BLOCK];
+  PetscInt       n = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt j = first; j < end; j++) {
+    if (block->evaluated[j]) continue;
+    times[n]              = NodeTime(block, j);
+    Y[n]                  = block->Y[j];
+    F[n++]                = block->F[j];
+    block->evaluated[j]   = PETSC_TRUE;
+    block->anchorStamp[j] = stamp - 1;
+  }
+  PetscCall(DriverFunctions(ts, n, times, Y, F));
+  for (PetscInt j = end - 1; j >= first; j--) {
+    if (block->anchorStamp[j] != stamp) PetscCall(DriverRemainder(ts, block->Y[j], block->F[j], block->N[j]));
+    block->anchorStamp[j] = stamp;
+    N[j - first]          = block->N[j];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the recipe's expansion the driver's; the next block lies shift after this one */
+static PetscErrorCode Expand(TS ts, Recipe recipe, PetscReal shift)
+{
+  TS_EPBM       *epbm  = EPBMOf(ts);
+  Block         *block = epbm->block, *next = epbm->next;
+  const PetscInt size = block->method->size;
+  PetscScalar    outputs[MAX_BLOCK], weights[MAX_POINTS * MAX_POINTS];
+  Vec            N[MAX_POINTS];
+  PetscInt       n;
+
+  PetscFunctionBegin;
+  if (epbm->expanded && RecipeEqual(recipe, epbm->recipe)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DriverAnchor(ts, NodeTime(block, recipe.endpoint), block->Y[recipe.endpoint]));
+  PetscCall(GatherRemainders(ts, block, recipe.firstInput, size, N));
+  PetscCall(GatherRemainders(ts, next, recipe.firstOutput, recipe.endOutput, N + size - recipe.firstInput));
+  for (PetscInt j = recipe.firstOutput; j < recipe.endOutput; j++) outputs[j] = (shift + next->method->c[j] * next->radius) / block->radius;
+  n = RecipeWeights(recipe, size, block->method->c, outputs, weights);
+  PetscCall(DriverExpand(ts, block->Y[recipe.endpoint], n, N, n, weights, block->radius, block->terms));
+  epbm->recipe   = recipe;
+  epbm->expanded = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* n outputs of one recipe, at the given times after the start of the block */
+static PetscErrorCode Integrate(TS ts, Recipe recipe, PetscReal shift, Accuracy accuracy, PetscInt n, PetscScalar times[], Vec Y[])
+{
+  const Block      *block    = EPBMOf(ts)->block;
+  const PetscScalar endpoint = block->method->c[recipe.endpoint] * block->radius;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < n; i++) times[i] = PetscAbsScalar(times[i] - endpoint) <= PETSC_SMALL * PetscAbsScalar(endpoint) ? 0 : times[i] - endpoint;
+  /* An output that is an input, as with Chebyshev nodes and the last endpoint, needs no expansion */
+  if (n == 1 && times[0] == 0) PetscCall(VecCopy(block->Y[recipe.endpoint], Y[0]));
+  else {
+    PetscCall(Expand(ts, recipe, shift));
+    PetscCall(DriverEvaluate(ts, accuracy, n, times, Y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void PlaceBlock(TS ts, Block *block, PetscInt q, PetscReal time, PetscReal radius)
+{
+  block->method = &EPBMOf(ts)->methods[q];
+  block->time   = time;
+  block->radius = radius;
+  block->Y[0]   = DriverOf(ts)->vecs[VEC_START];
+  for (PetscInt j = 0; j < MAX_BLOCK; j++) block->evaluated[j] = PETSC_FALSE;
+}
+
+/* Fills the next block, but for its node 0; consecutive outputs with one recipe share a projection */
+static PetscErrorCode FillNext(TS ts, SweepKind kind, PetscReal shift)
+{
+  const Block       *block   = EPBMOf(ts)->block;
+  Block             *next    = EPBMOf(ts)->next;
+  const BlockMethod *method  = block->method;
+  const Recipe      *recipes = kind == SWEEP_ITERATOR ? method->iterator : method->propagator;
+  const PetscBool    single  = kind == SWEEP_RESIZE || next->method != method ? PETSC_TRUE : PETSC_FALSE;
+  PetscScalar        times[MAX_BLOCK];
+
+  PetscFunctionBegin;
+  for (PetscInt first = 1, end = 1; first < next->method->size; first = end) {
+    const Recipe recipe = recipes[single ? 0 : first];
+
+    for (; end < next->method->size && (single || RecipeEqual(recipes[end], recipe)); end++) times[end] = shift + next->method->c[end] * next->radius;
+    PetscCall(Integrate(ts, recipe, shift, ACCURACY_STAGE, end - first, times + first, next->Y + first));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void TakeNext(TS_EPBM *epbm)
+{
+  Block *old = epbm->block;
+
+  epbm->block    = epbm->next;
+  epbm->next     = old;
+  epbm->expanded = PETSC_FALSE;
+}
+
+/* Replaces the block by one with q nodes that starts at the driver's time */
+static PetscErrorCode Sweep(TS ts, SweepKind kind, PetscInt q, PetscReal radius)
+{
+  const Driver *driver = DriverOf(ts);
+  TS_EPBM      *epbm   = EPBMOf(ts);
+
+  PetscFunctionBegin;
+  PlaceBlock(ts, epbm->next, q, driver->time, radius);
+  /* With an added node the last step has needed the whole block already */
+  if (kind != SWEEP_PROPAGATOR || !epbm->block->method->added) PetscCall(FillNext(ts, kind, kind == SWEEP_PROPAGATOR ? driver->step : 0));
+  TakeNext(epbm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The paper starts from the initial value at every node and iterates q times. Under error control the early iterations take fewer nodes:
+  with an exact Jacobian each gains two orders, and the estimate catches a start that is too rough.
+*/
+static PetscErrorCode Start(TS ts, PetscReal radius)
+{
+  const Driver *driver = DriverOf(ts);
+  TS_EPBM      *epbm   = EPBMOf(ts);
+  Block        *block  = epbm->block;
+  PetscInt      q      = epbm->ladder ? 2 : epbm->q;
+
+  PetscFunctionBegin;
+  PlaceBlock(ts, block, q, driver->time, radius);
+  epbm->expanded = PETSC_FALSE;
+  for (PetscInt j = 1; j < block->method->size; j++) PetscCall(VecCopy(block->Y[0], block->Y[j]));
+  for (PetscInt i = 0; !epbm->ladder && i < q; i++) PetscCall(Sweep(ts, SWEEP_ITERATOR, q, radius));
+  for (q = PetscMin(4 - epbm->q % 2, epbm->q); epbm->ladder && q <= epbm->q; q += 2) PetscCall(Sweep(ts, SWEEP_ITERATOR, q, radius));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Imaginary nodes would need F at complex times */
+static PetscErrorCode CheckAutonomous(TS ts, PetscReal h)
+{
+  Driver   *driver  = DriverOf(ts);
+  Vec      *scratch = driver->vecs + VEC_SCRATCH;
+  const Vec start   = driver->vecs[VEC_START];
+  PetscReal norms[2];
+
+  PetscFunctionBegin;
+  PetscCall(DriverFunctions(ts, 2, (PetscReal[]){driver->time, driver->time + (PetscReal)0.618 * h}, (Vec[]){start, start}, scratch));
+  PetscCall(AlgebraCombine(driver->algebra, 1, scratch, 2, scratch, (PetscScalar[]){1, -1}, NULL));
+  PetscCall(AlgebraNorms(driver->algebra, 2, scratch, norms));
+  PetscCheck(!(norms[0] > 100 * PETSC_MACHINE_EPSILON * norms[1]), TSComm(ts), PETSC_ERR_SUP,
+             "-ts_epbm_node_type %s is for autonomous problems, but F depends on t near time %g: use legendre nodes", TSEPBMNodeTypes[EPBMOf(ts)->choice.nodeType],
+             (double)driver->time);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Attempt_EPBM(TS ts, History history, PetscReal h, Vec y)
+{
+  const Driver      *driver = DriverOf(ts);
+  TS_EPBM           *epbm   = EPBMOf(ts);
+  const BlockMethod *method = &epbm->methods[epbm->q];
+  const PetscReal    reach  = PetscRealPart(method->c[method->size - 1]);
+  PetscReal          radius = h;
+
+  PetscFunctionBegin;
+  if (method->imaginary) PetscCall(CheckAutonomous(ts, h));
+  /* Where the step is free to vary, so is the radius, and nodes beyond the step can be kept before the final time */
+  if (driver->adaptive && ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && reach > 1 && driver->endTime <= ts->max_time)
+    radius = PetscMin(h, (ts->max_time - driver->time) / reach);
+  if (method->fixedStep && (history == HISTORY_REDO || PetscAbsReal(h - driver->step) > PETSC_SMALL * h)) history = HISTORY_NONE;
+  if (history == HISTORY_NONE) PetscCall(Start(ts, radius));
+  else {
+    PetscCall(Sweep(ts, history == HISTORY_ADVANCE ? SWEEP_PROPAGATOR : SWEEP_RESIZE, epbm->q, radius));
+    for (PetscInt i = 0; i < epbm->choice.kappa; i++) PetscCall(Sweep(ts, SWEEP_ITERATOR, epbm->q, radius));
+  }
+  if (method->added) {
+    PlaceBlock(ts, epbm->next, epbm->q, driver->endTime, radius);
+    PetscCall(FillNext(ts, SWEEP_PROPAGATOR, h));
+    if (!driver->failure) PetscCall(AlgebraCombine(driver->algebra, 1, &y, method->size - 1, epbm->next->Y + 1, method->average, NULL));
+  } else PetscCall(Integrate(ts, method->propagator[0], h, ACCURACY_SOLUTION, 1, &(PetscScalar){h}, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Interpolate_EPBM(TS ts, PetscReal s, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(Integrate(ts, EPBMOf(ts)->block->method->iterator[0], 0, ACCURACY_SOLUTION, 1, &(PetscScalar){s}, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

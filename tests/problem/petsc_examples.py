@@ -1,0 +1,145 @@
+"""Switch PETSc's own TS programs to epbm from the command line, and compare with a built-in type.
+
+The argument is a table with the columns "reference | sources | arguments". Programs and their
+reference solutions are kept in $BUILD. A reference is a key of REFERENCES with any further
+options, or "refused: text", which asks for an error with that text.
+"""
+import hashlib
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from typing import Dict, List, Optional
+
+SKIP_STATUS = 77
+AGREEMENT = 2e-5
+COMMON = "-ts_max_steps 100000 -ts_exact_final_time matchstep"
+EPBM = "-ts_type epbm -ts_rtol 1e-8 -ts_atol 1e-8"
+REFERENCE_CONTROL = "-ts_adapt_type basic -ts_rtol 1e-10 -ts_atol 1e-10 -ts_max_reject -1 -ts_max_snes_failures -1"
+NEWTON = "-snes_rtol 1e-10 -snes_atol 1e-13 -ksp_rtol 1e-10"
+REFERENCES = {
+    "rk": "-ts_type rk -ts_rk_type 5dp",
+    "arkimex-split": f"-ts_type arkimex -ts_arkimex_type 5 {NEWTON}",
+    "arkimex-implicit": f"-ts_type arkimex -ts_arkimex_type 5 -ts_arkimex_fully_implicit {NEWTON}",
+    "bdf": f"-ts_type bdf -ts_bdf_order 4 {NEWTON}",
+}
+CACHE = Path(os.environ["BUILD"]) / "tests" / "problem" / "petsc"
+IS_COMPLEX = os.environ["SCALAR"] == "complex"
+
+
+class Failure(Exception):
+    pass
+
+
+def words(variable: str) -> List[str]:
+    return shlex.split(os.environ[variable])
+
+
+def find_sources() -> Optional[Path]:
+    """The src/ts of the PETSc whose headers are in use"""
+    for flag in words("PETSC_CFLAGS"):
+        root = Path(flag[2:]).parent
+        version = root / "include" / "petscversion.h"
+        if flag.startswith("-I") and version.is_file():
+            release = ".".join(re.findall(r"define PETSC_VERSION_M(?:AJ|IN)OR +(\d+)", version.read_text()))
+            debian = Path("/usr/share/petsc") / release
+            for prefix in (root, root / "share/petsc/examples", debian / "share/petsc/examples"):
+                if (prefix / "src/ts/tutorials/ex1.c").is_file():
+                    return prefix / "src/ts"
+    return None
+
+
+def cached(*key: str) -> Path:
+    return CACHE / hashlib.sha256(" ".join(key).encode()).hexdigest()[:16]
+
+
+def run(command: List[str]) -> "subprocess.CompletedProcess[str]":
+    try:
+        return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace",
+                              timeout=float(os.environ.get("TEST_TIMEOUT", "120")), check=False)
+    except subprocess.TimeoutExpired as error:
+        raise Failure(f"timed out: {shlex.join(command)}") from error
+
+
+def build(sources: List[Path]) -> Path:
+    arguments = ["-w", *words("PETSC_CFLAGS"), *map(str, sources), *words("PETSC_LIBS"), "-lm"]
+    program = cached(*words("CC"), *arguments)
+    if not program.exists():
+        unfinished = program.with_suffix(f".{os.getpid()}")
+        # Some programs call the BLAS that PETSc is linked with
+        result = run([*words("CC"), "-Wl,--copy-dt-needed-entries", *arguments, "-o", str(unfinished)])
+        if result.returncode:
+            raise Failure(f"does not compile\n{result.stdout}")
+        unfinished.rename(program)
+    return program
+
+
+def solve(command: List[str]) -> str:
+    """The final solution, one entry a line"""
+    solution = Path("solution.m")
+    solution.unlink(missing_ok=True)
+    result = run([*command, "-ts_view_solution", f"ascii:{solution}:ascii_matlab"])
+    if result.returncode or not solution.exists():
+        raise Failure(f"does not reach its end: {shlex.join(command)}\n{result.stdout[-3000:]}")
+    return "\n".join(re.findall(r"^ *-?(?:\d\.\d+e|nan|inf).*", solution.read_text(), re.MULTILINE))
+
+
+def entries(solution: str) -> List[complex]:
+    return [complex(re.sub("i$", "j", line.replace(" ", ""))) for line in solution.splitlines()]
+
+
+def check(reference: str, command: List[str]) -> str:
+    switched = [*command, "-dll_append", os.environ["EPBM_LIB"], *EPBM.split()]
+    if reference.startswith("refused:"):
+        result = run(switched)
+        cause = reference.partition(":")[2].strip()
+        if not result.returncode or not re.search(f"-ts_type epbm .*{cause}.*: use -ts_type", result.stdout):
+            raise Failure(f"is not {reference}\n{result.stdout[-3000:]}")
+        return reference
+    name, *own_options = reference.split()
+    builtin = [*command, *REFERENCES[name].split(), *REFERENCE_CONTROL.split(), *own_options]
+    kept = cached(*builtin)
+    if not kept.exists():
+        kept.write_text(solve(builtin))
+    expected, got = entries(kept.read_text()), entries(solve(switched))
+    if not any(expected) or len(got) != len(expected):
+        raise Failure(f"gives {len(got)} entries, and {reference} {len(expected)}, which must not all be zero")
+    size = max(abs(entry) for entry in expected)
+    errors = [abs(a - b) for a, b in zip(got, expected)]
+    report = f"differs from {reference} by {max(errors) / size:.1e}"
+    if not all(error <= AGREEMENT * size for error in errors):
+        raise Failure(f"{report}: {shlex.join(switched)}")
+    return report
+
+
+def main() -> int:
+    root = find_sources()
+    if root is None:
+        print("The example programs of this PETSc are not installed")
+        return SKIP_STATUS
+    CACHE.mkdir(parents=True, exist_ok=True)
+    failures: Dict[str, Failure] = {}
+    for line in Path(sys.argv[1]).read_text().splitlines():
+        if not line or line.startswith("#"):
+            continue
+        reference, names, arguments = (column.strip() for column in line.split("|"))
+        sources = [root / name for name in names.split()]
+        label = f"{names} {arguments}"
+        if not sources[0].is_file() or (IS_COMPLEX and re.search(r"requires:.*!complex", sources[0].read_text())):
+            print(f"{label}: not a program of this PETSc")
+            continue
+        try:
+            report = check(reference, [str(build(sources)), *arguments.split(), *COMMON.split()])
+            print(f"{label}: {report}", flush=True)
+        except Failure as failure:
+            failures[label] = failure
+            print(f"{label}: FAILED", flush=True)
+    for label, cause in failures.items():
+        print(f"{label} {cause}")
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

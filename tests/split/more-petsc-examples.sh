@@ -1,4 +1,0 @@
-#!/bin/sh
-# As petsc-examples.sh, for programs with events, DMPlex, finite elements and more kinds of refusal
-# slow
-exec python3 "$TOP/tests/split/petsc_examples.py" "$TOP/tests/split/more-petsc-examples.txt"
