@@ -34,10 +34,17 @@ struct _n_Algebra {
 PETSC_INTERN PetscErrorCode AlgebraCreate(MPI_Comm comm, Algebra *algebra);
 PETSC_INTERN PetscErrorCode AlgebraReset(Algebra algebra);
 PETSC_INTERN PetscErrorCode AlgebraDestroy(Algebra *algebra);
+PETSC_INTERN PetscErrorCode AlgebraReference(Algebra algebra);
+PETSC_INTERN PetscErrorCode AlgebraSetKernel(Algebra algebra, PhiSolverKernel choice);
+PETSC_INTERN PetscErrorCode AlgebraSetThreads(Algebra algebra, PetscInt threads);
+PETSC_INTERN PetscErrorCode AlgebraSetFrugal(Algebra algebra, PetscBool frugal);
 PETSC_INTERN PetscErrorCode AlgebraSetUp(Algebra algebra, Vec model);
 PETSC_INTERN PetscErrorCode AlgebraView(Algebra algebra, PetscViewer viewer);
 PETSC_INTERN PetscErrorCode AlgebraCreateVecs(Algebra algebra, Vec model, PetscInt n, Vec *vecs[]);
 PETSC_INTERN PetscErrorCode AlgebraSum(Algebra algebra, PetscInt n, PetscScalar sums[]);
+PETSC_INTERN PetscErrorCode AlgebraReduce(Algebra algebra, PetscInt n, PetscReal values[], MPI_Op op);
+PETSC_INTERN PetscErrorCode AlgebraEqual(Algebra algebra, Vec a, Vec b, PetscBool *equal);
+PETSC_INTERN PetscErrorCode AlgebraDots(Algebra algebra, Vec x, PetscInt n, const Vec v[], PetscScalar dots[]);
 PETSC_INTERN PetscErrorCode AlgebraUpdate(Algebra algebra, InsertMode mode, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[]);
 PETSC_INTERN PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscReal norms[]);
 

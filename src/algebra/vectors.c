@@ -35,6 +35,37 @@ PetscErrorCode AlgebraDestroy(Algebra *algebra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Adds an owner, who calls AlgebraDestroy() in the end */
+PetscErrorCode AlgebraReference(Algebra algebra)
+{
+  PetscFunctionBegin;
+  algebra->references++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes effect at the first AlgebraSetUp() after AlgebraCreate() or AlgebraReset() */
+PetscErrorCode AlgebraSetKernel(Algebra algebra, PhiSolverKernel choice)
+{
+  PetscFunctionBegin;
+  algebra->choice = choice;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AlgebraSetThreads(Algebra algebra, PetscInt threads)
+{
+  PetscFunctionBegin;
+  algebra->kernels.threads = threads;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether later allocations do without huge pages, which save page faults but make unused memory resident */
+PetscErrorCode AlgebraSetFrugal(Algebra algebra, PetscBool frugal)
+{
+  PetscFunctionBegin;
+  algebra->frugal = algebra->matrix.frugal = frugal;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* All ranks take the same loops: each solves the projected problem for itself, and they must round alike to decide alike */
 PetscErrorCode AlgebraSetUp(Algebra algebra, Vec model)
 {
@@ -131,6 +162,32 @@ PetscErrorCode AlgebraSum(Algebra algebra, PetscInt n, PetscScalar sums[])
 {
   PetscFunctionBegin;
   CallAllreduce(MPI_IN_PLACE, sums, (PetscMPIInt)n, MPIU_SCALAR, MPIU_SUM, algebra->comm);
+  algebra->reductions++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Combines the values of all ranks in place. This and the next two functions count as one reduction each. */
+PetscErrorCode AlgebraReduce(Algebra algebra, PetscInt n, PetscReal values[], MPI_Op op)
+{
+  PetscFunctionBegin;
+  CallAllreduce(MPI_IN_PLACE, values, (PetscMPIInt)n, MPIU_REAL, op, algebra->comm);
+  algebra->reductions++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AlgebraEqual(Algebra algebra, Vec a, Vec b, PetscBool *equal)
+{
+  PetscFunctionBegin;
+  PetscCall(VecEqual(a, b, equal));
+  algebra->reductions++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* dots_i = v_i^H x */
+PetscErrorCode AlgebraDots(Algebra algebra, Vec x, PetscInt n, const Vec v[], PetscScalar dots[])
+{
+  PetscFunctionBegin;
+  PetscCall(VecMDot(x, n, v, dots));
   algebra->reductions++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,6 +22,17 @@ PETSC_INTERN PetscErrorCode PhiSolverReport_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverForcingSize_Internal(PhiSolver phi, PetscReal *start, PetscReal *forcing, PetscReal norms[]);
 PETSC_INTERN PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscInt dimension, Vec base, Vec w);
 
+PETSC_INTERN PetscErrorCode PhiSolverGetAlgebra_Internal(PhiSolver phi, Algebra *algebra);
+PETSC_INTERN PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *companion);
+PETSC_INTERN PetscErrorCode PhiSolverSuggestType_Internal(PhiSolver phi, PhiSolverType type);
+PETSC_INTERN PetscErrorCode PhiSolverSuggestMaxDimension_Internal(PhiSolver phi, PetscInt dimension);
+PETSC_INTERN PetscErrorCode PhiSolverSuggestTolerances_Internal(PhiSolver phi, PetscReal rtol, PetscReal atol);
+
+static inline PetscBool PhiSolverIsSetUp_Internal(PhiSolver phi)
+{
+  return phi->model ? PETSC_TRUE : PETSC_FALSE;
+}
+
 static inline MPI_Comm PhiSolverComm(PhiSolver phi)
 {
   return PetscObjectComm((PetscObject)phi);

@@ -310,7 +310,7 @@ PetscErrorCode PhiSolverSetKernel(PhiSolver phi, PhiSolverKernel kernel)
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscCheck((int)kernel >= PHI_KERNEL_AUTO && kernel <= PHI_KERNEL_AVX512, PhiSolverComm(phi), PETSC_ERR_ARG_OUTOFRANGE, "-phi_kernel %d must be a PhiSolverKernel", (int)kernel);
   if (kernel != phi->algebra->choice) PetscCall(PhiSolverFreeWork_Internal(phi));
-  phi->algebra->choice = kernel;
+  PetscCall(AlgebraSetKernel(phi->algebra, kernel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -360,7 +360,7 @@ PetscErrorCode PhiSolverSetThreads(PhiSolver phi, PetscInt threads)
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscCheck(threads >= 1 && threads <= KERNEL_MAX_THREADS, PhiSolverComm(phi), PETSC_ERR_ARG_OUTOFRANGE, "-phi_threads %" PetscInt_FMT " must be from 1 to %d", threads,
              KERNEL_MAX_THREADS);
-  phi->algebra->kernels.threads = threads;
+  PetscCall(AlgebraSetThreads(phi->algebra, threads));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
