@@ -2,8 +2,8 @@
 version-part = $(shell awk '$$2 == "EPBM_VERSION_$1" {print $$3}' include/epbm.h)
 VERSION := $(call version-part,MAJOR).$(call version-part,MINOR).$(call version-part,SUBMINOR)
 
-# Before 1.0 a minor release may change the binary interface
-SONAME       := libepbm.so.$(if $(filter 0.%,$(VERSION)),$(basename $(VERSION)),$(call version-part,MAJOR))
+# The soname is that of the oldest release whose programs still run. It stays while the interface only grows: tests/release checks that.
+SONAME       := libepbm.so.0.1
 LIBRARY_FILE := libepbm.so.$(VERSION)
 LIBRARY      := $(BUILD)/lib/libepbm.so
 
