@@ -1,0 +1,9 @@
+#!/bin/sh
+# A program written against release 0.1 builds without a warning and gets its answers
+# shellcheck source=support/common.sh
+. "$TOP/tests/release/support/common.sh"
+
+build program
+./program || fail "it fails on one rank"
+# shellcheck disable=SC2086
+$MPIEXEC -n 2 ./program || fail "it fails on two ranks"
