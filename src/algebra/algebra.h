@@ -11,6 +11,11 @@
 /* A norm below this has a square that is near underflow */
 #define ALGEBRA_SMALLEST_SAFE (1 / (PetscSqrtReal(PETSC_MAX_REAL) * PETSC_MACHINE_EPSILON))
 
+#define ALGEBRA_MAX_TERMS 32 /* vectors that can be added to one product; it sizes arrays on the stack */
+
+PETSC_INTERN PetscLogEvent     ALGEBRA_Pack;         /* registered with the events of PhiSolver */
+PETSC_INTERN const char *const AlgebraKernelNames[]; /* of the values of PhiSolverKernel, for PetscOptionsEnum() */
+
 typedef struct _n_Algebra *Algebra;
 
 struct _n_Algebra {

@@ -1,5 +1,7 @@
 /* The operator half of an Algebra: products with a packed copy of an AIJ matrix, or with any other Mat */
-#include <phi/internal.h>
+#include <algebra/algebra.h>
+
+PetscLogEvent ALGEBRA_Pack;
 
 static PetscErrorCode ForgetHalo(Algebra algebra)
 {
@@ -72,7 +74,7 @@ static PetscErrorCode Pack(Algebra algebra)
   PetscInt       n;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(PHI_Pack, algebra->A, 0, 0, 0));
+  PetscCall(PetscLogEventBegin(ALGEBRA_Pack, algebra->A, 0, 0, 0));
   PetscCall(PetscObjectTypeCompare((PetscObject)algebra->A, MATMPIAIJ, &parallel));
   if (parallel) {
     const PetscInt *columns;
@@ -88,7 +90,7 @@ static PetscErrorCode Pack(Algebra algebra)
   PetscCall(PackedMatrixFill(&algebra->matrix, n, &ownRows, ghost ? &ghostRows : NULL));
   PetscCall(RestoreRows(own, &ownRows));
   if (ghost) PetscCall(RestoreRows(ghost, &ghostRows));
-  PetscCall(PetscLogEventEnd(PHI_Pack, algebra->A, 0, 0, 0));
+  PetscCall(PetscLogEventEnd(ALGEBRA_Pack, algebra->A, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,7 +118,7 @@ PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A)
 
 static PetscErrorCode MultiplyArrays(Algebra algebra, Product product, Vec x, const Vec term[], Vec y, Vec previous, PetscScalar dots[DOT_COUNT])
 {
-  const PetscScalar *terms[PHI_MAX_INDEX];
+  const PetscScalar *terms[ALGEBRA_MAX_TERMS];
   PetscInt           rows;
 
   PetscFunctionBegin;
@@ -168,7 +170,7 @@ static PetscErrorCode DotVecs(Algebra algebra, Vec y, Vec x, Vec previous, Petsc
 }
 
 /*
-  y = scale A x + sum_k weight_k term_k, with at most PHI_MAX_INDEX terms. Only with a packed operator may y be one of them.
+  y = scale A x + sum_k weight_k term_k, with at most ALGEBRA_MAX_TERMS terms. Only with a packed operator may y be one of them.
   dots, unless NULL, gets the inner products of y, x and previous (x if NULL) from one reduction.
 */
 PetscErrorCode AlgebraMultiply(Algebra algebra, PetscScalar scale, Vec x, PetscInt nterms, const Vec term[], const PetscScalar weight[], Vec y, Vec previous,

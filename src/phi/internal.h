@@ -5,9 +5,10 @@
 #include <epbm/private/phiimpl.h>
 #include <algebra/algebra.h>
 
-PETSC_INTERN PetscLogEvent     PHI_Solve, PHI_Iterate, PHI_Dense, PHI_Output, PHI_Pack;
+_Static_assert(PHI_MAX_INDEX <= ALGEBRA_MAX_TERMS, "A product must take all forcing terms at once");
+
+PETSC_INTERN PetscLogEvent     PHI_Solve, PHI_Iterate, PHI_Dense, PHI_Output;
 PETSC_INTERN PetscFunctionList PhiSolverList;
-PETSC_INTERN const char *const PhiSolverKernels[];
 
 PETSC_INTERN PetscErrorCode PhiSolverCreate_KIOPS(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Dense(PhiSolver phi);

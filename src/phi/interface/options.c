@@ -3,8 +3,6 @@
 
 #define LARGEST_DIMENSION 2000 /* the projected problem is dense, and every rank solves it */
 
-const char *const PhiSolverKernels[] = {"auto", "none", "portable", "avx2", "avx512", "PhiSolverKernel", "PHI_KERNEL_", NULL};
-
 /*@
   PhiSolverSetOptionsPrefix - Sets the prefix of the solver's options
 
@@ -438,7 +436,7 @@ PetscErrorCode PhiSolverSetFromOptions(PhiSolver phi)
   if (set) PetscCall(PhiSolverSetMaxSubsteps(phi, count));
   PetscCall(PetscOptionsBool("-phi_error_if_not_converged", "Raise an error on a negative reason", "PhiSolverSetErrorIfNotConverged", phi->errorIfNotConverged,
                              &phi->errorIfNotConverged, NULL));
-  PetscCall(PetscOptionsEnum("-phi_kernel", "Loops that do the work", "PhiSolverSetKernel", PhiSolverKernels, (PetscEnum)phi->algebra->choice, (PetscEnum *)&kernel, &set));
+  PetscCall(PetscOptionsEnum("-phi_kernel", "Loops that do the work", "PhiSolverSetKernel", AlgebraKernelNames, (PetscEnum)phi->algebra->choice, (PetscEnum *)&kernel, &set));
   if (set) PetscCall(PhiSolverSetKernel(phi, kernel));
   PetscCall(PetscOptionsInt("-phi_threads", "OpenMP threads in each rank", "PhiSolverSetThreads", phi->algebra->kernels.threads, &count, &set));
   if (set) PetscCall(PhiSolverSetThreads(phi, count));

@@ -1,0 +1,102 @@
+/* Registers the PhiSolver class and creates its objects. This file stands above the types, which it names, and they above the rest of the interface. */
+#include <phi/internal.h>
+#include <sys/host.h>
+
+static PetscBool packageInitialized = PETSC_FALSE;
+
+static PetscErrorCode PhiSolverFinalizePackage(void)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFunctionListDestroy(&PhiSolverList));
+  packageInitialized = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PhiSolverInitializePackage - Registers the `PhiSolver` class, its types and its log events. `PhiSolverCreate()` calls it.
+
+  Level: developer
+
+.seealso: `PhiSolver`, `EPBMInitializePackage()`
+@*/
+PetscErrorCode PhiSolverInitializePackage(void)
+{
+  char      excluded[256];
+  PetscBool given, listed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (packageInitialized) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPBMCheckHost());
+  packageInitialized = PETSC_TRUE;
+  PetscCall(PetscClassIdRegister("Phi Solver", &PHISOLVER_CLASSID));
+  PetscCall(PhiSolverRegister(PHISOLVERKIOPS, PhiSolverCreate_KIOPS));
+  PetscCall(PhiSolverRegister(PHISOLVERDENSE, PhiSolverCreate_Dense));
+  PetscCall(PhiSolverRegister(PHISOLVERDIAGONAL, PhiSolverCreate_Diagonal));
+  PetscCall(PhiSolverRegister(PHISOLVERMFN, PhiSolverCreate_MFN));
+  PetscCall(PetscLogEventRegister("PhiSolve", PHISOLVER_CLASSID, &PHI_Solve));
+  PetscCall(PetscLogEventRegister("PhiIterate", PHISOLVER_CLASSID, &PHI_Iterate));
+  PetscCall(PetscLogEventRegister("PhiDense", PHISOLVER_CLASSID, &PHI_Dense));
+  PetscCall(PetscLogEventRegister("PhiOutput", PHISOLVER_CLASSID, &PHI_Output));
+  PetscCall(PetscLogEventRegister("PhiPack", PHISOLVER_CLASSID, &ALGEBRA_Pack));
+  PetscCall(PetscInfoProcessClass("phi", 1, &PHISOLVER_CLASSID));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-log_exclude", excluded, sizeof(excluded), &given));
+  if (given) PetscCall(PetscStrInList("phi", excluded, ',', &listed));
+  if (listed) PetscCall(PetscLogEventExcludeClass(PHISOLVER_CLASSID));
+  PetscCall(PetscRegisterFinalize(PhiSolverFinalizePackage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PhiSolverRegister - Adds a type of `PhiSolver`
+
+  Not Collective
+
+  Input Parameters:
++ name   - the name for `PhiSolverSetType()` and `-phi_type`
+- create - fills in the operations that `epbm/private/phiimpl.h` describes
+
+  Level: advanced
+
+.seealso: `PhiSolver`, `PhiSolverSetType()`
+@*/
+PetscErrorCode PhiSolverRegister(const char name[], PetscErrorCode (*create)(PhiSolver))
+{
+  PetscFunctionBegin;
+  PetscCall(PhiSolverInitializePackage());
+  PetscCall(PetscFunctionListAdd(&PhiSolverList, name, create));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverCreate - Creates a solver for phi-functions, of type `PHISOLVERKIOPS`
+
+  Collective
+
+  Input Parameter:
+. comm - the communicator of the operator and the vectors
+
+  Output Parameter:
+. phi - the solver
+
+  Level: beginner
+
+.seealso: `PhiSolver`, `PhiSolverSetOperator()`, `PhiSolverSetFromOptions()`, `PhiSolverSolve()`, `PhiSolverDestroy()`
+@*/
+PetscErrorCode PhiSolverCreate(MPI_Comm comm, PhiSolver *phi)
+{
+  PhiSolver created;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(phi, 2);
+  PetscCall(PhiSolverInitializePackage());
+  PetscCall(PetscHeaderCreate(created, PHISOLVER_CLASSID, "PhiSolver", "Phi-function solver", "PhiSolver", comm, PhiSolverDestroy, PhiSolverView));
+  created->p            = -1;
+  created->rtol         = PetscMax((PetscReal)1e-8, 100 * PETSC_MACHINE_EPSILON);
+  created->maxDimension = 60;
+  created->maxSubsteps  = 10000;
+  PetscCall(AlgebraCreate(comm, &created->algebra));
+  PetscCall(PhiSolverSetType(created, PHISOLVERKIOPS));
+  created->typeSet = PETSC_FALSE;
+  *phi             = created;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
