@@ -22,16 +22,17 @@ struct _n_Algebra {
   MPI_Comm        comm;
   PetscInt        references;
   PhiSolverKernel choice;
-  Kernels         kernels;     /* no loops before AlgebraSetUp() */
+  Kernels         kernels;     /* its loops are NULL before AlgebraSetUp() */
   PetscBool       plainArrays; /* the kernels may work on the vectors' arrays */
-  PetscBool       frugal;      /* memory counts for more than page faults */
+  PetscBool       frugal;      /* no huge pages: see AlgebraSetFrugal() */
   PetscInt        reductions;
 
   Mat              A;
-  PetscObjectState state; /* of A when it was packed */
-  PetscBool        current, packed;
+  PetscObjectState state;   /* of A when it was packed */
+  PetscBool        current; /* AlgebraSetOperator() has taken in A at that state */
+  PetscBool        packed;  /* products use the copy in matrix, not MatMult() */
   PackedMatrix     matrix;
-  PetscSF          halo;
+  PetscSF          halo; /* fetches the entries of x that other ranks own */
   PetscInt         nghosts, *ghostColumns;
   PetscScalar     *ghostValues;
 };
@@ -63,7 +64,7 @@ static inline PetscErrorCode AlgebraCombine(Algebra algebra, PetscInt nout, Vec 
   return AlgebraUpdate(algebra, INSERT_VALUES, nout, out, nin, in, weight, norms);
 }
 
-/* An entry of a vector to test operators with: from 1 to 2 with no pattern, and the same however the ranks share the rows */
+/* An entry of a vector to test operators with: a hash of the global row, mapped to [1, 2), and so the same however the ranks share the rows */
 static inline PetscReal ProbeEntry(PetscInt row)
 {
   uint64_t bits = ((uint64_t)row + 1) * UINT64_C(0x9E3779B97F4A7C15);

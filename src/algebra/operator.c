@@ -144,13 +144,13 @@ static PetscErrorCode MultiplyArrays(Algebra algebra, Product product, Vec x, co
 
 static PetscErrorCode DotVecs(Algebra algebra, Vec y, Vec x, Vec previous, PetscScalar dots[DOT_COUNT])
 {
-  /* VecMDot() may take a repeated vector for columns of a matrix */
+  /* No vector is passed twice, since VecMDot() may treat its arguments as equally spaced columns of one matrix */
   const PetscInt count   = previous == x ? 2 : 3;
   const Vec      left[3] = {y, x, previous};
   PetscBool      nest;
 
   PetscFunctionBegin;
-  /* The split reductions of VECNEST are not local */
+  /* VecMDotBegin() needs the local part of each inner product, which VECNEST does not give */
   PetscCall(PetscObjectTypeCompare((PetscObject)y, VECNEST, &nest));
   if (nest) {
     PetscCall(VecMDot(y, count, left, &dots[DOT_YY]));

@@ -3,7 +3,7 @@
 #include <sys/host.h>
 #include <petscdm.h>
 
-#define MAX_BATCH_INPUTS 128
+#define MAX_BATCH_INPUTS 128 /* inputs of a combination whose addresses fit on the stack; more cost an allocation */
 
 static PetscErrorCode CreateVecOnArray(Vec model, PetscScalar array[], Vec *v)
 {
@@ -159,22 +159,24 @@ static PetscErrorCode CombineArrays(Algebra algebra, InsertMode mode, PetscInt n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets or adds to out_i the sum of weight[i * nin + k] in_k, nin > 0, and gives the norms unless that is NULL; a single output that is set may be in_0 */
+/*
+  out_i = sum_k weight[i * nin + k] in_k with nin > 0, or out_i += that sum with ADD_VALUES, which needs plain arrays.
+  norms, unless NULL, gets the 2-norms of the outputs. With INSERT_VALUES a single output may be in_0.
+*/
 PetscErrorCode AlgebraUpdate(Algebra algebra, InsertMode mode, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[])
 {
   const PetscInt batch = algebra->plainArrays ? KERNEL_MAX_OUTPUTS : 1;
 
   PetscFunctionBegin;
+  PetscCheck(mode == INSERT_VALUES || algebra->plainArrays, algebra->comm, PETSC_ERR_PLIB, "Only the kernels can add to the outputs");
   for (PetscInt i = 0; i < nout; i += batch) {
     const PetscScalar *row = weight + (size_t)i * (size_t)nin;
 
     if (algebra->plainArrays) PetscCall(CombineArrays(algebra, mode, PetscMin(batch, nout - i), out + i, nin, in, row, norms ? norms + i : NULL));
     else {
-      const PetscInt first = mode == ADD_VALUES ? 0 : 1;
-
-      if (first && out[i] != in[0]) PetscCall(VecCopy(in[0], out[i]));
-      if (first) PetscCall(VecScale(out[i], row[0]));
-      if (nin > first) PetscCall(VecMAXPY(out[i], nin - first, row + first, (Vec *)in + first));
+      if (out[i] != in[0]) PetscCall(VecCopy(in[0], out[i]));
+      PetscCall(VecScale(out[i], row[0]));
+      if (nin > 1) PetscCall(VecMAXPY(out[i], nin - 1, row + 1, (Vec *)in + 1));
       if (norms) PetscCall(AlgebraNorms(algebra, 1, &out[i], &norms[i]));
     }
   }

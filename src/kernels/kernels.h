@@ -4,7 +4,7 @@
 #include <sys/compat.h>
 #include <stdint.h>
 
-#define SLICE_ROWS 16 /* rows that a packed matrix stores, and the loops treat, together */
+#define SLICE_ROWS 16 /* rows that a packed matrix stores, and the loops treat, together: two of the widest registers of doubles */
 
 /* SLICE_ROWS entries of a matrix, one in each row of a slice */
 typedef struct {
@@ -75,8 +75,8 @@ typedef struct {
 
 typedef enum { ISA_PORTABLE, ISA_AVX2, ISA_AVX512 } InstructionSet;
 
-#define KERNEL_MAX_THREADS 256
-#define KERNEL_MAX_OUTPUTS 16 /* of a threaded combination */
+#define KERNEL_MAX_THREADS 256 /* sizes the partial sums, which are on the stack */
+#define KERNEL_MAX_OUTPUTS 16  /* of a threaded combination, for the same reason; more are done in batches */
 
 typedef struct {
   const Loops *loops;

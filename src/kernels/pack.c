@@ -9,8 +9,9 @@
 #include <sys/host.h>
 #include <string.h>
 
-#define MAX_DIAGONALS 128
-#define RECENT_BLOCKS 4096 /* size of the hash table of blocks of values */
+#define MAX_DIAGONALS        128  /* of a slice; enough for a stencil of 5^3 points, and small enough for the stack */
+#define DIAGONALS_PER_GATHER 2    /* a diagonal costs about half as much as a gather */
+#define RECENT_BLOCKS        4096 /* entries of the hash table that finds equal blocks of values; at 16 kB it stays in cache */
 
 typedef struct {
   PackedMatrix *packed;
@@ -45,10 +46,10 @@ static PetscInt LongestRow(const CompressedRows *rows, PetscInt first, PetscInt 
   return longest;
 }
 
-/* A diagonal costs about half as much as a gather */
+/* The most diagonals for which a slice is cheaper stored by diagonals than by gathers */
 static PetscInt DiagonalLimit(PetscInt longestRow)
 {
-  return PetscMin(2 * longestRow, MAX_DIAGONALS);
+  return PetscMin(DIAGONALS_PER_GATHER * longestRow, MAX_DIAGONALS);
 }
 
 /* Spreads a slice over the diagonals in the packer, adding those that are missing; false if that takes more than limit */
@@ -124,7 +125,7 @@ static void AppendGathers(Packer *packer, const CompressedRows *rows, PetscInt f
   }
 }
 
-/* Makes room for needed more items; growth is by halves, so a matrix that is packed again soon stops allocating */
+/* Makes room for needed more items; the array grows by half its size, so a matrix that is packed again soon stops allocating */
 static PetscErrorCode Reserve(void *array, size_t itemBytes, size_t used, size_t needed, size_t *room)
 {
   PetscFunctionBegin;
@@ -135,7 +136,7 @@ static PetscErrorCode Reserve(void *array, size_t itemBytes, size_t used, size_t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Likewise, but aligned */
+/* Likewise for the blocks of values, which must be aligned */
 static PetscErrorCode ReserveValues(PackedMatrix *packed, size_t needed)
 {
   PetscScalar *values;
@@ -162,7 +163,7 @@ PetscErrorCode PackedMatrixFill(PackedMatrix *packed, PetscInt n, const Compress
   packed->nterms = packed->nvalues = packed->ncolumns = 0;
   PetscCheck((size_t)n <= INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "The %" PetscInt_FMT " rows of this rank are too many to pack: use more ranks or -phi_kernel none", n);
   PetscCall(Reserve(&packed->starts, sizeof(SliceStart), 0, packed->nslices + 1, &packed->sliceRoom));
-  /* For entries that all differ, as they may later in a run; pages that stay unused are never touched */
+  /* Reserve as if no two blocks were equal, which may become true later in a run; pages that stay unused cost no memory */
   PetscCall(ReserveValues(packed, (size_t)own->rowStart[n] / SLICE_ROWS));
   packer.packed = packed;
   ForgetDiagonals(&packer);

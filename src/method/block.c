@@ -2,7 +2,7 @@
 #include <method/block.h>
 #include <petscdt.h>
 
-#define COINCIDE PETSC_SQRT_MACHINE_EPSILON
+#define COINCIDE PETSC_SQRT_MACHINE_EPSILON /* in steps; interpolation through closer nodes would lose half the digits */
 
 const char *const TSEPBMNodeTypes[]  = {"legendre", "chebyshev", "equispaced", "user", "imaginary_a", "imaginary_b", "TSEPBMNodeType", "TS_EPBM_", NULL};
 const char *const TSEPBMStrategies[] = {"pmfc", "smfc", "smvc", "TSEPBMStrategy", "TS_EPBM_", NULL};

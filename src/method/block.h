@@ -4,7 +4,7 @@
 #include <epbm.h>
 #include <method/weights.h>
 
-#define MAX_BLOCK (MAX_NODES + 1)
+#define MAX_BLOCK (MAX_NODES + 1) /* a method with imaginary nodes may add one for the solution */
 
 /* What the user chooses, in the paper's terms: indices count from 1, and PETSC_DECIDE leaves q or l open */
 typedef struct {
@@ -26,8 +26,8 @@ typedef struct {
   PetscInt    size;         /* q, or q + 1 if node 0 is added */
   PetscScalar c[MAX_BLOCK]; /* node j lies at t_n + c_j h; node 0 is the solution, with c_0 = 0 */
   Recipe      propagator[MAX_BLOCK], iterator[MAX_BLOCK];
-  PetscBool   added;              /* no node need be real, so node 0 is added, and interpolated from the others */
-  PetscScalar average[MAX_BLOCK]; /* with these weights */
+  PetscBool   added;              /* the solution is not among the q nodes, so it is added as node 0 and interpolated from them */
+  PetscScalar average[MAX_BLOCK]; /* the weights of that interpolation */
   PetscBool   imaginary;
   PetscBool   shared;    /* all outputs have the same recipe, and so one projection */
   const char *fixedStep; /* why the method has no variable-step form, or NULL if it has one */

@@ -1,6 +1,8 @@
 /* The phi-functions of a complex number */
 #include <method/phifunctions.h>
 
+#define NEGLIGIBLE_TERM (PETSC_MACHINE_EPSILON / 16) /* ends the series, with a margin for the later terms and for a sum below 1 */
+
 /* e^z - 1 without cancellation near the multiples of 2 pi i */
 static PetscComplex ExpMinusOne(PetscReal x, PetscReal y, PetscComplex exponential)
 {
@@ -14,7 +16,7 @@ static PetscComplex Series(PetscInt k, PetscComplex z, PetscReal size)
   PetscComplex sum   = 1;
   PetscInt     terms = 0;
 
-  for (PetscReal bound = 1; bound > PETSC_MACHINE_EPSILON / 16;) bound *= size / (PetscReal)(k + ++terms);
+  for (PetscReal bound = 1; bound > NEGLIGIBLE_TERM;) bound *= size / (PetscReal)(k + ++terms);
   for (; terms > 0; terms--) sum = 1 + z * sum * (1 / (PetscReal)(k + terms));
   return sum;
 }

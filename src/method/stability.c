@@ -42,7 +42,7 @@ static PetscErrorCode SpectralRadius(PetscInt n, const Amplification *M, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What each of n points adds to an expansion at time t, given the weights of the derivatives; returns the factor of the starting value */
+/* For y' = z1 y + z2 P(t), with P through n points and weights from DerivativeWeights(): y(t) = (returned value) y(0) + sum_j shares[j] P(point j) */
 static PetscComplex IntegrateWeights(PetscInt n, const PetscScalar weights[], PetscScalar t, PetscComplex z1, PetscComplex z2, PetscComplex shares[])
 {
   PetscComplex scaled[MAX_POINTS + 1], power = z2;

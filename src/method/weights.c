@@ -1,11 +1,16 @@
 #include <method/weights.h>
 
-/* Large weights that miss their sum by rounding would add the same error in every step. On a common binary grid they add up exactly. */
+#define GRID_MARGIN 4 /* times a row's 1-norm, so that every partial sum of the rounded weights is representable */
+
+/*
+  Large weights that miss their sum by rounding would add the same error in every step. Adding and subtracting one large number
+  rounds them all to multiples of one power of two, so that they add up exactly; the first weight takes up the difference.
+*/
 static void MakeSumExact(PetscInt n, PetscScalar sum, PetscScalar row[])
 {
   PetscScalar grid = 0;
 
-  for (PetscInt j = 0; j < n; j++) grid += 4 * PetscAbsScalar(row[j]);
+  for (PetscInt j = 0; j < n; j++) grid += GRID_MARGIN * PetscAbsScalar(row[j]);
 #if defined(PETSC_USE_COMPLEX)
   grid *= 1 + PETSC_i;
 #endif

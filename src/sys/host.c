@@ -5,8 +5,8 @@
   #include <sys/mman.h>
 #endif
 
-#define CACHE_LINE 64
-#define HUGE_PAGE  ((size_t)2 << 20)
+#define CACHE_LINE 64                /* bytes; also the widest vector register, so that no aligned load straddles two lines */
+#define HUGE_PAGE  ((size_t)2 << 20) /* bytes, on x86-64; a block of twice this size contains a whole one wherever it starts */
 
 /* PETSc's structures differ between releases and configurations, so a mismatch must stop before one is touched */
 PetscErrorCode EPBMCheckHost(void)

@@ -4,11 +4,12 @@
 #include <epbmphi.h>
 #include <petsc/private/petscimpl.h>
 
-#define PHI_MAX_INDEX    32 /* the largest p */
-#define PHI_MAX_MONITORS 5
+#define PHI_MAX_INDEX    32 /* the largest p; it sizes arrays, and exceeds what any time stepper here needs */
+#define PHI_MAX_MONITORS 5  /* as many as a KSP takes */
 
 /*
-  The interface hands out the requested times one direction at a time, as fractions sigma >= 0 of phi->ray, the farthest first asked for.
+  The interface hands out the requested times one direction at a time, as multiples sigma >= 0 of phi->ray.
+  The ray is the farthest time of the first request in that direction, so a later request may have sigma > 1.
   In these units x(sigma) = w(sigma ray) solves x' = ray A x + sum_{k=1}^p weight_k sigma^(k-1) u_k, x(0) = u_0.
 
   begin    - the operator, the vectors or the ray are new
@@ -50,9 +51,9 @@ struct _p_PhiSolver {
   PetscBool errorIfNotConverged;
 
   PhiSolverConvergedReason reason;
-  PetscReal                reached; /* a value of sigma */
+  PetscReal                reached; /* the sigma up to which the outputs are valid */
   PetscInt                 solves, substeps, products;
-  PetscInt                 substepsAtCall, productsAtCall;
+  PetscInt                 substepsAtCall, productsAtCall; /* the totals when the present call began */
 
   PhiSolverMonitorEntry monitors[PHI_MAX_MONITORS];
   PetscInt              nmonitors;

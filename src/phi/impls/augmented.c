@@ -1,6 +1,6 @@
 #include <phi/impls/augmented.h>
 
-/* Between an augmented vector and its head, whose entries are the first on each rank */
+/* Copies the head, which is all but the tail, to or from an augmented vector; on each rank its entries come first */
 PetscErrorCode AugmentedCopyHead(Vec from, Vec to)
 {
   const PetscScalar *source;
@@ -18,7 +18,7 @@ PetscErrorCode AugmentedCopyHead(Vec from, Vec to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The data of a type that uses this starts with its Augmented */
+/* A type that uses this must have its Augmented as the first member of phi->data */
 static PetscErrorCode MatMult_Augmented(Mat matrix, Vec in, Vec out)
 {
   PhiSolver          phi;

@@ -10,8 +10,8 @@ typedef struct {
   Mat       matrix;
   Vec       start, result; /* augmented */
   Vec       x, y;          /* like the solver's vectors */
-  PetscReal eta;
-  PetscBool zero; /* the start is, and so is every result */
+  PetscReal eta;           /* the norm of the largest forcing term, by which the tail is scaled */
+  PetscBool zero;          /* the start is zero, and so is every result */
 } Augmented;
 
 PETSC_INTERN PetscErrorCode AugmentedBegin(PhiSolver phi, Augmented *augmented);

@@ -3,7 +3,8 @@
 #include <sys/host.h>
 #include <slepcfn.h>
 
-#define LARGEST_SIZE 2000
+#define LARGEST_SIZE 2000                                         /* every rank stores n^2 entries and does work of order n^3 */
+#define LARGEST_NORM PetscPowReal(PETSC_MAX_REAL, (PetscReal)0.1) /* FN forms powers of the matrix before it scales it; up to the tenth they stay finite */
 
 typedef struct {
   Augmented augmented;
@@ -60,7 +61,7 @@ static PetscErrorCode GatherOperator(PhiSolver phi, PetscInt n)
   PetscCall(AlgebraSum(phi->algebra, n * n, entries));
   /* FN reports neither NaN nor overflow */
   for (PetscInt i = 0; i < n * n; i++) sum += PetscAbsScalar(entries[i]);
-  if (!(sum < PetscPowReal(PETSC_MAX_REAL, (PetscReal)0.1))) phi->reason = PHI_DIVERGED_NANORINF;
+  if (!(sum < LARGEST_NORM)) phi->reason = PHI_DIVERGED_NANORINF;
   PetscCall(MatDenseRestoreArray(dense->matrix, &entries));
   PetscCall(VecDestroy(&unit));
   PetscFunctionReturn(PETSC_SUCCESS);

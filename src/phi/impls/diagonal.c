@@ -2,12 +2,15 @@
 #include <method/phifunctions.h>
 #include <phi/internal.h>
 
-#define MAX_TABLES 32 /* a step of a composite block method asks for up to 25 times */
+#define MAX_TABLES     32                            /* a step of a composite block method asks for up to 25 times */
+#define DIAGONAL_SLACK (100 * PETSC_MACHINE_EPSILON) /* relative misfit of a row's product that is put down to rounding, not to other entries */
+#define SAME_TIME      (2 * PETSC_MACHINE_EPSILON)   /* relative distance within which times share a table: sigma * ray rounds twice */
 
 /* entries[k * rows + i] is what entry i of u_k is multiplied by in w(time) */
 typedef struct {
   PetscScalar time, *entries;
-  PetscInt    p, room; /* the highest k that it holds, -1 if it is free, and has memory for */
+  PetscInt    p;    /* the highest k that it holds; -1 if it is free */
+  PetscInt    room; /* the highest k that it has memory for */
   PetscInt64  lastUse;
 } Table;
 
@@ -61,7 +64,7 @@ static PetscErrorCode ExtractDiagonal(PhiSolver phi)
   PetscCall(VecGetArrayRead(work[0], &sums));
   PetscCall(VecGetArrayRead(work[2], &image));
   for (PetscInt i = 0; i < end - begin; i++)
-    if (PetscAbsScalar(image[i] - sums[i] * ProbeEntry(begin + i)) > 100 * PETSC_MACHINE_EPSILON * PetscAbsScalar(sums[i])) misfits += 1;
+    if (PetscAbsScalar(image[i] - sums[i] * ProbeEntry(begin + i)) > DIAGONAL_SLACK * PetscAbsScalar(sums[i])) misfits += 1;
   PetscCall(VecRestoreArrayRead(work[2], &image));
   PetscCall(VecRestoreArrayRead(work[0], &sums));
   PetscCall(AlgebraSum(phi->algebra, 1, &misfits));
@@ -148,8 +151,7 @@ static PetscErrorCode GetTable(PhiSolver phi, PetscScalar time, const PetscScala
   for (Table *other = self->tables; other < self->tables + MAX_TABLES && !found; other++) {
     const PetscScalar apart = other->time - time;
 
-    if (other->p >= 0 && PetscAbsReal(PetscRealPart(apart)) + PetscAbsReal(PetscImaginaryPart(apart)) <= 2 * PETSC_MACHINE_EPSILON * PetscAbsReal(PetscRealPart(time)))
-      found = PETSC_TRUE;
+    if (other->p >= 0 && PetscAbsReal(PetscRealPart(apart)) + PetscAbsReal(PetscImaginaryPart(apart)) <= SAME_TIME * PetscAbsReal(PetscRealPart(time))) found = PETSC_TRUE;
     if (found || other->lastUse < table->lastUse) table = other;
   }
   if (!found || table->p < phi->p) PetscCall(FillTable(phi, time, table));
@@ -195,7 +197,7 @@ static PetscErrorCode PhiSolverEvaluate_Diagonal(PhiSolver phi, PetscInt nt, con
 
     if (!place) PetscCall(EvaluateBatch(phi, PetscMin(nt - i, KERNEL_MAX_OUTPUTS), sigma + i, base, w + i, squares));
     norm = PetscRealPart(squares[place]);
-    /* Only the squares may have overflowed */
+    /* A sum of squares can overflow although the entries are finite, so ask for a safe norm */
     if (PetscIsInfOrNanReal(norm)) PetscCall(AlgebraNorms(phi->algebra, 1, &w[i], &norm));
     if (PetscIsInfOrNanReal(norm)) phi->reason = PHI_DIVERGED_NANORINF;
     else phi->reached = sigma[i];

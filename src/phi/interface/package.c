@@ -2,6 +2,10 @@
 #include <phi/internal.h>
 #include <sys/host.h>
 
+#define DEFAULT_RTOL          PetscMax((PetscReal)1e-8, 100 * PETSC_MACHINE_EPSILON) /* half the digits of double precision, or what a lower precision can reach */
+#define DEFAULT_MAX_DIMENSION 60                                                     /* trades memory, one vector for each dimension, against substeps */
+#define DEFAULT_MAX_SUBSTEPS  10000                                                  /* only there to end a hopeless solve */
+
 static PetscBool packageInitialized = PETSC_FALSE;
 
 static PetscErrorCode PhiSolverFinalizePackage(void)
@@ -91,9 +95,9 @@ PetscErrorCode PhiSolverCreate(MPI_Comm comm, PhiSolver *phi)
   PetscCall(PhiSolverInitializePackage());
   PetscCall(PetscHeaderCreate(created, PHISOLVER_CLASSID, "PhiSolver", "Phi-function solver", "PhiSolver", comm, PhiSolverDestroy, PhiSolverView));
   created->p            = -1;
-  created->rtol         = PetscMax((PetscReal)1e-8, 100 * PETSC_MACHINE_EPSILON);
-  created->maxDimension = 60;
-  created->maxSubsteps  = 10000;
+  created->rtol         = DEFAULT_RTOL;
+  created->maxDimension = DEFAULT_MAX_DIMENSION;
+  created->maxSubsteps  = DEFAULT_MAX_SUBSTEPS;
   PetscCall(AlgebraCreate(comm, &created->algebra));
   PetscCall(PhiSolverSetType(created, PHISOLVERKIOPS));
   created->typeSet = PETSC_FALSE;

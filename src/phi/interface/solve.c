@@ -64,7 +64,7 @@ static PetscErrorCode EvaluateStart(PhiSolver phi, Vec base, Vec w)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Evaluates the pending outputs that lie in the direction of t[first], and crosses them out */
+/* Evaluates the pending outputs that lie in the direction of t[first], and sets their entries of pending to NULL */
 static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, const PetscScalar t[], Vec base, Vec pending[])
 {
   PetscReal  *distance, *sigma;
@@ -190,7 +190,7 @@ static PetscErrorCode FitWorkSpace(PhiSolver phi, Vec like)
     PetscCall(VecGetLayout(phi->model, &was));
     PetscCall(VecGetLayout(like, &is));
     PetscCall(PetscLayoutCompare(was, is, &sameLayout));
-    /* The layout of a nest does not tell its blocks */
+    /* Two nested vectors with one layout may still be divided into different blocks */
     if (!sameType || !sameLayout || (nest && like != phi->model)) PetscCall(PhiSolverFreeWork_Internal(phi));
   }
   PetscCall(PhiSolverSetUp_Internal(phi, like));
@@ -299,7 +299,7 @@ PetscErrorCode PhiSolverEvaluate(PhiSolver phi, PetscInt nt, const PetscReal t[]
   for (PetscInt i = 0; i < nt; i++) times[i] = t[i];
   PetscCall(PhiSolverEvaluate_Internal(phi, nt, times, NULL, w));
   PetscCall(PetscFree(times));
-  /* A product with a shell may count as a change of it */
+  /* MatMult() may raise the state of a shell matrix, which the next call must not take for a change */
   PetscCall(PetscObjectStateGet((PetscObject)phi->A, &phi->operatorState));
   PetscCheck(phi->reason > 0 || !phi->errorIfNotConverged, PhiSolverComm(phi), PETSC_ERR_NOT_CONVERGED, "PhiSolver has not converged: %s at time %g",
              PhiSolverConvergedReasons[phi->reason], (double)(phi->reached * PetscRealPart(phi->ray)));

@@ -1,5 +1,5 @@
 /*
-  Scaling and squaring in which every square is kept, as a ladder of the matrices exp(2^k delta H) - I.
+  Scaling and squaring in which every square is kept, as a ladder of the matrices exp(2^k delta H) - I, its rungs.
 
   Climbing the ladder samples c(s) evenly in each octave of time, which gives the integral of the defect's magnitude and the longest
   acceptable substep from one exponential; any other time is a sum of rungs. SLEPc's FN would need one exponential for each time.
@@ -7,9 +7,11 @@
 */
 #include <phi/impls/kiops/flow.h>
 
-#define SAMPLES     16  /* of c(s) in an octave */
-#define MAX_LEVELS  200 /* a longer horizon is cut short */
-#define USUAL_RUNGS 12
+#define SAMPLES         16                                      /* of c(s) each time s doubles, so that a substep ends within 1/16 of the longest acceptable one */
+#define MAX_LEVELS      200                                     /* bounds the squarings and their memory; a longer horizon is cut short */
+#define USUAL_RUNGS     12                                      /* reserved in advance for a long recurrence; more are allocated on demand */
+#define NEGLIGIBLE_TERM (PETSC_MACHINE_EPSILON / 4)             /* ends Taylor's series, with a margin for the sum of the later terms */
+#define SMALLEST_ENTRY  (PetscSqrtReal(1 / PETSC_MAX_REAL) * 4) /* the product of two smaller entries could be denormal, and slow */
 
 static PetscInt TopRow(const Flow *flow, PetscInt column, PetscInt power)
 {
@@ -69,7 +71,7 @@ PetscErrorCode FlowSetHorizon(Flow *flow, PetscReal horizon)
     if (flow->levels < MAX_LEVELS) flow->levels++;
     else flow->horizon /= 2;
   }
-  for (flow->terms = 0; term > PETSC_MACHINE_EPSILON / 4; flow->terms++) term *= flow->delta * flow->norm / (PetscReal)(flow->terms + 2);
+  for (flow->terms = 0; term > NEGLIGIBLE_TERM; flow->terms++) term *= flow->delta * flow->norm / (PetscReal)(flow->terms + 2);
   flow->terms += flow->depth;
   flow->nrungs = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -121,7 +123,7 @@ static void PointToColumns(const Flow *flow, PetscInt k, PetscScalar *columns[])
 static PetscErrorCode Climb(Flow *flow, PetscInt k)
 {
   const size_t    size     = (size_t)flow->ld * (size_t)flow->m;
-  const PetscReal smallest = PetscSqrtReal(1 / PETSC_MAX_REAL) * 4;
+  const PetscReal smallest = SMALLEST_ENTRY;
   PetscScalar   **in = flow->columns, **out = flow->columns + flow->ld;
 
   PetscFunctionBegin;
@@ -158,7 +160,10 @@ static void Advance(const Flow *flow, PetscScalar c[])
   for (PetscInt i = 0; i < flow->m; i++) c[i] += flow->work[i];
 }
 
-/* Integrates |c_m(s)| and finds the last sample s at which the integral is at most rate * s */
+/*
+  Integrates |c_m(s)|, to which the defect is proportional, by the trapezoidal rule, and finds the last sample s at which the integral is at most rate * s.
+  With stopEarly it returns, without the total, once no later sample can qualify.
+*/
 PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEarly, FlowDefect *defect)
 {
   PetscScalar *c        = flow->work + 2 * (size_t)flow->ld;

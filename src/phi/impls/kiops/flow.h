@@ -11,9 +11,13 @@ typedef struct {
   PetscInt           band;  /* superdiagonals */
   PetscInt           depth; /* the components up to this one must be accurate however small they are */
 
-  PetscReal     norm, horizon, delta;
-  PetscInt      ld, levels, terms;
-  PetscInt      nrungs; /* rung k is exp(2^k delta H) - I */
+  PetscReal     norm;    /* the 1-norm of H */
+  PetscReal     horizon; /* the last time that can be evaluated */
+  PetscReal     delta;   /* the step of rung 0, at most 1 / norm */
+  PetscInt      ld;      /* distance between the columns of a rung */
+  PetscInt      levels;  /* the highest rung that the horizon needs */
+  PetscInt      terms;   /* of Taylor's series for a step of delta */
+  PetscInt      nrungs;  /* rung k is exp(2^k delta H) - I */
   PetscScalar  *rungs, *work;
   PetscScalar **columns;
   size_t        rungRoom;

@@ -1,6 +1,9 @@
 /* PHISOLVERKIOPS: the type and its parameters */
 #include <phi/impls/kiops/kiops.h>
 
+#define DEFAULT_ORTHOGONALIZATION 2 /* Lanczos's recurrence if A is Hermitian, and the longest that takes one reduction an iteration */
+#define DEFAULT_FIRST_DIMENSION   3 /* small, since the corrections of a time stepper often need only a few vectors */
+
 static PetscErrorCode PhiSolverBegin_KIOPS(PhiSolver phi)
 {
   PetscFunctionBegin;
@@ -66,8 +69,8 @@ PetscErrorCode PhiSolverCreate_KIOPS(PhiSolver phi)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&kiops));
-  kiops->orthogonalization = 2;
-  kiops->firstDimension    = 3;
+  kiops->orthogonalization = DEFAULT_ORTHOGONALIZATION;
+  kiops->firstDimension    = DEFAULT_FIRST_DIMENSION;
   phi->data                = kiops;
   phi->ops->begin          = PhiSolverBegin_KIOPS;
   phi->ops->evaluate       = PhiSolverEvaluate_KIOPS;

@@ -1,8 +1,13 @@
 #include <phi/impls/kiops/space.h>
 
-#define ROWS_PER_DENSE_ENTRY 6 /* rows of the problem for each entry of the largest H, and at least half as many on each rank */
-#define SHORTEST_REPLAY      4 /* times the stored dimension; below it substeps take no more products */
-#define HERMITIAN_SLACK      0.1
+#define ROWS_PER_DENSE_ENTRY 6                    /* rows of the problem for each entry of the largest H, and at least half as many on each rank, so that dense work stays minor */
+#define SHORTEST_REPLAY      4                    /* in stored dimensions; a replay doubles the products, so a shorter one is no cheaper than substeps */
+#define HERMITIAN_SLACK      0.1                  /* skew part of H, relative to its subdiagonal, up to which a long recurrence is expected to converge as Lanczos's does */
+#define RING_DIVISOR         6                    /* the ring is this part of the storage: a larger one replays more vectors, a smaller one passes over the outputs more often */
+#define SHORTEST_RING        3                    /* the vectors of a three-term recurrence */
+#define SMALLEST_SCALE       (4 / PETSC_MAX_REAL) /* a smaller start counts as zero, since the inverse of its norm could overflow */
+#define CANCELLATION         PETSC_SQRT_MACHINE_EPSILON /* a squared norm that orthogonalisation reduces by this factor has lost half its digits */
+#define SECOND_PASS_LOSS     4                          /* if a second pass divides the squared norm by this, the first left only rounding ("twice is enough") */
 
 static PetscScalar *Tail(const Space *space, PetscInt j)
 {
@@ -33,26 +38,27 @@ static PetscErrorCode LongestDimension(PhiSolver phi, PetscInt *longest)
 
 PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space)
 {
-  const PetscInt ring = PetscMax(phi->maxDimension / 6, 3);
+  const PetscInt ring = PetscMax(phi->maxDimension / RING_DIVISOR, SHORTEST_RING);
   size_t         size;
 
   PetscFunctionBegin;
-  if (space->stored) PetscFunctionReturn(PETSC_SUCCESS);
+  if (space->V) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LongestDimension(phi, &space->longest));
   space->room = phi->maxDimension;
   space->kept = space->room + 1 - ring;
   size        = (size_t)space->longest + 1;
-  PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, space->room + 1, &space->stored));
-  PetscCall(PetscMalloc5(size, &space->V, size * PHI_MAX_INDEX, &space->tails, size * size, &space->H, 2 * size, &space->work, size, &space->squares));
-  for (PetscInt j = 0; j <= space->longest; j++) space->V[j] = j <= space->room ? space->stored[j] : space->V[j - ring];
+  PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, space->room + 1, &space->V));
+  PetscCall(PetscRealloc(size * sizeof(Vec), &space->V));
+  PetscCall(PetscMalloc4(size * PHI_MAX_INDEX, &space->tails, size * size, &space->H, 2 * size, &space->work, size, &space->squares));
+  for (PetscInt j = space->room + 1; j <= space->longest; j++) space->V[j] = space->V[j - ring];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpaceReset(Space *space)
 {
   PetscFunctionBegin;
-  if (space->stored) PetscCall(VecDestroyVecs(space->room + 1, &space->stored));
-  PetscCall(PetscFree5(space->V, space->tails, space->H, space->work, space->squares));
+  if (space->V) PetscCall(VecDestroyVecs(space->room + 1, &space->V));
+  PetscCall(PetscFree4(space->tails, space->H, space->work, space->squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,8 +73,7 @@ PetscErrorCode SpaceStart(PhiSolver phi, Space *space, PetscReal sigma, Vec x, P
     tail[k]      = k ? tail[k - 1] * sigma : space->eta;
     space->scale = PetscMax(space->scale, PetscRealPart(tail[k]));
   }
-  /* Its inverse must not overflow */
-  if (space->scale < 4 / PETSC_MAX_REAL) space->scale = 0;
+  if (space->scale < SMALLEST_SCALE) space->scale = 0;
   space->zeroStart = norm == 0 || space->scale == 0 ? PETSC_TRUE : PETSC_FALSE;
   if (space->scale == 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < space->p; k++) tail[k] /= space->scale;
@@ -77,7 +82,7 @@ PetscErrorCode SpaceStart(PhiSolver phi, Space *space, PetscReal sigma, Vec x, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Forgets all but the first vector */
+/* Forgets all but the first vector; the next powers vectors will be plain products, not orthogonalised */
 PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers)
 {
   PetscFunctionBegin;
@@ -91,7 +96,7 @@ PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* V_(j+1) = (operator) V_j, and the inner products of V_(j+1), V_j and V_previous; a replay has no dots */
+/* V_(j+1) = (operator) V_j, and the inner products of V_(j+1), V_j and V_previous; a replay passes NULL for dots */
 static PetscErrorCode Apply(PhiSolver phi, Space *space, PetscInt j, PetscInt previous, PetscScalar dots[DOT_COUNT])
 {
   const PetscScalar *tail = Tail(space, j);
@@ -174,7 +179,7 @@ static PetscErrorCode OrthogonalizeFromDots(PhiSolver phi, Space *space, PetscIn
     onLast -= PetscConj(dots[DOT_PX]) / xx * onPrevious;
   }
   remainder = yy - PetscRealPart(PetscConj(dots[DOT_XY]) * onLast + PetscConj(dots[DOT_PY]) * onPrevious);
-  *done     = remainder > PETSC_SQRT_MACHINE_EPSILON * yy ? PETSC_TRUE : PETSC_FALSE;
+  *done     = remainder > CANCELLATION * yy ? PETSC_TRUE : PETSC_FALSE;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   if (count == 2) column[j - 1] = onPrevious;
   column[j]             = onLast;
@@ -203,8 +208,8 @@ static PetscErrorCode OrthogonalizeTwice(PhiSolver phi, Space *space, PetscInt j
     PetscCall(Update(phi, space, j, count + 1, weight, &square[pass]));
   }
   PetscCall(VecGetSize(phi->model, &size));
-  space->cancelled      = square[1] <= PETSC_SQRT_MACHINE_EPSILON * before ? PETSC_TRUE : PETSC_FALSE;
-  space->exhausted      = square[1] <= square[0] / 4 || count == size + space->p - space->powers ? PETSC_TRUE : PETSC_FALSE;
+  space->cancelled      = square[1] <= CANCELLATION * before ? PETSC_TRUE : PETSC_FALSE;
+  space->exhausted      = square[1] <= square[0] / SECOND_PASS_LOSS || count == size + space->p - space->powers ? PETSC_TRUE : PETSC_FALSE;
   space->squares[j + 1] = space->squares[j];
   if (space->exhausted) PetscFunctionReturn(PETSC_SUCCESS);
   column[j + 1] = PetscSqrtReal(square[1]) / PetscSqrtReal(space->squares[j]);
@@ -212,7 +217,7 @@ static PetscErrorCode OrthogonalizeTwice(PhiSolver phi, Space *space, PetscInt j
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Brings the ring forward until V_last is in it */
+/* Computes the vectors after the newest again, from the known columns of H, until V_last is in the ring */
 static PetscErrorCode Replay(PhiSolver phi, Space *space, PetscInt last)
 {
   PetscFunctionBegin;
@@ -272,7 +277,7 @@ PetscBool SpaceSeemsHermitian(const Space *space)
   return skew <= HERMITIAN_SLACK * size ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* How many vectors of a replayed space must be summed for the rest to be worth no more than slack */
+/* How many vectors of a replayed space must be summed for the norm of the omitted terms to stay below slack */
 static PetscInt UsefulLength(const Space *space, PetscInt n, const PetscScalar c[], PetscReal slack)
 {
   PetscInt length = space->m;

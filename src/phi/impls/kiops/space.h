@@ -8,7 +8,8 @@
   Whatever the basis V is, (operator) V_m = V_(m+1) H holds, and so the defect of scale V_m exp(s H) e_1 is known exactly.
 
   For a Hermitian A the time that a space covers grows like m^2, so substeps of a fixed dimension cost in proportion to |A| and not to its root.
-  There the three-term recurrence may run on beyond the vectors that are stored, with the last few as a ring, and is replayed to form the outputs.
+  There the three-term recurrence may run on beyond the vectors that are stored, overwriting the last few in turn: these are the ring.
+  To form the outputs the overwritten vectors are computed again from H, as in two-pass Lanczos: this is the replay.
 */
 #pragma once
 
@@ -18,21 +19,22 @@ typedef struct {
   PetscInt     room;    /* the largest dimension that is stored whole */
   PetscInt     longest; /* the largest that may be replayed */
   PetscInt     kept;    /* the vectors before the ring */
-  Vec         *stored, *V;
+  Vec         *V;       /* owns its first room + 1 entries; the later ones repeat the ring */
   PetscScalar *tails, *H, *work;
   PetscReal   *squares; /* of the norms of the basis vectors, tails included */
 
-  PetscInt  p;                             /* without trailing zeros */
-  PetscReal eta, norms[PHI_MAX_INDEX + 1]; /* of the u_k */
-  PetscReal scale;                         /* the start of the substep is scale V_0 */
-  PetscBool zeroStart;                     /* V_0 is only a tail */
-  PetscInt  window;                        /* how many vectors a new one is orthogonalised against */
-  PetscInt  powers;                        /* the first vectors that are plain powers of the operator: 0 or p */
-  PetscInt  m, limit;                      /* the dimension, and its bound in this substep */
-  PetscInt  newest;                        /* the last vector that was made or replayed */
-  PetscBool replayable;
-  PetscBool exhausted;
-  PetscBool cancelled; /* the last vector was nearly in the span of the others */
+  PetscInt  p;                        /* the highest k with a nonzero u_k */
+  PetscReal eta;                      /* the norm of the largest forcing term */
+  PetscReal norms[PHI_MAX_INDEX + 1]; /* of the u_k */
+  PetscReal scale;                    /* the start of the substep is scale V_0 */
+  PetscBool zeroStart;                /* V_0 is only a tail */
+  PetscInt  window;                   /* how many vectors a new one is orthogonalised against */
+  PetscInt  powers;                   /* the first vectors that are plain powers of the operator: 0 or p */
+  PetscInt  m, limit;                 /* the dimension, and its bound in this substep */
+  PetscInt  newest;                   /* the last vector that was made or replayed */
+  PetscBool replayable;               /* the recurrence may run on beyond room */
+  PetscBool exhausted;                /* the space is invariant, so the projection is exact */
+  PetscBool cancelled;                /* the last vector was nearly in the span of the others */
 } Space;
 
 PETSC_INTERN PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space);

@@ -8,14 +8,37 @@
 #include <phi/impls/kiops/kiops.h>
 
 #define ROUNDING_MARGIN  100 /* by which the rounding of a sum that cancels must stay below the tolerance */
-#define TRUNCATION_SHARE 0.1 /* of the unused tolerance; more costs a time stepper extra steps */
-#define FEWEST_REPLACED  4   /* substeps for which one replayed space takes fewer products */
+#define TRUNCATION_SHARE 0.1 /* of the unused tolerance, spent on shortening a replay; more costs a time stepper extra steps */
+#define FEWEST_REPLACED  4   /* substeps that must lie ahead for one long, replayed space to take fewer products */
+
+/* Where rounding makes a smaller error pointless */
+#define ROUNDING_DIVISOR 100 /* no error is sought below the rounding of the start, or of a product, divided by this */
+#define HARMLESS_GROWTH  4   /* terms this many times the start lose two bits when they cancel, which any tolerance allows */
+
+/* The relative tolerance refers to the norm of the result, which is known only afterwards */
+#define ASSUMED_DECAY 2 /* that norm is assumed to be this many times smaller than the last one known, so that few substeps are redone */
+#define REDO_FACTOR   2 /* a substep is redone only if its tolerance proves this many times too loose */
+
+/* When to check the error next */
+#define FULL_SPACE_AHEAD 2   /* with this many average substeps still to go, a new space is filled before its first check */
+#define GROWTH_SHARE     0.6 /* of the iterations that seem to be missing; convergence speeds up, so all of them would overshoot */
+#define GROWTH_DIVISOR   3   /* between checks the dimension grows by at most this part of itself, which bounds the wasted products */
+
+/* A rough model of the costs, in units of the work of one iteration on one row */
+#define CHECK_FIXED_COST     3000 /* of a check of any dimension */
+#define CHECK_COLUMN_COST    500  /* of the series and the samples, for each column of H */
+#define DENSE_SPEEDUP        16   /* multiply-adds of a squaring, which runs in cache, in one unit */
+#define ITERATION_FIXED_COST 1000 /* of the calls and the reduction of an iteration */
+
+/* When to give up before -phi_max_substeps is reached */
+#define FEWEST_TO_JUDGE 10 /* substeps; the first ones, in a transient, may be far shorter than the rest */
+#define HOPELESS_FACTOR 10 /* by which the substeps that seem to be needed must exceed the limit */
 
 static PetscReal Tolerance(PhiSolver phi)
 {
   const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
 
-  return PetscMax(PetscMax(phi->atol, phi->rtol * kiops->size), PETSC_MACHINE_EPSILON / 100 * kiops->space.scale);
+  return PetscMax(PetscMax(phi->atol, phi->rtol * kiops->size), PETSC_MACHINE_EPSILON / ROUNDING_DIVISOR * kiops->space.scale);
 }
 
 static PetscErrorCode StartSubstep(PhiSolver phi, PetscReal origin, Vec x, PetscReal norm)
@@ -33,7 +56,7 @@ static PetscErrorCode StartSubstep(PhiSolver phi, PetscReal origin, Vec x, Petsc
   powers = phi->algebra->packed && space->window <= 2 && 2 * space->p < space->room ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(SpaceRewind(phi, space, powers ? space->p : 0));
   kiops->origin = kiops->covered = origin;
-  kiops->size                    = (origin > 0 && norm > 0 ? norm : space->scale) / 2;
+  kiops->size                    = (origin > 0 && norm > 0 ? norm : space->scale) / ASSUMED_DECAY;
   phi->substeps++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,11 +82,11 @@ static PetscErrorCode Start(PhiSolver phi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The longest substep, up to span, in which the terms s^j V_j / j! of the plain powers cancel harmlessly; 0 if that wastes the space */
+/* The longest substep, up to span, in which the terms s^j V_j / j! of the plain powers cancel harmlessly; 0 if that is much less than the space could cover without them */
 static PetscReal RoundingLimit(PhiSolver phi, PetscReal span)
 {
   const Space    *space   = &((PhiSolver_KIOPS *)phi->data)->space;
-  const PetscReal allowed = PetscMax(Tolerance(phi) / (ROUNDING_MARGIN * PETSC_MACHINE_EPSILON * space->scale), 4);
+  const PetscReal allowed = PetscMax(Tolerance(phi) / (ROUNDING_MARGIN * PETSC_MACHINE_EPSILON * space->scale), HARMLESS_GROWTH);
   PetscReal       limit = span, growth = 1, factorial = 1;
 
   for (PetscInt j = 1; j < space->powers && j < space->m + (space->exhausted ? 0 : 1); j++) {
@@ -75,7 +98,7 @@ static PetscReal RoundingLimit(PhiSolver phi, PetscReal span)
   return limit == span || limit >= PetscSqr((PetscReal)(space->replayable ? space->longest : space->room)) / (4 * growth) ? limit : 0;
 }
 
-/* Extends the space to the given dimension, unless it is worth a look before; span is shortened if rounding demands it */
+/* Extends the space to the given dimension, but stops for a check if a vector nearly cancels, a sign of an invariant space; span is shortened if rounding demands it */
 static PetscErrorCode Grow(PhiSolver phi, PetscInt dimension, PetscReal *span)
 {
   Space    *space = &((PhiSolver_KIOPS *)phi->data)->space;
@@ -119,7 +142,7 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
   if (!space->exhausted) {
     const PetscReal last = PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]) * PetscSqrtReal(space->squares[space->m]);
     /* Shorter substeps cannot bring the defect below the rounding of a product */
-    const PetscReal allowed = PetscMax(rate / space->scale, full ? PETSC_MACHINE_EPSILON * flow->norm / 100 : 0) / last;
+    const PetscReal allowed = PetscMax(rate / space->scale, full ? PETSC_MACHINE_EPSILON * flow->norm / ROUNDING_DIVISOR : 0) / last;
     FlowDefect      defect;
 
     PetscCall(FlowIntegrateDefect(flow, allowed, full, &defect));
@@ -135,7 +158,7 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How many iterations a check is worth at this dimension, from rough counts of operations that are the same on all ranks */
+/* The cost of a check at this dimension, in iterations, from rough counts of operations that are the same on all ranks */
 static PetscErrorCode CheckCost(PhiSolver phi, PetscReal *iterations)
 {
   const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
@@ -146,7 +169,8 @@ static PetscErrorCode CheckCost(PhiSolver phi, PetscReal *iterations)
   PetscFunctionBegin;
   PetscCall(VecGetSize(phi->model, &size));
   PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
-  *iterations = (3000 + 500 * m + (PetscReal)kiops->flow.levels * m * m * m / 16) / (1000 + (PetscReal)size / (PetscReal)ranks);
+  *iterations =
+    (CHECK_FIXED_COST + CHECK_COLUMN_COST * m + (PetscReal)kiops->flow.levels * m * m * m / DENSE_SPEEDUP) / (ITERATION_FIXED_COST + (PetscReal)size / (PetscReal)ranks);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,8 +192,8 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
   PetscInt         dimension = PetscMax(space->m, PetscMax(kiops->firstDimension, space->p + 1)), lastDimension = 0;
 
   PetscFunctionBegin;
-  /* With more ahead than the earlier substeps covered, this one will hardly do with less than a full space */
-  if (!space->m && kiops->origin > 0 && whole > 2 * kiops->origin / (PetscReal)PetscMax(phi->substeps - phi->substepsAtCall - 1, 1)) dimension = space->room;
+  /* The earlier substeps each needed a full space, so with several more of their length ahead this one will too */
+  if (!space->m && kiops->origin > 0 && whole > FULL_SPACE_AHEAD * kiops->origin / (PetscReal)PetscMax(phi->substeps - phi->substepsAtCall - 1, 1)) dimension = space->room;
   while (PETSC_TRUE) {
     PetscReal more, cost;
 
@@ -178,13 +202,13 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess));
     if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
-    /* Convergence speeds up, so aim short of where the last two checks point; the dimension needed grows at least like the root of the time */
+    /* Estimate the missing iterations: by extrapolating log(excess) through the last two checks, or else as if the dimension grew like the root of the time */
     more = (PetscReal)space->m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
     if (excess < lastExcess && space->m > lastDimension) more = PetscLogReal(excess) / PetscLogReal(lastExcess / excess) * (PetscReal)(space->m - lastDimension);
     PetscCall(CheckCost(phi, &cost));
-    lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early */
+    lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early, so its excess is unknown */
     lastDimension = space->m;
-    dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)0.6 * more, cost), (PetscReal)space->m / 3 + 1);
+    dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)GROWTH_SHARE * more, cost), (PetscReal)space->m / GROWTH_DIVISOR + 1);
   }
   kiops->covered = reach == whole ? target : PetscMin(kiops->origin + reach, target);
   if (kiops->covered == kiops->origin) phi->reason = PHI_DIVERGED_ITS;
@@ -202,7 +226,7 @@ static PetscErrorCode Form(PhiSolver phi, PetscInt n, const PetscReal times[], P
   PetscCall(PetscLogEventBegin(PHI_Output, phi, 0, 0, 0));
   PetscCall(PetscMalloc1((size_t)n * m, &c));
   for (PetscInt i = 0; i < n; i++) PetscCall(FlowEvaluate(&kiops->flow, PetscMin(times[i] - kiops->origin, kiops->flow.horizon), c + (size_t)i * m));
-  /* A loose tolerance after a tight one, as for the block after a step, needs less than the whole space */
+  /* If the space is more accurate than is now asked, a replay may omit its last vectors; not if an output starts the next substep */
   PetscCall(SpaceCombine(phi, &kiops->space, n, c, nbased < n ? 0 : TRUNCATION_SHARE * (phi->atol - kiops->error), nbased, base, out, norms));
   PetscCall(PetscFree(c));
   for (PetscInt i = 0; i < n; i++)
@@ -217,15 +241,15 @@ static PetscBool TightenTolerance(PhiSolver phi, PetscInt n, const PetscReal tim
   PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
   const PetscReal  before = Tolerance(phi);
 
-  /* An output early in the substep has at most its share of the error */
+  /* The error grows at most linearly over the substep, so the norm of an early output is scaled up accordingly */
   for (PetscInt i = 0; i < n; i++)
     if (times[i] > kiops->origin) kiops->size = PetscMin(kiops->size, norms[i] * (kiops->covered - kiops->origin) / (times[i] - kiops->origin));
-  if (Tolerance(phi) > before / 2 || kiops->error <= Tolerance(phi)) return PETSC_FALSE;
-  kiops->size /= 2;
+  if (Tolerance(phi) > before / REDO_FACTOR || kiops->error <= Tolerance(phi)) return PETSC_FALSE;
+  kiops->size /= ASSUMED_DECAY;
   return PETSC_TRUE;
 }
 
-/* One substep: gives the first ndone of the outputs, and if those are not all, the start of the next substep in the next one */
+/* One substep, which reaches the first ndone outputs. If ndone < n, w[ndone] gets the solution at its end, without base, and endNorm the norm of that. */
 static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[], PetscInt *ndone, PetscReal *endNorm)
 {
   PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
@@ -253,7 +277,7 @@ static PetscBool OutOfWork(PhiSolver phi, PetscInt taken, PetscReal target)
   const PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
   const PetscReal        needed = (target - kiops->covered) / (kiops->covered - kiops->origin);
 
-  return taken >= phi->maxSubsteps || (taken >= 10 && needed > 10 * (PetscReal)phi->maxSubsteps) ? PETSC_TRUE : PETSC_FALSE;
+  return taken >= phi->maxSubsteps || (taken >= FEWEST_TO_JUDGE && needed > HOPELESS_FACTOR * (PetscReal)phi->maxSubsteps) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[])
