@@ -1,5 +1,6 @@
 /* The order of each Adams-Bashforth, deferred-correction and Runge-Kutta method, partitioned or not */
-// RUN: ranks=1,2 -partitioned 0
+// RUN: ranks=1 -partitioned 0
+// RUN: ranks=2 speed=slow -partitioned 0
 // RUN: ranks=1,2 -partitioned 1
 #include "ts/order.h"
 
