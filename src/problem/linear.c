@@ -2,7 +2,8 @@
   The problem u' = L u + N(t, u). L is posed to PETSc as the IFunction u' - L u, so that every type that takes an IMEX problem solves the same one.
   It is composed on the TS, and so outlives a change of type.
 */
-#include <problem/split.h>
+#include <algebra/matrices.h>
+#include <problem/linear.h>
 
 #define LINEAR_KEY   "EPBMLinear"
 #define DIAGONAL_KEY "EPBMDiagonal"
@@ -30,13 +31,11 @@ static PetscErrorCode LinearJacobian(TS ts, PetscReal t, Vec u, Vec udot, PetscR
 
 static PetscErrorCode HasOtherIFunction(TS ts, PetscBool *other)
 {
-  PetscErrorCode (*function)(TS, PetscReal, Vec, Vec, Vec, void *);
-  DM dm;
+  Posed posed;
 
   PetscFunctionBegin;
-  PetscCall(TSGetDM(ts, &dm));
-  PetscCall(DMTSGetIFunction(dm, &function, NULL));
-  *other = function && function != LinearFunction ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(GetPosed(ts, &posed));
+  *other = posed.iFunction && posed.iFunction != LinearFunction ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,7 +43,7 @@ static PetscErrorCode HasOtherIFunction(TS ts, PetscBool *other)
 PetscErrorCode LinearPose(TS ts, Mat L, PetscBool diagonal)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
-  PetscBool      other, stored;
+  PetscBool      other = PETSC_FALSE, stored;
   PetscInt       rows, columns;
   Mat            shifted;
 
@@ -56,7 +55,7 @@ PetscErrorCode LinearPose(TS ts, Mat L, PetscBool diagonal)
   PetscCall(PetscObjectCompose((PetscObject)ts, LINEAR_KEY, (PetscObject)L));
   PetscCall(PetscObjectCompose((PetscObject)ts, DIAGONAL_KEY, diagonal ? (PetscObject)L : NULL));
   PetscCall(TSSetIFunction(ts, NULL, LinearFunction, L));
-  PetscCall(SplitIsStored(L, &stored));
+  PetscCall(MatIsStored(L, &stored));
   if (!stored) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDuplicate(L, MAT_DO_NOT_COPY_VALUES, &shifted));
   PetscCall(MatSetOption(shifted, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
@@ -94,53 +93,21 @@ PetscErrorCode LinearCreateDiagonal(Vec diagonal, Mat *L)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the linear part is fixed: as the user has chosen, or else if one was posed */
-PetscErrorCode SplitIsPartitioned(const Split *split, PetscBool *partitioned)
+/* Refuses a posed L that the program has since displaced, or that does not fit the solution y */
+PetscErrorCode LinearCheck(TS ts, Mat L, Vec y)
 {
-  Mat L = NULL;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
+  PetscInt       rows, size, misfit;
+  Posed          posed;
 
   PetscFunctionBegin;
-  PetscCall(LinearGet(split->ts, &L, NULL));
-  *partitioned = split->partitionChosen ? split->partitioned : (L ? PETSC_TRUE : PETSC_FALSE);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Call with split->parts and split->partitioned known. With a posed L the partitioned form evaluates N alone. */
-PetscErrorCode SplitSetUpPartition(Split *split, Vec y)
-{
-  PetscInt  rows, size, misfit;
-  PetscBool other, changed;
-  Mat       L = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(LinearGet(split->ts, &L, NULL));
-  split->linear = split->partitioned ? L : NULL;
-  PetscCheck(L || !split->partitioned || split->parts & PART_IMPLICIT, SplitComm(split), PETSC_ERR_ARG_WRONGSTATE,
-             "-ts_exp_partitioned needs a linear part: an IFunction, TSExpSetLinearOperator() or TSExpSetLinearDiagonal()");
-  if (!L) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HasOtherIFunction(split->ts, &other));
-  PetscCheck(!other && split->parts & PART_IMPLICIT, SplitComm(split), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCall(GetPosed(ts, &posed));
+  PetscCheck(posed.iFunction == LinearFunction, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The linear part is posed as the IFunction, which has since been replaced: set it after TSSetDM(), and set no IFunction");
   PetscCall(MatGetLocalSize(L, &rows, NULL));
   PetscCall(VecGetLocalSize(y, &size));
   misfit = rows != size;
-  CallAllreduce(MPI_IN_PLACE, &misfit, 1, MPIU_INT, MPI_MAX, SplitComm(split));
-  PetscCheck(!misfit, SplitComm(split), PETSC_ERR_ARG_SIZ, "The sizes differ: the linear part has %" PetscInt_FMT " local rows, and the solution %" PetscInt_FMT, rows, size);
-  if (split->linear) split->parts = PART_EXPLICIT;
-  PetscCall(SplitWatchLinear(split, &changed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the entries of a posed L have changed since the last call */
-PetscErrorCode SplitWatchLinear(Split *split, PetscBool *changed)
-{
-  PetscObjectState state = 0;
-  PetscBool        stored;
-
-  PetscFunctionBegin;
-  PetscCall(SplitIsStored(split->linear, &stored));
-  if (stored) PetscCall(PetscObjectStateGet((PetscObject)split->linear, &state));
-  *changed           = state != split->linearState ? PETSC_TRUE : PETSC_FALSE;
-  split->linearState = state;
+  CallAllreduce(MPI_IN_PLACE, &misfit, 1, MPIU_INT, MPI_MAX, comm);
+  PetscCheck(!misfit, comm, PETSC_ERR_ARG_SIZ, "The sizes differ: the linear part has %" PetscInt_FMT " local rows, and the solution %" PetscInt_FMT, rows, size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,8 @@
 /* A right-hand side on plain arrays, which threads may call at the same time */
-#include <problem/split.h>
+#include <problem/threads.h>
 #include <omp.h>
+
+PetscLogEvent EXP_Threads;
 
 typedef struct {
   TSExpArrayFunction *function;
@@ -59,31 +61,31 @@ PetscErrorCode ArrayFunctionPose(TS ts, TSExpArrayFunction *function, void *cont
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether several threads can evaluate all that SplitFunction() does */
-PetscErrorCode SplitIsThreaded(const Split *split, PetscBool *threaded)
+/* Whether several threads can evaluate all parts */
+PetscErrorCode CallbacksAreThreaded(const Callbacks *callbacks, PetscBool *threaded)
 {
-  PetscErrorCode (*function)(TS, PetscReal, Vec, Vec, void *);
+  RHSFunctionCallback *function;
 
   PetscFunctionBegin;
-  PetscCall(DMTSGetRHSFunction(split->ts->dm, &function, NULL));
-  *threaded = function == ArrayRHSFunction && split->parts == PART_EXPLICIT && split->algebra->kernels.threads > 1 ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(DMTSGetRHSFunction(callbacks->ts->dm, &function, NULL));
+  *threaded = function == ArrayRHSFunction && callbacks->parts == PARTS_EXPLICIT && callbacks->algebra->kernels.threads > 1 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* SplitFunction() for n vectors at once, if SplitIsThreaded() */
-PetscErrorCode SplitFunctionsInThreads(Split *split, PetscInt n, const PetscReal t[], const Vec y[], Vec F[])
+/* CallbacksSum() for n vectors at once, if CallbacksAreThreaded() */
+PetscErrorCode CallbacksSumInThreads(Callbacks *callbacks, PetscInt n, const PetscReal t[], const Vec y[], Vec F[])
 {
   void *callback;
 
   PetscFunctionBegin;
-  PetscCall(DMTSGetRHSFunction(split->ts->dm, NULL, &callback));
-  PetscCall(PetscLogEventBegin(EXP_Threads, split->ts, 0, 0, 0));
+  PetscCall(DMTSGetRHSFunction(callbacks->ts->dm, NULL, &callback));
+  PetscCall(PetscLogEventBegin(EXP_Threads, callbacks->ts, 0, 0, 0));
   for (PetscInt i = 0; i < n; i += TS_EXP_MAX_THREADS) {
     const PetscInt count = PetscMin(n - i, TS_EXP_MAX_THREADS);
 
-    PetscCall(CallOnArrays((const ArrayCallback *)callback, (int)PetscMin(count, split->algebra->kernels.threads), count, t + i, y + i, F + i));
+    PetscCall(CallOnArrays((const ArrayCallback *)callback, (int)PetscMin(count, callbacks->algebra->kernels.threads), count, t + i, y + i, F + i));
   }
-  PetscCall(PetscLogEventEnd(EXP_Threads, split->ts, 0, 0, 0));
-  split->functions += n;
+  PetscCall(PetscLogEventEnd(EXP_Threads, callbacks->ts, 0, 0, 0));
+  callbacks->evaluations += n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,8 +6,11 @@
 */
 #include <ts/driver/driver.h>
 
-#define AIM         ((PetscReal)0.5) /* the error that a step is chosen for, before the safety factor */
-#define GROWTH_GAIN ((PetscReal)0.8)
+#define AIM                  ((PetscReal)0.5)  /* the error that a step is chosen for, before the safety factor */
+#define GROWTH_GAIN          ((PetscReal)0.8)  /* the power of its possible growth that a step takes */
+#define SAME_STEP            ((PetscReal)1.05) /* up to this ratio of steps, a larger error is put down to the solution and not to the ratio */
+#define STRONGEST_PREDICTION ((PetscReal)0.5)  /* a trend of two steps is no ground to cut the next by more */
+#define SMALLEST_REMEMBERED  ((PetscReal)0.01) /* a smaller error may be an accident of cancellation, and shows no trend */
 
 typedef struct {
   PetscReal error, step; /* of the last accepted step; 0 if there is none */
@@ -35,9 +38,9 @@ static PetscErrorCode TSAdaptChoose_Exp(TSAdapt adapt, TS ts, PetscReal h, Petsc
     /* Growth is taken in part, since it raises the error by more than its power of h */
     if (factor > 1) factor = retried ? 1 : PetscPowReal(factor, GROWTH_GAIN);
     /* If the error constant has grown, expect it to grow again */
-    if (last->step > 0 && h <= (PetscReal)1.05 * last->step)
-      factor *= PetscClipInterval(h / last->step * PetscPowReal(last->error / error, 1 / (PetscReal)order), (PetscReal)0.5, 1);
-    *last = (TSAdapt_Exp){PetscMax(error, (PetscReal)0.01), h};
+    if (last->step > 0 && h <= SAME_STEP * last->step)
+      factor *= PetscClipInterval(h / last->step * PetscPowReal(last->error / error, 1 / (PetscReal)order), STRONGEST_PREDICTION, 1);
+    *last = (TSAdapt_Exp){PetscMax(error, SMALLEST_REMEMBERED), h};
   } else if (retried) factor *= adapt->reject_safety;
   if (adapt->timestepjustdecreased) {
     factor = PetscMin(factor, 1);

@@ -7,7 +7,8 @@
 
 #include <epbm.h>
 #include <method/weights.h>
-#include <problem/split.h>
+#include <phi/internal.h>
+#include <problem/problem.h>
 
 /* What a scheme's data from its last attempt are worth */
 typedef enum {
@@ -17,6 +18,9 @@ typedef enum {
 } History;
 
 typedef struct {
+  size_t size; /* of the scheme's data, which start as zeros */
+  /* Sets the defaults of the parameters */
+  void (*create)(TS ts);
   /* Checks the parameters, sets driver->order and creates vectors, before the first step and again after any change */
   PetscErrorCode (*setup)(TS ts);
   /* May set driver->order anew for the first step after a restart, when the tolerance is known; or NULL */
@@ -56,6 +60,11 @@ typedef enum {
   VEC_COUNT = VEC_SCRATCH + 3
 } VecIndex;
 
+/* The memory beyond the Jacobian, in vectors of the solution's size */
+#define DEFAULT_VECTORS 100 /* leaves a Krylov space of about 50, beyond which it saves few products */
+#define FEWEST_VECTORS  40  /* what the smallest method and Krylov space need */
+#define AMPLE_VECTORS   60  /* with fewer, what only saves time is better spent on the Krylov basis */
+
 typedef struct {
   PetscInt n;
   Vec     *vecs;
@@ -63,18 +72,20 @@ typedef struct {
 
 /* When the Jacobian is renewed */
 typedef struct {
-  PetscInt  lag; /* the user's, or PETSC_DECIDE */
-  PetscInt  age; /* in accepted steps; -1 if there is no Jacobian */
-  PetscBool preferDifferences;
-  PetscBool needsExact; /* the scheme loses its order with an old Jacobian */
-  PetscBool due, always;
-  PetscBool checked, overstated; /* see SplitCheckJacobian() */
+  PetscInt   lag;  /* the user's, or PETSC_DECIDE */
+  PetscReal  time; /* of the Jacobian */
+  PetscInt   age;  /* in accepted steps; -1 if there is no Jacobian */
+  PetscBool  preferDifferences;
+  StencilUse stencil;    /* in this step */
+  PetscBool  needsExact; /* the scheme loses its order with an old Jacobian */
+  PetscBool  due, always;
+  PetscBool  checked, overstated; /* see JacobianIsOverstated() */
 } Renewal;
 
 typedef struct {
   const Scheme *scheme;
   void         *data; /* the scheme's */
-  Split         split;
+  Problem       problem;
   PhiSolver     phi, filter;
   char         *inheritedPrefix; /* what phi was last given of the prefix of the TS */
   Algebra       algebra;
@@ -83,17 +94,17 @@ typedef struct {
   PetscInt      nstores;
   PetscInt      maxVectors; /* the memory that the user allows */
 
-  PetscBool adaptive;
+  PetscBool adaptive, partitioned;
   PetscInt  order;
   PetscReal error;     /* of the last attempt; -1 without an estimate */
   PetscReal tolerance; /* the TS tolerances in this step, as a 2-norm */
   PetscReal accuracy;  /* and relative to the solution */
   PetscReal smallestTolerance;
-  PetscReal sensitivity; /* the defect at the end of the last attempt over that at its start */
-  PetscReal decay;       /* the polynomial's highest Legendre coefficient over the defect at the start: what its last node has gained */
-  PetscReal stageSlack;  /* the error that a stage may have, in tolerances */
-  PetscInt  filterPause, filterWait;
-  PetscInt  filterProducts; /* of earlier filters */
+  PetscReal sensitivity;             /* the defect at the end of the last attempt over that at its start */
+  PetscReal decay;                   /* the polynomial's highest Legendre coefficient over the defect at the start: the factor by which one node fewer would raise the error */
+  PetscReal stageSlack;              /* the error that a stage may have, in tolerances */
+  PetscInt  filterPause, filterWait; /* steps for which the filter is skipped after it has changed nothing, and those still to skip */
+  PetscInt  filterProducts;          /* of earlier filters */
 
   History   history;             /* for the next attempt */
   Failure   failure;             /* once set, the functions for expansions do nothing */
@@ -118,11 +129,6 @@ static inline Driver *DriverOf(TS ts)
   return (Driver *)ts->data;
 }
 
-static inline PetscInt DriverFilterDimension(const Driver *driver)
-{
-  return PetscClipInterval(driver->maxVectors / 12, 4, 16);
-}
-
 /* A few roundings of the time */
 static inline PetscReal ShortestStep(PetscReal t)
 {
@@ -136,19 +142,18 @@ static inline MPI_Comm TSComm(TS ts)
 
 PETSC_INTERN PetscLogEvent EXP_Start, EXP_Estimate;
 
-PETSC_INTERN PetscErrorCode TSCreate_EPBM(TS ts);
-PETSC_INTERN PetscErrorCode TSCreate_EAB(TS ts);
-PETSC_INTERN PetscErrorCode TSCreate_ESDC(TS ts);
-PETSC_INTERN PetscErrorCode TSCreate_ExpRK(TS ts);
 PETSC_INTERN PetscErrorCode TSAdaptCreate_Exp(TSAdapt adapt);
 
-/* type.c */
-PETSC_INTERN PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize);
+/* memory.c */
+PETSC_INTERN PetscErrorCode DriverCreateVecs(TS ts, PetscInt n, Vec *vecs[]);
+PETSC_INTERN PetscErrorCode DriverShareMemory(TS ts);
+PETSC_INTERN PetscInt       DriverFilterDimension(const Driver *driver);
+PETSC_INTERN PetscErrorCode DriverInvalidate(TS ts);
+
+/* access.c */
 PETSC_INTERN PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver);
 PETSC_INTERN PetscErrorCode DriverReadData(TS ts, const Scheme *scheme, void *data);
 PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, const Scheme *scheme, void *data);
-PETSC_INTERN PetscErrorCode DriverCreateVecs(TS ts, PetscInt n, Vec *vecs[]);
-PETSC_INTERN PetscErrorCode DriverInvalidate(TS ts);
 
 /* step.c */
 PETSC_INTERN PetscErrorCode TSStep_Exp(TS ts);
@@ -175,6 +180,7 @@ PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[]
 
 /* estimate.c */
 PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
+PETSC_INTERN void           DriverForgetEstimates(Driver *driver);
 PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);
 PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
 

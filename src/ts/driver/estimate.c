@@ -1,10 +1,36 @@
 /* Error estimates, before the first step and after each */
 #include <ts/driver/driver.h>
 
-#define SMALLEST_SLACK       3
-#define LARGEST_SLACK        1000
-#define LONGEST_FILTER_PAUSE 8
+/*
+  A stage's error enters the step only through the change of J, so it may be many tolerances. That slack is raised while the sensitivity
+  (see NoteDefects()) is low and cut, faster, once it is high; the gap between the two bounds keeps it from oscillating.
+*/
+#define FIRST_SLACK      30
+#define SMALLEST_SLACK   3
+#define LARGEST_SLACK    1000
+#define SLACK_GROWTH     4
+#define SLACK_CUT        8
+#define LOW_SENSITIVITY  12
+#define HIGH_SENSITIVITY 40
+
 #define FILTER_RESOLUTION    ((PetscReal)0.01) /* the weighted error that the filter may make, and so the least that it can vouch for */
+#define FILTER_RTOL          ((PetscReal)0.5)  /* a factor of two in the error changes the step little */
+#define USEFUL_DAMPING       ((PetscReal)0.5)  /* likewise: a weaker one is ignored */
+#define LONGEST_FILTER_PAUSE 8                 /* in steps; stiffness that sets in is noticed within that many */
+#define AMPLE_GROWTH         4                 /* of the next step; the adaptor would hardly take more */
+
+#define PROBE_FRACTION 100                           /* of the step, or of the time in which the solution changes by its size; and the cut of a probe that fails */
+#define MOST_PROBES    10                            /* cover twenty orders of magnitude */
+#define PROBE_NOISE    (1e6 * PETSC_MACHINE_EPSILON) /* a second difference below this fraction of F may be rounding in a stiff F */
+#define PROBE_MARGIN   4                             /* probes within the time scale, for a second difference to be a derivative */
+
+/* For a new solve */
+void DriverForgetEstimates(Driver *driver)
+{
+  driver->filterPause = driver->filterWait = 0;
+  driver->stageSlack                       = FIRST_SLACK;
+  driver->sensitivity                      = 1;
+}
 
 /* The weighted norms of the second difference of F along its own direction, with the given step, and of F at its far end */
 static PetscErrorCode SecondDifference(TS ts, PetscReal step, PetscReal norms[2])
@@ -22,7 +48,7 @@ static PetscErrorCode SecondDifference(TS ts, PetscReal step, PetscReal norms[2]
     PetscCall(TSFunctionDomainError(ts, t, scratch[0], &allowed));
     norms[0] = PETSC_MAX_REAL;
     if (!allowed) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(SplitFunction(&driver->split, t, scratch[0], scratch[i]));
+    PetscCall(ProblemFunction(driver->problem, t, scratch[0], scratch[i]));
   }
   PetscCall(AlgebraCombine(driver->algebra, 1, &scratch[1], 3, (Vec[]){scratch[1], scratch[2], slope}, (PetscScalar[]){-2, 1, 1}, NULL));
   PetscCall(DriverWeightedNorms(ts, 2, scratch + 1, start, norms));
@@ -36,24 +62,28 @@ static PetscErrorCode SecondDifference(TS ts, PetscReal step, PetscReal norms[2]
 PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h)
 {
   Driver   *driver   = DriverOf(ts);
-  PetscReal sizes[2] = {0}, norms[2] = {0}, step = *h / 100;
+  PetscReal sizes[2] = {0}, norms[2] = {0}, step = *h / PROBE_FRACTION;
 
   PetscFunctionBegin;
   PetscCall(DriverKnowStartSlope(ts));
   PetscCall(DriverWeightedNorms(ts, 2, (Vec[]){driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]}, driver->vecs[VEC_START], sizes));
   if (sizes[1] == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
-  if (sizes[0] > 1 && step * sizes[1] > sizes[0] / 100) step = sizes[0] / (100 * sizes[1]);
-  for (PetscInt tries = 0; tries < 10; tries++, step /= 100) {
+  if (sizes[0] > 1 && step * sizes[1] > sizes[0] / PROBE_FRACTION) step = sizes[0] / (PROBE_FRACTION * sizes[1]);
+  for (PetscInt tries = 0; tries < MOST_PROBES; tries++, step /= PROBE_FRACTION) {
     PetscReal speed, scale;
 
     PetscCall(SecondDifference(ts, step, norms));
     if (norms[0] == PETSC_MAX_REAL) continue;
     speed = PetscMax(sizes[1], norms[1]);
     /* Rounding, or too little to matter within the step */
-    if (norms[0] <= 1e6 * PETSC_MACHINE_EPSILON * speed || norms[0] * PetscSqr(*h / step) * *h < 1) break;
+    if (norms[0] <= PROBE_NOISE * speed || norms[0] * PetscSqr(*h / step) * *h < 1) break;
     scale = step * PetscSqrtReal(speed / norms[0]);
-    /* The probe went too far for a derivative; from rest it always seems to, until the difference no longer matters */
-    if (scale < 4 * step && norms[0] * step > 1) continue;
+    /*
+      A time scale as short as the probe means that the difference is no derivative, so a shorter probe is tried. Where F starts at zero
+      every probe gives such a scale, and the search ends once the difference would move the solution by less than the tolerance.
+    */
+    if (scale < PROBE_MARGIN * step && norms[0] * step > 1) continue;
+    /* A solution that moves by less than the tolerance within that scale may be followed further */
     scale = PetscMax(scale, scale * PetscPowReal(scale * speed, (PetscReal)-1 / 3));
     *h    = PetscMin(*h, PetscMax(scale * PetscPowReal(PetscMax(scale * speed, 1), -1 / (PetscReal)driver->order), ts->adapt->dt_min));
     break;
@@ -68,12 +98,9 @@ PetscErrorCode DriverSetUpFilter(TS ts)
   PetscBool diagonal;
 
   PetscFunctionBegin;
-  PetscCall(PhiSolverCreate(TSComm(ts), &driver->filter));
+  PetscCall(PhiSolverCreateCompanion_Internal(driver->phi, &driver->filter));
   PetscCall(PetscObjectTypeCompare((PetscObject)driver->phi, PHISOLVERDIAGONAL, &diagonal));
   if (diagonal) PetscCall(PhiSolverSetType(driver->filter, PHISOLVERDIAGONAL));
-  PetscCall(AlgebraDestroy(&driver->filter->algebra));
-  driver->filter->algebra = driver->algebra;
-  driver->algebra->references++;
   PetscCall(PhiSolverSetMaxDimension(driver->filter, DriverFilterDimension(driver)));
   PetscCall(PhiSolverSetMaxSubsteps(driver->filter, 1));
   PetscCall(PhiSolverSetUp_Internal(driver->filter, ts->vec_sol));
@@ -97,16 +124,15 @@ static PetscErrorCode StiffDamping(TS ts, PetscReal h, Vec defect, PetscReal nor
   PetscFunctionBegin;
   *damping = 1;
   if (renewal->checked && renewal->overstated) PetscFunctionReturn(PETSC_SUCCESS);
-  filter->rtol = (PetscReal)0.5;
-  filter->atol = driver->tolerance * FILTER_RESOLUTION;
-  PetscCall(PhiSolverSetOperator(filter, driver->split.J));
+  PetscCall(PhiSolverSuggestTolerances_Internal(filter, FILTER_RTOL, driver->tolerance * FILTER_RESOLUTION));
+  PetscCall(PhiSolverSetOperator(filter, ProblemOperator(driver->problem)));
   PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, defect}, s));
   PetscCall(PhiSolverEvaluate_Internal(filter, 1, &(PetscScalar){s}, NULL, &scratch[2]));
   if (filter->reason == PHI_DIVERGED_NANORINF || filter->reached == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DriverWeightedNorms(ts, 1, &scratch[2], y, &filtered));
   *damping = PetscMin(PetscMax(filtered, FILTER_RESOLUTION) / (norm * s * PetscSqr(filter->reached) / 2), 1);
-  if (*damping > (PetscReal)0.5) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!renewal->checked) PetscCall(SplitCheckJacobian(&driver->split, h, driver->smallestTolerance, scratch, &renewal->overstated));
+  if (*damping > USEFUL_DAMPING) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!renewal->checked) PetscCall(JacobianIsOverstated(ProblemJacobian(driver->problem), h, driver->smallestTolerance, scratch, &renewal->overstated));
   renewal->checked = PETSC_TRUE;
   if (renewal->overstated) *damping = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -121,8 +147,8 @@ static void NoteDefects(Driver *driver, const PetscReal norms[3])
   PetscReal highest = norms[2];
 
   driver->sensitivity = norms[1] > 0 ? norms[1] / PetscMax(norms[0], PETSC_MACHINE_EPSILON * norms[1]) : 1;
-  if (driver->sensitivity < 12) driver->stageSlack = PetscMin(driver->stageSlack * 4, LARGEST_SLACK);
-  else if (driver->sensitivity > 40) driver->stageSlack = PetscMax(driver->stageSlack / 8, SMALLEST_SLACK);
+  if (driver->sensitivity < LOW_SENSITIVITY) driver->stageSlack = PetscMin(driver->stageSlack * SLACK_GROWTH, LARGEST_SLACK);
+  else if (driver->sensitivity > HIGH_SENSITIVITY) driver->stageSlack = PetscMax(driver->stageSlack / SLACK_CUT, SMALLEST_SLACK);
   /* s^n / n! has the highest Legendre coefficient n! / (2 n)! on the unit interval */
   for (PetscInt k = driver->nterms; k <= 2 * driver->nterms - 2; k++) highest /= (PetscReal)k;
   driver->decay = highest > 0 ? highest / PetscMax(norms[0], PETSC_MACHINE_EPSILON * highest) : 1;
@@ -144,7 +170,7 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscFunctionBegin;
   driver->order = driver->nterms + 1;
   PetscCall(DriverKnowStartSlope(ts));
-  PetscCall(SplitFunction(&driver->split, driver->endTime, y, driver->vecs[VEC_END_SLOPE]));
+  PetscCall(ProblemFunction(driver->problem, driver->endTime, y, driver->vecs[VEC_END_SLOPE]));
   driver->endSlopeKnown = PETSC_TRUE;
   PetscCall(DriverRemainder(ts, y, driver->vecs[VEC_END_SLOPE], scratch[2]));
   in[0]      = driver->vecs[VEC_START_SLOPE];
@@ -166,9 +192,9 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
   NoteDefects(driver, norms);
   *error = norms[larger] * h / (PetscReal)driver->order;
   /* The damping is not worth its products if the step will grow anyway, or if lately it has changed nothing */
-  if (*error < PetscPowReal((PetscReal)0.25, (PetscReal)driver->order) || driver->filterWait-- > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*error < PetscPowReal((PetscReal)1 / AMPLE_GROWTH, (PetscReal)driver->order) || driver->filterWait-- > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(StiffDamping(ts, h, scratch[larger], norms[larger], y, &damping));
-  if (damping > (PetscReal)0.5) driver->filterPause = PetscMin(2 * driver->filterPause + 1, LONGEST_FILTER_PAUSE);
+  if (damping > USEFUL_DAMPING) driver->filterPause = PetscMin(2 * driver->filterPause + 1, LONGEST_FILTER_PAUSE);
   else {
     driver->filterPause = 0;
     *error *= damping;

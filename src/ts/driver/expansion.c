@@ -1,7 +1,9 @@
 /* What schemes write their steps in. After a failure these functions do nothing, so a scheme need not check. */
 #include <ts/driver/driver.h>
 
-#define SOLUTION_SHARE ((PetscReal)0.3) /* of the tolerance, for the phi solver, whose estimate is a bound */
+#define SOLUTION_SHARE  ((PetscReal)0.3)             /* of the tolerance, for the phi solver, whose estimate is a bound */
+#define FIXED_STEP_RTOL (50 * PETSC_MACHINE_EPSILON) /* the least that a Krylov space reaches reliably */
+#define TIME_ROUNDING   (8 * PETSC_MACHINE_EPSILON)  /* of a node's time, which is a sum of a few products */
 
 /* Shows a stage to the user's hooks and checks */
 PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
@@ -12,7 +14,7 @@ PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
 
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SplitPreStage(&driver->split, t));
+  PetscCall(ProblemPreStage(driver->problem, t));
   PetscCall(TSPostStage(ts, t, 0, &y));
   PetscCall(TSAdaptCheckStage(ts->adapt, ts, t, y, &accept));
   ts->time_step = step;
@@ -28,14 +30,14 @@ PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec
   PetscBool threaded = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (n > 1) PetscCall(SplitIsThreaded(&driver->split, &threaded));
+  if (n > 1) PetscCall(ProblemIsThreaded(driver->problem, &threaded));
   for (PetscInt i = 0; i < n; i++) {
     /* A node at the end of the step must not pass the final time by rounding */
-    times[i] = t[i] > driver->endTime && t[i] - driver->endTime <= 8 * PETSC_MACHINE_EPSILON * PetscAbsReal(t[i]) ? driver->endTime : t[i];
+    times[i] = t[i] > driver->endTime && t[i] - driver->endTime <= TIME_ROUNDING * PetscAbsReal(t[i]) ? driver->endTime : t[i];
     if (y[i] != driver->vecs[VEC_START]) PetscCall(DriverCheckStage(ts, times[i], y[i]));
-    if (!driver->failure && !threaded) PetscCall(SplitFunction(&driver->split, times[i], y[i], F[i]));
+    if (!driver->failure && !threaded) PetscCall(ProblemFunction(driver->problem, times[i], y[i], F[i]));
   }
-  if (!driver->failure && threaded) PetscCall(SplitFunctionsInThreads(&driver->split, n, times, y, F));
+  if (!driver->failure && threaded) PetscCall(ProblemFunctionsInThreads(driver->problem, n, times, y, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +47,7 @@ PetscErrorCode DriverKnowStartSlope(TS ts)
   Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  if (!driver->slopeKnown) PetscCall(SplitFunction(&driver->split, driver->time, driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]));
+  if (!driver->slopeKnown) PetscCall(ProblemFunction(driver->problem, driver->time, driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]));
   driver->slopeKnown = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,7 +76,7 @@ PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N)
   Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  if (!driver->failure) PetscCall(SplitRemainder(&driver->split, driver->anchor, y, F, N));
+  if (!driver->failure) PetscCall(ProblemRemainder(driver->problem, driver->anchor, y, F, N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,7 +88,7 @@ PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N)
 PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[])
 {
   Driver *driver            = DriverOf(ts);
-  Vec     u[MAX_POINTS + 1] = {driver->split.linear ? origin : NULL};
+  Vec     u[MAX_POINTS + 1] = {ProblemOmitsLinearPart(driver->problem) ? origin : NULL};
 
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,7 +97,7 @@ PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscI
   driver->origin = origin;
   driver->nterms = nterms;
   driver->unit   = unit;
-  PetscCall(PhiSolverSetOperator(driver->phi, driver->split.J));
+  PetscCall(PhiSolverSetOperator(driver->phi, ProblemOperator(driver->problem)));
   PetscCall(PhiSolverPose_Internal(driver->phi, nterms, u, unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,12 +111,10 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
 
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!phi->tolerancesSet) {
-    /* At a fixed step nothing tells what accuracy is wanted, so a convergence study must work down to rounding */
-    phi->rtol = driver->adaptive ? 0 : 50 * PETSC_MACHINE_EPSILON;
-    phi->atol = driver->adaptive ? driver->tolerance * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->stageSlack) : driver->tolerance;
-  }
-  PetscCall(PhiSolverEvaluate_Internal(phi, n, s, driver->split.linear ? NULL : driver->origin, y));
+  /* At a fixed step nothing tells what accuracy is wanted, so a convergence study must work down to rounding */
+  if (driver->adaptive) PetscCall(PhiSolverSuggestTolerances_Internal(phi, 0, driver->tolerance * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->stageSlack)));
+  else PetscCall(PhiSolverSuggestTolerances_Internal(phi, FIXED_STEP_RTOL, driver->tolerance));
+  PetscCall(PhiSolverEvaluate_Internal(phi, n, s, ProblemOmitsLinearPart(driver->problem) ? NULL : driver->origin, y));
   ts->ksp_its += phi->products - before;
   if (phi->reason < 0) {
     driver->failure = FAILURE_PHI;

@@ -1,7 +1,8 @@
 /* The TS tolerances as weights of errors */
 #include <ts/driver/driver.h>
 
-#define WEIGHT_CHUNK 512 /* rows whose weights are computed together */
+#define WEIGHT_CHUNK     512                          /* rows whose weights are computed together */
+#define FIXED_STEP_ERROR (10 * PETSC_MACHINE_EPSILON) /* relative to the solution: about what adding the step to it loses */
 
 typedef struct {
   PetscInt           n;
@@ -44,7 +45,7 @@ PetscErrorCode DriverSetTolerance(TS ts)
   PetscFunctionBegin;
   if (!driver->adaptive) {
     PetscCall(AlgebraNorms(driver->algebra, 1, &driver->vecs[VEC_START], &largest));
-    driver->tolerance = 10 * PETSC_MACHINE_EPSILON * largest;
+    driver->tolerance = FIXED_STEP_ERROR * largest;
     driver->accuracy  = 0;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -63,8 +64,7 @@ PetscErrorCode DriverSetTolerance(TS ts)
   extremes[0] = smallest;
   extremes[1] = -largest;
   extremes[2] = PetscMin(negative, smallest);
-  CallAllreduce(MPI_IN_PLACE, extremes, 3, MPIU_REAL, MPIU_MIN, TSComm(ts));
-  driver->algebra->reductions++;
+  PetscCall(AlgebraReduce(driver->algebra, 3, extremes, MPIU_MIN));
   PetscCheck(!(extremes[2] < 0), TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The tolerances -ts_atol %g and -ts_rtol %g, or the entries of their vectors, must not be negative",
              (double)ts->atol, (double)ts->rtol);
   PetscCheck(ts->vatol || ts->vrtol || ts->atol > 0 || ts->rtol > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "One of the tolerances -ts_atol 0 and -ts_rtol 0 must be positive");
@@ -137,8 +137,7 @@ PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, Pets
   PetscCall(VecRestoreArrayRead(y, &task.end));
   PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &task.start));
   PetscCall(TolerancesRestore(ts, &task.tolerances));
-  CallAllreduce(MPI_IN_PLACE, norms, (PetscMPIInt)n, MPIU_REAL, task.mean ? MPIU_SUM : MPIU_MAX, TSComm(ts));
-  driver->algebra->reductions++;
+  PetscCall(AlgebraReduce(driver->algebra, n, norms, task.mean ? MPIU_SUM : MPIU_MAX));
   PetscCall(VecGetSize(y, &size));
   for (PetscInt k = 0; k < n; k++) norms[k] = norms[k] < PETSC_MAX_REAL ? PetscSqrtReal(norms[k] / (PetscReal)(task.mean ? PetscMax(size, 1) : 1)) : PETSC_MAX_REAL;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,8 +4,9 @@
 */
 #include <ts/driver/driver.h>
 
-#define LONGEST_LAG         7 /* in steps of the present size */
-#define LARGEST_SENSITIVITY 50
+#define LONGEST_LAG         7                /* in steps of the present size; an older J saves little more */
+#define LARGEST_SENSITIVITY 50               /* beyond it the age of J, and not the polynomial, would limit the next step */
+#define MIDDLE              ((PetscReal)0.5) /* of a step */
 
 /* Steps between Jacobians as the user asks, here or from the SNES; 0 leaves it to us */
 static PetscErrorCode RequestedLag(TS ts, PetscInt *lag)
@@ -13,7 +14,7 @@ static PetscErrorCode RequestedLag(TS ts, PetscInt *lag)
   const Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  *lag = driver->split.partitioned ? PETSC_INT_MAX : driver->renewal.lag;
+  *lag = driver->partitioned ? PETSC_INT_MAX : driver->renewal.lag;
   if (*lag != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SNESGetLagJacobian(ts->snes, lag));
   if (*lag < 0) *lag = PETSC_INT_MAX;
@@ -25,8 +26,7 @@ static PetscErrorCode RequestedLag(TS ts, PetscInt *lag)
 static PetscBool HasAged(TS ts)
 {
   const Driver   *driver = DriverOf(ts);
-  const PetscReal since = driver->time - driver->split.time, distance = since / ts->time_step + (PetscReal)0.5,
-                  before = PetscMax(since / driver->step - (PetscReal)0.5, (PetscReal)0.5);
+  const PetscReal since = driver->time - driver->renewal.time, distance = since / ts->time_step + MIDDLE, before = PetscMax(since / driver->step - MIDDLE, MIDDLE);
 
   return distance > LONGEST_LAG || (distance > 1 && driver->sensitivity * distance / before > LARGEST_SENSITIVITY) ? PETSC_TRUE : PETSC_FALSE;
 }
@@ -36,16 +36,15 @@ PetscErrorCode RenewalPlan(TS ts, PetscBool rejected)
 {
   Driver  *driver  = DriverOf(ts);
   Renewal *renewal = &driver->renewal;
-  Split   *split   = &driver->split;
   PetscInt lag, size;
 
   PetscFunctionBegin;
   PetscCall(RequestedLag(ts, &lag));
   PetscCall(VecGetSize(ts->vec_sol, &size));
-  split->stencilAllowed   = driver->adaptive;
-  split->stencilPreferred = !lag && renewal->preferDifferences && !driver->algebra->frugal ? PETSC_TRUE : PETSC_FALSE;
+  if (!driver->adaptive) renewal->stencil = STENCIL_NEVER;
+  else renewal->stencil = !lag && renewal->preferDifferences && driver->maxVectors >= AMPLE_VECTORS ? STENCIL_PREFERRED : STENCIL_IF_NONE_GIVEN;
   /* Nothing is saved by keeping a tiny or a matrix-free Jacobian */
-  if (!lag && (size <= SPLIT_SMALL_SIZE || SplitIsMatrixFree(split))) lag = 1;
+  if (!lag && (size <= SMALL_SYSTEM_SIZE || JacobianIsMatrixFree(ProblemJacobian(driver->problem)))) lag = 1;
   renewal->always = lag == 1 ? PETSC_TRUE : PETSC_FALSE;
   if (lag) renewal->due = renewal->age >= lag ? PETSC_TRUE : PETSC_FALSE;
   else renewal->due = renewal->age > 0 && (rejected || HasAged(ts)) ? PETSC_TRUE : PETSC_FALSE;
@@ -61,8 +60,9 @@ PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool 
   PetscFunctionBegin;
   *renewed = renewal->age < 0 || (renewal->due && (moved || driver->history != HISTORY_ADVANCE)) || (renewal->always && moved) ? PETSC_TRUE : PETSC_FALSE;
   if (!*renewed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SplitLinearize(&driver->split, t, y, ts->time_step, driver->accuracy));
-  renewal->age = 0;
+  PetscCall(ProblemLinearize(driver->problem, t, y, &(JacobianNeeds){ts->time_step, driver->accuracy, renewal->stencil}));
+  renewal->time = t;
+  renewal->age  = 0;
   renewal->due = renewal->checked = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,9 @@
 /* Corrections of any scheme's error estimate for what the time and the events can resolve */
 #include <ts/driver/driver.h>
 
-#define LARGEST_BEND ((PetscReal)0.05) /* of the solution's path in a step, over its chord: a turn by 0.4 radians */
+#define LARGEST_BEND         ((PetscReal)0.05) /* of the solution's path in a step, over its chord: a turn by 0.4 radians */
+#define LARGEST_EXCESS       10                /* of the bend; PETSc's adaptors shorten a step no more than tenfold */
+#define SINGULAR_STEP_DIGITS 1000              /* the solution over the error that a step across a singularity may make */
 
 /*
   PETSc finds an event by a change of sign between two steps, and a step that is exact may span whole oscillations.
@@ -19,7 +21,7 @@ static PetscErrorCode LimitBend(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscCall(AlgebraCombine(driver->algebra, 2, scratch, 3, (Vec[]){driver->vecs[VEC_START], scratch[2], y}, (PetscScalar[]){-0.5, 1, -0.5, -1, 0, 1}, NULL));
   PetscCall(DriverWeightedNorms(ts, 3, (Vec[]){scratch[0], scratch[1], y}, y, norms));
   excess = norms[0] / (LARGEST_BEND * norms[1] + PetscSqrtReal(norms[2]) + 1);
-  *error = PetscMax(*error, PetscPowRealInt(PetscMin(excess, 10), driver->order));
+  *error = PetscMax(*error, PetscPowRealInt(PetscMin(excess, LARGEST_EXCESS), driver->order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,6 +38,6 @@ PetscErrorCode DriverCorrectError(TS ts, PetscReal h, Vec y, PetscReal *error)
   }
   /* A singularity of F cannot be located more finely than this, so the step over it passes if it keeps three digits. One at a blow-up does not. */
   PetscCall(DriverWeightedNorms(ts, 1, &y, y, &size));
-  if (size < PETSC_MAX_REAL) *error /= 1 + size / 1000;
+  if (size < PETSC_MAX_REAL) *error /= 1 + size / SINGULAR_STEP_DIGITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

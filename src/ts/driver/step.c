@@ -1,9 +1,12 @@
 /* Steps, rejections, restarts, rollback and interpolation */
+#include <problem/linear.h>
 #include <ts/driver/driver.h>
 
-#define OTHER_VECTORS 19 /* the work space of the split and of a DM, and the packed Jacobian of a small stencil */
-#define AMPLE_VECTORS 60 /* with fewer, what only saves time is better spent on the Krylov basis */
-#define LARGEST_RATIO 12 /* of a step to the last one; beyond it the history is no use */
+#define LARGEST_RATIO  12 /* of a step to the last one; beyond it the history is no use */
+#define TRUSTED_GROWTH 2  /* of the step over a restart; a longer one is checked like the first of a solve */
+#define EVENT_ERROR    2  /* the weighted error above which a step is rejected even while an event is being located */
+
+PetscLogEvent EXP_Start, EXP_Estimate;
 
 static void Swap(Vec *a, Vec *b)
 {
@@ -11,20 +14,6 @@ static void Swap(Vec *a, Vec *b)
 
   *a = *b;
   *b = kept;
-}
-
-/* The Krylov basis gets the memory that is left */
-static PetscErrorCode ChooseDimension(TS ts)
-{
-  const Driver *driver = DriverOf(ts);
-  PetscInt      left   = driver->maxVectors - OTHER_VECTORS - (driver->adaptive ? DriverFilterDimension(driver) + 1 : 0);
-
-  PetscFunctionBegin;
-  if (driver->phi->dimensionSet) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 0; i < driver->nstores; i++) left -= driver->stores[i].n;
-  PetscCall(PhiSolverSetMaxDimension(driver->phi, PetscClipInterval(left - 1, PetscMin(driver->maxVectors / 3 - 5, 40), 400)));
-  driver->phi->dimensionSet = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Unless the user has chosen a type, a diagonal that was posed as such gets its own */
@@ -35,11 +24,9 @@ static PetscErrorCode ChooseForm(TS ts)
   Mat       L;
 
   PetscFunctionBegin;
-  PetscCall(SplitIsPartitioned(&driver->split, &driver->split.partitioned));
-  if (driver->phi->typeSet) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemGetPartitioned(driver->problem, &driver->partitioned));
   PetscCall(LinearGet(ts, &L, &diagonal));
-  PetscCall(PhiSolverSetType(driver->phi, diagonal && driver->split.partitioned ? PHISOLVERDIAGONAL : PHISOLVERKIOPS));
-  driver->phi->typeSet = PETSC_FALSE;
+  PetscCall(PhiSolverSuggestType_Internal(driver->phi, diagonal && driver->partitioned ? PHISOLVERDIAGONAL : PHISOLVERKIOPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,15 +39,15 @@ static PetscErrorCode Prepare(TS ts)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ts->adapt, &fixed, TSADAPTNONE, TSADAPTCFL, TSADAPTHISTORY, ""));
   driver->adaptive = fixed ? PETSC_FALSE : PETSC_TRUE;
-  if (driver->adaptive != wasAdaptive || !driver->phi->model) PetscCall(DriverInvalidate(ts));
+  if (driver->adaptive != wasAdaptive || !PhiSolverIsSetUp_Internal(driver->phi)) PetscCall(DriverInvalidate(ts));
   if (!driver->vecs) PetscCall(ChooseForm(ts));
   PetscCall(PhiSolverSetUp_Internal(driver->phi, ts->vec_sol));
   if (driver->vecs) PetscFunctionReturn(PETSC_SUCCESS);
-  driver->algebra->frugal = driver->algebra->matrix.frugal = driver->maxVectors < AMPLE_VECTORS ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(AlgebraSetFrugal(driver->algebra, driver->maxVectors < AMPLE_VECTORS ? PETSC_TRUE : PETSC_FALSE));
   PetscCall(PetscCitationsRegister(driver->scheme->citation, driver->scheme->cited));
   PetscCall(driver->scheme->setup(ts));
   PetscCall(DriverCreateVecs(ts, VEC_COUNT, &driver->vecs));
-  PetscCall(ChooseDimension(ts));
+  PetscCall(DriverShareMemory(ts));
   if (driver->adaptive) PetscCall(DriverSetUpFilter(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,15 +61,14 @@ static PetscErrorCode FindRestart(TS ts, const char **cause)
   PetscBool       same      = PETSC_FALSE, newLinear;
 
   PetscFunctionBegin;
-  PetscCall(SplitWatchLinear(&driver->split, &newLinear));
+  PetscCall(ProblemWatchLinearPart(driver->problem, &newLinear));
   *cause = NULL;
   if (driver->history == HISTORY_NONE || !ts->steps) *cause = "a new solve";
   else if (ts->ptime != (advancing ? driver->endTime : driver->time)) *cause = "a change of the time";
   else if (events != driver->events) *cause = "an event";
   else if (newLinear) *cause = "a change of the linear part";
   else {
-    PetscCall(VecEqual(ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
-    driver->algebra->reductions++;
+    PetscCall(AlgebraEqual(driver->algebra, ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
     if (!same) *cause = "a change of the solution";
     else if (ts->steprestart) *cause = "a request";
     else if (driver->finished && advancing) *cause = "a further solve";
@@ -105,16 +91,14 @@ static PetscErrorCode BeginStep(TS ts)
     PetscCall(VecCopy(ts->vec_sol, driver->vecs[VEC_START]));
     /* TSAdaptCheckStage() would hold a failure of an earlier, implicit type against every stage */
     PetscCall(SNESSetConvergedReason(ts->snes, SNES_CONVERGED_ITERATING));
-    driver->split.stageTime = PETSC_MIN_REAL;
-    if (fresh || driver->finished || !driver->split.ready) PetscCall(SplitSetUp(&driver->split, ts->ptime, driver->vecs[VEC_START]));
+    ProblemForgetStage(driver->problem);
+    if (fresh || driver->finished || !ProblemIsSetUp(driver->problem)) PetscCall(ProblemSetUp(driver->problem, ts->ptime, driver->vecs[VEC_START]));
     driver->history     = HISTORY_NONE;
     driver->slopeKnown  = PETSC_FALSE;
     driver->renewal.age = -1;
     if (fresh) {
-      driver->filterPause = driver->filterWait = 0;
-      driver->step                             = 0;
-      driver->stageSlack                       = 30;
-      driver->sensitivity                      = 1;
+      driver->step = 0;
+      DriverForgetEstimates(driver);
     }
   } else if (driver->history == HISTORY_ADVANCE) {
     Swap(&driver->vecs[VEC_EARLIER], &driver->vecs[VEC_START]);
@@ -126,7 +110,7 @@ static PetscErrorCode BeginStep(TS ts)
   driver->time = ts->ptime;
   PetscCall(DriverSetTolerance(ts));
   if (cause && driver->scheme->begin) PetscCall(driver->scheme->begin(ts));
-  if (cause && driver->adaptive && ts->time_step > 2 * driver->step) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
+  if (cause && driver->adaptive && ts->time_step > TRUSTED_GROWTH * driver->step) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +120,7 @@ static PetscErrorCode WatchJacobian(TS ts, PetscBool *lost)
   Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  PetscCall(SplitWatchMatrices(&driver->split, lost));
+  PetscCall(JacobianWatch(ProblemJacobian(driver->problem), lost));
   if (*lost) {
     driver->history     = HISTORY_NONE;
     driver->renewal.age = -1;
@@ -191,7 +175,7 @@ static PetscErrorCode Judge(TS ts, PetscBool *accept, PetscReal *next)
 
   PetscFunctionBegin;
   /* Around an event TSAdaptChoose() would accept anything, though F may just have been switched */
-  if (driver->failure || (driver->error > 2 && ts->event && TSEventIsProcessing(ts->event) && h > ts->adapt->dt_min)) {
+  if (driver->failure || (driver->error > EVENT_ERROR && ts->event && TSEventIsProcessing(ts->event) && h > ts->adapt->dt_min)) {
     *accept = PETSC_FALSE;
     *next   = h * ts->adapt->scale_solve_failed;
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -246,7 +230,7 @@ PetscErrorCode TSStep_Exp(TS ts)
     /* A callback may have changed F since the slope was taken */
     if (rejections == 1) driver->slopeKnown = PETSC_FALSE;
   }
-  PetscCall(MassCheckConstant(&driver->split, driver->endTime, driver->vecs[VEC_END]));
+  PetscCall(MassCheckConstant(ProblemMass(driver->problem), driver->endTime, driver->vecs[VEC_END]));
   driver->history  = HISTORY_ADVANCE;
   driver->finished = driver->endTime >= ts->max_time || ts->steps + 1 >= ts->max_steps ? PETSC_TRUE : PETSC_FALSE;
   ts->ptime        = driver->endTime;

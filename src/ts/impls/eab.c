@@ -2,7 +2,8 @@
 #include <method/stability.h>
 #include <ts/impls/epbm/epbm.h>
 
-#define HIGHEST_ORDER 8
+#define DEFAULT_ORDER 4 /* as in the paper's comparisons */
+#define HIGHEST_ORDER 8 /* the stability region shrinks with the order, and beyond this is of no use */
 
 typedef struct {
   TS_EPBM   starter; /* takes the steps until there are enough points; first, since its functions take the scheme's data for it */
@@ -56,7 +57,7 @@ static PetscErrorCode Remember(TS ts, History history)
   }
   PetscCall(DriverKnowStartSlope(ts));
   PetscCall(VecCopy(driver->vecs[VEC_START_SLOPE], eab->F[0]));
-  if (!driver->split.linear) PetscCall(VecCopy(driver->vecs[VEC_START], eab->Y[0]));
+  if (!ProblemOmitsLinearPart(driver->problem)) PetscCall(VecCopy(driver->vecs[VEC_START], eab->Y[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +78,7 @@ static PetscErrorCode Attempt_EAB(TS ts, History history, PetscReal h, Vec y)
   PetscCall(DriverAnchor(ts, driver->time, start));
   for (PetscInt j = 0; j < eab->order; j++) {
     times[j] = -eab->ago[j] / h;
-    N[j]     = j && !driver->split.linear ? eab->N[j] : eab->F[j];
+    N[j]     = j && !ProblemOmitsLinearPart(driver->problem) ? eab->N[j] : eab->F[j];
     if (N[j] != eab->F[j]) PetscCall(DriverRemainder(ts, eab->Y[j], eab->F[j], N[j]));
   }
   DerivativeWeights(eab->order, times, 0, weights);
@@ -111,9 +112,29 @@ static PetscErrorCode View_EAB(TS ts, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void Create_EAB(TS ts)
+{
+  EABOf(ts)->order = DEFAULT_ORDER;
+}
+
 static PetscBool cited = PETSC_FALSE;
 
-static const Scheme SchemeEAB = {
+/*MC
+  TSEAB - Exponential Adams-Bashforth methods: one value of F and one projection in each step
+
+  Options Database Key:
+. -ts_eab_order <order> - from 1 to 8
+
+  Level: intermediate
+
+  Note:
+  The first order - 1 steps after each start are those of `TSEPBM` with as many nodes. The step is adaptive unless `-ts_adapt_type none` is given.
+
+.seealso: `TSEPBM`, `TSEABSetOrder()`, `TSExpSetLinearOperator()`
+M*/
+const Scheme SchemeEAB = {
+  .size           = sizeof(TS_EAB),
+  .create         = Create_EAB,
   .setup          = SetUp_EAB,
   .begin          = Begin_EPBM,
   .attempt        = Attempt_EAB,
@@ -181,26 +202,5 @@ PetscErrorCode TSEABGetOrder(TS ts, PetscInt *order)
   PetscFunctionBegin;
   PetscCall(DriverReadData(ts, &SchemeEAB, &eab));
   *order = eab->order;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*MC
-  TSEAB - Exponential Adams-Bashforth methods: one value of F and one projection in each step
-
-  Options Database Key:
-. -ts_eab_order <order> - from 1 to 8
-
-  Level: intermediate
-
-  Note:
-  The first order - 1 steps after each start are those of `TSEPBM` with as many nodes. The step is adaptive unless `-ts_adapt_type none` is given.
-
-.seealso: `TSEPBM`, `TSEABSetOrder()`, `TSExpSetLinearOperator()`
-M*/
-PetscErrorCode TSCreate_EAB(TS ts)
-{
-  PetscFunctionBegin;
-  PetscCall(DriverCreate(ts, &SchemeEAB, sizeof(TS_EAB)));
-  EABOf(ts)->order = 4;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,10 +3,11 @@
   a sweep goes on from the new value Y_i by w' = J w + F(Y_i) + P(t_i + s) - P(t_i).
 */
 #include <method/block.h>
-#include <ts/driver/driver.h>
+#include <ts/impls/schemes.h>
 
-#define MOST_NODES  8
-#define MOST_SWEEPS 100
+#define DEFAULT_NODES 4   /* for order 4, as the other types have by default */
+#define MOST_NODES    8   /* the highest order in the paper's comparisons */
+#define MOST_SWEEPS   100 /* far more than convergence takes; only a guard against a typing error */
 
 typedef struct {
   PetscInt    nodes, sweeps;
@@ -134,9 +135,31 @@ static PetscErrorCode View_ESDC(TS ts, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void Create_ESDC(TS ts)
+{
+  ESDCOf(ts)->nodes  = DEFAULT_NODES;
+  ESDCOf(ts)->sweeps = PETSC_DECIDE;
+}
+
 static PetscBool cited = PETSC_FALSE;
 
-static const Scheme SchemeESDC = {
+/*MC
+  TSESDC - Exponential spectral deferred correction: a one-step method with small errors and large stability regions, at a high cost per step
+
+  Options Database Keys:
++ -ts_esdc_nodes <nodes>   - from 2 to 8
+- -ts_esdc_sweeps <sweeps> - the number of corrections
+
+  Level: intermediate
+
+  Note:
+  The order is at least the smaller of nodes and sweeps + 1. The step is adaptive unless `-ts_adapt_type none` is given.
+
+.seealso: `TSEPBM`, `TSESDCSetNodes()`, `TSESDCSetSweeps()`, `TSExpSetLinearOperator()`
+M*/
+const Scheme SchemeESDC = {
+  .size           = sizeof(TS_ESDC),
+  .create         = Create_ESDC,
   .setup          = SetUp_ESDC,
   .attempt        = Attempt_ESDC,
   .estimate       = Estimate_ESDC,
@@ -255,28 +278,5 @@ PetscErrorCode TSESDCGetSweeps(TS ts, PetscInt *sweeps)
   PetscFunctionBegin;
   PetscCall(DriverReadData(ts, &SchemeESDC, &esdc));
   *sweeps = esdc->sweeps;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*MC
-  TSESDC - Exponential spectral deferred correction: a one-step method with small errors and large stability regions, at a high cost per step
-
-  Options Database Keys:
-+ -ts_esdc_nodes <nodes>   - from 2 to 8
-- -ts_esdc_sweeps <sweeps> - the number of corrections
-
-  Level: intermediate
-
-  Note:
-  The order is at least the smaller of nodes and sweeps + 1. The step is adaptive unless `-ts_adapt_type none` is given.
-
-.seealso: `TSEPBM`, `TSESDCSetNodes()`, `TSESDCSetSweeps()`, `TSExpSetLinearOperator()`
-M*/
-PetscErrorCode TSCreate_ESDC(TS ts)
-{
-  PetscFunctionBegin;
-  PetscCall(DriverCreate(ts, &SchemeESDC, sizeof(TS_ESDC)));
-  ESDCOf(ts)->nodes  = 4;
-  ESDCOf(ts)->sweeps = PETSC_DECIDE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* TSEXPRK: two exponential Runge-Kutta methods of order 4 */
 #include <method/stability.h>
-#include <ts/driver/driver.h>
+#include <ts/impls/schemes.h>
 
 #define PROBE_SPACING ((PetscReal)1 / 16) /* of the differences in t, in steps */
 
@@ -24,7 +24,7 @@ static PetscErrorCode SetUp_ExpRK(TS ts)
 
   PetscFunctionBegin;
   PetscCheck(epirk || !driver->adaptive, TSComm(ts), PETSC_ERR_SUP, "-ts_exprk_type etdrk4 has no error estimate: give -ts_adapt_type none and a step size, or use -ts_type epbm");
-  PetscCheck(!epirk || !driver->split.partitioned, TSComm(ts), PETSC_ERR_SUP,
+  PetscCheck(!epirk || !driver->partitioned, TSComm(ts), PETSC_ERR_SUP,
              "-ts_exprk_type epirk4s3 needs the exact Jacobian, and so has no partitioned form: give -ts_exprk_type etdrk4 or -ts_exp_partitioned false");
   PetscCall(DriverCreateVecs(ts, 10, &rk->Y));
   rk->N                      = rk->Y + 3;
@@ -146,9 +146,26 @@ static PetscErrorCode View_ExpRK(TS ts, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void Create_ExpRK(TS ts)
+{
+  ExpRKOf(ts)->type = TS_EXPRK_EPIRK4S3;
+}
+
 static PetscBool cited = PETSC_FALSE;
 
-static const Scheme SchemeExpRK = {
+/*MC
+  TSEXPRK - The exponential Runge-Kutta methods EPIRK4s3 and ETDRK4
+
+  Options Database Key:
+. -ts_exprk_type <epirk4s3,etdrk4> - the method
+
+  Level: intermediate
+
+.seealso: `TSEPBM`, `TSExpRKSetType()`, `TSExpSetLinearOperator()`
+M*/
+const Scheme SchemeExpRK = {
+  .size           = sizeof(TS_ExpRK),
+  .create         = Create_ExpRK,
   .setup          = SetUp_ExpRK,
   .attempt        = Attempt_ExpRK,
   .estimate       = DriverDefectEstimate,
@@ -222,22 +239,5 @@ PetscErrorCode TSExpRKGetType(TS ts, TSExpRKType *type)
   PetscFunctionBegin;
   PetscCall(DriverReadData(ts, &SchemeExpRK, &rk));
   *type = rk->type;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*MC
-  TSEXPRK - The exponential Runge-Kutta methods EPIRK4s3 and ETDRK4
-
-  Options Database Key:
-. -ts_exprk_type <epirk4s3,etdrk4> - the method
-
-  Level: intermediate
-
-.seealso: `TSEPBM`, `TSExpRKSetType()`, `TSExpSetLinearOperator()`
-M*/
-PetscErrorCode TSCreate_ExpRK(TS ts)
-{
-  PetscFunctionBegin;
-  PetscCall(DriverCreate(ts, &SchemeExpRK, sizeof(TS_ExpRK)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,29 @@
 /* Registers the TS types, for a program that calls for them and for one that only loads the library */
-#include <ts/driver/driver.h>
-
-PetscLogEvent EXP_Start, EXP_Estimate, EXP_Threads;
+#include <problem/threads.h>
+#include <ts/impls/schemes.h>
+#include <ts/interface/type.h>
 
 static PetscBool packageInitialized = PETSC_FALSE;
+
+static PetscErrorCode TSCreate_EAB(TS ts)
+{
+  return TSCreate_Exp(ts, &SchemeEAB);
+}
+
+static PetscErrorCode TSCreate_ESDC(TS ts)
+{
+  return TSCreate_Exp(ts, &SchemeESDC);
+}
+
+static PetscErrorCode TSCreate_ExpRK(TS ts)
+{
+  return TSCreate_Exp(ts, &SchemeExpRK);
+}
+
+static PetscErrorCode TSCreate_EPBM(TS ts)
+{
+  return TSCreate_Exp(ts, &SchemeEPBM);
+}
 
 static PetscErrorCode EPBMFinalizePackage(void)
 {

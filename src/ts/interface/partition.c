@@ -1,4 +1,6 @@
 /* The public functions of the partitioned form, u' = L u + N(t, u) */
+#include <problem/linear.h>
+#include <problem/threads.h>
 #include <ts/driver/driver.h>
 
 static PetscErrorCode SetLinearPart(TS ts, Mat L, PetscBool diagonal)
@@ -115,9 +117,8 @@ PetscErrorCode TSExpSetPartitioned(TS ts, PetscBool partitioned)
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
   if (!driver) PetscFunctionReturn(PETSC_SUCCESS);
-  if (partitioned != driver->split.partitioned) PetscCall(DriverInvalidate(ts));
-  driver->split.partitioned     = partitioned;
-  driver->split.partitionChosen = PETSC_TRUE;
+  if (partitioned != driver->partitioned) PetscCall(DriverInvalidate(ts));
+  ProblemSetPartitioned(driver->problem, partitioned);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,7 +143,7 @@ PetscErrorCode TSExpGetPartitioned(TS ts, PetscBool *partitioned)
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
-  PetscCall(SplitIsPartitioned(&driver->split, partitioned));
+  PetscCall(ProblemGetPartitioned(driver->problem, partitioned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -55,7 +55,7 @@ PetscErrorCode TSExpGetMassKSP(TS ts, KSP *ksp)
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
-  PetscCall(MassGetKSP(&driver->split, ksp));
+  PetscCall(MassGetKSP(ProblemMass(driver->problem), ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,13 +82,15 @@ PetscErrorCode TSExpGetMassKSP(TS ts, KSP *ksp)
 @*/
 PetscErrorCode TSExpGetCounts(TS ts, PetscInt *functions, PetscInt *jacobians, PetscInt *products, PetscInt *reductions)
 {
-  Driver *driver;
+  Driver  *driver;
+  PetscInt values = 0, updates = 0, remainders = 0;
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
-  if (functions) *functions = driver ? driver->split.functions : 0;
-  if (jacobians) *jacobians = driver ? driver->split.jacobians : 0;
-  if (products) *products = driver ? driver->split.products + driver->phi->products + driver->filterProducts + (driver->filter ? driver->filter->products : 0) : 0;
+  if (driver) ProblemGetCounts(driver->problem, &values, &updates, &remainders);
+  if (functions) *functions = values;
+  if (jacobians) *jacobians = updates;
+  if (products) *products = driver ? remainders + driver->phi->products + driver->filterProducts + (driver->filter ? driver->filter->products : 0) : 0;
   if (reductions) *reductions = driver ? driver->algebra->reductions : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,7 +177,7 @@ PetscErrorCode TSExpSetMaxVectors(TS ts, PetscInt vectors)
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
-  PetscCheck(vectors >= 40, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_exp_max_vectors %" PetscInt_FMT " must be at least 40", vectors);
+  PetscCheck(vectors >= FEWEST_VECTORS, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_exp_max_vectors %" PetscInt_FMT " must be at least %d", vectors, FEWEST_VECTORS);
   if (driver && vectors != driver->maxVectors) {
     PetscCall(DriverInvalidate(ts));
     driver->maxVectors = vectors;

@@ -1,24 +1,5 @@
 /* The TS operations that all exponential types share */
-#include <ts/driver/driver.h>
-
-/* Frees all that depends on the problem or the parameters; the next step sets it up again and restarts */
-PetscErrorCode DriverInvalidate(TS ts)
-{
-  Driver *driver = DriverOf(ts);
-
-  PetscFunctionBegin;
-  if (!driver->phi->model && !driver->nstores) PetscFunctionReturn(PETSC_SUCCESS);
-  driver->filterProducts += driver->filter ? driver->filter->products : 0;
-  PetscCall(PhiSolverDestroy(&driver->filter));
-  PetscCall(PhiSolverReset(driver->phi));
-  PetscCall(SplitReset(&driver->split));
-  for (PetscInt i = 0; i < driver->nstores; i++) PetscCall(VecDestroyVecs(driver->stores[i].n, &driver->stores[i].vecs));
-  driver->nstores = 0;
-  driver->vecs    = NULL;
-  driver->history = HISTORY_NONE;
-  driver->anchor  = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include <ts/interface/type.h>
 
 static PetscErrorCode TSDestroy_Exp(TS ts)
 {
@@ -28,7 +9,7 @@ static PetscErrorCode TSDestroy_Exp(TS ts)
   PetscFunctionBegin;
   PetscCall(DriverInvalidate(ts));
   PetscCall(PhiSolverDestroy(&driver->phi));
-  PetscCall(KSPDestroy(&driver->split.mass.ksp));
+  PetscCall(ProblemDestroy(&driver->problem));
   PetscCall(PetscFree(driver->inheritedPrefix));
   PetscCall(PetscFree(driver->data));
   PetscCall(PetscFree(ts->data));
@@ -63,7 +44,7 @@ static PetscErrorCode TSSetFromOptions_Exp(TS ts, OptionItems PetscOptionsObject
   PetscCall(PetscOptionsBool("-ts_exp_prefer_differences", "Difference F on a DMDA where that is cheaper than the Jacobian given", "TSExpSetPreferDifferences",
                              driver->renewal.preferDifferences, &flag, &set));
   if (set) PetscCall(TSExpSetPreferDifferences(ts, flag));
-  PetscCall(SplitIsPartitioned(&driver->split, &flag));
+  PetscCall(ProblemGetPartitioned(driver->problem, &flag));
   PetscCall(PetscOptionsBool("-ts_exp_partitioned", "Keep the linear or implicit part in place of the Jacobian", "TSExpSetPartitioned", flag, &flag, &set));
   if (set) PetscCall(TSExpSetPartitioned(ts, flag));
   PetscOptionsHeadEnd();
@@ -84,7 +65,7 @@ static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
   /* PETSc 3.18 goes on to view the adaptor without creating it */
   PetscCall(TSGetAdapt(ts, &ts->adapt));
   PetscCall(driver->scheme->view(ts, viewer));
-  PetscCall(SplitView(&driver->split, viewer));
+  PetscCall(ProblemView(driver->problem, viewer));
   PetscCall(TSExpGetCounts(ts, &functions, &jacobians, &products, &reductions));
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "  totals: starts=%" PetscInt_FMT ", functions=%" PetscInt_FMT ", Jacobians=%" PetscInt_FMT ", products=%" PetscInt_FMT ", reductions=%" PetscInt_FMT "\n",
@@ -95,8 +76,8 @@ static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes ts an exponential type with the given scheme, whose data start as dataSize zero bytes */
-PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize)
+/* Makes ts an exponential type with the given scheme */
+PetscErrorCode TSCreate_Exp(TS ts, const Scheme *scheme)
 {
   Driver *driver;
   SNES    snes;
@@ -104,19 +85,19 @@ PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&driver));
-  PetscCall(PetscCalloc1(dataSize, &data));
+  PetscCall(PetscCalloc1(scheme->size, &data));
   ts->data           = driver;
   driver->scheme     = scheme;
   driver->data       = data;
   driver->error      = -1;
   driver->renewal    = (Renewal){.lag = PETSC_DECIDE, .preferDifferences = PETSC_TRUE};
-  driver->maxVectors = 100;
+  driver->maxVectors = DEFAULT_VECTORS;
   /* The SNES solves nothing, but holds the user's matrices and Jacobian options */
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(PhiSolverCreate(TSComm(ts), &driver->phi));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)driver->phi, (PetscObject)ts, 1));
-  driver->algebra = driver->split.algebra = driver->phi->algebra;
-  driver->split.ts                        = ts;
+  PetscCall(PhiSolverGetAlgebra_Internal(driver->phi, &driver->algebra));
+  PetscCall(ProblemCreate(ts, driver->algebra, &driver->problem));
 
   ts->default_adapt_type  = TSADAPTEXP;
   ts->ops->setup          = DriverInvalidate;
@@ -128,55 +109,8 @@ PetscErrorCode DriverCreate(TS ts, const Scheme *scheme, size_t dataSize)
   ts->ops->evaluatewlte   = TSEvaluateWLTE_Exp;
   ts->ops->setfromoptions = TSSetFromOptions_Exp;
   ts->ops->view           = TSView_Exp;
-  ts->ops->adjointsetup   = SplitRefuseAdjoint;
-  ts->ops->forwardsetup   = SplitRefuseAdjoint;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The driver if ts has the given scheme, or any for NULL. Otherwise a setter does nothing and a getter, which requires it, fails, as with PETSc's own. */
-PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ts, TS_CLASSID, 1);
-  *driver = ts->ops->step == TSStep_Exp && (!scheme || DriverOf(ts)->scheme == scheme) ? DriverOf(ts) : NULL;
-  PetscCheck(*driver || !required, TSComm(ts), PETSC_ERR_ARG_WRONG, "This function is not for a TS of type %s",
-             ((PetscObject)ts)->type_name ? ((PetscObject)ts)->type_name : "unset");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For a getter: data is the address of a pointer that is set to the scheme's data */
-PetscErrorCode DriverReadData(TS ts, const Scheme *scheme, void *data)
-{
-  Driver *driver;
-
-  PetscFunctionBegin;
-  PetscCall(DriverFind(ts, scheme, PETSC_TRUE, &driver));
-  PetscCall(PetscMemcpy(data, &driver->data, sizeof(void *)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For a setter: likewise, but the pointer is left alone for another type, and the method restarts with its new parameters */
-PetscErrorCode DriverChangeData(TS ts, const Scheme *scheme, void *data)
-{
-  Driver *driver;
-
-  PetscFunctionBegin;
-  PetscCall(DriverFind(ts, scheme, PETSC_FALSE, &driver));
-  if (driver) {
-    PetscCall(DriverInvalidate(ts));
-    PetscCall(DriverReadData(ts, scheme, data));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Vectors like the solution, for a scheme's set-up; the driver frees them */
-PetscErrorCode DriverCreateVecs(TS ts, PetscInt n, Vec *vecs[])
-{
-  Driver *driver = DriverOf(ts);
-
-  PetscFunctionBegin;
-  PetscCheck(driver->nstores < (PetscInt)PETSC_STATIC_ARRAY_LENGTH(driver->stores), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Too many stores of vectors");
-  PetscCall(AlgebraCreateVecs(driver->algebra, ts->vec_sol, n, vecs));
-  driver->stores[driver->nstores++] = (Store){n, *vecs};
+  ts->ops->adjointsetup   = ProblemRefuseAdjoint;
+  ts->ops->forwardsetup   = ProblemRefuseAdjoint;
+  scheme->create(ts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -67,9 +67,31 @@ static PetscErrorCode View_EPBM(TS ts, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void Create_EPBM(TS ts)
+{
+  ((TS_EPBM *)DriverOf(ts)->data)->choice = BlockChoiceLegendre(PETSC_DECIDE);
+}
+
 static PetscBool cited = PETSC_FALSE;
 
+/*MC
+  TSEPBM - Exponential polynomial block methods, for stiff problems without a preconditioner
+
+  Options Database Keys:
++ -ts_epbm_nodes <q>          - the number of nodes
+. -ts_epbm_alpha <alpha>      - the extrapolation factor
+- -ts_epbm_iterations <kappa> - iterations after each step
+
+  Level: beginner
+
+  Note:
+  The step is adaptive unless `-ts_adapt_type none` is given. Call `EPBMInitializePackage()` first, or load the library with `-dll_append`.
+
+.seealso: `TSSetType()`, `TSEPBMSetNodes()`, `TSEPBMSetNodeType()`, `TSEPBMSetStrategy()`, `TSExpGetPhiSolver()`
+M*/
 const Scheme SchemeEPBM = {
+  .size           = sizeof(TS_EPBM),
+  .create         = Create_EPBM,
   .setup          = SetUp_EPBM,
   .begin          = Begin_EPBM,
   .attempt        = Attempt_EPBM,
@@ -88,26 +110,3 @@ const Scheme SchemeEPBM = {
                     "  pages   = {A1692--A1722},\n"
                     "  year    = {2021}\n}\n",
 };
-
-/*MC
-  TSEPBM - Exponential polynomial block methods, for stiff problems without a preconditioner
-
-  Options Database Keys:
-+ -ts_epbm_nodes <q>          - the number of nodes
-. -ts_epbm_alpha <alpha>      - the extrapolation factor
-- -ts_epbm_iterations <kappa> - iterations after each step
-
-  Level: beginner
-
-  Note:
-  The step is adaptive unless `-ts_adapt_type none` is given. Call `EPBMInitializePackage()` first, or load the library with `-dll_append`.
-
-.seealso: `TSSetType()`, `TSEPBMSetNodes()`, `TSEPBMSetNodeType()`, `TSEPBMSetStrategy()`, `TSExpGetPhiSolver()`
-M*/
-PetscErrorCode TSCreate_EPBM(TS ts)
-{
-  PetscFunctionBegin;
-  PetscCall(DriverCreate(ts, &SchemeEPBM, sizeof(TS_EPBM)));
-  ((TS_EPBM *)DriverOf(ts)->data)->choice = BlockChoiceLegendre(PETSC_DECIDE);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

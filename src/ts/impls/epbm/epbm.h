@@ -1,7 +1,7 @@
 #pragma once
 
 #include <method/block.h>
-#include <ts/driver/driver.h>
+#include <ts/impls/schemes.h>
 
 /* Values at the times time + c_j radius */
 typedef struct {
@@ -19,14 +19,12 @@ typedef struct {
   BlockMethod methods[MAX_NODES + 1]; /* by q */
   PetscInt    q, lowest, highest;     /* for the next block, and the range that is built */
   PetscBool   ladder;                 /* the start raises q from 2 */
-  PetscReal   benefit;                /* the smoothed logarithm of what the last node gains over what it should */
+  PetscReal   benefit;                /* the smoothed logarithm of the factor by which the last node lowers the error, over that which would pay for it */
 
   Block     blocks[2], *block, *next;
   Recipe    recipe; /* of the driver's expansion */
   PetscBool expanded;
 } TS_EPBM;
-
-PETSC_INTERN const Scheme SchemeEPBM;
 
 PETSC_INTERN PetscErrorCode SetUp_EPBM(TS ts);
 PETSC_INTERN PetscErrorCode Begin_EPBM(TS ts);

@@ -2,9 +2,30 @@
 #include <method/stability.h>
 #include <ts/impls/epbm/epbm.h>
 
-#define FIXED_STEP_NODES 4
+#define FIXED_STEP_NODES 4 /* order 5, and stable at the steps that a user is likely to try */
 #define LOWEST_NODES     3 /* of the automatic choice; with fewer, F_t is not held exactly */
-#define HIGHEST_NODES    7
+#define HIGHEST_NODES    7 /* with more, the extrapolation to the next block costs more steps than the order saves */
+
+/* The automatic q may reach (the vectors allowed - RESERVED_VECTORS) / VECTORS_PER_NODE: a node takes two, and wants a larger Krylov space */
+#define RESERVED_VECTORS 10
+#define VECTORS_PER_NODE 7
+
+/* The most nodes that pay grow linearly with the digits asked for, as a method's best order does: 4 at 1e-3, 6 at 1e-7 */
+#define NODES_AT_NO_DIGITS ((PetscReal)2.9)
+#define NODES_PER_DIGIT    ((PetscReal)0.45)
+
+/*
+  A node pays if it divides the defect by NODE_GAIN. Where the error comes from the stages, as a sensitivity above STAGE_SENSITIVITY shows,
+  it must gain more, since it also makes their extrapolation several times worse. So q falls where stability limits the step.
+*/
+#define NODE_GAIN           2
+#define SENSITIVE_NODE_GAIN 8
+#define STAGE_SENSITIVITY   8
+
+/* The benefit at which q rises and falls: the gap keeps it from oscillating. It does not fall for an error that is too small to limit the step. */
+#define RAISING_BENEFIT  ((PetscReal)0.6)
+#define LOWERING_BENEFIT ((PetscReal)-0.3)
+#define NEGLIGIBLE_ERROR ((PetscReal)0.01)
 
 /*
   With one projection for all outputs a block is used once, so its F and N can overwrite the other block, and its terms its own values.
@@ -48,11 +69,11 @@ PetscErrorCode SetUp_EPBM(TS ts)
   epbm->lowest = epbm->highest = choice->q == PETSC_DECIDE ? FIXED_STEP_NODES : choice->q;
   if (choice->q == PETSC_DECIDE && driver->adaptive && plain) {
     epbm->lowest  = LOWEST_NODES;
-    epbm->highest = PetscClipInterval((driver->maxVectors - 10) / 7, FIXED_STEP_NODES, HIGHEST_NODES);
+    epbm->highest = PetscClipInterval((driver->maxVectors - RESERVED_VECTORS) / VECTORS_PER_NODE, FIXED_STEP_NODES, HIGHEST_NODES);
   }
   epbm->q = epbm->highest;
   /* Under error control the start works its way up from two nodes, which needs the true Jacobian */
-  epbm->ladder = driver->adaptive && plain && !driver->split.partitioned ? PETSC_TRUE : PETSC_FALSE;
+  epbm->ladder = driver->adaptive && plain && !driver->partitioned ? PETSC_TRUE : PETSC_FALSE;
   for (PetscInt q = epbm->ladder ? 2 : epbm->lowest; q <= epbm->highest; q++) PetscCall(BlockMethodBuild(TSComm(ts), choice, q, &epbm->methods[q]));
   fixed = epbm->methods[epbm->highest].fixedStep;
   PetscCheck(!fixed || !driver->adaptive, TSComm(ts), PETSC_ERR_SUP, "This block method has no variable-step form, because %s: give -ts_adapt_type none and a step size", fixed);
@@ -66,7 +87,7 @@ static PetscInt NodesForTolerance(const Driver *driver)
   const TS_EPBM  *epbm   = (const TS_EPBM *)driver->data;
   const PetscReal digits = -PetscLog10Real(PetscMax(driver->accuracy, PETSC_MACHINE_EPSILON));
 
-  return PetscClipInterval((PetscInt)((PetscReal)2.9 + (PetscReal)0.45 * digits), epbm->lowest, epbm->highest);
+  return PetscClipInterval((PetscInt)(NODES_AT_NO_DIGITS + NODES_PER_DIGIT * digits), epbm->lowest, epbm->highest);
 }
 
 PetscErrorCode Begin_EPBM(TS ts)
@@ -88,12 +109,8 @@ PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
 
   PetscFunctionBegin;
   PetscCall(DriverDefectEstimate(ts, h, y, error));
-  /*
-    A node pays if it divides the defect by 2, or by 8 where the error comes from the stages, since it also makes their extrapolation
-    several times worse. So q falls where stability limits the step.
-  */
-  epbm->benefit = (epbm->benefit + PetscLogReal(driver->decay / (driver->sensitivity > 8 ? 8 : 2))) / 2;
-  if (epbm->benefit > (PetscReal)0.6 || (epbm->benefit < (PetscReal)-0.3 && *error > (PetscReal)0.01)) {
+  epbm->benefit = (epbm->benefit + PetscLogReal(driver->decay / (driver->sensitivity > STAGE_SENSITIVITY ? SENSITIVE_NODE_GAIN : NODE_GAIN))) / 2;
+  if (epbm->benefit > RAISING_BENEFIT || (epbm->benefit<LOWERING_BENEFIT && * error> NEGLIGIBLE_ERROR)) {
     epbm->q += epbm->benefit > 0 ? 1 : -1;
     epbm->benefit = 0;
   }

@@ -6,6 +6,9 @@
 */
 #include <ts/impls/epbm/epbm.h>
 
+#define PROBE_TIME ((PetscReal)0.618)            /* in steps; near the golden ratio, so that no forcing with a period that fits the step looks constant */
+#define SAME_VALUE (100 * PETSC_MACHINE_EPSILON) /* the rounding of F */
+
 typedef enum {
   SWEEP_PROPAGATOR,
   SWEEP_ITERATOR,
@@ -169,10 +172,10 @@ static PetscErrorCode CheckAutonomous(TS ts, PetscReal h)
   PetscReal norms[2];
 
   PetscFunctionBegin;
-  PetscCall(DriverFunctions(ts, 2, (PetscReal[]){driver->time, driver->time + (PetscReal)0.618 * h}, (Vec[]){start, start}, scratch));
+  PetscCall(DriverFunctions(ts, 2, (PetscReal[]){driver->time, driver->time + PROBE_TIME * h}, (Vec[]){start, start}, scratch));
   PetscCall(AlgebraCombine(driver->algebra, 1, scratch, 2, scratch, (PetscScalar[]){1, -1}, NULL));
   PetscCall(AlgebraNorms(driver->algebra, 2, scratch, norms));
-  PetscCheck(!(norms[0] > 100 * PETSC_MACHINE_EPSILON * norms[1]), TSComm(ts), PETSC_ERR_SUP,
+  PetscCheck(!(norms[0] > SAME_VALUE * norms[1]), TSComm(ts), PETSC_ERR_SUP,
              "-ts_epbm_node_type %s is for autonomous problems, but F depends on t near time %g: use legendre nodes", TSEPBMNodeTypes[EPBMOf(ts)->choice.nodeType],
              (double)driver->time);
   PetscFunctionReturn(PETSC_SUCCESS);

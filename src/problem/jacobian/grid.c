@@ -1,11 +1,12 @@
-#include <problem/stencil.h>
+#include <problem/jacobian/grid.h>
 #include <petsc/private/dmdaimpl.h>
 
 #define PLACE_GHOST 128 /* added to the place of an entry in another rank's column */
 #define PLACE_NONE  255
-#define SHIFT       (16 * PETSC_SQRT_MACHINE_EPSILON) /* relative to the field */
+#define SHIFT       (16 * PETSC_SQRT_MACHINE_EPSILON) /* relative to the field; above the usual root, so that rounding leaves equal entries within NOISE */
+#define SMALL_FIELD 100                               /* a field counts as no smaller than the solution over this, or its shift would vanish in the rounding of F */
 #define NOISE       (2 * PETSC_SQRT_MACHINE_EPSILON)  /* of an entry, from the rounding of F */
-#define KNOWN_BITS  8
+#define KNOWN_BITS  8                                 /* the table of entries met so far has 2^8 places, and stays in the fastest cache */
 
 /* Point (i, j, k) has the colour (weight . (i, j, k)) mod modulus, and no two points of a stencil share one */
 typedef struct {
@@ -44,7 +45,7 @@ static PetscInt ColorPart(const Grid *grid, PetscInt d, PetscInt x)
   return (x % grid->modulus + grid->modulus) * grid->weight[d] % grid->modulus;
 }
 
-/* The stencils across the corner where all directions wrap are of every kind that there is */
+/* Whether no stencil has a colour twice. Only wrapping breaks the regular pattern, so the stencils around the origin stand for all. */
 static PetscBool ColorsDiffer(const Grid *grid)
 {
   const PetscInt side = 2 * grid->width + 1;
@@ -219,7 +220,8 @@ static inline PetscScalar Denoise(PetscScalar known[], PetscScalar entry)
   const union {
     float    value;
     uint32_t bits;
-  } leading         = {(float)PetscRealPart(entry)};
+  } leading = {(float)PetscRealPart(entry)};
+  /* The hash drops the last ten bits, after an offset that keeps round numbers away from the edge of their bucket */
   PetscScalar *seen = &known[(((leading.bits + 0x155) >> 10) * UINT32_C(0x9E3779B1)) >> (32 - KNOWN_BITS)];
 
   if (!(PetscAbsScalar(entry - *seen) <= NOISE * PetscAbsScalar(entry))) *seen = entry;
@@ -247,7 +249,7 @@ PetscErrorCode StencilFill(Stencil *stencil, PetscReal size, Vec base, Vec value
   if (stencil->fields > 1) PetscCall(VecStrideNormAll(base, NORM_INFINITY, fieldSizes));
   for (PetscInt c = 0; c < stencil->colors; c++) {
     /* A power of two, which adds exactly */
-    const PetscReal    shift = PetscPowReal(2, PetscCeilReal(PetscLog2Real(SHIFT * PetscMax(fieldSizes[c % stencil->fields], size / 100))));
+    const PetscReal    shift = PetscPowReal(2, PetscCeilReal(PetscLog2Real(SHIFT * PetscMax(fieldSizes[c % stencil->fields], size / SMALL_FIELD))));
     const uint8_t     *color = stencil->color;
     const PetscScalar *before, *after;
     PetscScalar       *shifted;

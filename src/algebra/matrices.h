@@ -1,0 +1,15 @@
+/* Small services for matrices of any origin */
+#pragma once
+
+#include <sys/compat.h>
+#include <petscmat.h>
+
+PETSC_INTERN PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij);
+PETSC_INTERN PetscErrorCode MatIsStored(Mat A, PetscBool *stored);
+PETSC_INTERN PetscErrorCode MatCreateProductShell(Vec model, PetscErrorCode (*multiply)(Mat, Vec, Vec), void *context, Mat *shell);
+PETSC_INTERN PetscErrorCode MatAccumulate(Mat *sum, PetscScalar factor, Mat A, PetscObjectState *pattern);
+PETSC_INTERN PetscErrorCode VecCreateProbe(Vec model, Vec *probe);
+PETSC_INTERN PetscErrorCode VecAgreesInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree);
+
+/* The pattern of a term that MatAccumulate() has not seen yet */
+#define PATTERN_UNSEEN ((PetscObjectState)-1)

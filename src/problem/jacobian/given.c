@@ -1,0 +1,131 @@
+/* The program's IJacobian or RHSJacobian. Its matrices are only ever filled by its own callbacks. */
+#include <algebra/matrices.h>
+#include <problem/jacobian/source.h>
+
+#define SAME_PRODUCT (100 * PETSC_MACHINE_EPSILON) /* a shell that has not changed repeats its product to rounding */
+
+typedef struct {
+  Mat              B;            /* the callback's second matrix */
+  PetscObjectState state;        /* of A when it was last noted */
+  Vec              probe, image; /* v and A v, if A can change while its state does not */
+} Given;
+
+static PetscErrorCode Update_Given(Source source)
+{
+  const Point *point = source->point;
+  const Mat    B     = ((Given *)source->data)->B;
+
+  PetscFunctionBegin;
+  if (source->parts == PARTS_IMPLICIT) PetscCall(CallbacksIJacobian(point->callbacks, point->time, point->y, 0, source->A, B));
+  else PetscCall(CallbacksRHSJacobian(point->callbacks, point->time, point->y, source->A, B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A function may assemble the matrix, as TSComputeRHSFunctionLinear() does. A shell may read data that the function writes, which shows only in a product. */
+static PetscErrorCode Watch_Given(Source source, PetscBool *changed)
+{
+  Given           *given = (Given *)source->data;
+  Point           *point = source->point;
+  PetscObjectState state;
+  PetscBool        stored, same = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectStateGet((PetscObject)source->A, &state));
+  PetscCall(MatIsStored(source->A, &stored));
+  if (!stored) {
+    if (!given->probe) {
+      PetscCall(VecCreateProbe(point->y, &given->probe));
+      PetscCall(VecDuplicate(given->probe, &given->image));
+    }
+    PetscCall(MatMult(source->A, given->probe, changed ? point->work[2] : given->image));
+    point->products++;
+    if (changed) PetscCall(VecAgreesInNorm(point->work[2], given->image, SAME_PRODUCT, &same));
+  }
+  if (changed) *changed = state != given->state || !same ? PETSC_TRUE : PETSC_FALSE;
+  given->state = state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View_Given(Source source, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "from the %s", source->parts == PARTS_IMPLICIT ? "IJacobian" : "RHSJacobian"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_Given(Source source)
+{
+  Given *given = (Given *)source->data;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&given->B));
+  PetscCall(VecDestroy(&given->probe));
+  PetscCall(VecDestroy(&given->image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const SourceOps GivenOps = {.kind = SOURCE_GIVEN, .update = Update_Given, .view = View_Given, .destroy = Destroy_Given, .watch = Watch_Given};
+
+static PetscErrorCode CreateWithMatrices(Point *point, Parts part, Mat A, Mat B, Source *source)
+{
+  PetscInt rows, columns, size;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &rows, &columns));
+  PetscCall(VecGetSize(point->y, &size));
+  PetscCheck(rows == size && columns == size, CallbacksComm(point->callbacks), PETSC_ERR_ARG_SIZ,
+             "The Jacobian is %" PetscInt_FMT " x %" PetscInt_FMT ", but must be square and of the solution's size, %" PetscInt_FMT, rows, columns, size);
+  if (!B) B = A;
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(PetscObjectReference((PetscObject)B));
+  PetscCall(SourceCreate(&GivenOps, sizeof(Given), point, part, source));
+  (*source)->A                  = A;
+  (*source)->sign               = part == PARTS_IMPLICIT ? -1 : 1;
+  ((Given *)(*source)->data)->B = B;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An RHSJacobian that came without a matrix gets one of its own, as under an implicit type: each callback may set only the entries of its part */
+static PetscErrorCode CreateBesideImplicit(Point *point, Source implicit, Source *source)
+{
+  PetscBool assembled;
+  Mat       A;
+
+  PetscFunctionBegin;
+  PetscCall(MatAssembled(implicit->A, &assembled));
+  if (!assembled) PetscCall(Update_Given(implicit));
+  PetscCall(MatDuplicate(implicit->A, MAT_DO_NOT_COPY_VALUES, &A));
+  PetscCall(CreateWithMatrices(point, PARTS_EXPLICIT, A, A, source));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For one part. implicit is the given source of the other part, or NULL. With copiedOnly, a matrix serves only if it can be copied as soon as it is filled. */
+PetscErrorCode SourceCreateGiven(Point *point, Parts part, Source implicit, PetscBool copiedOnly, Source *source)
+{
+  const TS  ts = point->callbacks->ts;
+  Mat       A = NULL, B = NULL;
+  Posed     posed;
+  PetscBool aij, stored, matrixFree;
+
+  PetscFunctionBegin;
+  *source = NULL;
+  PetscCall(GetPosed(ts, &posed));
+  if (part == PARTS_IMPLICIT && posed.iJacobian) PetscCall(CallbacksGetSNESMatrices(point->callbacks, &A, &B));
+  if (part == PARTS_EXPLICIT && posed.rhsJacobian) {
+    A = ts->Arhs;
+    B = ts->Brhs;
+    PetscCall(MatIsStored(implicit ? implicit->A : NULL, &stored));
+    if (!A && !B && stored) {
+      PetscCall(CreateBesideImplicit(point, implicit, source));
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    if (!A && !B && posed.iJacobian != TSComputeIJacobianConstant) PetscCall(CallbacksGetSNESMatrices(point->callbacks, &A, &B));
+    if (!A) A = B;
+    if (implicit && A == implicit->A) copiedOnly = PETSC_TRUE;
+  }
+  PetscCall(MatIsAIJ(A, &aij));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMFFD, &matrixFree));
+  if (A && !matrixFree && (aij || !copiedOnly)) PetscCall(CreateWithMatrices(point, part, A, B, source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,146 @@
+/* Keeps J up to date, and falls back on another source when one fails */
+#include <problem/jacobian/check.h>
+
+struct _n_Jacobian {
+  Point      point;
+  Sum        sum;
+  Experience experience;
+  PetscBool  partitioned; /* J is the derivative of the implicit part alone */
+  PetscInt   updates, updatesInSolve;
+};
+
+PetscErrorCode JacobianCreate(Callbacks *callbacks, Mass mass, Jacobian *jacobian)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(jacobian));
+  (*jacobian)->point = (Point){.callbacks = callbacks, .mass = mass};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a new solve, in which every source gets a new chance */
+PetscErrorCode JacobianSetUp(Jacobian jacobian, PetscBool partitioned, Vec model)
+{
+  PetscFunctionBegin;
+  PetscCall(SumReset(&jacobian->sum));
+  PetscCall(PointSetUp(&jacobian->point, model));
+  jacobian->experience     = (Experience){.overwritten = jacobian->experience.overwritten};
+  jacobian->partitioned    = partitioned;
+  jacobian->updatesInSolve = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode JacobianReset(Jacobian jacobian)
+{
+  PetscFunctionBegin;
+  PetscCall(SumReset(&jacobian->sum));
+  PetscCall(PointReset(&jacobian->point));
+  jacobian->experience = (Experience){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode JacobianDestroy(Jacobian *jacobian)
+{
+  PetscFunctionBegin;
+  PetscCall(JacobianReset(*jacobian));
+  PetscCall(PetscFree(*jacobian));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(Jacobian jacobian)
+{
+  Point *point = &jacobian->point;
+
+  PetscFunctionBegin;
+  if (!jacobian->sum.J) PetscCall(SumSetUp(&jacobian->sum, point, jacobian->partitioned ? PARTS_IMPLICIT : point->callbacks->parts, &jacobian->experience));
+  PetscCall(SumUpdate(&jacobian->sum));
+  jacobian->updates++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the operator the Jacobian at (t, y) */
+PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const JacobianNeeds *needs)
+{
+  PetscBool failed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PointMove(&jacobian->point, t, y, needs));
+  PetscCall(Build(jacobian));
+  if (!jacobian->partitioned) PetscCall(CheckSources(&jacobian->sum, ++jacobian->updatesInSolve, &jacobian->experience, &failed));
+  if (failed) {
+    PetscCall(SumReset(&jacobian->sum));
+    PetscCall(Build(jacobian));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Mat JacobianOperator(Jacobian jacobian)
+{
+  return jacobian->sum.J;
+}
+
+PetscBool JacobianIsMatrixFree(Jacobian jacobian)
+{
+  return SumFind(&jacobian->sum, SOURCE_MATRIX_FREE) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* remainder = F - J (y - anchor); remainder may be F */
+PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec remainder)
+{
+  Point        *point     = &jacobian->point;
+  const Algebra algebra   = point->callbacks->algebra;
+  Vec           increment = point->work[0];
+
+  PetscFunctionBegin;
+  PetscCall(AlgebraSetOperator(algebra, jacobian->sum.J));
+  PetscCall(AlgebraCombine(algebra, 1, &increment, 2, (Vec[]){y, anchor}, (PetscScalar[]){1, -1}, NULL));
+  if (remainder == F && !algebra->packed) {
+    PetscCall(MatMult(jacobian->sum.J, increment, point->work[1]));
+    PetscCall(AlgebraCombine(algebra, 1, &F, 2, (Vec[]){F, point->work[1]}, (PetscScalar[]){1, -1}, NULL));
+  } else PetscCall(AlgebraMultiply(algebra, -1, increment, 1, &F, &(PetscScalar){1}, remainder, NULL, NULL));
+  point->products++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a function or a monitor has written to a matrix that J refers to. Then J is lost, and from now on it is a copy, or differenced. */
+PetscErrorCode JacobianWatch(Jacobian jacobian, PetscBool *lost)
+{
+  PetscFunctionBegin;
+  PetscCall(SumWatch(&jacobian->sum, lost));
+  if (*lost) {
+    PetscCall(PetscInfo(jacobian->point.callbacks->ts, "The Jacobian matrix changes outside its callback: no longer using it in place\n"));
+    jacobian->experience.overwritten = PETSC_TRUE;
+    PetscCall(SumReset(&jacobian->sum));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* See CheckOverstated(); false if there is no J, as with a posed linear part */
+PetscErrorCode JacobianIsOverstated(Jacobian jacobian, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated)
+{
+  PetscFunctionBegin;
+  *overstated = PETSC_FALSE;
+  if (jacobian->sum.J) PetscCall(CheckOverstated(&jacobian->sum, h, floor, scratch, overstated));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void JacobianGetCounts(Jacobian jacobian, PetscInt *updates, PetscInt *products)
+{
+  *updates  = jacobian->updates;
+  *products = jacobian->point.products;
+}
+
+PetscErrorCode JacobianView(Jacobian jacobian, PetscViewer viewer)
+{
+  const Sum *sum = &jacobian->sum;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  J: %s", jacobian->partitioned ? "partitioned, kept from the start, " : ""));
+  PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
+  for (PetscInt i = 0; i < sum->n; i++) {
+    if (i) PetscCall(PetscViewerASCIIPrintf(viewer, ", and "));
+    PetscCall(sum->sources[i]->ops->view(sum->sources[i], viewer));
+  }
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", jacobian->experience.ruledOut[SOURCE_GIVEN] ? ", as the Jacobian given is far too large" : ""));
+  PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,34 @@
+/* The operator J = M^-1 (dG/du - dg/du), from whichever sources suit the problem */
+#pragma once
+
+#include <problem/mass.h>
+
+/* Whether differences on a DMDA's stencil may be used: they are cheap, but too rough for a fixed step */
+typedef enum {
+  STENCIL_NEVER,
+  STENCIL_IF_NONE_GIVEN,
+  STENCIL_PREFERRED /* even to the program's Jacobians */
+} StencilUse;
+
+/* What the time stepper asks of a Jacobian */
+typedef struct {
+  PetscReal  step;     /* the size of the coming one */
+  PetscReal  accuracy; /* the tolerance relative to the solution; 0 at a fixed step */
+  StencilUse stencil;
+} JacobianNeeds;
+
+typedef struct _n_Jacobian *Jacobian;
+
+PETSC_INTERN PetscErrorCode JacobianCreate(Callbacks *callbacks, Mass mass, Jacobian *jacobian);
+PETSC_INTERN PetscErrorCode JacobianSetUp(Jacobian jacobian, PetscBool partitioned, Vec model);
+PETSC_INTERN PetscErrorCode JacobianReset(Jacobian jacobian);
+PETSC_INTERN PetscErrorCode JacobianDestroy(Jacobian *jacobian);
+PETSC_INTERN PetscErrorCode JacobianView(Jacobian jacobian, PetscViewer viewer);
+PETSC_INTERN void           JacobianGetCounts(Jacobian jacobian, PetscInt *updates, PetscInt *products);
+
+PETSC_INTERN PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const JacobianNeeds *needs);
+PETSC_INTERN Mat            JacobianOperator(Jacobian jacobian);
+PETSC_INTERN PetscBool      JacobianIsMatrixFree(Jacobian jacobian);
+PETSC_INTERN PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec remainder);
+PETSC_INTERN PetscErrorCode JacobianWatch(Jacobian jacobian, PetscBool *lost);
+PETSC_INTERN PetscErrorCode JacobianIsOverstated(Jacobian jacobian, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated);

@@ -1,0 +1,97 @@
+#include <algebra/matrices.h>
+#include <problem/jacobian/sum.h>
+
+static PetscErrorCode MatMult_Sum(Mat J, Vec v, Vec product)
+{
+  Sum *sum;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(J, &sum));
+  if (!sum->n) PetscCall(VecZeroEntries(product));
+  for (PetscInt i = 0; i < sum->n; i++) {
+    const Source source = sum->sources[i];
+    const Vec    term   = i ? sum->point->work[2] : product;
+
+    PetscCall(MatMult(sum->copied[i] ? sum->copies[i] : source->A, v, term));
+    PetscCall(i ? VecAXPY(product, source->sign, term) : VecScale(product, source->sign));
+  }
+  PetscCall(MassSolve(sum->point->mass, product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Chooses the sources, and the cheapest form that they allow */
+PetscErrorCode SumSetUp(Sum *sum, Point *point, Parts parts, const Experience *experience)
+{
+  const MassKind mass             = MassGetKind(point->mass);
+  PetscBool      aij[MAX_SOURCES] = {PETSC_FALSE};
+
+  PetscFunctionBegin;
+  sum->point = point;
+  PetscCall(ChooseSources(point, parts, experience, &sum->n, sum->sources));
+  sum->form = sum->n && mass != MASS_GENERAL ? SUM_ASSEMBLED : SUM_SHELL;
+  for (PetscInt i = 0; i < sum->n; i++) {
+    PetscCall(MatIsAIJ(sum->sources[i]->A, &aij[i]));
+    if (!aij[i]) sum->form = SUM_SHELL;
+    sum->patterns[i] = PATTERN_UNSEEN;
+  }
+  if (sum->n == 1 && sum->sources[0]->sign == 1 && mass == MASS_IDENTITY && !(experience->overwritten && sum->sources[0]->ops->watch)) {
+    sum->form = SUM_IN_PLACE;
+    sum->J    = sum->sources[0]->A;
+    PetscCall(PetscObjectReference((PetscObject)sum->J));
+  }
+  if (sum->form != SUM_SHELL) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < sum->n; i++) {
+    const PetscBool refilled = i + 1 < sum->n && sum->sources[i]->A == sum->sources[i + 1]->A ? PETSC_TRUE : PETSC_FALSE;
+
+    sum->copied[i] = aij[i] && sum->sources[i]->ops->watch && (experience->overwritten || refilled) ? PETSC_TRUE : PETSC_FALSE;
+  }
+  PetscCall(MatCreateProductShell(point->y, MatMult_Sum, sum, &sum->J));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumUpdate(Sum *sum)
+{
+  PetscFunctionBegin;
+  if (sum->form == SUM_ASSEMBLED && sum->J) PetscCall(MatZeroEntries(sum->J));
+  for (PetscInt i = 0; i < sum->n; i++) {
+    const Source source = sum->sources[i];
+
+    PetscCall(source->ops->update(source));
+    if (sum->form == SUM_ASSEMBLED) PetscCall(MatAccumulate(&sum->J, source->sign, source->A, &sum->patterns[i]));
+    if (sum->copies[i]) PetscCall(MatZeroEntries(sum->copies[i]));
+    if (sum->copied[i]) PetscCall(MatAccumulate(&sum->copies[i], 1, source->A, &sum->patterns[i]));
+  }
+  if (sum->form == SUM_ASSEMBLED) PetscCall(MassScaleRows(sum->point->mass, sum->J));
+  PetscCall(SumWatch(sum, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Notes the state of the matrices that J refers to or, with changed, asks whether one has been written to since */
+PetscErrorCode SumWatch(Sum *sum, PetscBool *changed)
+{
+  PetscFunctionBegin;
+  if (changed) *changed = PETSC_FALSE;
+  for (PetscInt i = 0; i < sum->n && !(changed && *changed); i++)
+    if (sum->form != SUM_ASSEMBLED && !sum->copied[i] && sum->sources[i]->ops->watch) PetscCall(sum->sources[i]->ops->watch(sum->sources[i], changed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumReset(Sum *sum)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&sum->J));
+  for (PetscInt i = 0; i < sum->n; i++) {
+    PetscCall(SourceDestroy(&sum->sources[i]));
+    PetscCall(MatDestroy(&sum->copies[i]));
+  }
+  *sum = (Sum){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first source of a kind, or NULL */
+Source SumFind(const Sum *sum, SourceKind kind)
+{
+  for (PetscInt i = 0; i < sum->n; i++)
+    if (sum->sources[i]->ops->kind == kind) return sum->sources[i];
+  return NULL;
+}

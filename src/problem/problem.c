@@ -1,0 +1,235 @@
+/* Finds out how the problem is posed, refuses what is no ODE, and evaluates F and the remainder */
+#include <algebra/matrices.h>
+#include <problem/linear.h>
+#include <problem/problem.h>
+#include <problem/threads.h>
+#include <petsc/private/snesimpl.h>
+
+struct _n_Problem {
+  Callbacks callbacks;
+  Mass      mass;
+  Jacobian  jacobian;
+  PetscBool ready;
+
+  PetscBool        partitionChosen, partitioned; /* the user has said whether the linear part is fixed, and what */
+  Mat              linear;                       /* the posed L, if it takes the place of J; borrowed */
+  PetscObjectState linearState;
+};
+
+PetscErrorCode ProblemCreate(TS ts, Algebra algebra, Problem *problem)
+{
+  Problem created;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&created));
+  created->callbacks = (Callbacks){.ts = ts, .algebra = algebra};
+  PetscCall(MassCreate(&created->callbacks, &created->mass));
+  PetscCall(JacobianCreate(&created->callbacks, created->mass, &created->jacobian));
+  *problem = created;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemReset(Problem problem)
+{
+  PetscFunctionBegin;
+  PetscCall(JacobianReset(problem->jacobian));
+  PetscCall(MassReset(problem->mass));
+  PetscCall(CallbacksReset(&problem->callbacks));
+  problem->ready  = PETSC_FALSE;
+  problem->linear = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemDestroy(Problem *problem)
+{
+  PetscFunctionBegin;
+  PetscCall(ProblemReset(*problem));
+  PetscCall(JacobianDestroy(&(*problem)->jacobian));
+  PetscCall(MassDestroy(&(*problem)->mass));
+  PetscCall(PetscFree(*problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemRefuseAdjoint(TS ts)
+{
+  PetscFunctionBegin;
+  SETERRQ(PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP, "-ts_type %s computes no adjoint or forward sensitivities: use -ts_type cn, beuler or rk", ((PetscObject)ts)->type_name);
+}
+
+static PetscErrorCode RefuseOtherProblems(TS ts)
+{
+  PetscErrorCode (*secondOrder)(TS, PetscReal, Vec, Vec, Vec, Vec, void *);
+  const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
+  const char    *type = ((PetscObject)ts)->type_name;
+  PetscBool      transient;
+
+  PetscFunctionBegin;
+  PetscCall(DMTSGetI2Function(ts->dm, &secondOrder, NULL));
+  PetscCheck(!secondOrder, comm, PETSC_ERR_SUP, "-ts_type %s cannot solve a second-order system (TSSetI2Function): use -ts_type alpha2", type);
+  PetscCall(TSHasTransientVariable(ts, &transient));
+  PetscCheck(!transient, comm, PETSC_ERR_SUP, "-ts_type %s cannot solve a problem with transient variables (TSSetTransientVariable): use -ts_type bdf", type);
+  PetscCheck(!ts->snes || !(ts->snes->usersetbounds || ts->snes->ops->computevariablebounds), comm, PETSC_ERR_SUP,
+             "-ts_type %s cannot keep variable bounds (TSVISetVariableBounds): use -ts_type beuler or bdf with -snes_type vinewtonrsls", type);
+  if (ts->adjoint_solve || ts->forward_solve) PetscCall(ProblemRefuseAdjoint(ts));
+  PetscCheck(!ts->quadraturets || !ts->costintegralfwd, comm, PETSC_ERR_SUP, "-ts_type %s computes no cost integrals for an adjoint (TSCreateQuadratureTS): use -ts_type cn or rk",
+             type);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Call at the start of a solve, with the algebra set up; the operator is made by the first ProblemLinearize() */
+PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y)
+{
+  const TS       ts   = problem->callbacks.ts;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
+  Posed          posed;
+  Parts          parts;
+  PetscBool      partitioned = PETSC_FALSE, changed;
+  Mat            L = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetPosed(ts, &posed));
+  PetscCall(RefuseOtherProblems(ts));
+  PetscCheck(posed.iFunction || posed.rhsFunction, comm, PETSC_ERR_USER, "Must call TSSetRHSFunction() or TSSetIFunction()");
+  parts = (Parts)((posed.iFunction ? PARTS_IMPLICIT : 0) | (posed.rhsFunction ? PARTS_EXPLICIT : 0));
+  PetscCall(ProblemGetPartitioned(problem, &partitioned));
+  PetscCall(LinearGet(ts, &L, NULL));
+  PetscCheck(L || !partitioned || posed.iFunction, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "-ts_exp_partitioned needs a linear part: an IFunction, TSExpSetLinearOperator() or TSExpSetLinearDiagonal()");
+  if (L) PetscCall(LinearCheck(ts, L, y));
+  problem->linear = partitioned ? L : NULL;
+  PetscCall(ProblemWatchLinearPart(problem, &changed));
+  PetscCall(CallbacksSetUp(&problem->callbacks, problem->linear ? PARTS_EXPLICIT : parts, y));
+  PetscCall(JacobianSetUp(problem->jacobian, partitioned, y));
+  PetscCall(MassSetUp(problem->mass, t, y));
+  problem->ready = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ProblemIsSetUp(Problem problem)
+{
+  return problem->ready;
+}
+
+Mass ProblemMass(Problem problem)
+{
+  return problem->mass;
+}
+
+Jacobian ProblemJacobian(Problem problem)
+{
+  return problem->jacobian;
+}
+
+void ProblemGetCounts(Problem problem, PetscInt *functions, PetscInt *jacobians, PetscInt *products)
+{
+  *functions = problem->callbacks.evaluations;
+  JacobianGetCounts(problem->jacobian, jacobians, products);
+}
+
+void ProblemSetPartitioned(Problem problem, PetscBool partitioned)
+{
+  problem->partitioned     = partitioned;
+  problem->partitionChosen = PETSC_TRUE;
+}
+
+/* As the user has chosen, or else whether a linear part was posed */
+PetscErrorCode ProblemGetPartitioned(Problem problem, PetscBool *partitioned)
+{
+  Mat L = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(LinearGet(problem->callbacks.ts, &L, NULL));
+  *partitioned = problem->partitionChosen ? problem->partitioned : (L ? PETSC_TRUE : PETSC_FALSE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ProblemOmitsLinearPart(Problem problem)
+{
+  return problem->linear ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Whether the entries of a posed L have changed since the last call */
+PetscErrorCode ProblemWatchLinearPart(Problem problem, PetscBool *changed)
+{
+  PetscObjectState state = 0;
+  PetscBool        stored;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsStored(problem->linear, &stored));
+  if (stored) PetscCall(PetscObjectStateGet((PetscObject)problem->linear, &state));
+  *changed             = state != problem->linearState ? PETSC_TRUE : PETSC_FALSE;
+  problem->linearState = state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ProblemForgetStage(Problem problem)
+{
+  CallbacksForgetStage(&problem->callbacks);
+}
+
+PetscErrorCode ProblemPreStage(Problem problem, PetscReal t)
+{
+  PetscFunctionBegin;
+  PetscCall(CallbacksPreStage(&problem->callbacks, t));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemFunction(Problem problem, PetscReal t, Vec y, Vec F)
+{
+  PetscFunctionBegin;
+  PetscCall(CallbacksSum(&problem->callbacks, problem->callbacks.parts, t, y, F));
+  PetscCall(MassSolve(problem->mass, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemIsThreaded(Problem problem, PetscBool *threaded)
+{
+  PetscFunctionBegin;
+  PetscCall(CallbacksAreThreaded(&problem->callbacks, threaded));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ProblemFunction() for n vectors at once, if ProblemIsThreaded(), and so with no mass matrix */
+PetscErrorCode ProblemFunctionsInThreads(Problem problem, PetscInt n, const PetscReal t[], const Vec y[], Vec F[])
+{
+  PetscFunctionBegin;
+  PetscCall(CallbacksSumInThreads(&problem->callbacks, n, t, y, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the operator the Jacobian at (t, y), unless it is a posed L */
+PetscErrorCode ProblemLinearize(Problem problem, PetscReal t, Vec y, const JacobianNeeds *needs)
+{
+  PetscFunctionBegin;
+  if (!problem->linear) PetscCall(JacobianUpdate(problem->jacobian, t, y, needs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Mat ProblemOperator(Problem problem)
+{
+  return problem->linear ? problem->linear : JacobianOperator(problem->jacobian);
+}
+
+/* remainder = F - J (y - anchor), where F is the function at y; remainder may be F */
+PetscErrorCode ProblemRemainder(Problem problem, Vec anchor, Vec y, Vec F, Vec remainder)
+{
+  PetscFunctionBegin;
+  if (y == anchor || problem->linear) PetscCall(VecCopy(F, remainder));
+  else PetscCall(JacobianSubtract(problem->jacobian, anchor, y, F, remainder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemView(Problem problem, PetscViewer viewer)
+{
+  const Callbacks *callbacks = &problem->callbacks;
+  PetscBool        threaded;
+
+  PetscFunctionBegin;
+  if (!problem->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemIsThreaded(problem, &threaded));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  F: %sfrom the %s\n", problem->linear ? "partitioned into L u and N, with N " : "", PartsNames[callbacks->parts]));
+  if (threaded) PetscCall(PetscViewerASCIIPrintf(viewer, "  threads that call it at once: up to %" PetscInt_FMT "\n", callbacks->algebra->kernels.threads));
+  if (!problem->linear) PetscCall(JacobianView(problem->jacobian, viewer));
+  PetscCall(MassView(problem->mass, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
