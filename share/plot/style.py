@@ -11,7 +11,7 @@ Row = Dict[str, str]
 
 COLORS = {"epbm": "#d62728", "rk3bs": "#1f77b4", "rk5dp": "#17becf", "rk5bs": "#0b3c6d", "rk8vr": "#8fb8de",
           "cvode": "#2ca02c", "arkimex5": "#9467bd", "arkimex4": "#e377c2", "bdf5": "#ff9f1c", "rosw": "#8c564b"}
-LINES = {"": ("o", "-"), "ilu": ("s", "--"), "lu": ("^", ":"), "mg": ("D", "-.")}
+LINES = {"": ("o", "-"), "ilu": ("s", "--"), "lu": ("^", ":"), "mg": ("D", "-."), "direct": ("v", ":")}
 
 
 def read_arguments(description: str) -> Tuple[List[Row], Path]:
@@ -26,7 +26,7 @@ def draw(axes: matplotlib.axes.Axes, solver: str, points: Sequence[Tuple[float, 
     """The colour tells the method, and the marker and line the preconditioner."""
     if not points:
         return
-    method, _, linear = solver.partition("-")
+    method, _, linear = solver.partition("+")[0].partition("-")
     marker, line = LINES.get(linear, LINES[""])
     axes.loglog(*zip(*points), label=solver, color=COLORS.get(method, "gray"), marker=marker, linestyle=line,
                 markersize=5, linewidth=2.5 if solver == "epbm" else 1.2)

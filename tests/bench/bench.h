@@ -3,29 +3,33 @@
 
 #include <epbm.h>
 #include <petscdmda.h>
+#include "assembled.h"
 #include "check.h"
 
-typedef enum { LINEAR_NONE, LINEAR_ILU, LINEAR_LU, LINEAR_MG } LinearSolver;
+/* LINEAR_LU preconditions a Krylov method with lagged factors; LINEAR_DIRECT takes their solution as it is */
+typedef enum { LINEAR_NONE, LINEAR_ILU, LINEAR_LU, LINEAR_MG, LINEAR_DIRECT } LinearSolver;
 
 /* One solve: what is asked for, then what it took */
 typedef struct {
   const char  *problem;
   PetscInt     points;
-  char         method[32];
+  char         method[32], variant[32];
   LinearSolver linear;
   PetscReal    tolerance, timeLimit; /* no limit if zero */
   PetscBool    fromOptions;
+  Assembled    model; /* its problem is NULL where the problem is on a DMDA */
 
   PetscLogDouble start, seconds, peakBytes, allreduces, messages;
   PetscReal      reached; /* the fraction of the time interval */
   PetscBool      cutOff, failed;
-  PetscInt       steps, rejections, functions, jacobians, products, reductions;
+  PetscInt       steps, rejections, functions, jacobians, products, reductions, iterations;
 } Trial;
 
-PetscErrorCode TrialCheckClock(Trial *trial, MPI_Comm comm);
-PetscErrorCode SetPreconditioner(KSP ksp, DM da, LinearSolver linear);
-PetscErrorCode SolveWithTS(Trial *trial, TS ts, Vec u);
-PetscErrorCode SolveWithCVODE(Trial *trial, TS ts, Vec u);
+PetscErrorCode  TrialCheckClock(Trial *trial, MPI_Comm comm);
+PetscErrorCode  SetPreconditioner(const Trial *trial, TS ts, KSP ksp);
+MatOrderingType FastestOrdering(const Trial *trial);
+PetscErrorCode  SolveWithTS(Trial *trial, TS ts, Vec u);
+PetscErrorCode  SolveWithCVODE(Trial *trial, TS ts, Vec u);
 
 PetscErrorCode MemoryUseHeapOnly(void);
 PetscErrorCode MemoryStartAfresh(PetscLogDouble *resident);

@@ -9,13 +9,16 @@ BENCH_PROGRAMS := $(addprefix $(BENCH_DIR)/,solve phi stream)
 HAVE_CVODE      = $(shell $(CC) $(CPPFLAGS) -E -include cvode/cvode.h -x c /dev/null >/dev/null 2>&1 && echo yes)
 run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR)' --mpiexec '$(MPIEXEC)' $2 $(BENCH_ARGS)
 
-.PHONY: bench bench-quick bench-exponential bench-phi bench-parallel bench-scaling bench-programs
-bench: bench-programs ## time epbm against other integrators on ten problems, then against the other exponential types on ADR
+.PHONY: bench bench-quick bench-default bench-exponential bench-phi bench-parallel bench-scaling bench-programs
+bench: bench-programs ## time epbm against other integrators on fifteen problems, then against the other exponential types on ADR
 	$(call run-benchmark,compare)
 	@$(MAKE) bench-exponential BENCH_ARGS=
 
 bench-quick: bench-programs ## the same on three problems, against fewer integrators
 	$(call run-benchmark,compare,--quick)
+
+bench-default: bench-programs ## time the default phi solver against -phi_type kiops at fixed tolerances
+	$(call run-benchmark,default)
 
 bench-exponential: bench-programs ## time epbm, eab, esdc and exprk at fixed steps on ADR, order by order
 	$(call run-benchmark,experiments,--solve '$(BENCH_DIR)/solve' --quick --seconds 2.5 --fresh --only adr)

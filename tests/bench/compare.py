@@ -1,20 +1,23 @@
 #!/usr/bin/env python3
-"""Time epbm and its peers to errors of 1e-4, 1e-7 and 1e-10.
+"""Time epbm and its peers to errors of 1e-4, 1e-7 and 1e-10; on the very stiff problems, to the first two.
 
 Runs are kept in runs.csv. Those of the solvers that are run are replaced and the others stay, so
 "--solvers epbm" sets a new build, or new options, against the stored peers. search.py has the rules.
 """
 import csv
 import math
+import statistics
 from dataclasses import dataclass
-from typing import Dict, List, Sequence, Tuple
+from typing import Dict, List, Optional, Sequence, Tuple
 
 from harness import TARGETS, Harness, common_parser, figure, harness_from
-from search import CUT_OFF, SUBJECT, Run, Search, class_of, fastest, group_of, lower_bound
+from search import CUT_OFF, SUBJECT, Run, Search, best_time, class_of, fastest, group_of, is_own, lower_bound
 
 EXPLICIT = ["rk3bs", "rk5dp", "rk5bs", "rk8vr"]
 IMPLICIT = ["cvode"] + [f"{method}-{linear}" for linear in ("ilu", "lu")
                         for method in ("cvode", "arkimex5", "arkimex4", "bdf5", "rosw")]
+DIRECT = ["cvode-direct", "bdf5-direct+ksponly", "bdf5-lu+ksponly"]
+INCOMPLETE = ["cvode-ilu", "bdf5-ilu+ksponly"]
 QUICK_PROBLEMS = ["adr-linearity", "adr-nonlinearity", "allen-cahn"]
 QUICK_PEERS = ["rk3bs", "rk5dp", "rk5bs", "cvode", "cvode-ilu", "bdf5-ilu", "cvode-lu", "arkimex5-lu", "bdf5-lu"]
 LEGEND = """Seconds for the whole solve, set-up included. A ratio is the peer's time over epbm's.
@@ -27,9 +30,11 @@ class Case:
     scout_points: int
     mildly_stiff: bool = False  # explicit methods lead, so the implicit ones are given longer
     direct: bool = True  # whether a sparse LU is affordable
+    peers: Optional[List[str]] = None  # in place of the usual ones, the likely winners first
+    targets: Sequence[float] = TARGETS
 
 
-CASES = {
+ON_DMDA = {
     "adr-linearity": Case(200, 50, mildly_stiff=True),
     "adr-nonlinearity": Case(200, 40, mildly_stiff=True),
     "adr-long": Case(400, 50, mildly_stiff=True),
@@ -41,6 +46,20 @@ CASES = {
     "burgers": Case(192, 40),
     "gray-scott": Case(128, 28),
 }
+VERY_STIFF = {
+    "brusselator-1d": Case(4000, 200, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2]),
+    "graded": Case(128, 24, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2]),
+    "fem-mass": Case(161, 25, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2]),
+    "cahn-hilliard": Case(128, 28, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2]),
+    "chemistry": Case(48, 10, peers=INCOMPLETE + DIRECT, targets=TARGETS[:2]),
+}
+CASES = {**ON_DMDA, **VERY_STIFF}
+SETS = {"on-dmda": ON_DMDA, "very-stiff": VERY_STIFF}
+
+
+def expand(names: Sequence[str]) -> List[str]:
+    """The problems, with the name of a set replaced by its members."""
+    return [problem for name in names for problem in SETS.get(name, [name])]
 
 
 def outcome(runs: Sequence[Run], target: float) -> Tuple[str, float, str]:
@@ -67,16 +86,28 @@ def summary(runs: Sequence[Run], target: float) -> Dict[str, object]:
     return {**row, **ratios}
 
 
-def report(harness: Harness, results: Dict[str, List[Run]]) -> None:
+def mean_ratio(results: Dict[str, List[Run]], targets: Dict[str, Sequence[float]]) -> str:
+    cells = [(best_time((run for run in runs if not is_own(run.solver)), target),
+              best_time((run for run in runs if run.solver == SUBJECT), target))
+             for problem, runs in results.items() for target in targets[problem]]
+    ratios = [peer / own for peer, own in cells if max(peer, own) < math.inf]
+    if not ratios:
+        return ""
+    return (f"\nFastest peer over epbm, in the {len(ratios)} of {len(cells)} cells that both reached: "
+            f"geometric mean {figure(statistics.geometric_mean(ratios))}, least {figure(min(ratios))}.")
+
+
+def report(harness: Harness, results: Dict[str, List[Run]], targets: Dict[str, Sequence[float]]) -> None:
     details: List[Dict[str, object]] = []
     for problem, runs in results.items():
         for solver in dict.fromkeys(run.solver for run in runs):
-            times = {f"{t:.0e}": outcome([run for run in runs if run.solver == solver], t) for t in TARGETS}
+            times = {f"{t:.0e}": outcome([run for run in runs if run.solver == solver], t) for t in targets[problem]}
             details.append({"problem": problem, "solver": solver,
                             **{key: sign + figure(time) for key, (sign, time, _) in times.items()}})
     harness.publish("solvers", details)
     harness.publish("summary", [{"problem": problem, **summary(runs, target)}
-                                for problem, runs in results.items() for target in TARGETS], LEGEND)
+                                for problem, runs in results.items() for target in targets[problem]],
+                    LEGEND + mean_ratio(results, targets))
     plotted = harness.save("work-precision", [run.record for runs in results.values() for run in runs])
     harness.plot("work_precision.py", plotted, "work-precision.png")
 
@@ -89,30 +120,33 @@ def load(harness: Harness) -> List[Run]:
 def main() -> None:
     parser = common_parser(__doc__)
     parser.add_argument("--quick", action="store_true", help="three problems and fewer peers")
-    parser.add_argument("--problems", nargs="+", choices=list(CASES), metavar="NAME", help=" ".join(CASES))
+    parser.add_argument("--problems", nargs="+", choices=[*CASES, *SETS], metavar="NAME",
+                        help=f"{' '.join(CASES)}; or the sets {' '.join(SETS)}")
     parser.add_argument("--solvers", nargs="*", help='as "solve -help" lists them, or "peers"; none: only report')
-    parser.add_argument("--errors", nargs="+", type=float, default=TARGETS, help="aim only at these")
+    parser.add_argument("--errors", nargs="+", type=float, help="aim only at these")
     parser.add_argument("--points", type=int, help="another grid size")
     parser.add_argument("--exhaustive", action="store_true", help="screen out and cut off nothing")
     arguments = parser.parse_args()
     harness = harness_from(arguments)
     peers = QUICK_PEERS if arguments.quick else EXPLICIT + IMPLICIT
     names = [SUBJECT, "peers"] if arguments.solvers is None else arguments.solvers
-    solvers = [solver for name in names for solver in (peers if name == "peers" else [name])]
 
     stored = load(harness)
     results: Dict[str, List[Run]] = {}
-    for problem in arguments.problems or (QUICK_PROBLEMS if arguments.quick else CASES):
+    targets: Dict[str, Sequence[float]] = {}
+    for problem in expand(arguments.problems or (QUICK_PROBLEMS if arguments.quick else list(CASES))):
         case = CASES[problem]
+        solvers = [solver for name in names for solver in (case.peers or peers if name == "peers" else [name])]
+        targets[problem] = arguments.errors or case.targets
         points = arguments.points or case.points
         here = [run for run in stored if (run.record["problem"], int(run.record["points"])) == (problem, points)]
         search = Search(harness, problem, points, min(case.scout_points, points), 5 if case.mildly_stiff else CUT_OFF,
                         exhaustive=arguments.exhaustive, runs=[run for run in here if run.solver not in solvers])
-        search.measure([solver for solver in solvers if case.direct or group_of(solver) != "lu"], arguments.errors)
+        search.measure([solver for solver in solvers if case.direct or group_of(solver) != "lu"], targets[problem])
         results[problem] = search.runs
         stored = [run for run in stored if run not in here] + search.runs
         harness.save("runs", [run.record for run in stored])
-    report(harness, results)
+    report(harness, results, targets)
 
 
 if __name__ == "__main__":

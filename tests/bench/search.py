@@ -60,12 +60,17 @@ def rung_of(tolerance: float) -> int:
     return min(max(round(-RUNGS_PER_DECADE * math.log10(tolerance)), LOOSEST_RUNG), TIGHTEST_RUNG)
 
 
+def is_own(solver: str) -> bool:
+    """Whether it is epbm, on its defaults or not."""
+    return solver.startswith(SUBJECT)
+
+
 def class_of(solver: str) -> str:
-    return solver if solver == SUBJECT else "explicit" if solver.startswith("rk") else "implicit"
+    return solver if is_own(solver) else "explicit" if solver.startswith("rk") else "implicit"
 
 
 def group_of(solver: str) -> str:
-    return solver.partition("-")[2] or class_of(solver)
+    return solver if is_own(solver) else solver.partition("-")[2] or class_of(solver)
 
 
 def fastest(runs: Iterable[Run], target: float) -> Optional[Run]:
@@ -113,7 +118,7 @@ class Search:
     def launch(self, solver: str, points: int, rungs: Iterable[int], extra: Sequence[object]) -> List[Run]:
         tolerances = ",".join(f"{10 ** (-rung / RUNGS_PER_DECADE):.3e}" for rung in rungs)
         arguments = ["-problem", self.problem, "-points", points, "-solver", solver, "-tolerances", tolerances, *extra]
-        options = self.harness.options if solver == SUBJECT else []
+        options = self.harness.options if is_own(solver) else []
         return [Run(record) for record in parse_records(self.harness.launch("solve", arguments + options))]
 
     def time(self, solver: str, rungs: Sequence[int], target: float, limit: float) -> List[Run]:
@@ -168,9 +173,9 @@ class Search:
             default=math.inf))
 
     def limit(self, solver: str, target: float) -> float:
-        if solver == SUBJECT or self.exhaustive:
+        if is_own(solver) or self.exhaustive:
             return math.inf
-        peers = [run for run in self.runs if run.solver != SUBJECT]
+        peers = [run for run in self.runs if not is_own(run.solver)]
         in_class = best_time((run for run in peers if class_of(run.solver) == class_of(solver)), target)
         capped = self.cap_explicit or class_of(solver) == "implicit"
         overall = self.patience * best_time(peers, target) if capped else math.inf

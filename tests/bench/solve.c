@@ -1,8 +1,9 @@
 static const char help[] = "Times one solver on one model problem and prints a line for each tolerance.\n\n\
-  -problem <name>          one of tests/problems.h\n\
+  -problem <name>          one of tests/problems.h or tests/assembled.h\n\
   -points <n>              grid points in each direction\n\
   -solver <name>           epbm, rk<type>, bdf<order>, arkimex<type>, rosw[<type>] or cvode;\n\
-                           the implicit ones may end in -ilu, -lu (lagged) or -mg\n\
+                           the implicit ones may go on with -ilu, -lu (lagged, under GMRES), -direct (lagged LU alone) or -mg,\n\
+                           and PETSc's then with +ksponly; epbm may go on with -mg, and with +<phi type> or +default\n\
   -tolerances <a,b,...>    absolute and relative; each is solved from scratch\n\
   -time_limit <seconds>    cut a solve off, and drop the tolerances after it\n\
   -stop_error <error>      drop the remaining tolerances once this error is reached\n\
@@ -15,6 +16,14 @@ Other options go to the TS.\n";
 
 #define MAX_TOLERANCES 64
 #define WARM_UP_POINTS 17
+
+/* No explicit method can make the references of the assembled problems */
+#if defined(HAVE_CVODE) && !defined(PETSC_USE_COMPLEX) && defined(PETSC_USE_REAL_DOUBLE)
+  #define IMPLICIT_REFERENCE "cvode-direct"
+#else
+  #define IMPLICIT_REFERENCE "bdf5-lu+ksponly"
+#endif
+#define IMPLICIT_REFERENCE_TOLERANCE 1e-12
 
 typedef struct {
   const Problem *problem;
@@ -39,13 +48,18 @@ static PetscErrorCode CountJacobian(DMDALocalInfo *info, PetscReal t, void *u, M
 
 static PetscErrorCode TrialSetSolver(Trial *trial, const char solver[])
 {
-  const char *const linears[] = {[LINEAR_NONE] = "none", [LINEAR_ILU] = "ilu", [LINEAR_LU] = "lu", [LINEAR_MG] = "mg"};
-  char             *dash;
+  const char *const linears[] = {[LINEAR_NONE] = "none", [LINEAR_ILU] = "ilu", [LINEAR_LU] = "lu", [LINEAR_MG] = "mg", [LINEAR_DIRECT] = "direct"};
+  char             *dash, *plus;
   PetscInt          linear = LINEAR_NONE;
   PetscBool         known  = PETSC_TRUE;
 
   PetscFunctionBeginUser;
   PetscCall(PetscStrncpy(trial->method, solver, sizeof(trial->method)));
+  plus = strchr(trial->method, '+');
+  if (plus) {
+    *plus = '\0';
+    PetscCall(PetscStrncpy(trial->variant, plus + 1, sizeof(trial->variant)));
+  }
   dash = strchr(trial->method, '-');
   if (dash) {
     *dash = '\0';
@@ -65,20 +79,34 @@ static void TallyCommunication(Trial *trial, PetscLogDouble sign)
 #endif
 }
 
-/* The clock runs from a grid with an initial state to the solution: it includes every matrix and work vector */
+/* Poses the problem with callbacks that count; the TS refers to the counter and its trial */
+static PetscErrorCode Pose(Counter *counter, TS *ts, Vec *u)
+{
+  Trial *trial = counter->trial;
+  DM     da;
+
+  PetscFunctionBeginUser;
+  if (AssembledFind(trial->problem)) {
+    PetscCall(AssembledCreate(PETSC_COMM_WORLD, trial->problem, trial->points, &trial->model, ts, u));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ProblemFind(trial->problem, &counter->problem));
+  PetscCall(ProblemCreate(PETSC_COMM_WORLD, trial->problem, trial->points, ts, u));
+  PetscCall(TSGetDM(*ts, &da));
+  PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, CountFunction, counter));
+  PetscCall(DMDATSSetRHSJacobianLocal(da, CountJacobian, counter));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The clock runs from a grid with an initial state to the solution: it includes every matrix and work vector but those of an assembled problem itself */
 static PetscErrorCode TrialRun(Trial *trial, Vec *u)
 {
   Counter        counter = {.trial = trial};
   PetscLogDouble before;
   TS             ts;
-  DM             da;
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemFind(trial->problem, &counter.problem));
-  PetscCall(ProblemCreate(PETSC_COMM_WORLD, trial->problem, trial->points, &ts, u));
-  PetscCall(TSGetDM(ts, &da));
-  PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, CountFunction, &counter));
-  PetscCall(DMDATSSetRHSJacobianLocal(da, CountJacobian, &counter));
+  PetscCall(Pose(&counter, &ts, u));
   PetscCall(MemoryStartAfresh(&before));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   TallyCommunication(trial, -1);
@@ -90,23 +118,32 @@ static PetscErrorCode TrialRun(Trial *trial, Vec *u)
   trial->peakBytes -= before;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &trial->peakBytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   if (trial->reached >= 1) trial->cutOff = PETSC_FALSE;
+  trial->functions += trial->model.functions;
+  trial->jacobians += trial->model.jacobians;
   PetscCall(TSDestroy(&ts));
+  PetscCall(AssembledDestroy(&trial->model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A number that changes when the equation, the start or the end time does, so that a stale reference is never read */
-static PetscErrorCode Fingerprint(TS ts, Vec u, PetscReal *fingerprint)
+static PetscErrorCode Fingerprint(Trial trial, Vec *u, PetscReal *fingerprint)
 {
+  Counter   counter = {.trial = &trial};
+  TS        ts;
   Vec       f;
   PetscReal end;
 
   PetscFunctionBeginUser;
+  PetscCall(Pose(&counter, &ts, u));
   PetscCall(TSGetMaxTime(ts, &end));
-  PetscCall(VecDuplicate(u, &f));
-  PetscCall(TSComputeRHSFunction(ts, end / 3, u, f));
-  PetscCall(VecAYPX(f, end, u));
+  PetscCall(VecDuplicate(*u, &f));
+  if (trial.model.problem) PetscCall(AssembledFunction(ts, end / 3, *u, f, &trial.model));
+  else PetscCall(TSComputeRHSFunction(ts, end / 3, *u, f));
+  PetscCall(VecAYPX(f, end, *u));
   PetscCall(VecNorm(f, NORM_2, fingerprint));
   PetscCall(VecDestroy(&f));
+  PetscCall(TSDestroy(&ts));
+  PetscCall(AssembledDestroy(&trial.model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,10 +185,13 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
   char      solver[32] = "rk5bs", directory[PETSC_MAX_PATH_LEN] = ".", path[PETSC_MAX_PATH_LEN];
   PetscReal fingerprint;
   PetscBool stored;
-  TS        ts;
 
   PetscFunctionBeginUser;
   *reference = NULL;
+  if (AssembledFind(trial.problem)) {
+    PetscCall(PetscStrncpy(solver, IMPLICIT_REFERENCE, sizeof(solver)));
+    trial.tolerance = IMPLICIT_REFERENCE_TOLERANCE;
+  }
 #if defined(REFERENCE_DIRECTORY)
   PetscCall(PetscStrncpy(directory, REFERENCE_DIRECTORY, sizeof(directory)));
 #endif
@@ -160,9 +200,7 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-reference_tolerance", &trial.tolerance, NULL));
   if (!strcmp(solver, "none")) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TrialSetSolver(&trial, solver));
-  PetscCall(ProblemCreate(PETSC_COMM_WORLD, trial.problem, trial.points, &ts, reference));
-  PetscCall(Fingerprint(ts, *reference, &fingerprint));
-  PetscCall(TSDestroy(&ts));
+  PetscCall(Fingerprint(trial, reference, &fingerprint));
   PetscCall(
     PetscSNPrintf(path, sizeof(path), "%s/%s_%" PetscInt_FMT "_%s_%.0e_%.6e.bin", directory, trial.problem, trial.points, solver, (double)trial.tolerance, (double)fingerprint));
   PetscCall(PetscTestFile(path, 'r', &stored));
@@ -171,10 +209,10 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* vectors is the peak memory in solution-sized vectors, less a Jacobian in compressed rows if one was used */
+/* vectors is the peak memory in solution-sized vectors, less a Jacobian in compressed rows if one was made for a problem on a DMDA (else problem is NULL) */
 static PetscErrorCode TrialPrint(const Trial *trial, const Problem *problem, const char solver[], Vec u, PetscReal error)
 {
-  const PetscInt rowBytes = (2 * problem->dim + problem->fields) * (PetscInt)(sizeof(PetscScalar) + sizeof(PetscInt)) + (PetscInt)sizeof(PetscInt);
+  const PetscInt rowBytes = !problem ? 0 : (2 * problem->dim + problem->fields) * (PetscInt)(sizeof(PetscScalar) + sizeof(PetscInt)) + (PetscInt)sizeof(PetscInt);
   const char    *status   = trial->failed ? "failed" : (trial->cutOff ? "cut" : "done");
   PetscInt       size;
   PetscReal      norm;
@@ -182,13 +220,14 @@ static PetscErrorCode TrialPrint(const Trial *trial, const Problem *problem, con
   PetscFunctionBeginUser;
   PetscCall(VecGetSize(u, &size));
   PetscCall(VecNorm(u, NORM_INFINITY, &norm));
-  PetscCall(PetscPrintf(
-    PETSC_COMM_WORLD,
-    "problem=%s points=%" PetscInt_FMT " solver=%s tolerance=%.3e status=%s seconds=%.5f error=%.3e steps=%" PetscInt_FMT " rejections=%" PetscInt_FMT " functions=%" PetscInt_FMT
-    " jacobians=%" PetscInt_FMT " products=%" PetscInt_FMT " reductions=%" PetscInt_FMT " allreduces=%.0f messages=%.0f megabytes=%.1f vectors=%.1f reached=%.3e norm=%.12e\n",
-    trial->problem, trial->points, solver, (double)trial->tolerance, status, trial->seconds, (double)error, trial->steps, trial->rejections, trial->functions, trial->jacobians,
-    trial->products, trial->reductions, trial->allreduces, trial->messages, trial->peakBytes / 1e6,
-    (trial->peakBytes / (double)size - (double)(trial->jacobians || trial->reductions ? rowBytes : 0)) / sizeof(PetscScalar), (double)trial->reached, (double)norm));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "problem=%s points=%" PetscInt_FMT " solver=%s tolerance=%.3e status=%s seconds=%.5f error=%.3e steps=%" PetscInt_FMT " rejections=%" PetscInt_FMT
+                        " functions=%" PetscInt_FMT " jacobians=%" PetscInt_FMT " products=%" PetscInt_FMT " reductions=%" PetscInt_FMT " iterations=%" PetscInt_FMT
+                        " allreduces=%.0f messages=%.0f megabytes=%.1f vectors=%.1f reached=%.3e norm=%.12e\n",
+                        trial->problem, trial->points, solver, (double)trial->tolerance, status, trial->seconds, (double)error, trial->steps, trial->rejections, trial->functions,
+                        trial->jacobians, trial->products, trial->reductions, trial->iterations, trial->allreduces, trial->messages, trial->peakBytes / 1e6,
+                        (trial->peakBytes / (double)size - (double)(trial->jacobians || trial->reductions ? rowBytes : 0)) / sizeof(PetscScalar), (double)trial->reached,
+                        (double)norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -239,8 +278,8 @@ static PetscErrorCode ClimbLadder(const Trial *asked, const Problem *problem, co
 int main(int argc, char **argv)
 {
   char           name[64] = "allen-cahn", solver[32] = TSEPBM;
-  Trial          asked = {.problem = name, .fromOptions = PETSC_TRUE};
-  const Problem *problem;
+  Trial          asked   = {.problem = name, .fromOptions = PETSC_TRUE};
+  const Problem *problem = NULL;
   Vec            reference;
 
   PetscFunctionBeginUser;
@@ -248,8 +287,11 @@ int main(int argc, char **argv)
   PetscCall(EPBMInitializePackage());
   PetscCall(MemoryUseHeapOnly());
   PetscCall(PetscOptionsGetString(NULL, NULL, "-problem", name, sizeof(name), NULL));
-  PetscCall(ProblemFind(name, &problem));
-  asked.points = problem->points;
+  if (AssembledFind(name)) asked.points = AssembledFind(name)->points;
+  else {
+    PetscCall(ProblemFind(name, &problem));
+    asked.points = problem->points;
+  }
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-points", &asked.points, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-time_limit", &asked.timeLimit, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", solver, sizeof(solver), NULL));

@@ -1,9 +1,11 @@
 /* Sets up and runs epbm or one of PETSc's own integrators */
 #include "bench.h"
 
-#define REFACTOR_STEP_RATIO 2.0 /* a lagged LU serves until the step has changed by this factor, */
-#define REFACTOR_STEPS      25  /* or for this many steps */
-#define ALGEBRAIC_SHARE     0.3 /* of the tolerance, allowed for the step times the rms residual of a stage */
+#define REFACTOR_STEP_RATIO 2.0  /* a lagged LU serves until the step has changed by this factor, */
+#define REFACTOR_STEPS      25   /* or for this many steps */
+#define DIRECT_STEP_RATIO   1.25 /* in place of the first, where no iteration makes up for stale factors */
+#define CORRECTION_SHARE    0.1  /* of the tolerance, allowed for the rms error in the one Newton correction of ksponly */
+#define ALGEBRAIC_SHARE     0.3  /* of the tolerance, allowed for the step times the rms residual of a stage */
 
 typedef struct {
   Trial    *trial;
@@ -46,16 +48,43 @@ static PetscErrorCode SetMultigrid(PC pc, DM da)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetPreconditioner(KSP ksp, DM da, LinearSolver linear)
+/* Of natural, rcm, nd and amd, for a complete factorisation */
+MatOrderingType FastestOrdering(const Trial *trial)
 {
-  const PCType types[] = {[LINEAR_NONE] = PCNONE, [LINEAR_ILU] = PCILU, [LINEAR_LU] = PCLU};
+  if (trial->model.problem && trial->model.problem->dim == 1) return MATORDERINGNATURAL;
+  return MATORDERINGND;
+}
+
+PetscErrorCode SetPreconditioner(const Trial *trial, TS ts, KSP ksp)
+{
+  const PCType types[] = {[LINEAR_NONE] = PCNONE, [LINEAR_ILU] = PCILU, [LINEAR_LU] = PCLU, [LINEAR_DIRECT] = PCLU};
   PC           pc;
+  DM           da;
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetPC(ksp, &pc));
-  if (linear == LINEAR_MG) PetscCall(SetMultigrid(pc, da));
-  else PetscCall(PCSetType(pc, types[linear]));
+  if (trial->linear == LINEAR_MG) {
+    PetscCheck(!trial->model.problem, PETSC_COMM_WORLD, PETSC_ERR_SUP, "Multigrid needs a problem on a DMDA");
+    PetscCall(TSGetDM(ts, &da));
+    PetscCall(SetMultigrid(pc, da));
+  } else PetscCall(PCSetType(pc, types[trial->linear]));
+  if (trial->linear == LINEAR_LU || trial->linear == LINEAR_DIRECT) PetscCall(PCFactorSetMatOrderingType(pc, FastestOrdering(trial)));
+  if (trial->linear == LINEAR_DIRECT) PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasOneNewtonStep(const Trial *trial)
+{
+  return (PetscBool)!strcmp(trial->variant, SNESKSPONLY);
+}
+
+static PetscBool FactorsAreStale(const Stepping *stepping, PetscInt step, PetscReal dt)
+{
+  const LinearSolver linear = stepping->trial->linear;
+  const PetscReal    ratio  = linear == LINEAR_DIRECT ? DIRECT_STEP_RATIO : REFACTOR_STEP_RATIO;
+
+  if (linear != LINEAR_LU && linear != LINEAR_DIRECT && !HasOneNewtonStep(stepping->trial)) return PETSC_TRUE;
+  return (PetscBool)(step >= stepping->factorStep + REFACTOR_STEPS || dt > ratio * stepping->factorDt || ratio * dt < stepping->factorDt);
 }
 
 /* Solves each stage no better than the tolerance needs, with one Jacobian for each attempt at a step */
@@ -83,15 +112,16 @@ static PetscErrorCode PrepareStage(TS ts, PetscReal t)
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SNESGetKSP(snes, &ksp));
   PetscCall(SNESSetTolerances(snes, residual, 1e-14, 1e-14, 10, PETSC_MAX_INT));
-  PetscCall(KSPSetTolerances(ksp, 1e-10, residual / 2, PETSC_DEFAULT, 300));
+  if (HasOneNewtonStep(stepping->trial))
+    PetscCall(KSPSetTolerances(ksp, 1e-10, CORRECTION_SHARE * stepping->trial->tolerance * PetscSqrtReal((PetscReal)size), PETSC_DEFAULT, 300));
+  else PetscCall(KSPSetTolerances(ksp, 1e-10, residual / 2, PETSC_DEFAULT, 300));
 
-  refactor = (PetscBool)(stepping->trial->linear != LINEAR_LU || step >= stepping->factorStep + REFACTOR_STEPS || dt > REFACTOR_STEP_RATIO * stepping->factorDt ||
-                         REFACTOR_STEP_RATIO * dt < stepping->factorDt);
+  refactor = FactorsAreStale(stepping, step, dt);
   if (refactor) {
     stepping->factorStep = step;
     stepping->factorDt   = dt;
   }
-  PetscCall(SNESSetLagJacobian(snes, -2));
+  PetscCall(SNESSetLagJacobian(snes, refactor || stepping->trial->linear != LINEAR_DIRECT ? -2 : -1));
   PetscCall(SNESSetLagPreconditioner(snes, refactor ? -2 : -1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,24 +162,47 @@ static PetscErrorCode SetExplicit(TS ts, TSRKType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetImplicit(TS ts, LinearSolver linear)
+static PetscErrorCode SetImplicit(TS ts, const Trial *trial)
 {
   SNES           snes;
   SNESLineSearch search;
   KSP            ksp;
-  DM             da;
 
   PetscFunctionBeginUser;
-  PetscCall(TSGetDM(ts, &da));
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SNESGetLineSearch(snes, &search));
   PetscCall(SNESLineSearchSetType(search, "basic"));
   PetscCall(SNESGetKSP(snes, &ksp));
-  PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
-  PetscCall(SetPreconditioner(ksp, da, linear));
+  /* On the left, the residual that GMRES sees is near the error of the correction, however the rows are scaled */
+  if (HasOneNewtonStep(trial)) PetscCall(SNESSetType(snes, SNESKSPONLY));
+  else if (trial->linear != LINEAR_DIRECT) PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
+  PetscCall(SetPreconditioner(trial, ts, ksp));
   PetscCall(TSSetMaxSNESFailures(ts, PETSC_MAX_INT));
   PetscCall(TSSetMaxStepRejections(ts, 50));
   PetscCall(TSSetPreStage(ts, PrepareStage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A preconditioner is set up where a program has it for its implicit type, and asks for the phi solver that can use it */
+static PetscErrorCode SetExponential(TS ts, const Trial *trial)
+{
+  const char *type = trial->variant;
+  PhiSolver   phi;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetType(ts, trial->method));
+  if (trial->linear != LINEAR_NONE) {
+    SNES snes;
+    KSP  ksp;
+
+    PetscCall(TSGetSNES(ts, &snes));
+    PetscCall(SNESGetKSP(snes, &ksp));
+    PetscCall(SetPreconditioner(trial, ts, ksp));
+    if (!*type) type = "rational";
+  }
+  if (!*type || !strcmp(type, "default")) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TSExpGetPhiSolver(ts, &phi));
+  PetscCall(PhiSolverSetType(phi, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,8 +229,8 @@ static PetscErrorCode SetMethod(TS ts, const Trial *trial)
   } else if (rosw) {
     PetscCall(TSSetType(ts, TSROSW));
     PetscCall(TSRosWSetType(ts, *rosw ? rosw : TSROSWRA34PW2));
-  } else PetscCall(TSSetType(ts, trial->method));
-  if (bdf || arkimex || rosw) PetscCall(SetImplicit(ts, trial->linear));
+  } else PetscCall(SetExponential(ts, trial));
+  if (bdf || arkimex || rosw) PetscCall(SetImplicit(ts, trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,7 +259,8 @@ static PetscErrorCode Integrate(Trial *trial, TS ts, Vec u)
   PetscCall(TSGetStepNumber(ts, &trial->steps));
   PetscCall(TSGetStepRejections(ts, &trial->rejections));
   PetscCall(TSExpGetCounts(ts, NULL, NULL, &trial->products, &trial->reductions));
-  if (!trial->products) PetscCall(TSGetKSPIterations(ts, &trial->products));
+  PetscCall(TSGetKSPIterations(ts, &trial->iterations));
+  if (!trial->products) trial->products = trial->iterations;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,6 +295,7 @@ static PetscErrorCode IntegrateInImplicitForm(Trial *trial, TS original, Vec u)
   PetscReal dt, end;
 
   PetscFunctionBeginUser;
+  PetscCheck(!trial->model.problem, PETSC_COMM_WORLD, PETSC_ERR_SUP, "The benchmark runs rosw only on the problems on a DMDA");
   PetscCall(TSGetDM(original, &da));
   PetscCall(TSGetTimeStep(original, &dt));
   PetscCall(TSGetMaxTime(original, &end));
