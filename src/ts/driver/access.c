@@ -1,38 +1,41 @@
 /* How the public functions reach the driver and the data of a scheme */
 #include <ts/driver/driver.h>
 
-/* The driver if ts has the given scheme, or any for NULL. Otherwise a setter does nothing and a getter, which requires it, fails, as with PETSc's own. */
-PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver)
+/* The driver if ts has the given type, or any exponential one for NULL. Otherwise a setter does nothing and a getter, which requires it, fails, as with PETSc's own. */
+PetscErrorCode DriverFind(TS ts, TSType type, PetscBool required, Driver **driver)
 {
+  PetscBool same = PETSC_TRUE;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ts, TS_CLASSID, 1);
-  *driver = ts->ops->step == TSStep_Exp && (!scheme || DriverOf(ts)->scheme == scheme) ? DriverOf(ts) : NULL;
+  if (type) PetscCall(PetscObjectTypeCompare((PetscObject)ts, type, &same));
+  *driver = ts->ops->step == TSStep_Exp && same ? DriverOf(ts) : NULL;
   PetscCheck(*driver || !required, TSComm(ts), PETSC_ERR_ARG_WRONG, "This function is not for a TS of type %s",
              ((PetscObject)ts)->type_name ? ((PetscObject)ts)->type_name : "unset");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* For a getter: data is the address of a pointer that is set to the scheme's data */
-PetscErrorCode DriverReadData(TS ts, const Scheme *scheme, void *data)
+PetscErrorCode DriverReadData(TS ts, TSType type, void *data)
 {
   Driver *driver;
 
   PetscFunctionBegin;
-  PetscCall(DriverFind(ts, scheme, PETSC_TRUE, &driver));
+  PetscCall(DriverFind(ts, type, PETSC_TRUE, &driver));
   PetscCall(PetscMemcpy(data, &driver->data, sizeof(void *)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* For a setter: likewise, but the pointer is left alone for another type, and the method restarts with its new parameters */
-PetscErrorCode DriverChangeData(TS ts, const Scheme *scheme, void *data)
+PetscErrorCode DriverChangeData(TS ts, TSType type, void *data)
 {
   Driver *driver;
 
   PetscFunctionBegin;
-  PetscCall(DriverFind(ts, scheme, PETSC_FALSE, &driver));
+  PetscCall(DriverFind(ts, type, PETSC_FALSE, &driver));
   if (driver) {
     PetscCall(DriverInvalidate(ts));
-    PetscCall(DriverReadData(ts, scheme, data));
+    PetscCall(DriverReadData(ts, type, data));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -151,9 +151,9 @@ PETSC_INTERN PetscInt       DriverFilterDimension(const Driver *driver);
 PETSC_INTERN PetscErrorCode DriverInvalidate(TS ts);
 
 /* access.c */
-PETSC_INTERN PetscErrorCode DriverFind(TS ts, const Scheme *scheme, PetscBool required, Driver **driver);
-PETSC_INTERN PetscErrorCode DriverReadData(TS ts, const Scheme *scheme, void *data);
-PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, const Scheme *scheme, void *data);
+PETSC_INTERN PetscErrorCode DriverFind(TS ts, TSType type, PetscBool required, Driver **driver);
+PETSC_INTERN PetscErrorCode DriverReadData(TS ts, TSType type, void *data);
+PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, TSType type, void *data);
 
 /* step.c */
 PETSC_INTERN PetscErrorCode TSStep_Exp(TS ts);

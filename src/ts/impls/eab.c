@@ -175,7 +175,7 @@ PetscErrorCode TSEABSetOrder(TS ts, PetscInt order)
 
   PetscFunctionBegin;
   PetscCheck(order >= 1 && order <= HIGHEST_ORDER, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_eab_order %" PetscInt_FMT " must be from 1 to %d", order, HIGHEST_ORDER);
-  PetscCall(DriverChangeData(ts, &SchemeEAB, &eab));
+  PetscCall(DriverChangeData(ts, TSEAB, &eab));
   if (eab) eab->order = order;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -200,7 +200,7 @@ PetscErrorCode TSEABGetOrder(TS ts, PetscInt *order)
   const TS_EAB *eab = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEAB, &eab));
+  PetscCall(DriverReadData(ts, TSEAB, &eab));
   *order = eab->order;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -198,7 +198,7 @@ PetscErrorCode TSESDCSetNodes(TS ts, PetscInt nodes)
 
   PetscFunctionBegin;
   PetscCheck(nodes >= 2 && nodes <= MOST_NODES, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_esdc_nodes %" PetscInt_FMT " must be from 2 to %d", nodes, MOST_NODES);
-  PetscCall(DriverChangeData(ts, &SchemeESDC, &esdc));
+  PetscCall(DriverChangeData(ts, TSESDC, &esdc));
   if (esdc) esdc->nodes = nodes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -223,7 +223,7 @@ PetscErrorCode TSESDCGetNodes(TS ts, PetscInt *nodes)
   const TS_ESDC *esdc = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeESDC, &esdc));
+  PetscCall(DriverReadData(ts, TSESDC, &esdc));
   *nodes = esdc->nodes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -251,7 +251,7 @@ PetscErrorCode TSESDCSetSweeps(TS ts, PetscInt sweeps)
   PetscFunctionBegin;
   PetscCheck(sweeps == PETSC_DECIDE || (sweeps >= 1 && sweeps <= MOST_SWEEPS), TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE,
              "-ts_esdc_sweeps %" PetscInt_FMT " must be from 1 to %d, or -1 for one less than the nodes", sweeps, MOST_SWEEPS);
-  PetscCall(DriverChangeData(ts, &SchemeESDC, &esdc));
+  PetscCall(DriverChangeData(ts, TSESDC, &esdc));
   if (esdc) esdc->sweeps = sweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -276,7 +276,7 @@ PetscErrorCode TSESDCGetSweeps(TS ts, PetscInt *sweeps)
   const TS_ESDC *esdc = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeESDC, &esdc));
+  PetscCall(DriverReadData(ts, TSESDC, &esdc));
   *sweeps = esdc->sweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

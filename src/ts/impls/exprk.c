@@ -211,7 +211,7 @@ PetscErrorCode TSExpRKSetType(TS ts, TSExpRKType type)
 
   PetscFunctionBegin;
   PetscCheck(type == TS_EXPRK_EPIRK4S3 || type == TS_EXPRK_ETDRK4, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_exprk_type %d must be epirk4s3 or etdrk4", (int)type);
-  PetscCall(DriverChangeData(ts, &SchemeExpRK, &rk));
+  PetscCall(DriverChangeData(ts, TSEXPRK, &rk));
   if (rk) rk->type = type;
   if (rk) ts->default_adapt_type = type == TS_EXPRK_ETDRK4 ? TSADAPTNONE : TSADAPTEXP;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -237,7 +237,7 @@ PetscErrorCode TSExpRKGetType(TS ts, TSExpRKType *type)
   const TS_ExpRK *rk = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeExpRK, &rk));
+  PetscCall(DriverReadData(ts, TSEXPRK, &rk));
   *type = rk->type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

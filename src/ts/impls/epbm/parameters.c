@@ -27,7 +27,7 @@ PetscErrorCode TSEPBMSetNodes(TS ts, PetscInt q)
   PetscFunctionBegin;
   PetscCheck(q == PETSC_DECIDE || (q >= 2 && q <= MAX_NODES), TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE,
              "-ts_epbm_nodes %" PetscInt_FMT " must be from 2 to %d, or -1 to choose by the tolerance", q, MAX_NODES);
-  PetscCall(DriverChangeData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverChangeData(ts, TSEPBM, &choice));
   if (choice) choice->q = q;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,7 +52,7 @@ PetscErrorCode TSEPBMGetNodes(TS ts, PetscInt *q)
   const BlockChoice *choice = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverReadData(ts, TSEPBM, &choice));
   *q = choice->q;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -82,7 +82,7 @@ PetscErrorCode TSEPBMSetAlpha(TS ts, PetscReal alpha)
 
   PetscFunctionBegin;
   PetscCheck(alpha > 0 && !PetscIsInfReal(alpha), TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_epbm_alpha %g must be positive and finite", (double)alpha);
-  PetscCall(DriverChangeData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverChangeData(ts, TSEPBM, &choice));
   if (choice) choice->alpha = alpha;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,7 +107,7 @@ PetscErrorCode TSEPBMGetAlpha(TS ts, PetscReal *alpha)
   const BlockChoice *choice = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverReadData(ts, TSEPBM, &choice));
   *alpha = choice->alpha;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -134,7 +134,7 @@ PetscErrorCode TSEPBMSetIterations(TS ts, PetscInt kappa)
 
   PetscFunctionBegin;
   PetscCheck(kappa >= 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_epbm_iterations %" PetscInt_FMT " must be at least 0", kappa);
-  PetscCall(DriverChangeData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverChangeData(ts, TSEPBM, &choice));
   if (choice) choice->kappa = kappa;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,7 +159,7 @@ PetscErrorCode TSEPBMGetIterations(TS ts, PetscInt *kappa)
   const BlockChoice *choice = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverReadData(ts, TSEPBM, &choice));
   *kappa = choice->kappa;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -186,7 +186,7 @@ PetscErrorCode TSEPBMSetNodeType(TS ts, TSEPBMNodeType type)
 
   PetscFunctionBegin;
   PetscCheck((int)type >= TS_EPBM_LEGENDRE && type <= TS_EPBM_IMAGINARY_B, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_epbm_node_type %d must be a TSEPBMNodeType", (int)type);
-  PetscCall(DriverChangeData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverChangeData(ts, TSEPBM, &choice));
   if (choice) choice->nodeType = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -211,7 +211,7 @@ PetscErrorCode TSEPBMGetNodeType(TS ts, TSEPBMNodeType *type)
   const BlockChoice *choice = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverReadData(ts, TSEPBM, &choice));
   *type = choice->nodeType;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -247,7 +247,7 @@ PetscErrorCode TSEPBMSetNodeValues(TS ts, PetscInt q, const PetscReal z[])
     PetscCheck(!j || z[j] > z[j - 1] + PETSC_SQRT_MACHINE_EPSILON, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE,
                "-ts_epbm_node_values: the nodes %g and %g coincide or descend, but must ascend", (double)z[j - 1], (double)z[j]);
   }
-  PetscCall(DriverChangeData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverChangeData(ts, TSEPBM, &choice));
   if (!choice) PetscFunctionReturn(PETSC_SUCCESS);
   choice->nodeType = TS_EPBM_USER;
   choice->q = choice->nvalues = q;
@@ -276,7 +276,7 @@ PetscErrorCode TSEPBMGetNodeValues(TS ts, PetscInt *q, const PetscReal *z[])
   const BlockChoice *choice = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverReadData(ts, TSEPBM, &choice));
   if (q) *q = choice->nvalues;
   if (z) *z = choice->values;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -304,7 +304,7 @@ PetscErrorCode TSEPBMSetStrategy(TS ts, TSEPBMStrategy strategy)
 
   PetscFunctionBegin;
   PetscCheck((int)strategy >= TS_EPBM_PMFC && strategy <= TS_EPBM_SMVC, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_epbm_strategy %d must be a TSEPBMStrategy", (int)strategy);
-  PetscCall(DriverChangeData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverChangeData(ts, TSEPBM, &choice));
   if (choice) choice->strategy = strategy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -329,7 +329,7 @@ PetscErrorCode TSEPBMGetStrategy(TS ts, TSEPBMStrategy *strategy)
   const BlockChoice *choice = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverReadData(ts, TSEPBM, &choice));
   *strategy = choice->strategy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -357,7 +357,7 @@ PetscErrorCode TSEPBMSetIteratorStrategy(TS ts, TSEPBMStrategy strategy)
   PetscFunctionBegin;
   PetscCheck(strategy == TS_EPBM_PMFC || strategy == TS_EPBM_SMFC, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE,
              "-ts_epbm_iterator_strategy must be pmfc or smfc: in an iterator the input and output nodes coincide, and smvc would interpolate both");
-  PetscCall(DriverChangeData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverChangeData(ts, TSEPBM, &choice));
   if (choice) choice->iterator = strategy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -382,7 +382,7 @@ PetscErrorCode TSEPBMGetIteratorStrategy(TS ts, TSEPBMStrategy *strategy)
   const BlockChoice *choice = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverReadData(ts, TSEPBM, &choice));
   *strategy = choice->iterator;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -410,7 +410,7 @@ PetscErrorCode TSEPBMSetStrategyIndex(TS ts, PetscInt l)
   PetscFunctionBegin;
   PetscCheck(l == PETSC_DECIDE || (l >= 1 && l <= MAX_NODES), TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE,
              "-ts_epbm_strategy_index %" PetscInt_FMT " must be from 1 to the number of nodes, or -1 for the usual one", l);
-  PetscCall(DriverChangeData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverChangeData(ts, TSEPBM, &choice));
   if (choice) choice->l = l;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -435,7 +435,7 @@ PetscErrorCode TSEPBMGetStrategyIndex(TS ts, PetscInt *l)
   const BlockChoice *choice = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverReadData(ts, TSEPBM, &choice));
   *l = choice->l;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -464,7 +464,7 @@ PetscErrorCode TSEPBMSetEndpoints(TS ts, PetscInt n, const PetscInt k[])
   PetscFunctionBegin;
   PetscCheck(n >= 0 && n <= MAX_NODES, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_epbm_endpoints has %" PetscInt_FMT " entries, but must have 1 or one for each node", n);
   for (PetscInt j = 0; j < n; j++) PetscCheck(k[j] >= 1, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_epbm_endpoints %" PetscInt_FMT " must be from 1 to the number of nodes", k[j]);
-  PetscCall(DriverChangeData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverChangeData(ts, TSEPBM, &choice));
   if (!choice) PetscFunctionReturn(PETSC_SUCCESS);
   choice->nendpoints = n;
   for (PetscInt j = 0; j < n; j++) choice->endpoints[j] = k[j];
@@ -492,7 +492,7 @@ PetscErrorCode TSEPBMGetEndpoints(TS ts, PetscInt *n, const PetscInt *k[])
   const BlockChoice *choice = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DriverReadData(ts, &SchemeEPBM, &choice));
+  PetscCall(DriverReadData(ts, TSEPBM, &choice));
   if (n) *n = choice->nendpoints;
   if (k) *k = choice->endpoints;
   PetscFunctionReturn(PETSC_SUCCESS);
