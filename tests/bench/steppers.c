@@ -51,8 +51,27 @@ static PetscErrorCode SetMultigrid(PC pc, DM da)
 /* Of natural, rcm, nd and amd, for a complete factorisation */
 MatOrderingType FastestOrdering(const Trial *trial)
 {
-  if (trial->model.problem && trial->model.problem->dim == 1) return MATORDERINGNATURAL;
+  const AssembledProblem *problem = trial->model.problem;
+
+  if (problem && problem->dim == 1) return MATORDERINGNATURAL;
+#if defined(PETSC_HAVE_SUITESPARSE)
+  if (problem && !problem->nested) return MATORDERINGAMD;
+#endif
   return MATORDERINGND;
+}
+
+/* Of PETSc's own LU, KLU, UMFPACK and MUMPS, only UMFPACK is ever clearly faster than the first: on the wide stencil of a nested problem */
+static PetscErrorCode SetFastestLU(const Trial *trial, PC pc)
+{
+  PetscFunctionBeginUser;
+#if defined(PETSC_HAVE_SUITESPARSE)
+  if (trial->model.problem && trial->model.problem->nested) {
+    PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERUMFPACK));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+#endif
+  PetscCall(PCFactorSetMatOrderingType(pc, FastestOrdering(trial)));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SetPreconditioner(const Trial *trial, TS ts, KSP ksp)
@@ -68,7 +87,7 @@ PetscErrorCode SetPreconditioner(const Trial *trial, TS ts, KSP ksp)
     PetscCall(TSGetDM(ts, &da));
     PetscCall(SetMultigrid(pc, da));
   } else PetscCall(PCSetType(pc, types[trial->linear]));
-  if (trial->linear == LINEAR_LU || trial->linear == LINEAR_DIRECT) PetscCall(PCFactorSetMatOrderingType(pc, FastestOrdering(trial)));
+  if (trial->linear == LINEAR_LU || trial->linear == LINEAR_DIRECT) PetscCall(SetFastestLU(trial, pc));
   if (trial->linear == LINEAR_DIRECT) PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
