@@ -3,6 +3,8 @@
 The argument is a table with the columns "reference | sources | arguments". Programs and their
 reference solutions are kept in $BUILD. A reference is a key of REFERENCES with any further
 options, or "refused: text", which asks for an error with that text.
+Further columns may be "ranks: 1 2", to run and compare on each number of ranks, and
+"input: source arguments", a program to run first for the files that it writes.
 """
 import hashlib
 import os
@@ -24,6 +26,7 @@ REFERENCES = {
     "arkimex-split": f"-ts_type arkimex -ts_arkimex_type 5 {NEWTON}",
     "arkimex-implicit": f"-ts_type arkimex -ts_arkimex_type 5 -ts_arkimex_fully_implicit {NEWTON}",
     "bdf": f"-ts_type bdf -ts_bdf_order 4 {NEWTON}",
+    "bdf-linear": "-ts_type bdf -ts_bdf_order 5 -snes_type ksponly -ksp_type preonly -pc_type redundant",
 }
 CACHE = Path(os.environ["BUILD"]) / "tests" / "problem" / "petsc"
 IS_COMPLEX = os.environ["SCALAR"] == "complex"
@@ -114,6 +117,25 @@ def check(reference: str, command: List[str]) -> str:
     return report
 
 
+def make_input(root: Path, recipe: str) -> None:
+    source, *arguments = recipe.split()
+    result = run([str(build([root / source])), *arguments])
+    if result.returncode:
+        raise Failure(f"has no input: {recipe}\n{result.stdout[-3000:]}")
+
+
+def check_row(root: Path, reference: str, command: List[str], extras: Dict[str, str]) -> str:
+    if "input" in extras:
+        make_input(root, extras["input"])
+    reports = []
+    for ranks in extras.get("ranks", "1").split():
+        if ranks == "1":
+            reports.append(check(reference, command))
+        else:
+            reports.append(f"on {ranks} ranks {check(reference, [*words('MPIEXEC'), '-n', ranks, *command])}")
+    return "; ".join(reports)
+
+
 def main() -> int:
     root = find_sources()
     if root is None:
@@ -124,14 +146,17 @@ def main() -> int:
     for line in Path(sys.argv[1]).read_text().splitlines():
         if not line or line.startswith("#"):
             continue
-        reference, names, arguments = (column.strip() for column in line.split("|"))
+        reference, names, arguments, *further = (column.strip() for column in line.split("|"))
+        extras = {key: value for key, _, value in (column.partition(":") for column in further)}
+        if not set(extras) <= {"ranks", "input"}:
+            sys.exit(f"Unknown column in: {line}")
         sources = [root / name for name in names.split()]
         label = f"{names} {arguments}"
         if not sources[0].is_file() or (IS_COMPLEX and re.search(r"requires:.*!complex", sources[0].read_text())):
             print(f"{label}: not a program of this PETSc")
             continue
         try:
-            report = check(reference, [str(build(sources)), *arguments.split(), *COMMON.split()])
+            report = check_row(root, reference, [str(build(sources)), *arguments.split(), *COMMON.split()], extras)
             print(f"{label}: {report}", flush=True)
         except Failure as failure:
             failures[label] = failure
