@@ -129,7 +129,7 @@ class Search:
         if runs:
             run = min(runs, key=lambda run: run.seconds)
             outcome = f"error {run.error:.1e}" if run.error < math.inf else run.record["status"]
-            progress(f"{self.problem} {self.points}: {solver:<13}{run.record['tolerance']}"
+            progress(f"{self.problem} {self.points}: {solver:<21}{run.record['tolerance']}"
                      f"{run.seconds:9.3f} s  {outcome}")
         return runs
 
