@@ -74,7 +74,7 @@ static int SetUpPreconditioner(sunrealtype t, N_Vector u, N_Vector f, sunboolean
   if (bridge->P) CallOrAbort(MatCopy(bridge->J, bridge->P, SAME_NONZERO_PATTERN));
   else CallOrAbort(MatDuplicate(bridge->J, MAT_COPY_VALUES, &bridge->P));
   CallOrAbort(MatScale(bridge->P, -gamma));
-  if (bridge->massSolver) CallOrAbort(MatAXPY(bridge->P, 1, bridge->model->wideM, SAME_NONZERO_PATTERN));
+  if (bridge->model && bridge->model->M) CallOrAbort(MatAXPY(bridge->P, 1, bridge->model->wideM, SAME_NONZERO_PATTERN));
   else CallOrAbort(MatShift(bridge->P, 1));
   CallOrAbort(KSPSetOperators(bridge->ksp, bridge->P, bridge->P));
   return 0;

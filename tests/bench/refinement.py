@@ -48,7 +48,7 @@ def main() -> None:
                    or (group_of(solver) == "mg" and not any(group_of(other) == "mg" for other in guides))]
     table = harness.publish("scaling", rows, f"To an error of {target:.0e}. Vectors: peak memory in solution-sized "
                             "vectors beyond the Jacobian. A peer's products are its Krylov iterations. "
-                            "Inner: the iterations of the linear solver.")
+                            "Inner: those that TSGetKSPIterations() or CVODE counts.")
     harness.plot("scaling.py", table, "scaling.png")
 
 
