@@ -62,3 +62,10 @@ typedef PetscOptionItems OptionItems;
 #else
   #define ColoringFunction(f) ((MatFDColoringFn *)(f))
 #endif
+
+/* The failure of a preconditioner on this rank, without communication */
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define PCGetLocalFailedReason PCGetFailedReasonRank
+#else
+  #define PCGetLocalFailedReason PCGetFailedReason
+#endif

@@ -1,0 +1,96 @@
+/* What each rung costs, in the units of ShiftedCost. The constants were measured on grids of 10^4 to 10^5 unknowns. */
+#include "state.h"
+
+#define CREATION_PER_ENTRY 25   /* of P */
+#define ASSEMBLY_PER_ENTRY 5    /* with the look at a new A */
+#define GATHER_PER_ENTRY   10   /* of the whole matrix to every rank */
+#define GATHER_PER_ROW     2    /* and of a vector */
+#define VECTORS_PER_ROW    3    /* the vector operations of a residual or of an iteration, orthogonalisation apart */
+#define BASIS_PER_ROW      0.6  /* orthogonalisation, for each iteration of a cycle */
+#define CALL_OVERHEAD      1500 /* of an iteration or a solve, whatever the size */
+#define ILU_FIRST          5    /* for each entry of P, as are the next three */
+#define ILU_SET_UP         6    /* and one more for each entry of a row */
+#define MULTIGRID_SET_UP   150
+#define MULTIGRID_CYCLE    9
+#define ILU_PER_ROW        7 /* in a solve, beside its entries */
+
+/* Iterations for about eight digits. They grow with the root of the condition number until the size of the grid limits that. */
+#define LEAST_ITERATIONS     2
+#define ILU_PER_ROOT         2.5
+#define ILU_PER_LEVEL        0.8
+#define PLAIN_OVER_ILU       4
+#define SUBDOMAINS_PER_ROOT  4 /* of ILU's iterations */
+#define MULTIGRID_ITERATIONS 9 /* also taken for a preconditioner that is not ours */
+
+PetscReal RungGuessIterations(Shifted shifted, Rung rung)
+{
+  const Survey   *survey = &shifted->survey;
+  const PetscReal ilu    = LEAST_ITERATIONS + PetscMin(ILU_PER_ROOT * PetscSqrtReal(survey->coupling), ILU_PER_LEVEL * survey->depth);
+
+  if (RungIsDirect(rung)) return 1;
+  if (rung == RUNG_ILU) return ilu;
+  if (rung == RUNG_PLAIN) return PLAIN_OVER_ILU * ilu;
+  if (rung == RUNG_SUBDOMAINS) return PetscMin(ilu, SUBDOMAINS_PER_ROOT * PetscSqrtReal(ilu));
+  return MULTIGRID_ITERATIONS;
+}
+
+static PetscReal Iterations(Shifted shifted, Rung rung)
+{
+  const PetscReal surprise = shifted->records[rung].surprise;
+
+  return (surprise > 0 && !RungIsDirect(rung) ? surprise : 1) * RungGuessIterations(shifted, rung);
+}
+
+static ShiftedCost WholeCost(Shifted shifted, Rung rung)
+{
+  const Direct   *direct = &shifted->direct;
+  const PetscReal size = shifted->survey.size, entries = shifted->pencil.entries * size / shifted->pencil.rows;
+  ShiftedCost     cost =
+    DirectCost(size, entries, direct->analysed ? direct->fill : shifted->survey.whole, rung == RUNG_PIVOTING ? PETSC_TRUE : PETSC_FALSE, direct->frontal.symmetric);
+
+  if (direct->analysed) cost.first = 0;
+  if (shifted->ranks > 1) {
+    cost.setUp += GATHER_PER_ENTRY * entries;
+    cost.solve += GATHER_PER_ROW * size;
+  }
+  return cost;
+}
+
+/* The preconditioner alone; solve is one application */
+static ShiftedCost PreconditionerCost(Shifted shifted, Rung rung)
+{
+  const PetscReal rows = shifted->pencil.rows, entries = shifted->pencil.entries;
+
+  if (RungIsDirect(rung)) return WholeCost(shifted, rung);
+  if (rung == RUNG_PLAIN) return (ShiftedCost){0, 0, 0};
+  if (rung == RUNG_ILU) return (ShiftedCost){ILU_FIRST * entries, (ILU_SET_UP + entries / rows) * entries, entries + ILU_PER_ROW * rows};
+  if (rung == RUNG_SUBDOMAINS) return DirectCost(rows, entries, shifted->survey.block, shifted->pencil.zeroOnDiagonal, PETSC_FALSE);
+  /* Of another's preconditioner only the iterations are known: one that needs no more than a direct solver is taken for one */
+  if (shifted->pencil.stored && rung != RUNG_MULTIGRID && Iterations(shifted, rung) < LEAST_ITERATIONS) return WholeCost(shifted, RUNG_PIVOTING);
+  return (ShiftedCost){0, MULTIGRID_SET_UP * entries, MULTIGRID_CYCLE * entries};
+}
+
+PetscReal ResidualCost(Shifted shifted)
+{
+  return shifted->pencil.entries + shifted->pencil.masses + VECTORS_PER_ROW * shifted->pencil.rows + CALL_OVERHEAD;
+}
+
+PetscReal RungIterationCost(Shifted shifted, Rung rung)
+{
+  const PetscReal apply = PreconditionerCost(shifted, rung).solve + CALL_OVERHEAD;
+
+  if (RungIsDirect(rung)) return apply;
+  return apply + shifted->pencil.entries + (VECTORS_PER_ROW + BASIS_PER_ROW * PetscMin(Iterations(shifted, rung), KRYLOV_RESTART)) * shifted->pencil.rows;
+}
+
+ShiftedCost RungCost(Shifted shifted, Rung rung)
+{
+  const Pencil *pencil = &shifted->pencil;
+  ShiftedCost   cost   = PreconditionerCost(shifted, rung);
+
+  if (rung == shifted->rung && shifted->configured) cost.first = 0;
+  if (pencil->stored && pencil->formedPattern != pencil->pattern) cost.first += CREATION_PER_ENTRY * pencil->entries;
+  if (pencil->stored) cost.setUp += ASSEMBLY_PER_ENTRY * pencil->entries;
+  cost.solve = Iterations(shifted, rung) * RungIterationCost(shifted, rung) + ResidualCost(shifted);
+  return cost;
+}

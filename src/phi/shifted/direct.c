@@ -1,0 +1,298 @@
+/* Chooses the ordering and the kind of factorisation: PETSc's LU for thin graphs, fronts for the others, and a package when pivoting is asked for */
+#include "direct.h"
+
+#define NATURAL_FILL    2.5  /* entries of the factors over those of the matrix, up to which no ordering is looked for: a periodic band has 2 */
+#define FRONTAL_DENSITY 4    /* multiply-adds for each entry of the factors, above which dense blocks are faster than sparse rows */
+#define SECOND_ORDERING 10   /* a factorisation that costs this many orderings is worth trying another on */
+#define PIVOTING_GROWTH 3    /* allowance for the fill that row exchanges add, and for the packages' work space */
+#define KLU_DENSITY     20   /* multiply-adds for each entry, below which KLU is faster than UMFPACK */
+#define LARGEST_DENSE   1000 /* rows for LAPACK, where no sparse package pivots: a factorisation takes some tens of milliseconds */
+
+/* Measured costs, in the units of ShiftedCost */
+#define ORDERING_PER_ENTRY    60
+#define SYMBOLIC_PER_ENTRY    40
+#define SPARSE_PER_ROW        15 /* factorisation and solve alike: recurrences wait for each result */
+#define SPARSE_PER_OPERATION  1.5
+#define SPARSE_PER_FILL       4
+#define FRONTAL_PER_OPERATION 0.08
+#define FRONTAL_PER_FILL      8
+#define FRONTAL_SOLVE         0.8 /* for each entry of the factors */
+#define SYMMETRIC_SHARE       0.7 /* of the time of a frontal factorisation */
+#define PIVOTING_SET_UP       5   /* times as long as without */
+#define PIVOTING_SOLVE        2.5
+
+static PetscBool FrontsPay(Fill fill)
+{
+  return fill.operations > FRONTAL_DENSITY * fill.entries ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* What factors of this size need; the fronts' work space takes about the room of a sparse matrix's indices */
+PetscReal DirectBytes(Fill fill, PetscBool pivoting)
+{
+  return (pivoting ? PIVOTING_GROWTH : 1) * fill.entries * (sizeof(PetscScalar) + sizeof(PetscInt));
+}
+
+ShiftedCost DirectCost(PetscReal rows, PetscReal entries, Fill fill, PetscBool pivoting, PetscBool symmetric)
+{
+  ShiftedCost cost = {.first = (SYMBOLIC_PER_ENTRY + (fill.entries > NATURAL_FILL * entries ? ORDERING_PER_ENTRY : 0)) * entries + SPARSE_PER_FILL * fill.entries};
+
+  if (FrontsPay(fill)) {
+    cost.setUp = (symmetric && !pivoting ? SYMMETRIC_SHARE : 1) * (FRONTAL_PER_OPERATION * fill.operations + FRONTAL_PER_FILL * fill.entries);
+    cost.solve = SPARSE_PER_ROW * rows + FRONTAL_SOLVE * fill.entries;
+  } else {
+    cost.setUp = SPARSE_PER_ROW * rows + SPARSE_PER_OPERATION * fill.operations + SPARSE_PER_FILL * fill.entries;
+    cost.solve = PetscMax(SPARSE_PER_ROW * rows, fill.entries);
+  }
+  if (pivoting) {
+    cost.setUp *= PIVOTING_SET_UP;
+    cost.solve *= PIVOTING_SOLVE;
+  }
+  return cost;
+}
+
+static PetscErrorCode Gather(Direct *direct)
+{
+  PetscMPIInt size;
+  Vec         model;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)direct->P), &size));
+  if (size > 1) PetscCall(MatCreateRedundantMatrix(direct->P, size, PETSC_COMM_SELF, direct->whole ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &direct->whole));
+  else if (!direct->whole) {
+    PetscCall(PetscObjectReference((PetscObject)direct->P));
+    direct->whole = direct->P;
+  }
+  if (size == 1 || direct->gather) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(direct->P, &model, NULL));
+  PetscCall(VecScatterCreateToAll(model, &direct->gather, &direct->b));
+  PetscCall(VecDuplicate(direct->b, &direct->x));
+  PetscCall(VecDestroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces best if the ordering does better */
+static PetscErrorCode TryOrdering(Mat P, const Graph *graph, MatOrderingType type, PetscReal limit, Elimination *best)
+{
+  Elimination other;
+
+  PetscFunctionBegin;
+  PetscCall(EliminationCreate(P, graph, type, limit, &other));
+  if (!best->complete || (other.complete && other.fill.operations < best->fill.operations)) {
+    PetscCall(EliminationDestroy(best));
+    *best = other;
+  } else PetscCall(EliminationDestroy(&other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds out what a factorisation would need, in memory of the order of the matrix's own */
+PetscErrorCode DirectAnalyse(Direct *direct, Mat P, PetscReal maxBytes)
+{
+  const PetscReal limit = PetscMin(maxBytes / sizeof(PetscScalar), (PetscReal)(PETSC_INT_MAX / 2));
+  PetscReal       entries;
+  Elimination     best;
+  Graph           graph;
+  Rows            p;
+
+  PetscFunctionBegin;
+  PetscCall(DirectReset(direct));
+  PetscCall(PetscObjectReference((PetscObject)P));
+  direct->P = P;
+  PetscCall(Gather(direct));
+  PetscCall(RowsGet(direct->whole, &p, NULL));
+  PetscCall(GraphCreate(1, &p, &graph));
+  entries = (PetscReal)RowsCount(&p);
+  PetscCall(RowsRestore(&p, NULL));
+  PetscCall(EliminationCreate(direct->whole, &graph, NULL, NATURAL_FILL * entries, &best));
+  if (!best.complete) {
+    if (PetscDefined(HAVE_SUITESPARSE)) PetscCall(TryOrdering(direct->whole, &graph, MATORDERINGAMD, limit, &best));
+    if (!best.complete || DirectCost(0, entries, best.fill, PETSC_FALSE, PETSC_FALSE).setUp > SECOND_ORDERING * ORDERING_PER_ENTRY * entries)
+      PetscCall(TryOrdering(direct->whole, &graph, MATORDERINGND, limit, &best));
+  }
+  direct->fill  = best.fill;
+  direct->bytes = best.complete ? DirectBytes(best.fill, PETSC_FALSE) : PetscMax(DirectBytes(best.fill, PETSC_FALSE), 2 * maxBytes);
+  if (best.complete && FrontsPay(best.fill)) {
+    PetscCall(FrontalAnalyse(&direct->frontal, direct->whole, &graph, &best));
+    direct->bytes = FrontalBytes(&direct->frontal);
+  }
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, graph.n, best.order, PETSC_COPY_VALUES, &direct->order));
+  PetscCall(ISSetPermutation(direct->order));
+  PetscCall(EliminationDestroy(&best));
+  PetscCall(GraphDestroy(&graph));
+  direct->analysed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first package that this PETSc has, or NULL */
+static PetscErrorCode FindPivotingPackage(const Direct *direct, MatSolverType *package)
+{
+  const MatSolverType packages[] = {MATSOLVERKLU, MATSOLVERUMFPACK, MATSOLVERSUPERLU, MATSOLVERMUMPS};
+  PetscBool           available;
+
+  PetscFunctionBegin;
+  *package = NULL;
+  for (size_t k = direct->fill.operations < KLU_DENSITY * direct->fill.entries ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(packages) && !*package; k++) {
+    PetscCall(MatGetFactorAvailable(direct->whole, packages[k], MAT_FACTOR_LU, &available));
+    if (available) *package = packages[k];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KLU and LAPACK report a singular matrix by raising an error, and the packages divide by zero on purpose */
+static PetscErrorCode FactorGuarded(Mat factors, Mat P, const MatFactorInfo *info, PetscBool *done)
+{
+  MatFactorError reason;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCall(MatFactorClearError(factors));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+#if PetscDefined(USE_DEBUG) && !PetscDefined(HAVE_THREADSAFETY)
+  const int depth = petscstack.currentsize;
+
+  code                   = MatLUFactorNumeric(factors, P, info);
+  petscstack.currentsize = depth;
+#else
+  code = MatLUFactorNumeric(factors, P, info);
+#endif
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(PetscFPTrapPop());
+  if (code != PETSC_ERR_LIB && code != PETSC_ERR_MAT_LU_ZRPVT) PetscCall(code);
+  PetscCall(MatFactorGetError(factors, &reason));
+  *done = !code && reason == MAT_FACTOR_NOERROR ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorDense(Direct *direct, const MatFactorInfo *info, PetscBool *done)
+{
+  Mat dense;
+
+  PetscFunctionBegin;
+  direct->name = "dense LU with pivoting";
+  PetscCall(MatDestroy(&direct->factors));
+  PetscCall(MatConvert(direct->whole, MATSEQDENSE, MAT_INITIAL_MATRIX, &dense));
+  PetscCall(MatGetFactor(dense, MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factors));
+  PetscCall(MatLUFactorSymbolic(direct->factors, dense, NULL, NULL, info));
+  PetscCall(FactorGuarded(direct->factors, dense, info, done));
+  PetscCall(MatDestroy(&dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorSparse(Direct *direct, MatSolverType package, MatFactorInfo *info, PetscBool *done)
+{
+  PetscFunctionBegin;
+  if (!direct->factors) {
+    MatInfo matrix;
+    IS      columns;
+
+    PetscCall(MatGetInfo(direct->whole, MAT_LOCAL, &matrix));
+    info->fill = PetscMax(1, direct->fill.entries / (PetscReal)PetscMax(matrix.nz_used, 1));
+    PetscCall(MatGetFactor(direct->whole, package ? package : MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factors));
+    PetscCall(ISDuplicate(direct->order, &columns));
+    PetscCall(ISSetPermutation(columns));
+    PetscCall(MatLUFactorSymbolic(direct->factors, direct->whole, package ? NULL : direct->order, package ? NULL : columns, info));
+    PetscCall(ISDestroy(&columns));
+  }
+  PetscCall(FactorGuarded(direct->factors, direct->whole, info, done));
+  if (!*done) PetscCall(MatDestroy(&direct->factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Factorises P as it is now. done is false if it is singular, or seems so without pivoting. */
+PetscErrorCode DirectFactor(Direct *direct, PetscBool pivoting, PetscReal maxBytes, PetscBool *done)
+{
+  MatSolverType package = NULL;
+  MatFactorInfo info;
+  PetscInt      n;
+
+  PetscFunctionBegin;
+  PetscCall(Gather(direct));
+  PetscCall(MatGetSize(direct->whole, &n, NULL));
+  if (pivoting != direct->pivoting) PetscCall(MatDestroy(&direct->factors));
+  direct->pivoting = pivoting;
+  direct->exact    = PETSC_TRUE;
+  if (!pivoting && direct->frontal.fronts) {
+    PetscCall(FrontalFactor(&direct->frontal, direct->whole, done));
+    PetscCall(PetscLogFlops((direct->frontal.symmetric ? 1 : 2) * direct->fill.operations));
+    direct->name = direct->frontal.symmetric ? "multifrontal LDL^T" : "multifrontal LU";
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscFree(direct->frontal.lower));
+  PetscCall(PetscFree(direct->frontal.upper));
+  PetscCall(MatFactorInfoInitialize(&info)); /* only a pivot that is exactly zero fails: the scale of P is arbitrary */
+  direct->name = "sparse LU";
+  if (pivoting) PetscCall(FindPivotingPackage(direct, &package));
+  if (package) {
+    info.dtcol   = PETSC_DEFAULT;
+    direct->name = package;
+  } else if (pivoting && n <= LARGEST_DENSE && 2 * PetscSqr((PetscReal)n) * sizeof(PetscScalar) <= maxBytes) {
+    PetscCall(FactorDense(direct, &info, done));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  } else if (pivoting) {
+    /* Exchanging columns would void the count of the fill, so small pivots are replaced, and a Krylov method makes up for it */
+    PetscCall(MatNorm(direct->whole, NORM_INFINITY, &info.shiftamount));
+    info.zeropivot = PETSC_MACHINE_EPSILON * info.shiftamount;
+    info.shiftamount *= PETSC_SQRT_MACHINE_EPSILON;
+    info.shifttype = (PetscReal)MAT_SHIFT_INBLOCKS;
+    direct->name   = "sparse LU with small pivots replaced";
+    direct->exact  = PETSC_FALSE;
+  }
+  PetscCall(FactorSparse(direct, package, &info, done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveWhole(Direct *direct, Vec b, Vec x)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  if (direct->factors) {
+    PetscCall(MatSolve(direct->factors, b, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  PetscCall(FrontalSolve(&direct->frontal, in, out));
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DirectSolve(Direct *direct, Vec b, Vec x)
+{
+  const PetscScalar *all;
+  PetscScalar       *own;
+  PetscInt           begin, end;
+
+  PetscFunctionBegin;
+  if (!direct->gather) {
+    PetscCall(SolveWhole(direct, b, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecScatterBegin(direct->gather, b, direct->b, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(direct->gather, b, direct->b, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(SolveWhole(direct, direct->b, direct->x));
+  PetscCall(VecGetOwnershipRange(x, &begin, &end));
+  PetscCall(VecGetArrayRead(direct->x, &all));
+  PetscCall(VecGetArrayWrite(x, &own));
+  PetscCall(PetscArraycpy(own, all + begin, end - begin));
+  PetscCall(VecRestoreArrayWrite(x, &own));
+  PetscCall(VecRestoreArrayRead(direct->x, &all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DirectReset(Direct *direct)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&direct->P));
+  PetscCall(MatDestroy(&direct->whole));
+  PetscCall(MatDestroy(&direct->factors));
+  PetscCall(VecScatterDestroy(&direct->gather));
+  PetscCall(VecDestroy(&direct->b));
+  PetscCall(VecDestroy(&direct->x));
+  PetscCall(ISDestroy(&direct->order));
+  PetscCall(FrontalReset(&direct->frontal));
+  *direct = (Direct){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

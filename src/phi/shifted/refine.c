@@ -1,0 +1,195 @@
+/*
+  A solve with iterative refinement, which also gives its error. Residuals come from A and M themselves, since P may have lost M to rounding.
+  For a dissipative A the error is at most about |r| / |M|. A very stiff A keeps r far above that, and the correction P^-1 r is then the estimate.
+*/
+#include "state.h"
+
+#define SAFETY           0.5  /* share of the tolerance that a Krylov method aims at: its own residual drifts from the true one */
+#define ROUNDING         10   /* a residual below this many times eps |P| |x| is at rounding level */
+#define LOOSEST_FLOOR    1e-4 /* a Krylov method can reduce a residual so far at any stiffness that refinement can cope with */
+#define LOOSEST_RTOL     0.1  /* less would not be told from stagnation */
+#define PROGRESS         0.5  /* corrections that shrink more slowly have stagnated */
+#define SLOWEST          0.9  /* a solver that leaves more of its right-hand side is useless */
+#define SMALL_CORRECTION 1e-3 /* relative to x; factors that need a larger one may be blind to a part of the error */
+#define SAMPLES          2    /* corrections measured for each factorisation */
+#define SCATTER          2    /* by how much the correction varies between right-hand sides */
+#define DIRECT_PASSES    8    /* factors that need more are unstable */
+#define MOST_PASSES      60   /* enough for all digits at PROGRESS */
+
+typedef struct {
+  PetscReal tolerance;
+  PetscInt  limit, iterations;
+  PetscReal error;    /* negative until the solve has succeeded */
+  PetscBool cutShort; /* by the limit */
+} Attempt;
+
+/* r = b - M x + gamma A x */
+static PetscErrorCode Residual(Shifted shifted, Vec b, Vec x, Vec r, PetscReal *normR, PetscReal *normX)
+{
+  const Pencil     *pencil   = &shifted->pencil;
+  const Vec         terms[2] = {b, pencil->M ? shifted->vecs[VEC_PRODUCT] : x}, both[2] = {r, x};
+  const PetscScalar weights[2] = {1, -1};
+  PetscScalar       dots[DOT_COUNT];
+  PetscReal         norms[2];
+
+  PetscFunctionBegin;
+  if (pencil->M) PetscCall(MatMult(pencil->M, x, terms[1]));
+  PetscCall(AlgebraMultiply(shifted->algebra, pencil->gamma, x, 2, terms, weights, r, NULL, dots));
+  norms[0] = PetscSqrtReal(PetscAbsScalar(dots[DOT_YY]));
+  norms[1] = PetscSqrtReal(PetscAbsScalar(dots[DOT_XX]));
+  if (PetscIsInfOrNanReal(norms[0] + norms[1]) || PetscMin(norms[0], norms[1]) < ALGEBRA_SMALLEST_SAFE) PetscCall(AlgebraNorms(shifted->algebra, 2, both, norms));
+  *normR = norms[0];
+  *normX = norms[1];
+  shifted->work += ResidualCost(shifted);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal RoundingInP(const Pencil *pencil)
+{
+  return ROUNDING * PETSC_MACHINE_EPSILON * (pencil->normM + PetscAbsScalar(pencil->gamma) * pencil->normA);
+}
+
+/* x is about P^-1 r, unless usable is false */
+static PetscErrorCode Apply(Shifted shifted, Attempt *attempt, Vec r, PetscReal normR, Vec x, PetscBool *usable)
+{
+  const PetscReal    mass = shifted->pencil.typicalMass, floor = PetscMin(RoundingInP(&shifted->pencil) / mass, LOOSEST_FLOOR);
+  const PetscReal    wanted = SAFETY * attempt->tolerance * mass, rtol = wanted < LOOSEST_RTOL * normR ? PetscMax(wanted / normR, floor) : LOOSEST_RTOL;
+  KSPConvergedReason reason;
+  PetscInt           iterations;
+
+  PetscFunctionBegin;
+  PetscCall(RungApply(shifted, r, x, rtol, PetscMax(attempt->limit - attempt->iterations, 1), &iterations, &reason));
+  attempt->iterations += iterations;
+  shifted->work += (PetscReal)iterations * RungIterationCost(shifted, shifted->rung);
+  /* After a breakdown, or at a limit of the user's, the true residual decides */
+  *usable = reason > 0 || reason == KSP_DIVERGED_ITS || reason == KSP_DIVERGED_BREAKDOWN ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error of an unrefined direct solve from the corrections to earlier ones, if it is small enough or cannot be improved; else -1 */
+static PetscReal KnownError(const Corrections *seen, PetscReal normX, PetscReal tolerance)
+{
+  const PetscReal error = SCATTER * seen->first * normX;
+
+  return seen->samples >= SAMPLES && (error <= tolerance || seen->first <= SCATTER * seen->floor) ? error : -1;
+}
+
+/* Adds the correction for the residual to x. The estimate is that of x before, and negative if the solver is of no use. */
+static PetscErrorCode Correct(Shifted shifted, Attempt *attempt, PetscBool factors, PetscReal normR, PetscReal normX, Vec x, PetscReal *estimate)
+{
+  const Vec r = shifted->vecs[VEC_RESIDUAL], d = shifted->vecs[VEC_CORRECTION];
+  PetscReal left = 0, normD;
+  PetscBool usable;
+
+  PetscFunctionBegin;
+  *estimate = -1;
+  PetscCall(Apply(shifted, attempt, r, normR, d, &usable));
+  if (!usable) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Unless stable factors made d, what it leaves of r is part of the error. That is free of the rounding in P x. */
+  if (factors) PetscCall(AlgebraNorms(shifted->algebra, 1, &d, &normD));
+  else PetscCall(Residual(shifted, r, d, shifted->vecs[VEC_REMAINDER], &left, &normD));
+  if (PetscIsInfOrNanReal(left + normD) || left > SLOWEST * normR) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAXPY(x, 1, d));
+  *estimate = normD + left / shifted->pencil.typicalMass;
+  if (factors && normD > SMALL_CORRECTION * normX) *estimate = PetscMax(normD, normR / shifted->pencil.typicalMass);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves on the present rung */
+static PetscErrorCode Refine(Shifted shifted, Attempt *attempt, Vec b, PetscReal normB, Vec x)
+{
+  const PetscBool direct = RungIsDirect(shifted->rung) && shifted->direct.exact ? PETSC_TRUE : PETSC_FALSE;
+  Corrections    *seen   = &shifted->corrections;
+  PetscReal       normR, normX, estimate, previous = -1;
+  PetscBool       usable;
+
+  PetscFunctionBegin;
+  PetscCall(Apply(shifted, attempt, b, normB, x, &usable));
+  for (PetscInt pass = 0; usable; pass++) {
+    PetscCall(Residual(shifted, b, x, shifted->vecs[VEC_RESIDUAL], &normR, &normX));
+    if (PetscIsInfOrNanReal(normR + normX)) break;
+    const PetscReal bound    = normR / shifted->pencil.typicalMass;
+    const PetscBool rounding = normR <= RoundingInP(&shifted->pencil) * normX ? PETSC_TRUE : PETSC_FALSE, factors = direct && rounding ? PETSC_TRUE : PETSC_FALSE;
+
+    if (bound <= attempt->tolerance) attempt->error = bound;
+    else if (factors && pass == 0) attempt->error = PetscMin(bound, KnownError(seen, normX, attempt->tolerance));
+    if (attempt->error >= 0) break;
+    attempt->cutShort = attempt->iterations >= attempt->limit ? PETSC_TRUE : PETSC_FALSE;
+    if (attempt->cutShort) break;
+    PetscCall(Correct(shifted, attempt, factors, normR, normX, x, &estimate));
+    if (estimate < 0) {
+      attempt->cutShort = attempt->iterations >= attempt->limit ? PETSC_TRUE : PETSC_FALSE;
+      if (rounding && !attempt->cutShort && bound < normX) attempt->error = bound;
+      break;
+    }
+    const PetscBool last     = pass + 1 >= (direct ? DIRECT_PASSES : MOST_PASSES) ? PETSC_TRUE : PETSC_FALSE;
+    const PetscBool stagnant = rounding && (last || (previous >= 0 && estimate > PROGRESS * previous) || estimate <= PETSC_MACHINE_EPSILON * normX) ? PETSC_TRUE : PETSC_FALSE;
+
+    if (factors && pass == 0) {
+      seen->first = PetscMax(seen->first, estimate / normX);
+      seen->samples++;
+    }
+    if (factors && stagnant) seen->floor = PetscMax(seen->floor, estimate / normX);
+    if (estimate <= attempt->tolerance || stagnant) attempt->error = estimate;
+    /* An error as large as x itself is the mark of a singular matrix */
+    if (stagnant && estimate > attempt->tolerance && estimate >= normX) attempt->error = -1;
+    if (attempt->error >= 0 || stagnant || last) break;
+    previous = estimate;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Others share the algebra, and it knows new entries only by the state of the matrix */
+static PetscErrorCode PrepareProducts(Shifted shifted, Vec b)
+{
+  const Algebra    algebra = shifted->algebra;
+  PetscObjectState state;
+
+  PetscFunctionBegin;
+  PetscCall(AlgebraSetUp(algebra, b));
+  if (!shifted->vecs) PetscCall(AlgebraCreateVecs(algebra, b, WORK_VECS, &shifted->vecs));
+  PetscCall(PetscObjectStateGet((PetscObject)shifted->pencil.A, &state));
+  if (shifted->repack) {
+    PetscReal unnoticed = algebra->A == shifted->pencil.A && state == shifted->packedState;
+
+    PetscCall(AlgebraReduce(algebra, 1, &unnoticed, MPIU_MAX));
+    if (unnoticed > 0) PetscCall(AlgebraForgetOperator(algebra));
+  }
+  shifted->repack      = PETSC_FALSE;
+  shifted->packedState = state;
+  PetscCall(AlgebraSetOperator(algebra, shifted->pencil.A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  x = (M - gamma A)^-1 b, where x is not b. tolerance bounds the 2-norm of the error in x, and error is an estimate of that: above the
+  tolerance only if rounding allows no less, and negative if the solve failed. A is left as the operator of the algebra.
+*/
+PetscErrorCode ShiftedSolve(Shifted shifted, Vec b, Vec x, PetscReal tolerance, PetscReal *error)
+{
+  PetscReal normB;
+
+  PetscFunctionBegin;
+  PetscCheck(shifted->current, PetscObjectComm(shifted->owner), PETSC_ERR_ORDER, "The shift has not been set for these operators");
+  shifted->solves++;
+  *error = -1;
+  PetscCall(PrepareProducts(shifted, b));
+  PetscCall(AlgebraNorms(shifted->algebra, 1, &b, &normB));
+  if (PetscIsInfOrNanReal(normB)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (normB == 0) {
+    *error = 0;
+    PetscCall(VecZeroEntries(x));
+  }
+  for (PetscInt tries = 0; *error < 0; tries++) {
+    Attempt attempt = {.tolerance = tolerance, .error = -1};
+
+    PetscCall(LadderPrepare(shifted));
+    if (shifted->exhausted) break;
+    PetscCall(LadderLimit(shifted, tries >= RUNG_COUNT ? PETSC_TRUE : PETSC_FALSE, &attempt.limit));
+    PetscCall(Refine(shifted, &attempt, b, normB, x));
+    shifted->iterations += attempt.iterations;
+    *error = attempt.error;
+    PetscCall(*error >= 0 ? LadderAfterSuccess(shifted, attempt.iterations) : LadderAfterFailure(shifted, attempt.iterations, attempt.cutShort));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
