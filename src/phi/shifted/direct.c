@@ -1,5 +1,6 @@
 /* Chooses the ordering and the kind of factorisation: PETSc's LU for thin graphs, fronts for the others, and a package when pivoting is asked for */
 #include "direct.h"
+#include <petscblaslapack.h>
 
 #define NATURAL_FILL    2.5  /* entries of the factors over those of the matrix, up to which no ordering is looked for: a periodic band has 2 */
 #define FRONTAL_DENSITY 4    /* multiply-adds for each entry of the factors, above which dense blocks are faster than sparse rows */
@@ -122,7 +123,7 @@ PetscErrorCode DirectAnalyse(Direct *direct, Mat P, PetscReal maxBytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first package that this PETSc has, or NULL */
+/* The first package that this PETSc has, or NULL. With complex scalars the KLU of PETSc 3.18 gives wrong solutions. */
 static PetscErrorCode FindPivotingPackage(const Direct *direct, MatSolverType *package)
 {
   const MatSolverType packages[] = {MATSOLVERKLU, MATSOLVERUMFPACK, MATSOLVERSUPERLU, MATSOLVERMUMPS};
@@ -130,14 +131,14 @@ static PetscErrorCode FindPivotingPackage(const Direct *direct, MatSolverType *p
 
   PetscFunctionBegin;
   *package = NULL;
-  for (size_t k = direct->fill.operations < KLU_DENSITY * direct->fill.entries ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(packages) && !*package; k++) {
+  for (size_t k = !PetscDefined(USE_COMPLEX) && direct->fill.operations < KLU_DENSITY * direct->fill.entries ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(packages) && !*package; k++) {
     PetscCall(MatGetFactorAvailable(direct->whole, packages[k], MAT_FACTOR_LU, &available));
     if (available) *package = packages[k];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* KLU and LAPACK report a singular matrix by raising an error, and the packages divide by zero on purpose */
+/* KLU reports a singular matrix by raising an error, and the packages divide by zero on purpose */
 static PetscErrorCode FactorGuarded(Mat factors, Mat P, const MatFactorInfo *info, PetscBool *done)
 {
   MatFactorError reason;
@@ -163,18 +164,35 @@ static PetscErrorCode FactorGuarded(Mat factors, Mat P, const MatFactorInfo *inf
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorDense(Direct *direct, const MatFactorInfo *info, PetscBool *done)
+/* Through LAPACK itself: PETSc's dense LU raises an error on a singular matrix, and does not clean up after it */
+static PetscErrorCode FactorDense(Direct *direct, PetscBLASInt n, PetscBool *done)
 {
-  Mat dense;
+  PetscBLASInt info;
+  Rows         p;
 
   PetscFunctionBegin;
   direct->name = "dense LU with pivoting";
-  PetscCall(MatDestroy(&direct->factors));
-  PetscCall(MatConvert(direct->whole, MATSEQDENSE, MAT_INITIAL_MATRIX, &dense));
-  PetscCall(MatGetFactor(dense, MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factors));
-  PetscCall(MatLUFactorSymbolic(direct->factors, dense, NULL, NULL, info));
-  PetscCall(FactorGuarded(direct->factors, dense, info, done));
-  PetscCall(MatDestroy(&dense));
+  PetscCall(PetscCalloc2((size_t)n * (size_t)n, &direct->dense, n, &direct->exchanges));
+  PetscCall(RowsGet(direct->whole, &p, NULL));
+  for (PetscInt i = 0; i < n; i++)
+    for (PetscInt k = p.start[i]; k < p.start[i + 1]; k++) direct->dense[i + n * p.column[k]] = p.value[k];
+  PetscCall(RowsRestore(&p, NULL));
+  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, direct->dense, &n, direct->exchanges, &info));
+  *done = info ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveDense(Direct *direct, const PetscScalar b[], PetscScalar x[])
+{
+  const PetscBLASInt one = 1;
+  PetscBLASInt       n, info;
+  PetscInt size;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(direct->whole, &size, NULL));
+  PetscCall(PetscBLASIntCast(size, &n));
+  PetscCall(PetscArraycpy(x, b, n));
+  PetscCallBLAS("LAPACKgetrs", LAPACKgetrs_("N", &n, &one, direct->dense, &n, direct->exchanges, x, &n, &info));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -209,6 +227,7 @@ PetscErrorCode DirectFactor(Direct *direct, PetscBool pivoting, PetscReal maxByt
   PetscCall(Gather(direct));
   PetscCall(MatGetSize(direct->whole, &n, NULL));
   if (pivoting != direct->pivoting) PetscCall(MatDestroy(&direct->factors));
+  PetscCall(PetscFree2(direct->dense, direct->exchanges));
   direct->pivoting = pivoting;
   direct->exact    = PETSC_TRUE;
   if (!pivoting && direct->frontal.fronts) {
@@ -225,8 +244,8 @@ PetscErrorCode DirectFactor(Direct *direct, PetscBool pivoting, PetscReal maxByt
   if (package) {
     info.dtcol   = PETSC_DEFAULT;
     direct->name = package;
-  } else if (pivoting && n <= LARGEST_DENSE && 2 * PetscSqr((PetscReal)n) * sizeof(PetscScalar) <= maxBytes) {
-    PetscCall(FactorDense(direct, &info, done));
+  } else if (pivoting && n <= LARGEST_DENSE && PetscSqr((PetscReal)n) * sizeof(PetscScalar) <= maxBytes) {
+    PetscCall(FactorDense(direct, (PetscBLASInt)n, done));
     PetscFunctionReturn(PETSC_SUCCESS);
   } else if (pivoting) {
     /* Exchanging columns would void the count of the fill, so small pivots are replaced, and a Krylov method makes up for it */
@@ -253,7 +272,7 @@ static PetscErrorCode SolveWhole(Direct *direct, Vec b, Vec x)
   }
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
-  PetscCall(FrontalSolve(&direct->frontal, in, out));
+  PetscCall(direct->dense ? SolveDense(direct, in, out) : FrontalSolve(&direct->frontal, in, out));
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -292,6 +311,7 @@ PetscErrorCode DirectReset(Direct *direct)
   PetscCall(VecDestroy(&direct->b));
   PetscCall(VecDestroy(&direct->x));
   PetscCall(ISDestroy(&direct->order));
+  PetscCall(PetscFree2(direct->dense, direct->exchanges));
   PetscCall(FrontalReset(&direct->frontal));
   *direct = (Direct){0};
   PetscFunctionReturn(PETSC_SUCCESS);

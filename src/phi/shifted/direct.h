@@ -17,7 +17,9 @@ typedef struct {
   Frontal   frontal; /* has fronts if it pays */
 
   /* From DirectFactor() */
-  Mat         factors; /* unless frontal has them */
+  Mat         factors; /* unless frontal or dense has them */
+  PetscScalar *dense;
+  PetscBLASInt *exchanges;
   PetscBool   pivoting;
   PetscBool   exact; /* false if pivots may have been replaced */
   const char *name;
