@@ -197,7 +197,7 @@ static PetscErrorCode CheckIterative(void)
   PetscCall(Solve(&system, 1, 1e3, 1e-2, RUNG_DIRECT));
   PetscCall(End(&system));
 
-  /* The factors would take 4 MB */
+  /* The factors would take more than the bound */
   PetscCall(Begin((Grid){.side = 16, .dimension = 3}, &system));
   PetscCall(ShiftedSetMaxMemory(system.shifted, 3));
   PetscCall(Solve(&system, 1, 0.1, 1e-8, RUNG_ILU));

@@ -10,12 +10,14 @@
 #define CALL_OVERHEAD      1500 /* of an iteration or a solve, whatever the size */
 #define ILU_FIRST          5    /* for each entry of P, as are the next three */
 #define ILU_SET_UP         6    /* and one more for each entry of a row */
-#define MULTIGRID_SET_UP   150
-#define MULTIGRID_CYCLE    9
+#define MULTIGRID_SET_UP   300
+#define MULTIGRID_CYCLE    18
 #define ILU_PER_ROW        7 /* in a solve, beside its entries */
 
 /* Iterations for about eight digits. They grow with the root of the condition number until the size of the grid limits that. */
 #define LEAST_ITERATIONS     2
+#define WEAK_ITERATIONS      5 /* more, as the coupling rises past WEAK_COUPLING */
+#define WEAK_COUPLING        0.1
 #define ILU_PER_ROOT         2.5
 #define ILU_PER_LEVEL        0.8
 #define PLAIN_OVER_ILU       4
@@ -25,7 +27,8 @@
 PetscReal RungGuessIterations(Shifted shifted, Rung rung)
 {
   const Survey   *survey = &shifted->survey;
-  const PetscReal ilu    = LEAST_ITERATIONS + PetscMin(ILU_PER_ROOT * PetscSqrtReal(survey->coupling), ILU_PER_LEVEL * survey->depth);
+  const PetscReal ilu    = LEAST_ITERATIONS + WEAK_ITERATIONS * survey->coupling / (survey->coupling + WEAK_COUPLING) +
+                        PetscMin(ILU_PER_ROOT * PetscSqrtReal(survey->coupling), ILU_PER_LEVEL * survey->depth);
 
   if (RungIsDirect(rung)) return 1;
   if (rung == RUNG_ILU) return ilu;

@@ -4,20 +4,21 @@
 
 #define NATURAL_FILL    2.5  /* entries of the factors over those of the matrix, up to which no ordering is looked for: a periodic band has 2 */
 #define FRONTAL_DENSITY 4    /* multiply-adds for each entry of the factors, above which dense blocks are faster than sparse rows */
-#define SECOND_ORDERING 10   /* a factorisation that costs this many orderings is worth trying another on */
+#define SECOND_ORDERING 3    /* a factorisation that costs this many orderings is worth trying another on */
 #define PIVOTING_GROWTH 3    /* allowance for the fill that row exchanges add, and for the packages' work space */
 #define KLU_DENSITY     20   /* multiply-adds for each entry, below which KLU is faster than UMFPACK */
 #define LARGEST_DENSE   1000 /* rows for LAPACK, where no sparse package pivots: a factorisation takes some tens of milliseconds */
 
 /* Measured costs, in the units of ShiftedCost */
-#define ORDERING_PER_ENTRY    60
-#define SYMBOLIC_PER_ENTRY    40
+#define ORDERING_PER_ENTRY    90
+#define SYMBOLIC_PER_ENTRY    50
 #define SPARSE_PER_ROW        15 /* factorisation and solve alike: recurrences wait for each result */
 #define SPARSE_PER_OPERATION  1.5
 #define SPARSE_PER_FILL       4
-#define FRONTAL_PER_OPERATION 0.08
-#define FRONTAL_PER_FILL      8
-#define FRONTAL_SOLVE         0.8 /* for each entry of the factors */
+#define FRONTAL_PER_OPERATION 0.06
+#define FRONTAL_PER_FILL      10
+#define FRONTAL_SOLVE         0.9 /* for each entry of the factors */
+#define FRONTAL_PER_ROW       35  /* of a solve: most fronts are small */
 #define SYMMETRIC_SHARE       0.7 /* of the time of a frontal factorisation */
 #define PIVOTING_SET_UP       5   /* times as long as without */
 #define PIVOTING_SOLVE        2.5
@@ -39,7 +40,7 @@ ShiftedCost DirectCost(PetscReal rows, PetscReal entries, Fill fill, PetscBool p
 
   if (FrontsPay(fill)) {
     cost.setUp = (symmetric && !pivoting ? SYMMETRIC_SHARE : 1) * (FRONTAL_PER_OPERATION * fill.operations + FRONTAL_PER_FILL * fill.entries);
-    cost.solve = SPARSE_PER_ROW * rows + FRONTAL_SOLVE * fill.entries;
+    cost.solve = FRONTAL_PER_ROW * rows + FRONTAL_SOLVE * fill.entries;
   } else {
     cost.setUp = SPARSE_PER_ROW * rows + SPARSE_PER_OPERATION * fill.operations + SPARSE_PER_FILL * fill.entries;
     cost.solve = PetscMax(SPARSE_PER_ROW * rows, fill.entries);
@@ -186,7 +187,7 @@ static PetscErrorCode SolveDense(Direct *direct, const PetscScalar b[], PetscSca
 {
   const PetscBLASInt one = 1;
   PetscBLASInt       n, info;
-  PetscInt size;
+  PetscInt           size;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(direct->whole, &size, NULL));

@@ -17,12 +17,12 @@ typedef struct {
   Frontal   frontal; /* has fronts if it pays */
 
   /* From DirectFactor() */
-  Mat         factors; /* unless frontal or dense has them */
-  PetscScalar *dense;
+  Mat           factors; /* unless frontal or dense has them */
+  PetscScalar  *dense;
   PetscBLASInt *exchanges;
-  PetscBool   pivoting;
-  PetscBool   exact; /* false if pivots may have been replaced */
-  const char *name;
+  PetscBool     pivoting;
+  PetscBool     exact; /* false if pivots may have been replaced */
+  const char   *name;
 } Direct;
 
 PETSC_INTERN PetscReal      DirectBytes(Fill fill, PetscBool pivoting);

@@ -2,8 +2,10 @@
 #include "frontal.h"
 #include <petscblaslapack.h>
 
-#define LEAST_FOR_BLAS 200 /* multiply-adds below which a call costs more than it saves */
-#define STRIP          48  /* columns of a symmetric front for one matrix product; the part above the diagonal is wasted */
+#define LEAST_FOR_BLAS 200  /* multiply-adds below which a call costs more than it saves */
+#define STRIP          48   /* columns of a symmetric front for one matrix product; the part above the diagonal is wasted */
+#define AHEAD          1024 /* scalars by which a solve fetches its factors early */
+#define CACHE_LINE     64   /* bytes */
 
 /* C -= A B^T, with C of m by n and k columns in A and B; all three have the leading dimension ld */
 static inline PetscErrorCode SubtractProduct(PetscInt m, PetscInt n, PetscInt k, size_t ld, const PetscScalar A[], const PetscScalar B[], PetscScalar *restrict C)
@@ -19,6 +21,11 @@ static inline PetscErrorCode SubtractProduct(PetscInt m, PetscInt n, PetscInt k,
   } else if (n == 1) PetscCallBLAS("BLASgemv", BLASgemv_("N", &bm, &bk, &minus, A, &bld, B, &bld, &one, C, &unit));
   else PetscCallBLAS("BLASgemm", BLASgemm_("N", "T", &bm, &bn, &bk, &minus, A, &bld, B, &bld, &one, C, &bld));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscBool IsPivot(PetscScalar entry)
+{
+  return entry != 0 && !PetscIsInfOrNanScalar(entry) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* Eliminates the pivots of the assembled front F, a panel at a time. The columns of `rows` get the panel's rows of U, divided by their pivots. */
@@ -37,7 +44,7 @@ static PetscErrorCode Eliminate(Frontal *frontal, const Front *front, PetscScala
       PetscScalar *column = F + c * ld, *row = rows + (c - begin) * ld, inverse;
 
       PetscCall(SubtractProduct(m - c, 1, c - begin, ld, panel + c, rows + c, column + c));
-      if (column[c] == 0 || PetscIsInfOrNanScalar(column[c])) {
+      if (!IsPivot(column[c])) {
         *done = PETSC_FALSE;
         PetscFunctionReturn(PETSC_SUCCESS);
       }
@@ -118,61 +125,88 @@ PetscErrorCode FrontalFactor(Frontal *frontal, Mat P, PetscBool *done)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Two columns at a time, here and in Backward(), which halves the traffic in w */
-static void Forward(const Front *front, const PetscScalar *restrict lower, const PetscInt row[], PetscScalar *restrict y, PetscScalar *restrict w)
+/* Column c of a front of m rows, shifted so that it is indexed by the row */
+static inline const PetscScalar *Column(const PetscScalar factor[], PetscInt m, PetscInt c)
+{
+  return factor + (size_t)c * (size_t)m - (size_t)c * (size_t)(c + 1) / 2;
+}
+
+/* Factors seldom fit the cache, and the processor does not foresee short runs, least of all in falling order */
+static inline void Prefetch(const PetscScalar *from, ptrdiff_t offset, PetscInt count)
+{
+  const uintptr_t begin = (uintptr_t)from + (uintptr_t)offset * sizeof(PetscScalar);
+
+  for (size_t byte = 0; byte < (size_t)count * sizeof(PetscScalar); byte += CACHE_LINE) __builtin_prefetch((const void *)(begin + byte)); /* NOLINT(performance-no-int-to-ptr) */
+}
+
+/* Four columns at a time, here and in Backward(), which cuts the traffic in w and the number of short loops */
+static void Forward(const Front *front, const PetscScalar lower[], const PetscInt row[], PetscScalar *restrict y, PetscScalar *restrict w)
 {
   const PetscInt pivots = front->pivots, m = pivots + front->border;
+  PetscScalar   *own = y + front->first;
   PetscInt       c;
 
-  for (PetscInt i = 0; i < pivots; i++) w[i] = y[front->first + i];
-  for (PetscInt i = pivots; i < m; i++) w[i] = y[row[i - pivots]];
-  for (c = 0; c + 1 < pivots; c += 2) {
-    const PetscScalar *next = lower + m - c, s = w[c] * lower[0], t = (w[c + 1] -= s * lower[1]) * next[0];
+  if (pivots < 4) {
+    for (c = 0; c < pivots; c++) {
+      const PetscScalar *l = Column(lower, m, c), s = own[c] * l[c];
 
-    for (PetscInt i = 2; i < m - c; i++) w[c + i] -= s * lower[i] + t * next[i - 1];
-    lower = next + m - c - 1;
+      for (PetscInt i = c + 1; i < pivots; i++) own[i] -= s * l[i];
+      for (PetscInt i = pivots; i < m; i++) y[row[i - pivots]] -= s * l[i];
+    }
+    return;
   }
-  if (c < pivots) {
-    const PetscScalar s = w[c] * lower[0];
+  for (PetscInt i = 0; i < m; i++) w[i] = i < pivots ? own[i] : y[row[i - pivots]];
+  for (c = 0; c + 4 <= pivots; c += 4) {
+    const PetscScalar *l0 = Column(lower, m, c), *l1 = Column(lower, m, c + 1), *l2 = Column(lower, m, c + 2), *l3 = Column(lower, m, c + 3);
+    const PetscScalar  s0 = (own[c] = w[c]) * l0[c];
+    const PetscScalar  s1 = (own[c + 1] = w[c + 1] - s0 * l0[c + 1]) * l1[c + 1];
+    const PetscScalar  s2 = (own[c + 2] = w[c + 2] - s0 * l0[c + 2] - s1 * l1[c + 2]) * l2[c + 2];
+    const PetscScalar  s3 = (own[c + 3] = w[c + 3] - s0 * l0[c + 3] - s1 * l1[c + 3] - s2 * l2[c + 3]) * l3[c + 3];
 
-    for (PetscInt i = 1; i < m - c; i++) w[c + i] -= s * lower[i];
+    Prefetch(l0 + c, AHEAD, 4 * (m - c));
+    for (PetscInt i = c + 4; i < m; i++) w[i] -= (s0 * l0[i] + s1 * l1[i]) + (s2 * l2[i] + s3 * l3[i]);
   }
-  for (PetscInt i = 0; i < pivots; i++) y[front->first + i] = w[i];
+  for (; c < pivots; c++) {
+    const PetscScalar *l = Column(lower, m, c), s = (own[c] = w[c]) * l[c];
+
+    for (PetscInt i = c + 1; i < m; i++) w[i] -= s * l[i];
+  }
   for (PetscInt i = pivots; i < m; i++) y[row[i - pivots]] = w[i];
 }
 
-/* upper points past the front's rows of U */
-static void Backward(const Front *front, const PetscScalar *restrict upper, const PetscInt row[], PetscScalar *restrict y, PetscScalar *restrict w)
+static void Backward(const Front *front, const PetscScalar upper[], const PetscInt row[], PetscScalar *restrict y, PetscScalar *restrict w)
 {
   const PetscInt pivots = front->pivots, m = pivots + front->border;
   PetscScalar   *own = y + front->first;
   PetscInt       c;
 
   for (PetscInt i = pivots; i < m; i++) w[i] = y[row[i - pivots]];
-  for (c = pivots - 1; c > 0; c -= 2) {
-    const PetscScalar *last = upper - (m - c);
-    PetscScalar        s[2] = {0, 0}, t[2] = {0, 0};
-    PetscInt           i;
+  for (c = pivots - 4; c >= 0; c -= 4) {
+    const PetscScalar *u0 = Column(upper, m, c), *u1 = Column(upper, m, c + 1), *u2 = Column(upper, m, c + 2), *u3 = Column(upper, m, c + 3);
+    PetscScalar        s0 = 0, s1 = 0, s2 = 0, s3 = 0;
 
-    upper = last - (m - c + 1);
-    for (i = 1; i + 1 < m - c; i += 2)
-      for (PetscInt l = 0; l < 2; l++) {
-        s[l] += last[i + l] * w[c + i + l];
-        t[l] += upper[i + l + 1] * w[c + i + l];
-      }
-    if (i < m - c) {
-      s[0] += last[i] * w[c + i];
-      t[0] += upper[i + 1] * w[c + i];
+    Prefetch(u0 + c, -AHEAD, 4 * (m - c));
+#if defined(_OPENMP) && !PetscDefined(USE_COMPLEX)
+  #pragma omp simd reduction(+ : s0, s1, s2, s3)
+#endif
+    for (PetscInt i = c + 4; i < m; i++) {
+      s0 += u0[i] * w[i];
+      s1 += u1[i] * w[i];
+      s2 += u2[i] * w[i];
+      s3 += u3[i] * w[i];
     }
-    own[c] = w[c] = (own[c] - s[0] - s[1]) * last[0];
-    own[c - 1] = w[c - 1] = (own[c - 1] - t[0] - t[1] - upper[1] * w[c]) * upper[0];
+    own[c + 3] = w[c + 3] = s3 = (own[c + 3] - s3) * u3[c + 3];
+    own[c + 2] = w[c + 2] = s2 = (own[c + 2] - s2 - u2[c + 3] * s3) * u2[c + 2];
+    own[c + 1] = w[c + 1] = s1 = (own[c + 1] - s1 - u1[c + 3] * s3 - u1[c + 2] * s2) * u1[c + 1];
+    own[c] = w[c] = (own[c] - s0 - u0[c + 3] * s3 - u0[c + 2] * s2 - u0[c + 1] * s1) * u0[c];
   }
-  if (c == 0) {
-    PetscScalar s = own[0];
+  for (c += 3; c >= 0; c--) {
+    const PetscScalar *u = Column(upper, m, c);
+    PetscScalar        s = own[c];
 
-    upper -= m;
-    for (PetscInt i = 1; i < m; i++) s -= upper[i] * w[i];
-    own[0] = s * upper[0];
+    Prefetch(u + c, -AHEAD, m - c);
+    for (PetscInt i = m - 1; i > c; i--) s -= u[i] * w[i];
+    own[c] = w[c] = s * u[c];
   }
 }
 
@@ -185,8 +219,7 @@ PetscErrorCode FrontalSolve(Frontal *frontal, const PetscScalar b[], PetscScalar
   PetscFunctionBegin;
   for (PetscInt k = 0; k < frontal->n; k++) y[k] = b[frontal->order[k]];
   for (PetscInt f = 0; f < frontal->nfronts; f++) Forward(&fronts[f], frontal->lower + fronts[f].factors, frontal->row + fronts[f].rows, y, frontal->gathered);
-  for (PetscInt f = frontal->nfronts - 1; f >= 0; f--)
-    Backward(&fronts[f], upper + (f + 1 < frontal->nfronts ? fronts[f + 1].factors : frontal->nfactors), frontal->row + fronts[f].rows, y, frontal->gathered);
+  for (PetscInt f = frontal->nfronts - 1; f >= 0; f--) Backward(&fronts[f], upper + fronts[f].factors, frontal->row + fronts[f].rows, y, frontal->gathered);
   for (PetscInt k = 0; k < frontal->n; k++) x[frontal->order[k]] = y[k];
   PetscCall(PetscLogFlops(4.0 * (PetscLogDouble)frontal->nfactors));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,7 +2,7 @@
 #include "frontal.h"
 
 /* A child joins its parent if the zeros that the two then store are at most so many, plus a share: a front has an overhead of its own */
-#define FREE_ZEROS     6
+#define FREE_ZEROS     16
 #define SHARE_OF_ZEROS 0.06
 
 static size_t Trapezoid(PetscInt pivots, PetscInt border)

@@ -2,7 +2,8 @@
 #include "pencil.h"
 #include <algebra/algebra.h>
 
-#define POWER_STEPS 4 /* products that bring the norm of a shell to within a factor of about 2 */
+#define SHELL_ENTRIES_PER_ROW 10 /* what a product with a shell is taken to cost: a short stencil and its overheads */
+#define POWER_STEPS           4  /* products that bring the norm of a shell to within a factor of about 2 */
 
 static PetscErrorCode GetBlock(Mat block, Rows *rows)
 {
@@ -191,8 +192,6 @@ static PetscErrorCode EstimateNorm(Mat A, PetscInt steps, PetscReal *norm)
   PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-#define SHELL_ENTRIES_PER_ROW 10 /* what a product with a shell is taken to cost: a short stencil and its overheads */
 
 static PetscErrorCode InspectProducts(Pencil *pencil)
 {

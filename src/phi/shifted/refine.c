@@ -18,7 +18,9 @@
 
 typedef struct {
   PetscReal tolerance;
-  PetscInt  limit, iterations;
+  PetscInt  limit, iterations, passes;
+  PetscReal previous; /* the estimate from the last correction */
+  PetscBool over;
   PetscReal error;    /* negative until the solve has succeeded */
   PetscBool cutShort; /* by the limit */
 } Attempt;
@@ -95,47 +97,61 @@ static PetscErrorCode Correct(Shifted shifted, Attempt *attempt, PetscBool facto
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool HasFactors(Shifted shifted)
+{
+  return RungIsDirect(shifted->rung) && shifted->direct.exact ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Decides from the error estimated by a correction whether the attempt is over */
+static void Judge(Shifted shifted, Attempt *attempt, PetscBool rounding, PetscReal estimate, PetscReal normX)
+{
+  const PetscBool direct   = HasFactors(shifted);
+  const PetscBool last     = (PetscBool)(++attempt->passes >= (direct ? DIRECT_PASSES : MOST_PASSES));
+  const PetscBool slow     = (PetscBool)(attempt->passes > 1 && estimate > PROGRESS * attempt->previous);
+  const PetscBool stagnant = (PetscBool)(rounding && (last || slow || estimate <= PETSC_MACHINE_EPSILON * normX));
+  Corrections    *seen     = &shifted->corrections;
+
+  if (direct && rounding && attempt->passes == 1) {
+    seen->first = PetscMax(seen->first, estimate / normX);
+    seen->samples++;
+  }
+  if (direct && stagnant) seen->floor = PetscMax(seen->floor, estimate / normX);
+  /* Stagnation at an error as large as x itself is the mark of a singular matrix */
+  if (estimate <= attempt->tolerance || (stagnant && estimate < normX)) attempt->error = estimate;
+  attempt->over     = (PetscBool)(attempt->error >= 0 || stagnant || last);
+  attempt->previous = estimate;
+}
+
+/* Checks x, and corrects it if that is needed */
+static PetscErrorCode Pass(Shifted shifted, Attempt *attempt, Vec b, Vec x)
+{
+  PetscReal normR, normX, estimate = -1;
+
+  PetscFunctionBegin;
+  attempt->over = PETSC_TRUE;
+  PetscCall(Residual(shifted, b, x, shifted->vecs[VEC_RESIDUAL], &normR, &normX));
+  if (PetscIsInfOrNanReal(normR + normX)) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal bound    = normR / shifted->pencil.typicalMass;
+  const PetscBool rounding = (PetscBool)(normR <= RoundingInP(&shifted->pencil) * normX), factors = (PetscBool)(rounding && HasFactors(shifted));
+
+  if (bound <= attempt->tolerance) attempt->error = bound;
+  else if (factors && attempt->passes == 0) attempt->error = PetscMin(bound, KnownError(&shifted->corrections, normX, attempt->tolerance));
+  if (attempt->error >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (attempt->iterations < attempt->limit) PetscCall(Correct(shifted, attempt, factors, normR, normX, x, &estimate));
+  if (estimate >= 0) Judge(shifted, attempt, rounding, estimate, normX);
+  else if (attempt->iterations >= attempt->limit) attempt->cutShort = PETSC_TRUE;
+  else if (rounding && bound < normX) attempt->error = bound;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Solves on the present rung */
 static PetscErrorCode Refine(Shifted shifted, Attempt *attempt, Vec b, PetscReal normB, Vec x)
 {
-  const PetscBool direct = RungIsDirect(shifted->rung) && shifted->direct.exact ? PETSC_TRUE : PETSC_FALSE;
-  Corrections    *seen   = &shifted->corrections;
-  PetscReal       normR, normX, estimate, previous = -1;
-  PetscBool       usable;
+  PetscBool usable;
 
   PetscFunctionBegin;
   PetscCall(Apply(shifted, attempt, b, normB, x, &usable));
-  for (PetscInt pass = 0; usable; pass++) {
-    PetscCall(Residual(shifted, b, x, shifted->vecs[VEC_RESIDUAL], &normR, &normX));
-    if (PetscIsInfOrNanReal(normR + normX)) break;
-    const PetscReal bound    = normR / shifted->pencil.typicalMass;
-    const PetscBool rounding = normR <= RoundingInP(&shifted->pencil) * normX ? PETSC_TRUE : PETSC_FALSE, factors = direct && rounding ? PETSC_TRUE : PETSC_FALSE;
-
-    if (bound <= attempt->tolerance) attempt->error = bound;
-    else if (factors && pass == 0) attempt->error = PetscMin(bound, KnownError(seen, normX, attempt->tolerance));
-    if (attempt->error >= 0) break;
-    attempt->cutShort = attempt->iterations >= attempt->limit ? PETSC_TRUE : PETSC_FALSE;
-    if (attempt->cutShort) break;
-    PetscCall(Correct(shifted, attempt, factors, normR, normX, x, &estimate));
-    if (estimate < 0) {
-      attempt->cutShort = attempt->iterations >= attempt->limit ? PETSC_TRUE : PETSC_FALSE;
-      if (rounding && !attempt->cutShort && bound < normX) attempt->error = bound;
-      break;
-    }
-    const PetscBool last     = pass + 1 >= (direct ? DIRECT_PASSES : MOST_PASSES) ? PETSC_TRUE : PETSC_FALSE;
-    const PetscBool stagnant = rounding && (last || (previous >= 0 && estimate > PROGRESS * previous) || estimate <= PETSC_MACHINE_EPSILON * normX) ? PETSC_TRUE : PETSC_FALSE;
-
-    if (factors && pass == 0) {
-      seen->first = PetscMax(seen->first, estimate / normX);
-      seen->samples++;
-    }
-    if (factors && stagnant) seen->floor = PetscMax(seen->floor, estimate / normX);
-    if (estimate <= attempt->tolerance || stagnant) attempt->error = estimate;
-    /* An error as large as x itself is the mark of a singular matrix */
-    if (stagnant && estimate > attempt->tolerance && estimate >= normX) attempt->error = -1;
-    if (attempt->error >= 0 || stagnant || last) break;
-    previous = estimate;
-  }
+  while (usable && !attempt->over) PetscCall(Pass(shifted, attempt, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
