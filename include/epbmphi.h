@@ -1,7 +1,7 @@
 /* PhiSolver: linear combinations of the phi-functions of a matrix */
 #pragma once
 
-#include <petscmat.h>
+#include <petscksp.h>
 
 #if defined(__cplusplus)
   #define EPBM_EXTERN extern "C" __attribute__((visibility("default")))
@@ -22,17 +22,22 @@ typedef struct _p_PhiSolver *PhiSolver;
   PhiSolverType - The name of a method for phi-functions
 
   Values:
-+ `PHISOLVERKIOPS`    - adaptive Krylov projection with incomplete orthogonalisation, the default
++ `PHISOLVERKIOPS`    - adaptive Krylov projection with incomplete orthogonalisation
+. `PHISOLVERRATIONAL` - Krylov projection by shift and invert, for any stiffness
 . `PHISOLVERDENSE`    - a dense exponential, for small systems
 . `PHISOLVERDIAGONAL` - entry by entry, for a diagonal operator
 - `PHISOLVERMFN`      - SLEPc's `MFN` on the augmented operator, as a reference
 
   Level: beginner
 
+  Note:
+  Until a type is named the solver changes between the first two, as one or the other becomes cheaper.
+
 .seealso: `PhiSolverSetType()`, `PhiSolverRegister()`
 J*/
 typedef const char *PhiSolverType;
 #define PHISOLVERKIOPS    "kiops"
+#define PHISOLVERRATIONAL "rational"
 #define PHISOLVERDENSE    "dense"
 #define PHISOLVERDIAGONAL "diagonal"
 #define PHISOLVERMFN      "mfn"
@@ -44,13 +49,22 @@ typedef const char *PhiSolverType;
 + `PHI_CONVERGED_TOL`       - every output meets the tolerance
 . `PHI_CONVERGED_ITERATING` - nothing has been solved yet
 . `PHI_DIVERGED_ITS`        - the allowed work ran out, see `PhiSolverGetTimeReached()`
-- `PHI_DIVERGED_NANORINF`   - the data are not finite, or the result overflows
+. `PHI_DIVERGED_NANORINF`   - the data are not finite, or the result overflows
+. `PHI_DIVERGED_ROUNDING`   - the problem is so stiff that rounding would exceed the tolerance
+- `PHI_DIVERGED_LINEAR_SOLVE` - a solve with M - gamma A or with M failed
 
   Level: beginner
 
 .seealso: `PhiSolverGetConvergedReason()`
 E*/
-typedef enum { PHI_DIVERGED_NANORINF = -2, PHI_DIVERGED_ITS = -1, PHI_CONVERGED_ITERATING = 0, PHI_CONVERGED_TOL = 1 } PhiSolverConvergedReason;
+typedef enum {
+  PHI_DIVERGED_LINEAR_SOLVE = -4,
+  PHI_DIVERGED_ROUNDING     = -3,
+  PHI_DIVERGED_NANORINF     = -2,
+  PHI_DIVERGED_ITS          = -1,
+  PHI_CONVERGED_ITERATING   = 0,
+  PHI_CONVERGED_TOL         = 1
+} PhiSolverConvergedReason;
 EPBM_EXTERN const char *const *const PhiSolverConvergedReasons;
 
 /*E
@@ -84,6 +98,8 @@ EPBM_EXTERN PetscErrorCode PhiSolverSetType(PhiSolver phi, PhiSolverType type);
 EPBM_EXTERN PetscErrorCode PhiSolverGetType(PhiSolver phi, PhiSolverType *type);
 EPBM_EXTERN PetscErrorCode PhiSolverSetOperator(PhiSolver phi, Mat A);
 EPBM_EXTERN PetscErrorCode PhiSolverGetOperator(PhiSolver phi, Mat *A);
+EPBM_EXTERN PetscErrorCode PhiSolverSetMassMatrix(PhiSolver phi, Mat M);
+EPBM_EXTERN PetscErrorCode PhiSolverGetMassMatrix(PhiSolver phi, Mat *M);
 
 EPBM_EXTERN PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt nt, const PetscReal t[], Vec w[]);
 EPBM_EXTERN PetscErrorCode PhiSolverEvaluate(PhiSolver phi, PetscInt nt, const PetscReal t[], Vec w[]);
@@ -118,3 +134,7 @@ EPBM_EXTERN PetscErrorCode PhiSolverKIOPSSetOrthogonalization(PhiSolver phi, Pet
 EPBM_EXTERN PetscErrorCode PhiSolverKIOPSGetOrthogonalization(PhiSolver phi, PetscInt *length);
 EPBM_EXTERN PetscErrorCode PhiSolverKIOPSSetFirstDimension(PhiSolver phi, PetscInt dimension);
 EPBM_EXTERN PetscErrorCode PhiSolverKIOPSGetFirstDimension(PhiSolver phi, PetscInt *dimension);
+
+EPBM_EXTERN PetscErrorCode PhiSolverRationalGetKSP(PhiSolver phi, KSP *ksp);
+EPBM_EXTERN PetscErrorCode PhiSolverRationalSetMaxMemory(PhiSolver phi, PetscReal megabytes);
+EPBM_EXTERN PetscErrorCode PhiSolverRationalGetMaxMemory(PhiSolver phi, PetscReal *megabytes);

@@ -30,8 +30,7 @@ PetscErrorCode MatCreateProductShell(Vec model, PetscErrorCode (*multiply)(Mat, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* sum += factor A, where sum, created if need be, keeps every pattern that it has seen. pattern remembers which of A's it has. */
-PetscErrorCode MatAccumulate(Mat *sum, PetscScalar factor, Mat A, PetscObjectState *pattern)
+static PetscErrorCode AccumulateAIJ(Mat *sum, PetscScalar factor, Mat A, PetscObjectState *pattern)
 {
   PetscObjectState now;
   MatInfo          have, add;
@@ -51,6 +50,75 @@ PetscErrorCode MatAccumulate(Mat *sum, PetscScalar factor, Mat A, PetscObjectSta
   }
   PetscCall(MatAXPY(*sum, factor, A, structure));
   *pattern = now;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* sum += factor A for a stored A, where sum is AIJ, is created if need be, and keeps every pattern that it has seen. pattern remembers which of A's it has. */
+PetscErrorCode MatAccumulate(Mat *sum, PetscScalar factor, Mat A, PetscObjectState *pattern)
+{
+  PetscBool aij;
+  Mat       converted = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsAIJ(A, &aij));
+  if (!aij) {
+    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &converted));
+    *pattern = PATTERN_UNSEEN;
+  }
+  PetscCall(AccumulateAIJ(sum, factor, aij ? A : converted, pattern));
+  PetscCall(MatDestroy(&converted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ColoredProduct(void *shell, Vec v, Vec product, void *unused)
+{
+  PetscFunctionBegin;
+  PetscCall(MatMult((Mat)shell, v, product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entries of a shell that lie on the diagonal or in the pattern of an AIJ matrix, from one product for each colour */
+PetscErrorCode MatAssembleByProducts(Mat shell, Mat pattern, Vec model, Mat *A)
+{
+  MatColoring   coloring;
+  ISColoring    colors;
+  MatFDColoring differences;
+  Vec           zero;
+
+  PetscFunctionBegin;
+  PetscCall(MatDuplicate(pattern, MAT_DO_NOT_COPY_VALUES, A));
+  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+  PetscCall(MatShift(*A, 1));
+  PetscCall(MatColoringCreate(*A, &coloring));
+  PetscCall(MatColoringSetDistance(coloring, 2));
+  PetscCall(MatColoringSetType(coloring, MATCOLORINGGREEDY));
+  PetscCall(MatColoringApply(coloring, &colors));
+  PetscCall(MatFDColoringCreate(*A, colors, &differences));
+  PetscCall(MatFDColoringSetType(differences, MATMFFD_DS));
+  PetscCall(MatFDColoringSetParameters(differences, 1, 1));
+  PetscCall(MatFDColoringSetFunction(differences, ColoringFunction(ColoredProduct), NULL));
+  PetscCall(MatFDColoringSetUp(*A, colors, differences));
+  PetscCall(VecDuplicate(model, &zero));
+  PetscCall(VecZeroEntries(zero));
+  PetscCall(MatFDColoringApply(*A, differences, zero, shell));
+  PetscCall(VecDestroy(&zero));
+  PetscCall(MatFDColoringDestroy(&differences));
+  PetscCall(ISColoringDestroy(&colors));
+  PetscCall(MatColoringDestroy(&coloring));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Marks a result as failed. VecSet() refuses such a value. */
+PetscErrorCode VecSetNotFinite(Vec v)
+{
+  PetscScalar *entries;
+  PetscInt     n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &n));
+  PetscCall(VecGetArray(v, &entries));
+  for (PetscInt i = 0; i < n; i++) entries[i] = NAN;
+  PetscCall(VecRestoreArray(v, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

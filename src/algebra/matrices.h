@@ -8,8 +8,13 @@ PETSC_INTERN PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij);
 PETSC_INTERN PetscErrorCode MatIsStored(Mat A, PetscBool *stored);
 PETSC_INTERN PetscErrorCode MatCreateProductShell(Vec model, PetscErrorCode (*multiply)(Mat, Vec, Vec), void *context, Mat *shell);
 PETSC_INTERN PetscErrorCode MatAccumulate(Mat *sum, PetscScalar factor, Mat A, PetscObjectState *pattern);
+PETSC_INTERN PetscErrorCode MatAssembleByProducts(Mat shell, Mat pattern, Vec model, Mat *A);
+PETSC_INTERN PetscErrorCode VecSetNotFinite(Vec v);
 PETSC_INTERN PetscErrorCode VecCreateProbe(Vec model, Vec *probe);
 PETSC_INTERN PetscErrorCode VecAgreesInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree);
+
+/* Tells rounding, however much a solve has amplified it, from a wrong result */
+#define ROUGHLY_EQUAL PetscPowReal(PETSC_MACHINE_EPSILON, (PetscReal)0.25)
 
 /* The pattern of a term that MatAccumulate() has not seen yet */
 #define PATTERN_UNSEEN ((PetscObjectState)-1)

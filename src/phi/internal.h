@@ -3,7 +3,14 @@
 
 #include <sys/compat.h>
 #include <epbm/private/phiimpl.h>
-#include <algebra/algebra.h>
+#include <algebra/inverse.h>
+#include <phi/shifted/shifted.h>
+
+/* Relative rounding up to this is never a failure, nor a ground to change the method: an operator with |t A| of ten thousand is hardly stiff */
+#define HARMLESS_ROUNDING (1e4 * PETSC_MACHINE_EPSILON)
+
+/* The shift, over the time to be covered, at which the rational method needs the fewest solves */
+#define BEST_SHIFT ((PetscReal)0.2)
 
 _Static_assert(PHI_MAX_INDEX <= ALGEBRA_MAX_TERMS, "A product must take all forcing terms at once");
 
@@ -11,6 +18,7 @@ PETSC_INTERN PetscLogEvent     PHI_Solve, PHI_Iterate, PHI_Dense, PHI_Output;
 PETSC_INTERN PetscFunctionList PhiSolverList;
 
 PETSC_INTERN PetscErrorCode PhiSolverCreate_KIOPS(PhiSolver phi);
+PETSC_INTERN PetscErrorCode PhiSolverCreate_Rational(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Dense(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Diagonal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_MFN(PhiSolver phi);
@@ -21,13 +29,35 @@ PETSC_INTERN PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, co
 PETSC_INTERN PetscErrorCode PhiSolverEvaluate_Internal(PhiSolver phi, PetscInt nt, const PetscScalar t[], Vec base, Vec w[]);
 PETSC_INTERN PetscErrorCode PhiSolverReport_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverForcingSize_Internal(PhiSolver phi, PetscReal *start, PetscReal *forcing, PetscReal norms[]);
-PETSC_INTERN PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscInt dimension, Vec base, Vec w);
+PETSC_INTERN PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscReal stiffness, PetscInt dimension, Vec base, Vec w);
 
 PETSC_INTERN PetscErrorCode PhiSolverGetAlgebra_Internal(PhiSolver phi, Algebra *algebra);
 PETSC_INTERN PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *companion);
 PETSC_INTERN PetscErrorCode PhiSolverSuggestType_Internal(PhiSolver phi, PhiSolverType type);
 PETSC_INTERN PetscErrorCode PhiSolverSuggestMaxDimension_Internal(PhiSolver phi, PetscInt dimension);
 PETSC_INTERN PetscErrorCode PhiSolverSuggestTolerances_Internal(PhiSolver phi, PetscReal rtol, PetscReal atol);
+PETSC_INTERN void           PhiSolverTolerateRounding_Internal(PhiSolver phi, PetscReal projection, PetscReal noise);
+PETSC_INTERN void           PhiSolverExpectGrowth_Internal(PhiSolver phi, PetscBool growing);
+PETSC_INTERN PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inverse inverse, const GivenPreconditioner *preconditioner);
+PETSC_INTERN PetscErrorCode PhiSolverMayBeRational_Internal(PhiSolver phi, PetscBool *may);
+
+PETSC_INTERN PetscErrorCode PhiSolverUpdateShifted_Internal(PhiSolver phi);
+PETSC_INTERN PetscErrorCode PhiSolverChooseShift_Internal(PhiSolver phi, PetscReal span, PetscInt p, PetscReal *g);
+PETSC_INTERN PetscErrorCode PhiSolverShiftedSolve_Internal(PhiSolver phi, PetscScalar gamma, Vec b, Vec x, PetscReal tolerance, PetscReal *error);
+PETSC_INTERN PetscErrorCode PhiSolverResolve_Internal(PhiSolver phi, PetscReal s, Vec d, PetscReal tolerance, Vec x, Vec work);
+PETSC_INTERN PetscErrorCode PhiSolverRenewalCost_Internal(PhiSolver phi, PetscReal t, PetscReal *solves);
+
+/* M^-1 A, after an evaluation by a method that is not rational */
+static inline Mat PhiSolverReducedOperator_Internal(PhiSolver phi)
+{
+  return phi->A;
+}
+
+/* Whether the method in use solves with M - gamma A */
+static inline PetscBool PhiSolverIsRational_Internal(PhiSolver phi)
+{
+  return phi->takesMass;
+}
 
 static inline PetscBool PhiSolverIsSetUp_Internal(PhiSolver phi)
 {

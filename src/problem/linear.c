@@ -42,7 +42,7 @@ static PetscErrorCode HasOtherIFunction(TS ts, PetscBool *other)
 /* diagonal tells that L is known to be so */
 PetscErrorCode LinearPose(TS ts, Mat L, PetscBool diagonal)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
+  const MPI_Comm comm  = PetscObjectComm((PetscObject)ts);
   PetscBool      other = PETSC_FALSE, stored;
   PetscInt       rows, columns;
   Mat            shifted;

@@ -5,25 +5,22 @@
 /* A power of two so large that M (LARGE v) swamps g, and exact to divide by */
 #define LARGE (1 / (PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON))
 
-#define DIRECT_SOLVE_SIZE 50000                                                /* on one rank, M is factored up to this size; beyond it the fill costs more than iterating */
-#define SOLVE_TOLERANCE   (200 * PETSC_MACHINE_EPSILON)                        /* errors in solves with M are not estimated, so they must be at rounding level */
-#define SOLVE_ITERATIONS  2000                                                 /* far more than any usual mass matrix needs without a preconditioner */
-#define SAME_ENTRY        (10 * PETSC_MACHINE_EPSILON)                         /* the rounding of one entry of M v, */
-#define SAME_PRODUCT      (100 * PETSC_MACHINE_EPSILON)                        /* of two ways to compute it, */
-#define SAME_MATRIX       (1000 * PETSC_MACHINE_EPSILON)                       /* and of two callbacks that each add up a row in their own order */
-#define ROUGHLY_EQUAL     PetscPowReal(PETSC_MACHINE_EPSILON, (PetscReal)0.25) /* tells rounding, however amplified, from a wrong result */
+#define SAME_ENTRY   (10 * PETSC_MACHINE_EPSILON)   /* the rounding of one entry of M v, */
+#define SAME_PRODUCT (100 * PETSC_MACHINE_EPSILON)  /* of two ways to compute it, */
+#define SAME_MATRIX  (1000 * PETSC_MACHINE_EPSILON) /* and of two callbacks that each add up a row in their own order */
 
 struct _n_Mass {
-  Callbacks *callbacks;
-  MassKind   kind;
-  Vec        probe, image; /* a fixed vector v, and M v */
-  Vec        inverse;      /* of the diagonal */
-  Vec        work, spare;
-  PetscReal  time;                                 /* at which M was found, */
-  Vec        point;                                /* and the solution there */
-  KSP        ksp;                                  /* outlives a reset, with its options */
-  char       ownMethod[32], ownPreconditioner[32]; /* the types that it has unless the program has set others */
-  PetscBool  assembled;
+  Callbacks  *callbacks;
+  MassKind    kind;
+  Vec         probe, image; /* a fixed vector v, and M v */
+  Vec         inverse;      /* of a diagonal M, or roughly of a general one */
+  Vec         work, spare;
+  PetscReal   time;  /* at which M was found, */
+  Vec         point; /* and the solution there */
+  Mat         M;     /* if it is general */
+  Inverse     solver;
+  const char *origin;
+  PetscBool   sought; /* by MassAssembleLike() */
 };
 
 /* image = IFunction(t, y, size v) / size */
@@ -71,23 +68,6 @@ static PetscErrorCode RefuseDAE(Mass mass, const char cause[])
           CallbacksTypeName(mass->callbacks), cause);
 }
 
-PetscErrorCode MassGetKSP(Mass mass, KSP *ksp)
-{
-  const PetscObject ts = (PetscObject)mass->callbacks->ts;
-
-  PetscFunctionBegin;
-  if (!mass->ksp) {
-    PetscCall(KSPCreate(CallbacksComm(mass->callbacks), &mass->ksp));
-    PetscCall(PetscObjectIncrementTabLevel((PetscObject)mass->ksp, ts, 1));
-    PetscCall(PetscObjectSetOptions((PetscObject)mass->ksp, ts->options));
-    PetscCall(KSPSetOptionsPrefix(mass->ksp, ts->prefix));
-    PetscCall(KSPAppendOptionsPrefix(mass->ksp, "mass_"));
-    PetscCall(KSPSetTolerances(mass->ksp, SOLVE_TOLERANCE, 0, PETSC_DEFAULT, SOLVE_ITERATIONS));
-  }
-  *ksp = mass->ksp;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MatMult_Mass(Mat M, Vec v, Vec image)
 {
   Mass      mass;
@@ -96,8 +76,8 @@ static PetscErrorCode MatMult_Mass(Mat M, Vec v, Vec image)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(M, &mass));
   PetscCall(VecNorm(v, NORM_2, &norm));
-  if (norm > ALGEBRA_SMALLEST_SAFE) PetscCall(Probe(mass, mass->time, mass->point, v, LARGE / norm, image));
-  else PetscCall(VecZeroEntries(image));
+  if (norm > ALGEBRA_SMALLEST_SAFE) PetscCall(Probe(mass, mass->time, mass->point, v, LARGE / norm, mass->spare));
+  PetscCall(norm > ALGEBRA_SMALLEST_SAFE ? VecCopy(mass->spare, image) : VecZeroEntries(image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,74 +105,63 @@ static PetscErrorCode AssembleMass(Mass mass, Mat *M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ChoosePreconditioner(Mass mass, Mat M, PCType *type)
+/* Roughly 1 / M, entry by entry: from the diagonal or, where that is small or unknown, from the row's sum */
+static PetscErrorCode ApproximateInverse(Mass mass, PetscBool assembled)
 {
-  PetscMPIInt ranks;
-  PetscInt    size;
-  PetscReal   smallest;
+  const PetscScalar *image, *probe;
+  PetscScalar       *inverse;
+  PetscInt           n;
 
   PetscFunctionBegin;
-  *type = PCNONE;
-  if (!mass->assembled) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetDiagonal(M, mass->work));
-  /* Where M has a zero on its diagonal, the assembled matrix has a trace of dg/du */
-  PetscCall(VecPointwiseDivide(mass->work, mass->work, mass->image));
-  PetscCall(SmallestMagnitude(mass->work, &smallest));
-  PetscCall(MatGetSize(M, &size, NULL));
-  PetscCallMPI(MPI_Comm_size(CallbacksComm(mass->callbacks), &ranks));
-  if (smallest > PETSC_SQRT_MACHINE_EPSILON) *type = ranks == 1 && size <= DIRECT_SOLVE_SIZE ? PCLU : PCJACOBI;
+  PetscCall(assembled ? MatGetDiagonal(mass->M, mass->inverse) : VecZeroEntries(mass->inverse));
+  PetscCall(VecGetLocalSize(mass->inverse, &n));
+  PetscCall(VecGetArray(mass->inverse, &inverse));
+  PetscCall(VecGetArrayRead(mass->image, &image));
+  PetscCall(VecGetArrayRead(mass->probe, &probe));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscScalar sum = image[i] / probe[i], size = PetscAbsScalar(sum) > PetscAbsScalar(inverse[i]) ? sum : inverse[i];
+
+    inverse[i] = size == 0 ? 0 : 1 / size;
+  }
+  PetscCall(VecRestoreArrayRead(mass->probe, &probe));
+  PetscCall(VecRestoreArrayRead(mass->image, &image));
+  PetscCall(VecRestoreArray(mass->inverse, &inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The options database has the last word. A singular matrix, which need have no zero row, does not give the probe back. */
-static PetscErrorCode TrySolver(Mass mass, PetscBool chooseMethod, PCType preconditioner, PetscBool *works)
+static PetscErrorCode SetUpGeneral(Mass mass, PetscBool mayBeRational)
 {
-  PC        pc;
-  PetscBool exact;
+  PetscBool regular, assembled;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(mass->ksp, &pc));
-  if (preconditioner) PetscCall(PCSetType(pc, preconditioner));
-  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-  PetscCall(PCSetFromOptions(pc));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &exact, PCLU, PCCHOLESKY, ""));
-  if (chooseMethod) PetscCall(KSPSetType(mass->ksp, exact ? KSPPREONLY : KSPGMRES));
-  PetscCall(KSPSetFromOptions(mass->ksp));
-  PetscCall(VecCopy(mass->image, mass->spare));
-  PetscCall(MassSolve(mass, mass->spare));
-  PetscCall(VecAgreesInNorm(mass->spare, mass->probe, ROUGHLY_EQUAL, works));
+  PetscCall(AssembleMass(mass, &mass->M));
+  assembled    = mass->M ? PETSC_TRUE : PETSC_FALSE;
+  mass->origin = assembled ? "assembled from the IJacobian" : "applied through the IFunction";
+  if (!assembled) PetscCall(MatCreateProductShell(mass->point, MatMult_Mass, mass, &mass->M));
+  PetscCall(ApproximateInverse(mass, assembled));
+  PetscCall(InverseSetMatrix(mass->solver, mass->M, mass->point, mayBeRational ? PETSC_FALSE : PETSC_TRUE, &regular));
+  if (!regular) PetscCall(RefuseDAE(mass, "is singular, or the KSP with the prefix mass_ does not solve with it accurately"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpSolver(Mass mass)
+/* A matrix to solve with needs the entries of M. Without an IJacobian they are sought once, in the pattern of a J that is AIJ. */
+PetscErrorCode MassAssembleLike(Mass mass, Mat J)
 {
-  KSP       ksp;
-  PC        pc;
-  KSPType   method;
-  PCType    chosen, preferred;
+  PetscBool aij, stored, right;
   Mat       M;
-  PetscBool chooseMethod, choosePreconditioner, works;
 
   PetscFunctionBegin;
-  PetscCall(AssembleMass(mass, &M));
-  mass->assembled = M ? PETSC_TRUE : PETSC_FALSE;
-  if (!M) PetscCall(MatCreateProductShell(mass->point, MatMult_Mass, mass, &M));
-  PetscCall(MassGetKSP(mass, &ksp));
-  PetscCall(KSPSetOperators(ksp, M, M));
-  PetscCall(ChoosePreconditioner(mass, M, &preferred));
-  PetscCall(MatDestroy(&M));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(KSPGetType(ksp, &method));
-  PetscCall(PCGetType(pc, &chosen));
-  /* What an earlier solve chose may not suit this matrix */
-  PetscCall(PetscStrcmp(method, mass->ownMethod[0] ? mass->ownMethod : NULL, &chooseMethod));
-  PetscCall(PetscStrcmp(chosen, mass->ownPreconditioner[0] ? mass->ownPreconditioner : NULL, &choosePreconditioner));
-  PetscCall(TrySolver(mass, chooseMethod, choosePreconditioner ? preferred : NULL, &works));
-  /* A regular matrix may have a zero pivot */
-  if (!works && choosePreconditioner && mass->assembled) PetscCall(TrySolver(mass, chooseMethod, PCNONE, &works));
-  if (!works) PetscCall(RefuseDAE(mass, "is singular, or the KSP with the prefix mass_ does not solve with it accurately"));
-  if (chooseMethod) PetscCall(PetscStrncpy(mass->ownMethod, ((PetscObject)ksp)->type_name, sizeof(mass->ownMethod)));
-  if (choosePreconditioner) PetscCall(PetscStrncpy(mass->ownPreconditioner, ((PetscObject)pc)->type_name, sizeof(mass->ownPreconditioner)));
+  PetscCall(MatIsAIJ(J, &aij));
+  PetscCall(MatIsStored(mass->M, &stored));
+  if (!mass->M || stored || !aij || mass->sought) PetscFunctionReturn(PETSC_SUCCESS);
+  mass->sought = PETSC_TRUE;
+  PetscCall(MatAssembleByProducts(mass->M, J, mass->point, &M));
+  PetscCall(MatMult(M, mass->probe, mass->work));
+  PetscCall(VecAgreesInNorm(mass->work, mass->image, SAME_MATRIX, &right));
+  PetscCall(MatDestroy(right ? &mass->M : &M));
+  if (!right) PetscFunctionReturn(PETSC_SUCCESS);
+  mass->M      = M;
+  mass->origin = "assembled from the IFunction, with coloring";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -225,7 +194,8 @@ static PetscErrorCode CheckLinear(Mass mass, PetscReal t, Vec y, PetscBool *fini
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y)
+/* mayBeRational tells that the phi solver will probably need no solves with M */
+PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational)
 {
   PetscBool finite = PETSC_FALSE, identity, diagonal;
 
@@ -251,7 +221,7 @@ PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y)
   PetscCall(Agree(mass, mass->work, mass->image, SAME_PRODUCT, &diagonal));
   mass->kind = diagonal ? MASS_DIAGONAL : MASS_GENERAL;
   if (diagonal) PetscCall(VecReciprocal(mass->inverse));
-  else PetscCall(SetUpSolver(mass));
+  else PetscCall(SetUpGeneral(mass, mayBeRational));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,23 +243,37 @@ PetscErrorCode MassCheckConstant(Mass mass, PetscReal t, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* v = M^-1 v; a failure gives a vector that is not finite, and so a rejected step */
-PetscErrorCode MassSolve(Mass mass, Vec v)
+/* Divides v by a diagonal M */
+PetscErrorCode MassScale(Mass mass, Vec v)
 {
-  KSPConvergedReason reason;
-
   PetscFunctionBegin;
   if (mass->kind == MASS_DIAGONAL) PetscCall(VecPointwiseMult(v, v, mass->inverse));
-  else if (mass->kind == MASS_GENERAL) {
-    PetscCall(VecCopy(v, mass->work));
-    PetscCall(KSPSolve(mass->ksp, mass->work, v));
-    PetscCall(KSPGetConvergedReason(mass->ksp, &reason));
-    if (reason < 0) {
-      PetscCall(VecSet(v, 2));
-      PetscCall(VecScale(v, PETSC_MAX_REAL));
-    }
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Undoes that */
+PetscErrorCode MassUnscale(Mass mass, Vec v)
+{
+  PetscFunctionBegin;
+  if (mass->kind == MASS_DIAGONAL) PetscCall(VecPointwiseDivide(v, v, mass->inverse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The M that is left once a diagonal one is divided out; NULL for the identity */
+Mat MassMatrix(Mass mass)
+{
+  return mass->M;
+}
+
+Inverse MassInverse(Mass mass)
+{
+  return mass->solver;
+}
+
+/* The factors that turn a value of F into a rough u', entry by entry; NULL if it is u' already */
+Vec MassRoughInverse(Mass mass)
+{
+  return mass->M ? mass->inverse : NULL;
 }
 
 PetscErrorCode MassReset(Mass mass)
@@ -301,8 +285,10 @@ PetscErrorCode MassReset(Mass mass)
   PetscCall(VecDestroy(&mass->work));
   PetscCall(VecDestroy(&mass->spare));
   PetscCall(VecDestroy(&mass->point));
-  if (mass->ksp) PetscCall(KSPReset(mass->ksp));
-  mass->kind = MASS_IDENTITY;
+  PetscCall(MatDestroy(&mass->M));
+  PetscCall(InverseReset(mass->solver));
+  mass->sought = PETSC_FALSE;
+  mass->kind   = MASS_IDENTITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -324,10 +310,8 @@ PetscErrorCode MassView(Mass mass, PetscViewer viewer)
   PetscFunctionBegin;
   if (mass->kind == MASS_DIAGONAL) PetscCall(PetscViewerASCIIPrintf(viewer, "  mass matrix: diagonal\n"));
   if (mass->kind == MASS_GENERAL) {
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  mass matrix: %s\n", mass->assembled ? "assembled from the IJacobian" : "applied through the IFunction"));
-    PetscCall(PetscViewerASCIIPushTab(viewer));
-    PetscCall(KSPView(mass->ksp, viewer));
-    PetscCall(PetscViewerASCIIPopTab(viewer));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  mass matrix: %s\n", mass->origin));
+    PetscCall(InverseView(mass->solver, viewer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -337,6 +321,7 @@ PetscErrorCode MassCreate(Callbacks *callbacks, Mass *mass)
   PetscFunctionBegin;
   PetscCall(PetscNew(mass));
   (*mass)->callbacks = callbacks;
+  PetscCall(InverseCreate((PetscObject)callbacks->ts, "mass_", &(*mass)->solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -344,7 +329,7 @@ PetscErrorCode MassDestroy(Mass *mass)
 {
   PetscFunctionBegin;
   PetscCall(MassReset(*mass));
-  PetscCall(KSPDestroy(&(*mass)->ksp));
+  PetscCall(InverseDestroy(&(*mass)->solver));
   PetscCall(PetscFree(*mass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
-/* The constant matrix M of the IFunction M u' + g(t, u) */
+/* The constant matrix M of the IFunction M u' + g(t, u). A diagonal one is divided out of F and J; any other is left to the phi solver. */
 #pragma once
 
+#include <algebra/inverse.h>
 #include <problem/callbacks.h>
 
 typedef enum { MASS_IDENTITY, MASS_DIAGONAL, MASS_GENERAL } MassKind;
@@ -8,12 +9,16 @@ typedef enum { MASS_IDENTITY, MASS_DIAGONAL, MASS_GENERAL } MassKind;
 typedef struct _n_Mass *Mass;
 
 PETSC_INTERN PetscErrorCode MassCreate(Callbacks *callbacks, Mass *mass);
-PETSC_INTERN PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational);
 PETSC_INTERN PetscErrorCode MassReset(Mass mass);
 PETSC_INTERN PetscErrorCode MassDestroy(Mass *mass);
 PETSC_INTERN PetscErrorCode MassView(Mass mass, PetscViewer viewer);
-PETSC_INTERN PetscErrorCode MassGetKSP(Mass mass, KSP *ksp);
 PETSC_INTERN MassKind       MassGetKind(Mass mass);
 PETSC_INTERN PetscErrorCode MassCheckConstant(Mass mass, PetscReal t, Vec y);
-PETSC_INTERN PetscErrorCode MassSolve(Mass mass, Vec v);
+PETSC_INTERN PetscErrorCode MassAssembleLike(Mass mass, Mat J);
+PETSC_INTERN Mat            MassMatrix(Mass mass);
+PETSC_INTERN Inverse        MassInverse(Mass mass);
+PETSC_INTERN Vec            MassRoughInverse(Mass mass);
+PETSC_INTERN PetscErrorCode MassScale(Mass mass, Vec v);
+PETSC_INTERN PetscErrorCode MassUnscale(Mass mass, Vec v);
 PETSC_INTERN PetscErrorCode MassScaleRows(Mass mass, Mat A);

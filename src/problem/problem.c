@@ -9,7 +9,7 @@ struct _n_Problem {
   Callbacks callbacks;
   Mass      mass;
   Jacobian  jacobian;
-  PetscBool ready;
+  PetscBool ready, mayBeRational;
 
   PetscBool        partitionChosen, partitioned; /* the user has said whether the linear part is fixed, and what */
   Mat              linear;                       /* the posed L, if it takes the place of J; borrowed */
@@ -77,14 +77,14 @@ static PetscErrorCode RefuseOtherProblems(TS ts)
 }
 
 /* Call at the start of a solve, with the algebra set up; the operator is made by the first ProblemLinearize() */
-PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y)
+PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBeRational)
 {
   const TS       ts   = problem->callbacks.ts;
   const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
   Posed          posed;
   Parts          parts;
   PetscBool      partitioned = PETSC_FALSE, changed;
-  Mat            L = NULL;
+  Mat            L           = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetPosed(ts, &posed));
@@ -100,8 +100,9 @@ PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y)
   PetscCall(ProblemWatchLinearPart(problem, &changed));
   PetscCall(CallbacksSetUp(&problem->callbacks, problem->linear ? PARTS_EXPLICIT : parts, y));
   PetscCall(JacobianSetUp(problem->jacobian, partitioned, y));
-  PetscCall(MassSetUp(problem->mass, t, y));
-  problem->ready = PETSC_TRUE;
+  PetscCall(MassSetUp(problem->mass, t, y, mayBeRational));
+  problem->mayBeRational = mayBeRational;
+  problem->ready         = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,7 +179,7 @@ PetscErrorCode ProblemFunction(Problem problem, PetscReal t, Vec y, Vec F)
 {
   PetscFunctionBegin;
   PetscCall(CallbacksSum(&problem->callbacks, problem->callbacks.parts, t, y, F));
-  PetscCall(MassSolve(problem->mass, F));
+  PetscCall(MassScale(problem->mass, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,6 +203,7 @@ PetscErrorCode ProblemLinearize(Problem problem, PetscReal t, Vec y, const Jacob
 {
   PetscFunctionBegin;
   if (!problem->linear) PetscCall(JacobianUpdate(problem->jacobian, t, y, needs));
+  if (problem->mayBeRational) PetscCall(MassAssembleLike(problem->mass, ProblemOperator(problem)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-/* From the program's M u' + g(t, u) = G(t, u), however it was posed, to u' = F(t, u), an operator J and the remainder F - J u */
+/* From the program's M u' + g(t, u) = G(t, u), however it was posed, to M u' = F(t, u), an operator J and the remainder F - J u. See mass.h for that M. */
 #pragma once
 
 #include <problem/jacobian/jacobian.h>
@@ -6,7 +6,7 @@
 typedef struct _n_Problem *Problem;
 
 PETSC_INTERN PetscErrorCode ProblemCreate(TS ts, Algebra algebra, Problem *problem);
-PETSC_INTERN PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBeRational);
 PETSC_INTERN PetscBool      ProblemIsSetUp(Problem problem);
 PETSC_INTERN PetscErrorCode ProblemReset(Problem problem);
 PETSC_INTERN PetscErrorCode ProblemDestroy(Problem *problem);

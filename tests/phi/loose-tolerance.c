@@ -9,6 +9,7 @@ static PetscErrorCode Test(const Method *method)
   Trial           trial;
 
   PetscFunctionBeginUser;
+  if (!IsAdaptive(method)) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < 2; i++) {
     PetscCall(TrialCreateUnit(HEAT, method, 201, 0.1, &trial));
     PetscCall(PhiSolverSetTolerances(trial.phi, tolerances[i], 0));
@@ -23,5 +24,5 @@ static PetscErrorCode Test(const Method *method)
 
 int main(int argc, char **argv)
 {
-  return RunMethods(argc, argv, Test, KIOPS_METHODS);
+  return RunMethods(argc, argv, Test, ALL_METHODS);
 }

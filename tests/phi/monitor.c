@@ -34,6 +34,7 @@ static PetscErrorCode Test(const Method *method)
   Counts counts;
 
   PetscFunctionBeginUser;
+  if (!IsAdaptive(method)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TrialCreateUnit(HEAT, method, 201, 20, &trial));
   PetscCall(PhiSolverSetMaxDimension(trial.phi, DIMENSION));
   PetscCall(PhiSolverSetTolerances(trial.phi, 0, 1e-7));
@@ -56,5 +57,5 @@ static PetscErrorCode Test(const Method *method)
 
 int main(int argc, char **argv)
 {
-  return RunMethods(argc, argv, Test, KIOPS_METHODS);
+  return RunMethods(argc, argv, Test, ALL_METHODS);
 }

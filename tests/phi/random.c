@@ -37,9 +37,10 @@ static PetscErrorCode CheckSolvers(Trial *trial)
     PetscInt  dimension, orthogonalization;
     PetscReal rtol;
   } solvers[] = {
-    {TUNED, 60, 2, 1e-8},  {TUNED, 60, 2, 1e-4}, {TUNED, 60, 2, 1e-11},  {TUNED, 12, 2, 1e-8},   {TUNED, 30, PHI_KIOPS_FULL, 1e-8},
-    {TUNED, 30, 1, 1e-8},  {TUNED, 30, 5, 1e-8}, {GENERAL, 60, 2, 1e-8}, {GENERAL, 12, 2, 1e-6}, {GENERAL, 150, PHI_KIOPS_FULL, 1e-11},
-    {DENSE, 60, 2, 1e-10}, {MFN, 30, 2, 1e-8},
+    {TUNED, 60, 2, 1e-8},    {TUNED, 60, 2, 1e-4},    {TUNED, 60, 2, 1e-11},   {TUNED, 12, 2, 1e-8},    {TUNED, 30, PHI_KIOPS_FULL, 1e-8},
+    {TUNED, 30, 1, 1e-8},    {TUNED, 30, 5, 1e-8},    {GENERAL, 60, 2, 1e-8},  {GENERAL, 12, 2, 1e-6},  {GENERAL, 150, PHI_KIOPS_FULL, 1e-11},
+    {DENSE, 60, 2, 1e-10},   {MFN, 30, 2, 1e-8},      {RATIONAL, 60, 2, 1e-8}, {RATIONAL, 60, 2, 1e-4}, {RATIONAL, 60, 2, 1e-11},
+    {RATIONAL, 14, 2, 1e-6}, {RATIONAL, 20, 2, 1e-8}, {RATIONAL, 40, 2, 1e-2},
   };
 
   PetscFunctionBeginUser;

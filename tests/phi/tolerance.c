@@ -28,6 +28,7 @@ static PetscErrorCode Test(const Method *method)
   Trial        trial;
 
   PetscFunctionBeginUser;
+  if (!IsAdaptive(method)) PetscFunctionReturn(PETSC_SUCCESS);
   if (method->padding) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt m = 0; m < LENGTH(matrices); m++)
     for (PetscInt p = 0; p <= 4; p += 4) {
@@ -41,5 +42,5 @@ static PetscErrorCode Test(const Method *method)
 
 int main(int argc, char **argv)
 {
-  return RunMethods(argc, argv, Test, KIOPS_METHODS);
+  return RunMethods(argc, argv, Test, ALL_METHODS);
 }

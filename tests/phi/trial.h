@@ -14,12 +14,13 @@ typedef struct {
   PetscInt        padding; /* rows of zeros, since a system that fits into the space is always orthogonalised fully */
 } Method;
 
-enum { TUNED, GENERAL, TUNED_PADDED, GENERAL_PADDED, KIOPS_METHODS, DENSE = KIOPS_METHODS, MFN, ALL_METHODS };
+enum { TUNED, GENERAL, TUNED_PADDED, GENERAL_PADDED, KIOPS_METHODS, DENSE = KIOPS_METHODS, MFN, RATIONAL, RATIONAL_PADDED, ALL_METHODS };
 
 static const Method methods[ALL_METHODS] = {
   {"tuned", PHISOLVERKIOPS, PHI_KERNEL_AUTO, 0},          {"general", PHISOLVERKIOPS, PHI_KERNEL_NONE, 0},
   {"tuned, padded", PHISOLVERKIOPS, PHI_KERNEL_AUTO, 67}, {"general, padded", PHISOLVERKIOPS, PHI_KERNEL_NONE, 67},
   {"dense", PHISOLVERDENSE, PHI_KERNEL_AUTO, 0},          {"mfn", PHISOLVERMFN, PHI_KERNEL_AUTO, 0},
+  {"rational", PHISOLVERRATIONAL, PHI_KERNEL_AUTO, 0},    {"rational, general, padded", PHISOLVERRATIONAL, PHI_KERNEL_NONE, 67},
 };
 
 typedef struct {
@@ -268,6 +269,12 @@ static inline PetscErrorCode TrialCheckView(const Trial *trial, const char text[
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCheck(rank > 0 || strstr(view, text), PETSC_COMM_SELF, PETSC_ERR_PLIB, "The view lacks \"%s\":\n%s", text, view);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* kiops and rational, which choose their dimension by the tolerance */
+static inline PetscBool IsAdaptive(const Method *method)
+{
+  return method != &methods[DENSE] && method != &methods[MFN] ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* The body of main(): runs the test with the first count methods */

@@ -22,7 +22,8 @@ static PetscErrorCode Test(const Method *method)
   CheckTrue(reached >= 0 && reached < 20);
   if (method != &methods[MFN]) {
     PetscCall(TrialGetCounts(&trial, &counts));
-    CheckTrue(reached > early && counts.substeps == 1 && counts.products <= 5);
+    /* rational finds the length of its substep by trying, and stops at the early output */
+    CheckTrue(counts.substeps == 1 && (method >= &methods[RATIONAL] ? reached >= early : reached > early && counts.products <= 5));
     PetscCall(TrialCheckEntry(&trial, 1, 201, 1 - 2 * early + 3 * early * early));
   }
 

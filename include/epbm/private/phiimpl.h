@@ -59,6 +59,21 @@ struct _p_PhiSolver {
   PetscInt              nmonitors;
   PetscViewer           monitorViewer, reasonViewer, viewViewer; /* from the options */
   PetscViewerFormat     viewFormat;
+
+  /* A type that sets takesMass solves M x' = ..., where M may be NULL for the identity. Any other is shown A and the u_k with M divided out. */
+  PetscBool takesMass;
+  Mat       M;
+  struct {
+    Mat              A, M;
+    Vec              u[PHI_MAX_INDEX + 1];
+    PetscObjectState massState, version; /* the latter changes with the entries of either matrix */
+  } posed;                               /* holds the references */
+
+  PetscReal            toleratedProjection, toleratedNoise; /* the relative rounding, of a projection of A and of solves, that is no failure whatever the tolerance */
+  PetscBool            growing;                             /* the owner expects later problems to be much longer */
+  struct _n_Shifted   *shifted;
+  struct _n_Reduction *reduction;
+  struct _n_Choice    *choice;
 };
 
 EPBM_EXTERN PetscErrorCode PhiSolverMonitor(PhiSolver phi, PetscReal sigma, PetscInt dimension, PetscReal error);

@@ -10,6 +10,7 @@ typedef struct {
   Augmented augmented;
   FN        exponential;
   Mat       matrix, flow; /* sequential */
+  PetscReal norm;         /* of the matrix, by columns */
 } PhiSolver_Dense;
 
 static PetscErrorCode PhiSolverReset_Dense(PhiSolver phi)
@@ -45,7 +46,6 @@ static PetscErrorCode GatherOperator(PhiSolver phi, PetscInt n)
   Vec              unit, column = dense->augmented.result;
   PetscScalar     *entries, *part;
   PetscInt         begin, end;
-  PetscReal        sum = 0;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(column, &unit));
@@ -60,8 +60,14 @@ static PetscErrorCode GatherOperator(PhiSolver phi, PetscInt n)
   }
   PetscCall(AlgebraSum(phi->algebra, n * n, entries));
   /* FN reports neither NaN nor overflow */
-  for (PetscInt i = 0; i < n * n; i++) sum += PetscAbsScalar(entries[i]);
-  if (!(sum < LARGEST_NORM)) phi->reason = PHI_DIVERGED_NANORINF;
+  dense->norm = 0;
+  for (PetscInt j = 0; j < n; j++) {
+    PetscReal sum = 0;
+
+    for (PetscInt i = 0; i < n; i++) sum += PetscAbsScalar(entries[j * n + i]);
+    if (!(sum <= dense->norm) && !PetscIsNanReal(dense->norm)) dense->norm = sum;
+  }
+  if (!(dense->norm < LARGEST_NORM)) phi->reason = PHI_DIVERGED_NANORINF;
   PetscCall(MatDenseRestoreArray(dense->matrix, &entries));
   PetscCall(VecDestroy(&unit));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -118,7 +124,7 @@ static PetscErrorCode PhiSolverEvaluate_Dense(PhiSolver phi, PetscInt nt, const 
     }
     PetscCall(VecRestoreArray(w[k], &result));
     PetscCall(MatDenseRestoreArrayRead(dense->flow, &flow));
-    PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], n, base, w[k]));
+    PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], sigma[k] * dense->norm, n, base, w[k]));
   }
   PetscCall(PetscFree(start));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,7 +136,7 @@ static PetscErrorCode PhiSolverEvaluate_Dense(PhiSolver phi, PetscInt nt, const 
   Level: intermediate
 
   Note:
-  The tolerances are not used: the result is accurate to rounding, relative to the norm of t A.
+  The result is accurate to a rounding of |t A|. The tolerances only say whether that is enough.
 
 .seealso: `PhiSolver`, `PhiSolverSetType()`, `PHISOLVERKIOPS`
 M*/

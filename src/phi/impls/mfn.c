@@ -1,4 +1,5 @@
 /* PHISOLVERMFN: SLEPc's MFN on the augmented operator */
+#include <algebra/matrices.h>
 #include <phi/impls/augmented.h>
 #include <sys/host.h>
 #include <slepcmfn.h>
@@ -45,17 +46,22 @@ static PetscErrorCode PhiSolverBegin_MFN(PhiSolver phi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MFN answers NaN with an error, so one product is tried first */
-static PetscErrorCode CheckProduct(PhiSolver phi, PetscReal *startNorm)
+/* MFN answers NaN with an error, so products are tried first. That with a probe tells the size of the operator. */
+static PetscErrorCode CheckProduct(PhiSolver phi, PetscReal *startNorm, PetscReal *stiffness)
 {
   const Augmented *augmented = &((PhiSolver_MFN *)phi->data)->augmented;
   PetscScalar      square;
+  Vec              probe;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(augmented->start, NORM_2, startNorm));
   PetscCall(MatMult(augmented->matrix, augmented->start, augmented->result));
   PetscCall(VecDot(augmented->result, augmented->result, &square));
   if (PetscIsInfOrNanScalar(square)) phi->reason = PHI_DIVERGED_NANORINF;
+  PetscCall(VecCreateProbe(augmented->start, &probe));
+  PetscCall(MatMult(augmented->matrix, probe, augmented->result));
+  PetscCall(VecNorm(augmented->result, NORM_INFINITY, stiffness));
+  PetscCall(VecDestroy(&probe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,10 +72,10 @@ static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const Pe
   MFNConvergedReason reason    = MFN_CONVERGED_TOL;
   FN                 exponential;
   PetscInt           dimension;
-  PetscReal          norm;
+  PetscReal          norm, stiffness = 0;
 
   PetscFunctionBegin;
-  PetscCall(CheckProduct(phi, &norm));
+  PetscCall(CheckProduct(phi, &norm, &stiffness));
   PetscCall(MFNSetTolerances(reference->mfn, PetscMax(PetscMax(phi->rtol, norm > 0 ? phi->atol / norm : 0), PETSC_MACHINE_EPSILON),
                              PetscMin(phi->maxSubsteps, LARGEST_PROJECTION / phi->maxDimension)));
   PetscCall(MFNSetFromOptions(reference->mfn));
@@ -86,7 +92,7 @@ static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const Pe
     PetscCall(AugmentedCopyHead(augmented->result, w[k]));
     if (phi->reason < 0) break;
     if (reason < 0) phi->reason = PHI_DIVERGED_ITS;
-    else PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], dimension, base, w[k]));
+    else PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], sigma[k] * stiffness, dimension, base, w[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,12 +1,16 @@
 /* The type and the operator of a PhiSolver, and its reset and destruction */
-#include <phi/internal.h>
+#include <phi/interface/choice.h>
+#include <phi/interface/reduction.h>
 
 /* Frees what depends on the size of the problem; the operator stays */
 PetscErrorCode PhiSolverFreeWork_Internal(PhiSolver phi)
 {
   PetscFunctionBegin;
+  PetscCall(ChoiceReset(phi));
   PetscTryTypeMethod(phi, reset);
-  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->u[k]));
+  PetscCall(ShiftedReset(phi->shifted));
+  PetscCall(ReductionReset(phi));
+  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->posed.u[k]));
   phi->p = -1;
   PetscCall(VecDestroy(&phi->model));
   PetscCall(AlgebraReset(phi->algebra));
@@ -14,7 +18,7 @@ PetscErrorCode PhiSolverFreeWork_Internal(PhiSolver phi)
 }
 
 /*@
-  PhiSolverReset - Releases the operator, the vectors and the work space; the type and the options stay
+  PhiSolverReset - Releases the matrices, the vectors and the work space; the type and the options stay
 
   Collective
 
@@ -30,8 +34,10 @@ PetscErrorCode PhiSolverReset(PhiSolver phi)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscCall(PhiSolverFreeWork_Internal(phi));
-  PetscCall(MatDestroy(&phi->A));
-  phi->reason = PHI_CONVERGED_ITERATING;
+  PetscCall(MatDestroy(&phi->posed.A));
+  PetscCall(MatDestroy(&phi->posed.M));
+  phi->A = phi->M = NULL;
+  phi->reason     = PHI_CONVERGED_ITERATING;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,6 +68,9 @@ PetscErrorCode PhiSolverDestroy(PhiSolver *phi)
   PetscCall(PhiSolverMonitorCancel(*phi));
   PetscCall(OptionsViewerDestroy(&(*phi)->reasonViewer));
   PetscCall(OptionsViewerDestroy(&(*phi)->viewViewer));
+  PetscCall(ChoiceDestroy(*phi));
+  PetscCall(ReductionDestroy(*phi));
+  PetscCall(ShiftedDestroy(&(*phi)->shifted));
   PetscCall(AlgebraDestroy(&(*phi)->algebra));
   PetscCall(PetscHeaderDestroy(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,6 +90,9 @@ PetscErrorCode PhiSolverDestroy(PhiSolver *phi)
 
   Level: beginner
 
+  Note:
+  A type that is named is kept. Without this call the solver changes between `PHISOLVERKIOPS` and `PHISOLVERRATIONAL`.
+
 .seealso: `PhiSolver`, `PhiSolverType`, `PhiSolverGetType()`
 @*/
 PetscErrorCode PhiSolverSetType(PhiSolver phi, PhiSolverType type)
@@ -91,14 +103,17 @@ PetscErrorCode PhiSolverSetType(PhiSolver phi, PhiSolverType type)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   phi->typeSet = PETSC_TRUE;
+  PetscCall(ChoiceReset(phi));
   PetscCall(PetscObjectTypeCompare((PetscObject)phi, type, &same));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFunctionListFind(PhiSolverList, type, &create));
-  PetscCheck(create, PhiSolverComm(phi), PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown PhiSolver type: -phi_type %s is not one of kiops, dense, diagonal, mfn or a registered name", type);
+  PetscCheck(create, PhiSolverComm(phi), PETSC_ERR_ARG_UNKNOWN_TYPE,
+             "Unknown PhiSolver type: -phi_type %s is not one of kiops, rational, dense, diagonal, mfn or a registered name", type);
   PetscCall(PhiSolverFreeWork_Internal(phi));
   PetscTryTypeMethod(phi, destroy);
   PetscCall(PetscMemzero(phi->ops, sizeof(*phi->ops)));
   PetscCall(PetscFree(phi->data));
+  phi->takesMass = PETSC_FALSE;
   PetscCall(PetscObjectChangeTypeName((PetscObject)phi, type));
   PetscCall((*create)(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -113,7 +128,7 @@ PetscErrorCode PhiSolverSetType(PhiSolver phi, PhiSolverType type)
 . phi - the solver
 
   Output Parameter:
-. type - the name
+. type - the name; if the solver chooses, that of the method in use
 
   Level: intermediate
 
@@ -154,10 +169,11 @@ PetscErrorCode PhiSolverSetOperator(PhiSolver phi, Mat A)
   PetscCheckSameComm(phi, 1, A, 2);
   PetscCall(MatGetSize(A, &M, &N));
   PetscCheck(M == N, PhiSolverComm(phi), PETSC_ERR_ARG_SIZ, "The operator must be square, but is %" PetscInt_FMT " x %" PetscInt_FMT, M, N);
-  if (A != phi->A) phi->operatorState = -1;
+  if (A != phi->posed.A) phi->operatorState = -1;
   PetscCall(PetscObjectReference((PetscObject)A));
-  PetscCall(MatDestroy(&phi->A));
-  phi->A = A;
+  PetscCall(MatDestroy(&phi->posed.A));
+  phi->A = phi->posed.A = A;
+  phi->ray              = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,6 +197,64 @@ PetscErrorCode PhiSolverGetOperator(PhiSolver phi, Mat *A)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscAssertPointer(A, 2);
-  *A = phi->A;
+  *A = phi->posed.A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverSetMassMatrix - Makes the problem M w' = A w + sum_{k=1}^p u_k t^(k-1)/(k-1)!, w(0) = u_0
+
+  Collective
+
+  Input Parameters:
++ phi - the solver
+- M   - a matrix of the operator's size and layout, or `NULL` for the identity
+
+  Level: intermediate
+
+  Note:
+  `PHISOLVERRATIONAL`, which the default then takes if it has matrices to solve with, never inverts M.
+  The other types do, by a `KSP` with the prefix `phi_mass_`.
+
+.seealso: `PhiSolver`, `PhiSolverGetMassMatrix()`, `PhiSolverSetOperator()`
+@*/
+PetscErrorCode PhiSolverSetMassMatrix(PhiSolver phi, Mat M)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
+  if (M) {
+    PetscValidHeaderSpecific(M, MAT_CLASSID, 2);
+    PetscCheckSameComm(phi, 1, M, 2);
+  }
+  if (M == phi->posed.M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)M));
+  PetscCall(MatDestroy(&phi->posed.M));
+  phi->posed.M       = M;
+  phi->operatorState = -1;
+  phi->ray           = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverGetMassMatrix - Gets the matrix M
+
+  Not Collective
+
+  Input Parameter:
+. phi - the solver
+
+  Output Parameter:
+. M - the matrix, borrowed, or `NULL` for the identity
+
+  Level: intermediate
+
+.seealso: `PhiSolver`, `PhiSolverSetMassMatrix()`
+@*/
+PetscErrorCode PhiSolverGetMassMatrix(PhiSolver phi, Mat *M)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
+  PetscAssertPointer(M, 2);
+  *M = phi->posed.M;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

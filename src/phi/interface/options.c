@@ -1,5 +1,5 @@
 /* The parameters of a PhiSolver */
-#include <phi/internal.h>
+#include <phi/interface/choice.h>
 
 #define LARGEST_DIMENSION 2000 /* the projected problem is dense, and every rank solves it */
 
@@ -418,12 +418,13 @@ PetscErrorCode PhiSolverSetFromOptions(PhiSolver phi)
 {
   char            type[256];
   PetscBool       set, rtolSet, atolSet;
-  PetscReal       rtol, atol;
+  PetscReal       rtol, atol, megabytes;
   PetscInt        count;
   PhiSolverKernel kernel;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
+  PetscCall(ChoiceReset(phi));
   PetscObjectOptionsBegin((PetscObject)phi);
   PetscCall(PetscOptionsFList("-phi_type", "Method for phi-functions", "PhiSolverSetType", PhiSolverList, ((PetscObject)phi)->type_name, type, sizeof(type), &set));
   if (set) PetscCall(PhiSolverSetType(phi, type));
@@ -440,10 +441,14 @@ PetscErrorCode PhiSolverSetFromOptions(PhiSolver phi)
   if (set) PetscCall(PhiSolverSetKernel(phi, kernel));
   PetscCall(PetscOptionsInt("-phi_threads", "OpenMP threads in each rank", "PhiSolverSetThreads", phi->algebra->kernels.threads, &count, &set));
   if (set) PetscCall(PhiSolverSetThreads(phi, count));
+  PetscCall(PetscOptionsReal("-phi_rational_max_memory", "Largest factorisation on one rank, in megabytes", "PhiSolverRationalSetMaxMemory", ShiftedGetMaxMemory(phi->shifted),
+                             &megabytes, &set));
+  if (set) PetscCall(PhiSolverRationalSetMaxMemory(phi, megabytes));
   PetscCall(ViewerFromOptions(PetscOptionsObject, "-phi_monitor", "Print each substep", "PhiSolverMonitorSet", &phi->monitorViewer, NULL));
   PetscCall(ViewerFromOptions(PetscOptionsObject, "-phi_converged_reason", "Print how each solve ended", "PhiSolverGetConvergedReason", &phi->reasonViewer, NULL));
   PetscCall(ViewerFromOptions(PetscOptionsObject, "-phi_view", "View the solver after each solve", "PhiSolverView", &phi->viewViewer, &phi->viewFormat));
   PetscOptionsEnd();
   PetscTryTypeMethod(phi, setfromoptions);
+  PetscCall(ShiftedSetFromOptions(phi->shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,29 +1,11 @@
 /* For an object that owns a PhiSolver, such as a time stepper. A suggestion yields to the user's setting, and does not count as one. */
-#include <phi/internal.h>
+#include <phi/interface/reduction.h>
 
 /* The Algebra is borrowed */
 PetscErrorCode PhiSolverGetAlgebra_Internal(PhiSolver phi, Algebra *algebra)
 {
   PetscFunctionBegin;
   *algebra = phi->algebra;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  A second solver for the same operator, which shares the Algebra of phi and so its packed matrix. It is diagonal if phi is, and otherwise has the default type.
-  Resetting either solver, or changing its type, resets the Algebra of both.
-*/
-PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *companion)
-{
-  PetscBool diagonal;
-
-  PetscFunctionBegin;
-  PetscCall(PhiSolverCreate(PhiSolverComm(phi), companion));
-  PetscCall(PetscObjectTypeCompare((PetscObject)phi, PHISOLVERDIAGONAL, &diagonal));
-  if (diagonal) PetscCall(PhiSolverSetType(*companion, PHISOLVERDIAGONAL));
-  PetscCall(AlgebraDestroy(&(*companion)->algebra));
-  PetscCall(AlgebraReference(phi->algebra));
-  (*companion)->algebra = phi->algebra;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,4 +35,36 @@ PetscErrorCode PhiSolverSuggestTolerances_Internal(PhiSolver phi, PetscReal rtol
   phi->rtol = rtol;
   phi->atol = atol;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The relative errors from rounding that the owner can live with, even where they exceed the tolerance: in a projection of A, and in solves */
+void PhiSolverTolerateRounding_Internal(PhiSolver phi, PetscReal projection, PetscReal noise)
+{
+  phi->toleratedProjection = PetscMax(projection, HARMLESS_ROUNDING);
+  phi->toleratedNoise      = PetscMax(noise, HARMLESS_ROUNDING);
+}
+
+/* Call whenever the entries have changed. M may be NULL; inverse solves with it, and is borrowed. The preconditioner may be NULL. */
+PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inverse inverse, const GivenPreconditioner *preconditioner)
+{
+  PetscFunctionBegin;
+  PetscCall(PhiSolverSetOperator(phi, A));
+  PetscCall(PhiSolverSetMassMatrix(phi, M));
+  ReductionBorrowInverse(phi, inverse);
+  PetscCall(ShiftedSetGivenPreconditioner(phi->shifted, preconditioner));
+  phi->posed.version++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the rational method has been named, or may be chosen */
+PetscErrorCode PhiSolverMayBeRational_Internal(PhiSolver phi, PetscBool *may)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)phi, may, PHISOLVERRATIONAL, phi->typeSet ? "" : PHISOLVERKIOPS, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void PhiSolverExpectGrowth_Internal(PhiSolver phi, PetscBool growing)
+{
+  phi->growing = growing;
 }

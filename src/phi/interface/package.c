@@ -1,5 +1,6 @@
 /* Registers the PhiSolver class and creates its objects. This file stands above the types, which it names, and they above the rest of the interface. */
-#include <phi/internal.h>
+#include <phi/interface/choice.h>
+#include <phi/interface/reduction.h>
 #include <sys/host.h>
 
 #define DEFAULT_RTOL          PetscMax((PetscReal)1e-8, 100 * PETSC_MACHINE_EPSILON) /* half the digits of double precision, or what a lower precision can reach */
@@ -34,6 +35,7 @@ PetscErrorCode PhiSolverInitializePackage(void)
   packageInitialized = PETSC_TRUE;
   PetscCall(PetscClassIdRegister("Phi Solver", &PHISOLVER_CLASSID));
   PetscCall(PhiSolverRegister(PHISOLVERKIOPS, PhiSolverCreate_KIOPS));
+  PetscCall(PhiSolverRegister(PHISOLVERRATIONAL, PhiSolverCreate_Rational));
   PetscCall(PhiSolverRegister(PHISOLVERDENSE, PhiSolverCreate_Dense));
   PetscCall(PhiSolverRegister(PHISOLVERDIAGONAL, PhiSolverCreate_Diagonal));
   PetscCall(PhiSolverRegister(PHISOLVERMFN, PhiSolverCreate_MFN));
@@ -72,7 +74,7 @@ PetscErrorCode PhiSolverRegister(const char name[], PetscErrorCode (*create)(Phi
 }
 
 /*@
-  PhiSolverCreate - Creates a solver for phi-functions, of type `PHISOLVERKIOPS`
+  PhiSolverCreate - Creates a solver for phi-functions, which chooses its method until `PhiSolverSetType()` names one
 
   Collective
 
@@ -99,8 +101,32 @@ PetscErrorCode PhiSolverCreate(MPI_Comm comm, PhiSolver *phi)
   created->maxDimension = DEFAULT_MAX_DIMENSION;
   created->maxSubsteps  = DEFAULT_MAX_SUBSTEPS;
   PetscCall(AlgebraCreate(comm, &created->algebra));
+  PetscCall(ShiftedCreate((PetscObject)created, created->algebra, &created->shifted));
+  PetscCall(ReductionCreate(created));
+  PetscCall(ChoiceCreate(created));
+  PhiSolverTolerateRounding_Internal(created, 0, 0);
   PetscCall(PhiSolverSetType(created, PHISOLVERKIOPS));
   created->typeSet = PETSC_FALSE;
   *phi             = created;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A second solver for the same operator, which shares the Algebra of phi and so its packed matrix. It is diagonal if phi is, and otherwise polynomial.
+  Resetting either solver, or changing its type, resets the Algebra of both.
+*/
+PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *companion)
+{
+  PetscBool diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(PhiSolverCreate(PhiSolverComm(phi), companion));
+  PetscCall(PetscObjectTypeCompare((PetscObject)phi, PHISOLVERDIAGONAL, &diagonal));
+  PetscCall(PhiSolverSetType(*companion, diagonal ? PHISOLVERDIAGONAL : PHISOLVERKIOPS));
+  PetscCall(ShiftedDestroy(&(*companion)->shifted));
+  PetscCall(AlgebraDestroy(&(*companion)->algebra));
+  PetscCall(AlgebraReference(phi->algebra));
+  (*companion)->algebra = phi->algebra;
+  PetscCall(ShiftedCreate((PetscObject)*companion, phi->algebra, &(*companion)->shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,7 @@
 /* Checks a problem, sorts its times and hands them to the implementation */
-#include <phi/internal.h>
+#include <algebra/matrices.h>
+#include <phi/interface/choice.h>
+#include <phi/interface/reduction.h>
 
 #define SAME_DIRECTION (100 * PETSC_MACHINE_EPSILON) /* the angle within which complex times share a ray */
 
@@ -20,12 +22,12 @@ PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, const Vec u[], 
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k <= p; k++) PetscCall(PetscObjectReference((PetscObject)u[k]));
-  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->u[k]));
+  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->posed.u[k]));
   for (PetscInt k = 0; k <= p; k++) {
-    phi->u[k] = u[k];
+    phi->posed.u[k] = u[k];
     if (u[k]) PetscCall(PetscObjectStateGet((PetscObject)u[k], &phi->inputState[k]));
   }
-  PetscCall(PetscObjectStateGet((PetscObject)phi->A, &phi->operatorState));
+  PetscCall(ChoiceEndProblem(phi));
   phi->p    = p;
   phi->unit = unit;
   phi->ray  = 0;
@@ -47,7 +49,8 @@ static PetscErrorCode BeginRay(PhiSolver phi, PetscScalar ray)
   phi->reached   = 0;
   phi->weight[0] = 1;
   for (PetscInt k = 1; k <= phi->p; k++) phi->weight[k] = k == 1 ? ray : phi->weight[k - 1] * ray / (phi->unit * (PetscReal)(k - 1));
-  PetscTryTypeMethod(phi, begin);
+  PetscCall(ReductionApply(phi));
+  if (phi->reason > 0) PetscTryTypeMethod(phi, begin);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,7 +59,7 @@ static PetscErrorCode EvaluateStart(PhiSolver phi, Vec base, Vec w)
   PetscReal norm;
 
   PetscFunctionBegin;
-  if (phi->u[0]) PetscCall(VecCopy(phi->u[0], w));
+  if (phi->posed.u[0]) PetscCall(VecCopy(phi->posed.u[0], w));
   else PetscCall(VecZeroEntries(w));
   if (base) PetscCall(VecAXPY(w, 1, base));
   PetscCall(AlgebraNorms(phi->algebra, 1, &w, &norm));
@@ -82,13 +85,20 @@ static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, co
     index[n++]  = i;
   }
   PetscCall(PetscSortRealWithPermutation(n, distance, order));
-  if (phi->ray == 0 || !OnRay(farthest, phi->ray)) PetscCall(BeginRay(phi, farthest));
+  if (phi->ray == 0 || !OnRay(farthest, phi->ray)) {
+    PetscCall(ChoiceBegin(phi, farthest));
+    PetscCall(BeginRay(phi, farthest));
+  }
   for (PetscInt i = 0; i < n; i++) {
     sigma[i]                 = distance[order[i]] / PetscAbsScalar(phi->ray);
     outputs[i]               = pending[index[order[i]]];
     pending[index[order[i]]] = NULL;
   }
-  if (phi->reason > 0) PetscUseTypeMethod(phi, evaluate, n, sigma, base, outputs);
+  for (PetscBool changed = PETSC_TRUE; changed;) {
+    if (phi->reason > 0) PetscUseTypeMethod(phi, evaluate, n, sigma, base, outputs);
+    PetscCall(ChoiceAfterEvaluation(phi, &changed));
+    if (changed) PetscCall(BeginRay(phi, phi->ray));
+  }
   if (phi->reason > 0) phi->reached = sigma[n - 1];
   PetscCall(PetscFree5(distance, sigma, index, order, outputs));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,45 +129,14 @@ PetscErrorCode PhiSolverEvaluate_Internal(PhiSolver phi, PetscInt nt, const Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The norms of u_0 and of the largest forcing term, in the units of the ray; norms gets those of all u_k. Sets the reason if one is not finite. */
-PetscErrorCode PhiSolverForcingSize_Internal(PhiSolver phi, PetscReal *start, PetscReal *forcing, PetscReal norms[])
-{
-  PetscFunctionBegin;
-  PetscCall(AlgebraNorms(phi->algebra, phi->p + 1, phi->u, norms));
-  *start   = norms[0];
-  *forcing = 0;
-  for (PetscInt k = 0; k <= phi->p; k++) {
-    const PetscReal size = norms[k] > 0 ? norms[k] * PetscAbsScalar(phi->weight[k]) : norms[k];
-
-    if (PetscIsInfOrNanReal(size)) phi->reason = PHI_DIVERGED_NANORINF;
-    else if (k) *forcing = PetscMax(*forcing, size);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For the types that reach each output in one substep: adds the base, checks the result and reports the substep */
-PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscInt dimension, Vec base, Vec w)
-{
-  PetscReal norm;
-
-  PetscFunctionBegin;
-  if (base) PetscCall(VecAXPY(w, 1, base));
-  PetscCall(AlgebraNorms(phi->algebra, 1, &w, &norm));
-  phi->substeps++;
-  if (PetscIsInfOrNanReal(norm)) phi->reason = PHI_DIVERGED_NANORINF;
-  else phi->reached = sigma;
-  PetscCall(PhiSolverMonitor(phi, sigma, dimension, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The local sizes are compared on all ranks together, so that all of them stop */
 static PetscErrorCode CheckVectors(PhiSolver phi, const char name[], PetscInt n, const Vec v[], Vec like)
 {
   PetscInt rows, columns, size, misfit = 0;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(phi->A, &rows, &columns));
-  PetscCall(MatGetSize(phi->A, &size, NULL));
+  PetscCall(MatGetLocalSize(phi->posed.A, &rows, &columns));
+  PetscCall(MatGetSize(phi->posed.A, &size, NULL));
   for (PetscInt i = 0; i < n; i++) {
     PetscInt  length;
     PetscBool sameType;
@@ -194,6 +173,41 @@ static PetscErrorCode FitWorkSpace(PhiSolver phi, Vec like)
     if (!sameType || !sameLayout || (nest && like != phi->model)) PetscCall(PhiSolverFreeWork_Internal(phi));
   }
   PetscCall(PhiSolverSetUp_Internal(phi, like));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMass(PhiSolver phi)
+{
+  PetscInt own[2], mass[2], misfit;
+
+  PetscFunctionBegin;
+  if (!phi->posed.M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetLocalSize(phi->posed.A, &own[0], &own[1]));
+  PetscCall(MatGetLocalSize(phi->posed.M, &mass[0], &mass[1]));
+  misfit = own[0] != mass[0] || own[1] != mass[1];
+  CallAllreduce(MPI_IN_PLACE, &misfit, 1, MPIU_INT, MPI_MAX, PhiSolverComm(phi));
+  PetscCall(MatGetSize(phi->posed.A, &own[0], NULL));
+  PetscCall(MatGetSize(phi->posed.M, &mass[0], &mass[1]));
+  PetscCheck(!misfit, PhiSolverComm(phi), PETSC_ERR_ARG_SIZ,
+             "The mass matrix is %" PetscInt_FMT " x %" PetscInt_FMT ", but must have the operator's size, %" PetscInt_FMT ", and its layout", mass[0], mass[1], own[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Notes the states of the matrices. For a new problem, a change of them, which a shell need not show, makes a new version. */
+static PetscErrorCode NoteMatrices(PhiSolver phi, PetscBool newProblem)
+{
+  const Mat         matrices[2] = {phi->posed.A, phi->posed.M};
+  PetscObjectState *noted[2]    = {&phi->operatorState, &phi->posed.massState};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < 2 && matrices[i]; i++) {
+    const PetscObjectState before = *noted[i];
+    PetscBool              stored;
+
+    PetscCall(PetscObjectStateGet((PetscObject)matrices[i], noted[i]));
+    PetscCall(MatIsStored(matrices[i], &stored));
+    if (newProblem && (!stored || *noted[i] != before)) phi->posed.version++;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -243,7 +257,7 @@ PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
-  PetscCheck(phi->A, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is no operator: call PhiSolverSetOperator() first");
+  PetscCheck(phi->posed.A, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is no operator: call PhiSolverSetOperator() first");
   PetscCheck(p >= 0 && p <= PHI_MAX_INDEX, PhiSolverComm(phi), PETSC_ERR_ARG_OUTOFRANGE, "The highest index p = %" PetscInt_FMT " must be from 0 to %d", p, PHI_MAX_INDEX);
   PetscCheck(u, PhiSolverComm(phi), PETSC_ERR_ARG_NULL, "The array u must not be NULL");
   PetscCall(CheckOutputs(phi, nt, t, w, p, u));
@@ -252,6 +266,8 @@ PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt
   PetscCheck(like, PhiSolverComm(phi), PETSC_ERR_ARG_NULL, "At least one input or output vector is needed");
   PetscCall(CheckVectors(phi, "u", p + 1, u, like));
   PetscCall(FitWorkSpace(phi, like));
+  PetscCall(CheckMass(phi));
+  PetscCall(NoteMatrices(phi, PETSC_TRUE));
   PetscCall(PhiSolverPose_Internal(phi, p, u, 1));
   PetscCall(PhiSolverEvaluate(phi, nt, t, w));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -286,21 +302,23 @@ PetscErrorCode PhiSolverEvaluate(PhiSolver phi, PetscInt nt, const PetscReal t[]
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscCheck(phi->p >= 0, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is nothing to evaluate: call PhiSolverSolve() first");
-  PetscCall(PetscObjectStateGet((PetscObject)phi->A, &state));
+  PetscCall(PetscObjectStateGet((PetscObject)phi->posed.A, &state));
   PetscCheck(state == phi->operatorState, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The operator has changed since PhiSolverSolve()");
+  if (phi->posed.M) PetscCall(PetscObjectStateGet((PetscObject)phi->posed.M, &state));
+  PetscCheck(!phi->posed.M || state == phi->posed.massState, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The mass matrix has changed since PhiSolverSolve()");
   for (PetscInt k = 0; k <= phi->p; k++) {
-    if (!phi->u[k]) continue;
-    PetscCall(PetscObjectStateGet((PetscObject)phi->u[k], &state));
+    if (!phi->posed.u[k]) continue;
+    PetscCall(PetscObjectStateGet((PetscObject)phi->posed.u[k], &state));
     PetscCheck(state == phi->inputState[k], PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The input u[%" PetscInt_FMT "] has changed since PhiSolverSolve()", k);
   }
-  PetscCall(CheckOutputs(phi, nt, t, w, phi->p, phi->u));
+  PetscCall(CheckOutputs(phi, nt, t, w, phi->p, phi->posed.u));
   PetscCall(CheckVectors(phi, "w", nt, w, phi->model));
   PetscCall(PetscMalloc1(nt, &times));
   for (PetscInt i = 0; i < nt; i++) times[i] = t[i];
   PetscCall(PhiSolverEvaluate_Internal(phi, nt, times, NULL, w));
   PetscCall(PetscFree(times));
   /* MatMult() may raise the state of a shell matrix, which the next call must not take for a change */
-  PetscCall(PetscObjectStateGet((PetscObject)phi->A, &phi->operatorState));
+  PetscCall(NoteMatrices(phi, PETSC_FALSE));
   PetscCheck(phi->reason > 0 || !phi->errorIfNotConverged, PhiSolverComm(phi), PETSC_ERR_NOT_CONVERGED, "PhiSolver has not converged: %s at time %g",
              PhiSolverConvergedReasons[phi->reason], (double)(phi->reached * PetscRealPart(phi->ray)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,7 +20,8 @@ static PetscErrorCode ShareOff(const Sum *sum, PetscReal factor, PetscReal span,
   Point             *point   = sum->point;
   const Algebra      algebra = point->callbacks->algebra;
   Vec                base = point->y, shift = point->work[0], product = point->work[1], before = scratch[0], after = scratch[1];
-  const PetscScalar *y, *v, *Jv, *F0, *F1;
+  const PetscScalar *y, *v, *Jv, *F0, *F1, *inverse = NULL;
+  const Vec          rough = MassRoughInverse(point->mass);
   PetscScalar       *entries, rows = 0;
   PetscInt           begin, end, size;
 
@@ -41,10 +42,12 @@ static PetscErrorCode ShareOff(const Sum *sum, PetscReal factor, PetscReal span,
   PetscCall(VecGetArrayRead(product, &Jv));
   PetscCall(VecGetArrayRead(before, &F0));
   PetscCall(VecGetArrayRead(after, &F1));
+  if (rough) PetscCall(VecGetArrayRead(rough, &inverse));
   for (PetscInt i = 0; i < end - begin; i++)
     if (!(PetscAbsScalar(factor > 1 ? Jv[i] : Jv[i] - (F1[i] - F0[i])) <=
-          factor * PetscAbsScalar(F1[i] - F0[i]) + PetscAbsScalar(v[i]) / span + ROUNDING_OF_F * PetscAbsScalar(F0[i])))
+          factor * PetscAbsScalar(F1[i] - F0[i]) + PetscAbsScalar(rough && inverse[i] != 0 ? v[i] / inverse[i] : v[i]) / span + ROUNDING_OF_F * PetscAbsScalar(F0[i])))
       rows += 1;
+  if (rough) PetscCall(VecRestoreArrayRead(rough, &inverse));
   PetscCall(VecRestoreArrayRead(after, &F1));
   PetscCall(VecRestoreArrayRead(before, &F0));
   PetscCall(VecRestoreArrayRead(product, &Jv));

@@ -5,7 +5,6 @@
 #define SAME_PRODUCT (100 * PETSC_MACHINE_EPSILON) /* a shell that has not changed repeats its product to rounding */
 
 typedef struct {
-  Mat              B;            /* the callback's second matrix */
   PetscObjectState state;        /* of A when it was last noted */
   Vec              probe, image; /* v and A v, if A can change while its state does not */
 } Given;
@@ -13,11 +12,10 @@ typedef struct {
 static PetscErrorCode Update_Given(Source source)
 {
   const Point *point = source->point;
-  const Mat    B     = ((Given *)source->data)->B;
 
   PetscFunctionBegin;
-  if (source->parts == PARTS_IMPLICIT) PetscCall(CallbacksIJacobian(point->callbacks, point->time, point->y, 0, source->A, B));
-  else PetscCall(CallbacksRHSJacobian(point->callbacks, point->time, point->y, source->A, B));
+  if (source->parts == PARTS_IMPLICIT) PetscCall(CallbacksIJacobian(point->callbacks, point->time, point->y, 0, source->A, source->B));
+  else PetscCall(CallbacksRHSJacobian(point->callbacks, point->time, point->y, source->A, source->B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +56,6 @@ static PetscErrorCode Destroy_Given(Source source)
   Given *given = (Given *)source->data;
 
   PetscFunctionBegin;
-  PetscCall(MatDestroy(&given->B));
   PetscCall(VecDestroy(&given->probe));
   PetscCall(VecDestroy(&given->image));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,9 +76,9 @@ static PetscErrorCode CreateWithMatrices(Point *point, Parts part, Mat A, Mat B,
   PetscCall(PetscObjectReference((PetscObject)A));
   PetscCall(PetscObjectReference((PetscObject)B));
   PetscCall(SourceCreate(&GivenOps, sizeof(Given), point, part, source));
-  (*source)->A                  = A;
-  (*source)->sign               = part == PARTS_IMPLICIT ? -1 : 1;
-  ((Given *)(*source)->data)->B = B;
+  (*source)->A    = A;
+  (*source)->sign = part == PARTS_IMPLICIT ? -1 : 1;
+  (*source)->B    = B;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,7 +103,7 @@ PetscErrorCode SourceCreateGiven(Point *point, Parts part, Source implicit, Pets
   const TS  ts = point->callbacks->ts;
   Mat       A = NULL, B = NULL;
   Posed     posed;
-  PetscBool aij, stored, matrixFree;
+  PetscBool stored, matrixFree;
 
   PetscFunctionBegin;
   *source = NULL;
@@ -124,8 +121,8 @@ PetscErrorCode SourceCreateGiven(Point *point, Parts part, Source implicit, Pets
     if (!A) A = B;
     if (implicit && A == implicit->A) copiedOnly = PETSC_TRUE;
   }
-  PetscCall(MatIsAIJ(A, &aij));
+  PetscCall(MatIsStored(A, &stored));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMFFD, &matrixFree));
-  if (A && !matrixFree && (aij || !copiedOnly)) PetscCall(CreateWithMatrices(point, part, A, B, source));
+  if (A && !matrixFree && (stored || !copiedOnly)) PetscCall(CreateWithMatrices(point, part, A, B, source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,12 +1,14 @@
 /* Keeps J up to date, and falls back on another source when one fails */
 #include <problem/jacobian/check.h>
+#include <problem/jacobian/preconditioner.h>
 
 struct _n_Jacobian {
-  Point      point;
-  Sum        sum;
-  Experience experience;
-  PetscBool  partitioned; /* J is the derivative of the implicit part alone */
-  PetscInt   updates, updatesInSolve;
+  Point          point;
+  Sum            sum;
+  Experience     experience;
+  Preconditioner preconditioner;
+  PetscBool      partitioned; /* J is the derivative of the implicit part alone */
+  PetscInt       updates, updatesInSolve;
 };
 
 PetscErrorCode JacobianCreate(Callbacks *callbacks, Mass mass, Jacobian *jacobian)
@@ -33,6 +35,7 @@ PetscErrorCode JacobianReset(Jacobian jacobian)
 {
   PetscFunctionBegin;
   PetscCall(SumReset(&jacobian->sum));
+  PetscCall(PreconditionerReset(&jacobian->preconditioner));
   PetscCall(PointReset(&jacobian->point));
   jacobian->experience = (Experience){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,6 +79,15 @@ PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const Jacob
 Mat JacobianOperator(Jacobian jacobian)
 {
   return jacobian->sum.J;
+}
+
+/* NULL unless the program has set one up for its implicit type */
+PetscErrorCode JacobianGetPreconditioner(Jacobian jacobian, const GivenPreconditioner **preconditioner)
+{
+  PetscFunctionBegin;
+  *preconditioner = NULL;
+  if (jacobian->sum.J) PetscCall(PreconditionerFind(&jacobian->preconditioner, &jacobian->sum, preconditioner));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscBool JacobianIsMatrixFree(Jacobian jacobian)

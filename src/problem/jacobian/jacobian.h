@@ -1,6 +1,7 @@
-/* The operator J = M^-1 (dG/du - dg/du), from whichever sources suit the problem */
+/* The operator J = dF/du, from whichever sources suit the problem */
 #pragma once
 
+#include <phi/shifted/shifted.h>
 #include <problem/mass.h>
 
 /* Whether differences on a DMDA's stencil may be used: they are cheap, but too rough for a fixed step */
@@ -28,6 +29,7 @@ PETSC_INTERN void           JacobianGetCounts(Jacobian jacobian, PetscInt *updat
 
 PETSC_INTERN PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const JacobianNeeds *needs);
 PETSC_INTERN Mat            JacobianOperator(Jacobian jacobian);
+PETSC_INTERN PetscErrorCode JacobianGetPreconditioner(Jacobian jacobian, const GivenPreconditioner **preconditioner);
 PETSC_INTERN PetscBool      JacobianIsMatrixFree(Jacobian jacobian);
 PETSC_INTERN PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec remainder);
 PETSC_INTERN PetscErrorCode JacobianWatch(Jacobian jacobian, PetscBool *lost);

@@ -35,7 +35,7 @@ PetscErrorCode PointFunction(Point *point, Vec y, Vec F)
 {
   PetscFunctionBegin;
   PetscCall(CallbacksSum(point->callbacks, point->callbacks->parts, point->time, y, F));
-  PetscCall(MassSolve(point->mass, F));
+  PetscCall(MassScale(point->mass, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,6 +50,7 @@ PetscErrorCode PointBeginDifferences(Point *point, Parts parts, NormType type)
   if (parts != point->callbacks->parts || MassGetKind(point->mass) != MASS_IDENTITY) {
     slope = point->difference;
     PetscCall(PointFunction(point, point->y, slope));
+    if (MassRoughInverse(point->mass)) PetscCall(VecPointwiseMult(slope, slope, MassRoughInverse(point->mass)));
   }
   PetscCall(VecNorm(point->y, type, &size));
   PetscCall(VecNorm(slope, type, &speed));

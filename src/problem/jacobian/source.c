@@ -17,6 +17,7 @@ PetscErrorCode SourceDestroy(Source *source)
   PetscFunctionBegin;
   if (!*source) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&(*source)->A));
+  PetscCall(MatDestroy(&(*source)->B));
   if ((*source)->ops->destroy) PetscCall((*source)->ops->destroy(*source));
   PetscCall(PetscFree((*source)->data));
   PetscCall(PetscFree(*source));

@@ -25,6 +25,7 @@ struct _n_Source {
   Point           *point;
   Parts            parts;
   Mat              A;
+  Mat              B; /* the approximation of A that the program gives for a preconditioner; NULL for differences */
   PetscScalar      sign;
 };
 

@@ -15,26 +15,32 @@ static PetscErrorCode MatMult_Sum(Mat J, Vec v, Vec product)
     PetscCall(MatMult(sum->copied[i] ? sum->copies[i] : source->A, v, term));
     PetscCall(i ? VecAXPY(product, source->sign, term) : VecScale(product, source->sign));
   }
-  PetscCall(MassSolve(sum->point->mass, product));
+  PetscCall(MassScale(sum->point->mass, product));
+  if (sum->shift != 0 && !sum->copied[0]) {
+    const Mat M = MassMatrix(sum->point->mass);
+
+    if (M) PetscCall(MatMult(M, v, sum->point->work[2]));
+    PetscCall(VecAXPY(product, sum->shift, M ? sum->point->work[2] : v));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Chooses the sources, and the cheapest form that they allow */
 PetscErrorCode SumSetUp(Sum *sum, Point *point, Parts parts, const Experience *experience)
 {
-  const MassKind mass             = MassGetKind(point->mass);
-  PetscBool      aij[MAX_SOURCES] = {PETSC_FALSE};
+  const MassKind mass                = MassGetKind(point->mass);
+  PetscBool      stored[MAX_SOURCES] = {PETSC_FALSE};
 
   PetscFunctionBegin;
   sum->point = point;
   PetscCall(ChooseSources(point, parts, experience, &sum->n, sum->sources));
-  sum->form = sum->n && mass != MASS_GENERAL ? SUM_ASSEMBLED : SUM_SHELL;
+  sum->form = sum->n ? SUM_ASSEMBLED : SUM_SHELL;
   for (PetscInt i = 0; i < sum->n; i++) {
-    PetscCall(MatIsAIJ(sum->sources[i]->A, &aij[i]));
-    if (!aij[i]) sum->form = SUM_SHELL;
+    PetscCall(MatIsStored(sum->sources[i]->A, &stored[i]));
+    if (!stored[i]) sum->form = SUM_SHELL;
     sum->patterns[i] = PATTERN_UNSEEN;
   }
-  if (sum->n == 1 && sum->sources[0]->sign == 1 && mass == MASS_IDENTITY && !(experience->overwritten && sum->sources[0]->ops->watch)) {
+  if (sum->n == 1 && sum->sources[0]->sign == 1 && mass != MASS_DIAGONAL && !(experience->overwritten && sum->sources[0]->ops->watch)) {
     sum->form = SUM_IN_PLACE;
     sum->J    = sum->sources[0]->A;
     PetscCall(PetscObjectReference((PetscObject)sum->J));
@@ -43,7 +49,7 @@ PetscErrorCode SumSetUp(Sum *sum, Point *point, Parts parts, const Experience *e
   for (PetscInt i = 0; i < sum->n; i++) {
     const PetscBool refilled = i + 1 < sum->n && sum->sources[i]->A == sum->sources[i + 1]->A ? PETSC_TRUE : PETSC_FALSE;
 
-    sum->copied[i] = aij[i] && sum->sources[i]->ops->watch && (experience->overwritten || refilled) ? PETSC_TRUE : PETSC_FALSE;
+    sum->copied[i] = stored[i] && sum->sources[i]->ops->watch && (experience->overwritten || refilled) ? PETSC_TRUE : PETSC_FALSE;
   }
   PetscCall(MatCreateProductShell(point->y, MatMult_Sum, sum, &sum->J));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,6 +58,7 @@ PetscErrorCode SumSetUp(Sum *sum, Point *point, Parts parts, const Experience *e
 PetscErrorCode SumUpdate(Sum *sum)
 {
   PetscFunctionBegin;
+  sum->shift = 0;
   if (sum->form == SUM_ASSEMBLED && sum->J) PetscCall(MatZeroEntries(sum->J));
   for (PetscInt i = 0; i < sum->n; i++) {
     const Source source = sum->sources[i];
@@ -62,6 +69,20 @@ PetscErrorCode SumUpdate(Sum *sum)
     if (sum->copied[i]) PetscCall(MatAccumulate(&sum->copies[i], 1, source->A, &sum->patterns[i]));
   }
   if (sum->form == SUM_ASSEMBLED) PetscCall(MassScaleRows(sum->point->mass, sum->J));
+  PetscCall(SumWatch(sum, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the matrices of the first source, a given IJacobian, at the shift, as a preconditioner may need them. J stays the same. */
+PetscErrorCode SumShiftGiven(Sum *sum, PetscReal shift)
+{
+  const Point *point = sum->point;
+
+  PetscFunctionBegin;
+  PetscCall(CallbacksIJacobian(point->callbacks, point->time, point->y, shift, sum->sources[0]->A, sum->sources[0]->B));
+  sum->shift = shift;
+  /* A callback need not assemble a shell, and a PC is set up again only for a new state */
+  PetscCall(PetscObjectStateIncrease((PetscObject)sum->sources[0]->B));
   PetscCall(SumWatch(sum, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

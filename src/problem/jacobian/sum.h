@@ -1,4 +1,4 @@
-/* Joins the sources' matrices, their signs and the mass matrix into one operator, and leaves those matrices as they are */
+/* Joins the sources' matrices, their signs and a diagonal mass matrix into one operator, and leaves those matrices as they are */
 #pragma once
 
 #include <problem/jacobian/choose.h>
@@ -17,11 +17,13 @@ typedef struct {
   PetscBool        copied[MAX_SOURCES];
   PetscObjectState patterns[MAX_SOURCES];
   SumForm          form;
-  Mat              J; /* NULL until the first update */
+  PetscReal        shift; /* see SumShiftGiven() */
+  Mat              J;     /* NULL until the first update */
 } Sum;
 
 PETSC_INTERN PetscErrorCode SumSetUp(Sum *sum, Point *point, Parts parts, const Experience *experience);
 PETSC_INTERN PetscErrorCode SumUpdate(Sum *sum);
+PETSC_INTERN PetscErrorCode SumShiftGiven(Sum *sum, PetscReal shift);
 PETSC_INTERN PetscErrorCode SumWatch(Sum *sum, PetscBool *changed);
 PETSC_INTERN PetscErrorCode SumReset(Sum *sum);
 PETSC_INTERN Source         SumFind(const Sum *sum, SourceKind kind);

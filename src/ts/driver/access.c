@@ -18,7 +18,7 @@ PetscErrorCode DriverFind(TS ts, TSType type, PetscBool required, Driver **drive
 /* For a getter: data is the address of a pointer that is set to the scheme's data */
 PetscErrorCode DriverReadData(TS ts, TSType type, void *data)
 {
-  Driver *driver;
+  Driver *driver = NULL;
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, type, PETSC_TRUE, &driver));
@@ -29,7 +29,7 @@ PetscErrorCode DriverReadData(TS ts, TSType type, void *data)
 /* For a setter: likewise, but the pointer is left alone for another type, and the method restarts with its new parameters */
 PetscErrorCode DriverChangeData(TS ts, TSType type, void *data)
 {
-  Driver *driver;
+  Driver *driver = NULL;
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, type, PETSC_FALSE, &driver));

@@ -1,6 +1,6 @@
 /*
   The step driver that all exponential types share. It owns the problem, the phi solver, rejections and restarts.
-  A type adds a Scheme, which writes a step in terms of expansions: solutions of y' = J (y - anchor) + p(s) for a polynomial p
+  A type adds a Scheme, which writes a step in terms of expansions: solutions of M y' = J (y - anchor) + p(s) for a polynomial p
   made from remainders N = F - J (Y - anchor). In the partitioned form with a posed L, F and N are both the nonlinear term, and y' = L y + p(s).
 */
 #pragma once
@@ -177,12 +177,16 @@ PETSC_INTERN PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool move
 /* norms.c */
 PETSC_INTERN PetscErrorCode DriverSetTolerance(TS ts);
 PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[]);
+PETSC_INTERN PetscErrorCode DriverRateNorms(TS ts, PetscInt n, const Vec F[], Vec y, PetscReal norms[]);
 
 /* estimate.c */
 PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
 PETSC_INTERN void           DriverForgetEstimates(Driver *driver);
-PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);
+PETSC_INTERN PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rate, Vec y, PetscReal *error);
 PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
+
+/* first.c */
+PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);
 
 /* resolution.c */
 PETSC_INTERN PetscErrorCode DriverCorrectError(TS ts, PetscReal h, Vec y, PetscReal *error);

@@ -1,4 +1,4 @@
-/* Error estimates, before the first step and after each */
+/* Error estimates, after each step */
 #include <ts/driver/driver.h>
 
 /*
@@ -15,14 +15,10 @@
 
 #define FILTER_RESOLUTION    ((PetscReal)0.01) /* the weighted error that the filter may make, and so the least that it can vouch for */
 #define FILTER_RTOL          ((PetscReal)0.5)  /* a factor of two in the error changes the step little */
+#define RESOLVENT_ERROR      ((PetscReal)0.05) /* likewise for a solve, whose bound is far less often reached */
 #define USEFUL_DAMPING       ((PetscReal)0.5)  /* likewise: a weaker one is ignored */
 #define LONGEST_FILTER_PAUSE 8                 /* in steps; stiffness that sets in is noticed within that many */
 #define AMPLE_GROWTH         4                 /* of the next step; the adaptor would hardly take more */
-
-#define PROBE_FRACTION 100                           /* of the step, or of the time in which the solution changes by its size; and the cut of a probe that fails */
-#define MOST_PROBES    10                            /* cover twenty orders of magnitude */
-#define PROBE_NOISE    (1e6 * PETSC_MACHINE_EPSILON) /* a second difference below this fraction of F may be rounding in a stiff F */
-#define PROBE_MARGIN   4                             /* probes within the time scale, for a second difference to be a derivative */
 
 /* For a new solve */
 void DriverForgetEstimates(Driver *driver)
@@ -32,75 +28,14 @@ void DriverForgetEstimates(Driver *driver)
   driver->sensitivity                      = 1;
 }
 
-/* The weighted norms of the second difference of F along its own direction, with the given step, and of F at its far end */
-static PetscErrorCode SecondDifference(TS ts, PetscReal step, PetscReal norms[2])
-{
-  Driver   *driver  = DriverOf(ts);
-  Vec      *scratch = driver->vecs + VEC_SCRATCH;
-  const Vec start = driver->vecs[VEC_START], slope = driver->vecs[VEC_START_SLOPE];
-
-  PetscFunctionBegin;
-  for (PetscInt i = 1; i <= 2; i++) {
-    const PetscReal s = (PetscReal)i * step, t = driver->time + s;
-    PetscBool       allowed;
-
-    PetscCall(AlgebraCombine(driver->algebra, 1, &scratch[0], 2, (Vec[]){start, slope}, (PetscScalar[]){1, s}, NULL));
-    PetscCall(TSFunctionDomainError(ts, t, scratch[0], &allowed));
-    norms[0] = PETSC_MAX_REAL;
-    if (!allowed) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(ProblemFunction(driver->problem, t, scratch[0], scratch[i]));
-  }
-  PetscCall(AlgebraCombine(driver->algebra, 1, &scratch[1], 3, (Vec[]){scratch[1], scratch[2], slope}, (PetscScalar[]){-2, 1, 1}, NULL));
-  PetscCall(DriverWeightedNorms(ts, 2, scratch + 1, start, norms));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Shortens a first step that would surely be rejected. What is linear in t and y is integrated exactly, so the time scale is that on which
-  the second derivative of F along the solution matters: tau^2 = |F| / |F''|. The error is then about tau |F| (h / tau)^order.
-*/
-PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h)
-{
-  Driver   *driver   = DriverOf(ts);
-  PetscReal sizes[2] = {0}, norms[2] = {0}, step = *h / PROBE_FRACTION;
-
-  PetscFunctionBegin;
-  PetscCall(DriverKnowStartSlope(ts));
-  PetscCall(DriverWeightedNorms(ts, 2, (Vec[]){driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]}, driver->vecs[VEC_START], sizes));
-  if (sizes[1] == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
-  if (sizes[0] > 1 && step * sizes[1] > sizes[0] / PROBE_FRACTION) step = sizes[0] / (PROBE_FRACTION * sizes[1]);
-  for (PetscInt tries = 0; tries < MOST_PROBES; tries++, step /= PROBE_FRACTION) {
-    PetscReal speed, scale;
-
-    PetscCall(SecondDifference(ts, step, norms));
-    if (norms[0] == PETSC_MAX_REAL) continue;
-    speed = PetscMax(sizes[1], norms[1]);
-    /* Rounding, or too little to matter within the step */
-    if (norms[0] <= PROBE_NOISE * speed || norms[0] * PetscSqr(*h / step) * *h < 1) break;
-    scale = step * PetscSqrtReal(speed / norms[0]);
-    /*
-      A time scale as short as the probe means that the difference is no derivative, so a shorter probe is tried. Where F starts at zero
-      every probe gives such a scale, and the search ends once the difference would move the solution by less than the tolerance.
-    */
-    if (scale < PROBE_MARGIN * step && norms[0] * step > 1) continue;
-    /* A solution that moves by less than the tolerance within that scale may be followed further */
-    scale = PetscMax(scale, scale * PetscPowReal(scale * speed, (PetscReal)-1 / 3));
-    *h    = PetscMin(*h, PetscMax(scale * PetscPowReal(PetscMax(scale * speed, 1), -1 / (PetscReal)driver->order), ts->adapt->dt_min));
-    break;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The small phi solver of StiffDamping(), which shares the packed operator */
 PetscErrorCode DriverSetUpFilter(TS ts)
 {
-  Driver   *driver = DriverOf(ts);
-  PetscBool diagonal;
+  Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
   PetscCall(PhiSolverCreateCompanion_Internal(driver->phi, &driver->filter));
-  PetscCall(PetscObjectTypeCompare((PetscObject)driver->phi, PHISOLVERDIAGONAL, &diagonal));
-  if (diagonal) PetscCall(PhiSolverSetType(driver->filter, PHISOLVERDIAGONAL));
+  PhiSolverTolerateRounding_Internal(driver->filter, FILTER_RTOL, FILTER_RTOL);
   PetscCall(PhiSolverSetMaxDimension(driver->filter, DriverFilterDimension(driver)));
   PetscCall(PhiSolverSetMaxSubsteps(driver->filter, 1));
   PetscCall(PhiSolverSetUp_Internal(driver->filter, ts->vec_sol));
@@ -108,33 +43,101 @@ PetscErrorCode DriverSetUpFilter(TS ts)
 }
 
 /*
-  The factor by which stiffness reduces the error (h / order) d that a defect d would cause without it.
+  For the polynomial method: the factor by which stiffness reduces the error (h / order) d that a defect d would cause without it.
   The error is about (order / h - J)^-1 d, for which s phi_2(s J) d with s = 2 h / order stands in. One small Krylov space is spent on it;
   if that reaches only part of s, the damping up to there is an upper bound.
 */
-static PetscErrorCode StiffDamping(TS ts, PetscReal h, Vec defect, PetscReal norm, Vec y, PetscReal *damping)
+static PetscErrorCode StiffDamping(TS ts, PetscReal s, Vec defect, PetscReal norm, Vec y, PetscReal *damping)
 {
-  Driver         *driver  = DriverOf(ts);
-  const PhiSolver filter  = driver->filter;
-  Renewal        *renewal = &driver->renewal;
-  Vec            *scratch = driver->vecs + VEC_SCRATCH;
-  const PetscReal s       = 2 * h / (PetscReal)driver->order;
+  Driver         *driver = DriverOf(ts);
+  const PhiSolver filter = driver->filter;
+  Vec             result = driver->vecs[VEC_SCRATCH + 2];
   PetscReal       filtered;
 
   PetscFunctionBegin;
   *damping = 1;
-  if (renewal->checked && renewal->overstated) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PhiSolverSuggestTolerances_Internal(filter, FILTER_RTOL, driver->tolerance * FILTER_RESOLUTION));
-  PetscCall(PhiSolverSetOperator(filter, ProblemOperator(driver->problem)));
+  PetscCall(PhiSolverSetOperator(filter, PhiSolverReducedOperator_Internal(driver->phi)));
   PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, defect}, s));
-  PetscCall(PhiSolverEvaluate_Internal(filter, 1, &(PetscScalar){s}, NULL, &scratch[2]));
-  if (filter->reason == PHI_DIVERGED_NANORINF || filter->reached == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DriverWeightedNorms(ts, 1, &scratch[2], y, &filtered));
+  PetscCall(PhiSolverEvaluate_Internal(filter, 1, &(PetscScalar){s}, NULL, &result));
+  if ((filter->reason < 0 && filter->reason != PHI_DIVERGED_ITS) || filter->reached == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DriverWeightedNorms(ts, 1, &result, y, &filtered));
   *damping = PetscMin(PetscMax(filtered, FILTER_RESOLUTION) / (norm * s * PetscSqr(filter->reached) / 2), 1);
-  if (*damping > USEFUL_DAMPING) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!renewal->checked) PetscCall(JacobianIsOverstated(ProblemJacobian(driver->problem), h, driver->smallestTolerance, scratch, &renewal->overstated));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether J damps no more than the problem does, so that an estimate may count on it. This overwrites two of the scratch vectors. */
+static PetscErrorCode IsDampingTrue(TS ts, PetscReal h, PetscBool *isTrue)
+{
+  Driver  *driver  = DriverOf(ts);
+  Renewal *renewal = &driver->renewal;
+
+  PetscFunctionBegin;
+  if (!renewal->checked) PetscCall(JacobianIsOverstated(ProblemJacobian(driver->problem), h, driver->smallestTolerance, driver->vecs + VEC_SCRATCH, &renewal->overstated));
   renewal->checked = PETSC_TRUE;
-  if (renewal->overstated) *damping = 1;
+  *isTrue          = renewal->overstated ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The weighted norm of s (M - s J)^-1 d, from the factors of the rational method. The defect d is one of the first two scratch vectors, and all of those are overwritten. */
+static PetscErrorCode Resolve(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error)
+{
+  Driver *driver  = DriverOf(ts);
+  Vec    *scratch = driver->vecs + VEC_SCRATCH;
+
+  PetscFunctionBegin;
+  PetscCall(PhiSolverResolve_Internal(driver->phi, s, defect, driver->tolerance * RESOLVENT_ERROR, scratch[2], scratch[defect == scratch[0] ? 1 : 0]));
+  PetscCall(DriverWeightedNorms(ts, 1, &scratch[2], y, error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lowers an error that ignores the stiffness, unless the step will grow anyway or that has lately changed nothing */
+static PetscErrorCode Filter(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error)
+{
+  Driver   *driver  = DriverOf(ts);
+  PetscReal damping = 1, damped;
+  PetscBool useful  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (*error < PetscPowReal((PetscReal)1 / AMPLE_GROWTH, (PetscReal)driver->order) || driver->filterWait-- > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (driver->renewal.checked && driver->renewal.overstated) damping = 1;
+  else if (PhiSolverIsRational_Internal(driver->phi)) {
+    PetscCall(Resolve(ts, s, defect, y, &damped));
+    if (damped < *error) damping = damped / *error;
+  } else PetscCall(StiffDamping(ts, 2 * s, defect, *error / s, y, &damping));
+  if (damping <= USEFUL_DAMPING) PetscCall(IsDampingTrue(ts, ts->time_step, &useful));
+  if (useful) *error *= damping;
+  driver->filterWait = driver->filterPause = useful ? 0 : PetscMin(2 * driver->filterPause + 1, LONGEST_FILTER_PAUSE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The weighted error s (M - s J)^-1 d that a defect d causes by acting for a time s, or a failure. rate is its norm by DriverRateNorms().
+  The defect is one of the first two scratch vectors, and all of those are overwritten.
+*/
+PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rate, Vec y, PetscReal *error)
+{
+  Driver    *driver = DriverOf(ts);
+  const Mass mass   = ProblemMass(driver->problem);
+  PetscBool  isTrue = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (MassMatrix(mass) && PhiSolverIsRational_Internal(driver->phi) && rate < PETSC_MAX_REAL) {
+    PetscCall(Resolve(ts, s, defect, y, error));
+    if (*error < USEFUL_DAMPING * s * rate) PetscCall(IsDampingTrue(ts, ts->time_step, &isTrue));
+    if (!isTrue) *error = s * rate;
+    if (*error == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (MassMatrix(mass) && rate < PETSC_MAX_REAL) {
+    PetscCall(InverseApply(MassInverse(mass), defect));
+    PetscCall(DriverWeightedNorms(ts, 1, &defect, y, &rate));
+  }
+  if (rate == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
+  else {
+    *error = s * rate;
+    PetscCall(Filter(ts, s, defect, y, error));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,7 +167,7 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
   Vec           *scratch                       = driver->vecs + VEC_SCRATCH, in[MAX_POINTS + 2];
   const PetscInt n                             = driver->nterms + 2;
   PetscScalar    weights[2 * (MAX_POINTS + 2)] = {0}, power = 1;
-  PetscReal      norms[3], damping;
+  PetscReal      norms[3];
   PetscInt       larger;
 
   PetscFunctionBegin;
@@ -183,22 +186,13 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
     power *= h / (driver->unit * (PetscReal)(k + 1));
   }
   PetscCall(AlgebraCombine(driver->algebra, 2, scratch, n, in, weights, NULL));
-  PetscCall(DriverWeightedNorms(ts, 3, (Vec[]){scratch[0], scratch[1], driver->terms[driver->nterms - 1]}, y, norms));
+  PetscCall(DriverRateNorms(ts, 3, (Vec[]){scratch[0], scratch[1], driver->terms[driver->nterms - 1]}, y, norms));
   larger = norms[0] > norms[1] ? 0 : 1;
   if (norms[larger] == PETSC_MAX_REAL) {
     driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   NoteDefects(driver, norms);
-  *error = norms[larger] * h / (PetscReal)driver->order;
-  /* The damping is not worth its products if the step will grow anyway, or if lately it has changed nothing */
-  if (*error < PetscPowReal((PetscReal)1 / AMPLE_GROWTH, (PetscReal)driver->order) || driver->filterWait-- > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(StiffDamping(ts, h, scratch[larger], norms[larger], y, &damping));
-  if (damping > USEFUL_DAMPING) driver->filterPause = PetscMin(2 * driver->filterPause + 1, LONGEST_FILTER_PAUSE);
-  else {
-    driver->filterPause = 0;
-    *error *= damping;
-  }
-  driver->filterWait = driver->filterPause;
+  PetscCall(DriverErrorOfDefect(ts, h / (PetscReal)driver->order, scratch[larger], norms[larger], y, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

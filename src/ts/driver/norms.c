@@ -81,6 +81,7 @@ typedef struct {
   PetscBool          mean;
   PetscInt           n;
   const PetscScalar *start, *end, *v[3];
+  const PetscScalar *factors; /* of the entries, or NULL */
 } NormTask;
 
 /* The sums of the weighted squares or, on one thread only, the largest */
@@ -100,6 +101,7 @@ static void WeighRows(const void *context, PetscInt begin, PetscInt end, PetscSc
     }
 #pragma omp simd
     for (PetscInt i = 0; i < rows; i++) weights[i] = 1 / (weights[i] + (weights[i] > 0 ? 0 : PETSC_MAX_REAL));
+    for (PetscInt i = 0; task.factors && i < rows; i++) weights[i] *= PetscAbsScalar(task.factors[from + i]);
     for (PetscInt k = 0; k < task.n; k++) {
       const PetscScalar *v   = task.v[k] + from;
       PetscReal          sum = 0, largest = PetscRealPart(results[k]);
@@ -116,7 +118,7 @@ static void WeighRows(const void *context, PetscInt begin, PetscInt end, PetscSc
   The norms of up to three errors in a step that ends at y, weighted as by TSErrorWeightedNorm(). That function takes two solutions,
   whose difference would lose a small error to rounding, and raises an error for what is not finite; here that gives PETSC_MAX_REAL.
 */
-PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[])
+static PetscErrorCode WeightedNorms(TS ts, PetscInt n, const Vec v[], Vec factors, Vec y, PetscReal norms[])
 {
   Driver       *driver  = DriverOf(ts);
   NormTask      task    = {.ignore = ts->adapt->ignore_max, .mean = ts->adapt->wnormtype == NORM_2 ? PETSC_TRUE : PETSC_FALSE, .n = n};
@@ -129,7 +131,9 @@ PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, Pets
   PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &task.start));
   PetscCall(VecGetArrayRead(y, &task.end));
   for (PetscInt k = 0; k < n; k++) PetscCall(VecGetArrayRead(v[k], &task.v[k]));
+  if (factors) PetscCall(VecGetArrayRead(factors, &task.factors));
   KernelsShareRows(&kernels, task.tolerances.n, WeighRows, &task, n, results);
+  if (factors) PetscCall(VecRestoreArrayRead(factors, &task.factors));
   for (PetscInt k = 0; k < n; k++) {
     PetscCall(VecRestoreArrayRead(v[k], &task.v[k]));
     norms[k] = PetscIsInfOrNanScalar(results[k]) ? PETSC_MAX_REAL : PetscRealPart(results[k]);
@@ -140,5 +144,20 @@ PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, Pets
   PetscCall(AlgebraReduce(driver->algebra, n, norms, task.mean ? MPIU_SUM : MPIU_MAX));
   PetscCall(VecGetSize(y, &size));
   for (PetscInt k = 0; k < n; k++) norms[k] = norms[k] < PETSC_MAX_REAL ? PetscSqrtReal(norms[k] / (PetscReal)(task.mean ? PetscMax(size, 1) : 1)) : PETSC_MAX_REAL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[])
+{
+  PetscFunctionBegin;
+  PetscCall(WeightedNorms(ts, n, v, NULL, y, norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for values of F or its like, as rates of change of the solution. With a general mass matrix they are rough. */
+PetscErrorCode DriverRateNorms(TS ts, PetscInt n, const Vec F[], Vec y, PetscReal norms[])
+{
+  PetscFunctionBegin;
+  PetscCall(WeightedNorms(ts, n, F, MassRoughInverse(ProblemMass(DriverOf(ts)->problem)), y, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

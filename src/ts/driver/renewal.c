@@ -6,6 +6,8 @@
 
 #define LONGEST_LAG         7                /* in steps of the present size; an older J saves little more */
 #define LARGEST_SENSITIVITY 50               /* beyond it the age of J, and not the polynomial, would limit the next step */
+#define SOLVES_A_STEP       10               /* of the rational method; both bounds grow with the steps that a factorisation is worth */
+#define FAST_GROWTH         2                /* of a step over the last; it is then likely to go on growing */
 #define MIDDLE              ((PetscReal)0.5) /* of a step */
 
 /* Steps between Jacobians as the user asks, here or from the SNES; 0 leaves it to us */
@@ -22,45 +24,55 @@ static PetscErrorCode RequestedLag(TS ts, PetscInt *lag)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The error that stages cause grows with the distance of the step's middle from the point of linearisation */
-static PetscBool HasAged(TS ts)
+/* The error that stages cause grows with the distance of the step's middle from the point of linearisation. cost is that of factoring a new J, in solves. */
+static PetscBool HasAged(TS ts, PetscReal cost)
 {
-  const Driver   *driver = DriverOf(ts);
+  const Driver   *driver   = DriverOf(ts);
+  const PetscReal patience = 1 + cost / SOLVES_A_STEP;
   const PetscReal since = driver->time - driver->renewal.time, distance = since / ts->time_step + MIDDLE, before = PetscMax(since / driver->step - MIDDLE, MIDDLE);
 
-  return distance > LONGEST_LAG || (distance > 1 && driver->sensitivity * distance / before > LARGEST_SENSITIVITY) ? PETSC_TRUE : PETSC_FALSE;
+  return distance > LONGEST_LAG * patience || (distance > 1 && driver->sensitivity * distance / before > LARGEST_SENSITIVITY * patience) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* Call before each attempt */
 PetscErrorCode RenewalPlan(TS ts, PetscBool rejected)
 {
-  Driver  *driver  = DriverOf(ts);
-  Renewal *renewal = &driver->renewal;
-  PetscInt lag, size;
+  Driver   *driver  = DriverOf(ts);
+  Renewal  *renewal = &driver->renewal;
+  PetscInt  lag, size;
+  PetscReal cost;
 
   PetscFunctionBegin;
   PetscCall(RequestedLag(ts, &lag));
   PetscCall(VecGetSize(ts->vec_sol, &size));
+  PhiSolverExpectGrowth_Internal(driver->phi, driver->adaptive && ts->time_step > FAST_GROWTH * driver->step ? PETSC_TRUE : PETSC_FALSE);
   if (!driver->adaptive) renewal->stencil = STENCIL_NEVER;
   else renewal->stencil = !lag && renewal->preferDifferences && driver->maxVectors >= AMPLE_VECTORS ? STENCIL_PREFERRED : STENCIL_IF_NONE_GIVEN;
   /* Nothing is saved by keeping a tiny or a matrix-free Jacobian */
   if (!lag && (size <= SMALL_SYSTEM_SIZE || JacobianIsMatrixFree(ProblemJacobian(driver->problem)))) lag = 1;
   renewal->always = lag == 1 ? PETSC_TRUE : PETSC_FALSE;
-  if (lag) renewal->due = renewal->age >= lag ? PETSC_TRUE : PETSC_FALSE;
-  else renewal->due = renewal->age > 0 && (rejected || HasAged(ts)) ? PETSC_TRUE : PETSC_FALSE;
+  renewal->due    = lag && renewal->age >= lag ? PETSC_TRUE : PETSC_FALSE;
+  if (lag || renewal->age <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PhiSolverRenewalCost_Internal(driver->phi, ts->time_step, &cost));
+  /* If the step has outgrown its shift, the factorisation that is due may as well be of a new J */
+  renewal->due = rejected || HasAged(ts, cost) || (cost == 0 && PhiSolverIsRational_Internal(driver->phi)) ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Call for each anchor. Without a lag each new anchor of a step has its own Jacobian, as in the paper. */
 PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed)
 {
-  Driver  *driver  = DriverOf(ts);
-  Renewal *renewal = &driver->renewal;
+  Driver                    *driver  = DriverOf(ts);
+  Renewal                   *renewal = &driver->renewal;
+  const Mass                 mass    = ProblemMass(driver->problem);
+  const GivenPreconditioner *preconditioner;
 
   PetscFunctionBegin;
   *renewed = renewal->age < 0 || (renewal->due && (moved || driver->history != HISTORY_ADVANCE)) || (renewal->always && moved) ? PETSC_TRUE : PETSC_FALSE;
   if (!*renewed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemLinearize(driver->problem, t, y, &(JacobianNeeds){ts->time_step, driver->accuracy, renewal->stencil}));
+  PetscCall(JacobianGetPreconditioner(ProblemJacobian(driver->problem), &preconditioner));
+  PetscCall(PhiSolverRenewOperators_Internal(driver->phi, ProblemOperator(driver->problem), MassMatrix(mass), MassInverse(mass), preconditioner));
   renewal->time = t;
   renewal->age  = 0;
   renewal->due = renewal->checked = PETSC_FALSE;

@@ -92,7 +92,12 @@ static PetscErrorCode BeginStep(TS ts)
     /* TSAdaptCheckStage() would hold a failure of an earlier, implicit type against every stage */
     PetscCall(SNESSetConvergedReason(ts->snes, SNES_CONVERGED_ITERATING));
     ProblemForgetStage(driver->problem);
-    if (fresh || driver->finished || !ProblemIsSetUp(driver->problem)) PetscCall(ProblemSetUp(driver->problem, ts->ptime, driver->vecs[VEC_START]));
+    if (fresh || driver->finished || !ProblemIsSetUp(driver->problem)) {
+      PetscBool mayBeRational;
+
+      PetscCall(PhiSolverMayBeRational_Internal(driver->phi, &mayBeRational));
+      PetscCall(ProblemSetUp(driver->problem, ts->ptime, driver->vecs[VEC_START], mayBeRational));
+    }
     driver->history     = HISTORY_NONE;
     driver->slopeKnown  = PETSC_FALSE;
     driver->renewal.age = -1;

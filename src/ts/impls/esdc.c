@@ -96,14 +96,17 @@ static PetscErrorCode Estimate_ESDC(TS ts, PetscReal h, Vec y, PetscReal *error)
   const TS_ESDC *esdc   = ESDCOf(ts);
   const PetscInt last   = esdc->nodes - 1;
   Vec            change = driver->vecs[VEC_SCRATCH];
-  PetscReal      norms[2], highest = 2 * h / (PetscReal)esdc->nodes;
+  PetscReal      norms[2], highest = 2;
 
   PetscFunctionBegin;
   PetscCall(AlgebraCombine(driver->algebra, 1, &change, 2, (Vec[]){y, esdc->Y[last]}, (PetscScalar[]){1, -1}, NULL));
-  PetscCall(DriverWeightedNorms(ts, 2, (Vec[]){change, esdc->terms[last]}, y, norms));
+  PetscCall(DriverWeightedNorms(ts, 1, &change, y, &norms[0]));
   for (PetscInt k = 1; k <= last; k++) highest /= (PetscReal)(4 * k);
-  if (PetscMax(norms[0], norms[1]) == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
-  else *error = norms[0] + highest * norms[1];
+  PetscCall(AlgebraCombine(driver->algebra, 1, &change, 1, &esdc->terms[last], &(PetscScalar){highest}, NULL));
+  PetscCall(DriverRateNorms(ts, 1, &change, y, &norms[1]));
+  PetscCall(DriverErrorOfDefect(ts, h / (PetscReal)esdc->nodes, change, norms[1], y, &norms[1]));
+  if (norms[0] == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
+  else if (!driver->failure) *error = norms[0] + norms[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

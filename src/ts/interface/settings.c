@@ -55,7 +55,7 @@ PetscErrorCode TSExpGetMassKSP(TS ts, KSP *ksp)
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
-  PetscCall(MassGetKSP(ProblemMass(driver->problem), ksp));
+  PetscCall(InverseGetKSP(MassInverse(ProblemMass(driver->problem)), ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

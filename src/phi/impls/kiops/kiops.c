@@ -1,5 +1,6 @@
 /* PHISOLVERKIOPS: the type and its parameters */
 #include <phi/impls/kiops/kiops.h>
+#include <phi/interface/choice.h>
 
 #define DEFAULT_ORTHOGONALIZATION 2 /* Lanczos's recurrence if A is Hermitian, and the longest that takes one reduction an iteration */
 #define DEFAULT_FIRST_DIMENSION   3 /* small, since the corrections of a time stepper often need only a few vectors */
@@ -85,7 +86,7 @@ static PetscErrorCode GetKIOPS(PhiSolver phi, PetscBool required, PhiSolver_KIOP
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
-  *kiops = phi->ops->evaluate == PhiSolverEvaluate_KIOPS ? (PhiSolver_KIOPS *)phi->data : NULL;
+  *kiops = phi->ops->evaluate == PhiSolverEvaluate_KIOPS ? (PhiSolver_KIOPS *)phi->data : (PhiSolver_KIOPS *)ChoiceParkedData(phi);
   PetscCheck(*kiops || !required, PhiSolverComm(phi), PETSC_ERR_ARG_WRONG, "The solver has type %s, not kiops", ((PetscObject)phi)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

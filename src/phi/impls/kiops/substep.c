@@ -6,6 +6,7 @@
   Nothing is carried from one problem to the next, so equal problems give equal bits.
 */
 #include <phi/impls/kiops/kiops.h>
+#include <phi/interface/choice.h>
 
 #define ROUNDING_MARGIN  100 /* by which the rounding of a sum that cancels must stay below the tolerance */
 #define TRUNCATION_SHARE 0.1 /* of the unused tolerance, spent on shortening a replay; more costs a time stepper extra steps */
@@ -182,6 +183,19 @@ static PetscBool Lengthen(Space *space, PetscReal reach, PetscReal span)
   return PETSC_TRUE;
 }
 
+/*
+  The least number of products still to come, as far as a full space tells. One long space would need the root of the ratio of the times.
+  Substeps need the ratio itself, but the first may be much shorter than the rest.
+*/
+static PetscReal ProductsAhead(PhiSolver phi, PetscReal reach, PetscReal whole)
+{
+  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  const Space           *space = &kiops->space;
+
+  if (space->m < space->room || reach == 0) return 0;
+  return (PetscReal)space->m * ((kiops->origin > 0 ? whole / reach : PetscSqrtReal(whole / reach)) - 1);
+}
+
 /* Makes the space accurate up to target, or as far as the largest dimension allows */
 static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 {
@@ -201,6 +215,9 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     PetscCall(Grow(phi, dimension, &span));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess));
+    PetscCall(ChoiceCheckRounding(phi, reach * kiops->flow.norm, 0, Tolerance(phi)));
+    if (phi->reason > 0 && reach < whole) PetscCall(ChoiceReviewPolynomial(phi, ProductsAhead(phi, reach, whole)));
+    if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
     /* Estimate the missing iterations: by extrapolating log(excess) through the last two checks, or else as if the dimension grew like the root of the time */
     more = (PetscReal)space->m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
@@ -267,6 +284,8 @@ static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[]
     PetscCall(Form(phi, nout, times, *ndone, base, w, norms));
     *endNorm = norms[nout - 1];
   } while (phi->reason > 0 && TightenTolerance(phi, nout, times, norms));
+  if (phi->reason > 0)
+    PetscCall(ChoiceCheckRounding(phi, (PetscMin(kiops->covered, sigma[n - 1]) - kiops->origin) * kiops->flow.norm, PetscMin(*endNorm, kiops->space.scale), Tolerance(phi)));
   PetscCall(PetscFree2(times, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

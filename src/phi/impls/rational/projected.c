@@ -1,0 +1,384 @@
+/*
+  With W = I - (I - delta S)^-1 = tau (I - H) ((1 - tau) H + tau I)^-1 and tau = delta / g, the generating function of the Laguerre polynomials gives
+
+    exp(a delta S) = (I - W) sum_k L_k(a) W^k.
+
+  Cut off, that is accurate for slow modes and zero for infinitely stiff ones. Squaring it, with every square kept, reaches any time.
+
+  The error of V c is q(Z) v_(m+1), where q(z) = (f(z) - sum_j c_j pi_j(z)) / pi_m(z) and the pi_j are the polynomials of the Arnoldi process.
+  Its estimate is the largest |q| where the spectrum may lie: on the real axis, and beyond each Ritz value in its direction.
+*/
+#include <phi/impls/rational/projected.h>
+#include <petscblaslapack.h>
+
+#define TERMS         8   /* of the series; with FEWEST_STEPS they reach rounding on the whole negative axis */
+#define FEWEST_STEPS  256 /* of length delta, in the shortest time of a ladder */
+#define STEPS_A_DEPTH 64  /* and for each power of t in the forcing, whose errors no eigenvalue shows */
+#define MOST_HALVINGS 40  /* of delta for oscillating modes; by then the rounding of H has spoilt them */
+#define LADDER_RANGE  64  /* of the times that one ladder serves; the error of its first rung grows with them */
+
+#define RITZ_ROUNDING   (100 * PETSC_MACHINE_EPSILON)                   /* relative to H; a smaller Ritz value is taken for zero */
+#define FLOW_ROUNDING   (64 * PETSC_MACHINE_EPSILON)                    /* of c; the estimate cannot see below it */
+#define LARGEST_GROWTH  ((PetscReal)0.4 * PetscLogReal(PETSC_MAX_REAL)) /* the exponent up to which squares of c stay in range */
+#define SPURIOUS_GROWTH 50                                              /* an exponent above it, from a Ritz value within the noise of zero, is an artefact */
+#define LARGEST_VALUE   PetscSqrtReal(PetscSqrtReal(PETSC_MAX_REAL))    /* of a polynomial, before all are scaled down */
+
+/* q is smooth, and varies fastest where f leaves zero */
+static const PetscReal realSamples[] = {1e-5, 1e-3, 0.01, 0.03, 0.06, 0.1, 0.16, 0.24, 0.35, 0.48, 0.63, 0.78, 0.92};
+/* Ritz values approach the edge of the spectrum from within */
+static const PetscReal beyondRitz[] = {1.3, 2.5};
+
+#define MOST_SAMPLES(room) ((PetscInt)(PETSC_STATIC_ARRAY_LENGTH(realSamples) + PETSC_STATIC_ARRAY_LENGTH(beyondRitz) * (size_t)(room)) + 2)
+
+PetscErrorCode ProjectedSetUp(Projected *projected, PetscInt room)
+{
+  const size_t n = (size_t)room, samples = (size_t)MOST_SAMPLES(room);
+
+  PetscFunctionBegin;
+  projected->room = room;
+  PetscCall(PetscMalloc5(n, &projected->ritz, n * n, &projected->W, n * n + 4 * n, &projected->work, samples, &projected->samples, samples * (n + 1), &projected->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProjectedReset(Projected *projected)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree5(projected->ritz, projected->W, projected->work, projected->samples, projected->values));
+  PetscCall(PetscFree(projected->rungs));
+  *projected = (Projected){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscScalar Entry(const Projected *projected, PetscInt i, PetscInt j)
+{
+  return projected->H[(size_t)j * (size_t)projected->ldh + (size_t)i];
+}
+
+static PetscComplex Rate(const Projected *projected, PetscComplex z)
+{
+  return (1 - 1 / z) / projected->g;
+}
+
+/* Whether a Ritz value stands for a mode that is gone at once, at the time s */
+static PetscBool IsInfinitelyStiff(const Projected *projected, PetscComplex z, PetscReal s)
+{
+  const PetscReal size = PetscAbsComplex(z);
+
+  if (size <= RITZ_ROUNDING * projected->norm || size < 1 / LARGEST_VALUE) return PETSC_TRUE;
+  return size <= projected->noise && s * PetscRealPartComplex(Rate(projected, z)) > SPURIOUS_GROWTH ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Leaves none if LAPACK fails */
+static PetscErrorCode FindRitzValues(Projected *projected, PetscBool *found)
+{
+  const PetscInt m = projected->m;
+  PetscScalar   *T = projected->work, *first = T + (size_t)m * (size_t)m, *second = first + m, *scratch = second + m;
+  PetscBLASInt   n = (PetscBLASInt)m, one = 1, info;
+
+  PetscFunctionBegin;
+  projected->norm = 0;
+  for (PetscInt j = 0; j < m; j++)
+    for (PetscInt i = 0; i < m; i++) {
+      T[j * m + i]    = i <= j + 1 ? Entry(projected, i, j) : 0;
+      projected->norm = PetscMax(projected->norm, PetscAbsScalar(T[j * m + i]));
+    }
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+#if defined(PETSC_USE_COMPLEX)
+  PetscCallBLAS("LAPACKhseqr", LAPACKhseqr_("E", "N", &n, &one, &n, T, &n, first, scratch, &one, scratch, &n, &info));
+  for (PetscInt j = 0; j < m; j++) projected->ritz[j] = first[j];
+#else
+  PetscCallBLAS("LAPACKhseqr", LAPACKhseqr_("E", "N", &n, &one, &n, T, &n, first, second, scratch, &one, scratch, &n, &info));
+  for (PetscInt j = 0; j < m; j++) projected->ritz[j] = PetscCMPLX(first[j], second[j]);
+#endif
+  PetscCall(PetscFPTrapPop());
+  *found = info ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void AddSample(Projected *projected, PetscComplex rate)
+{
+  Sample            *sample = &projected->samples[projected->nsamples];
+  PetscComplex      *pi     = projected->values + (size_t)projected->nsamples * (size_t)(projected->room + 1);
+  const PetscComplex pole   = 1 - projected->g * rate;
+  PetscComplex       z;
+
+  if (pole == 0) return;
+  z       = 1 / pole;
+  *sample = (Sample){rate, 1, pi};
+  pi[0]   = 1;
+  for (PetscInt j = 0; j < projected->m; j++) {
+    const PetscReal below = PetscRealPart(Entry(projected, j + 1, j));
+    PetscComplex    sum   = z * pi[j];
+    PetscReal       size;
+
+    for (PetscInt i = 0; i <= j; i++) sum -= Entry(projected, i, j) * pi[i];
+    size = PetscAbsReal(PetscRealPartComplex(sum)) + PetscAbsReal(PetscImaginaryPartComplex(sum));
+    if (size / LARGEST_VALUE > below) {
+      for (PetscInt i = 0; i <= j; i++) pi[i] *= below / size;
+      sample->one *= below / size;
+    }
+    pi[j + 1] = sum / (size / LARGEST_VALUE > below ? size : below);
+  }
+  projected->nsamples++;
+}
+
+static void ChooseSamples(Projected *projected)
+{
+  const PetscInt  m     = projected->m;
+  const PetscReal below = PetscRealPart(Entry(projected, m, m - 1));
+
+  projected->nsamples = 0;
+  if (below == 0) return;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(realSamples); k++) AddSample(projected, Rate(projected, realSamples[k]));
+  for (PetscInt j = 0; j < m; j++) {
+    PetscComplex rate;
+
+    if (IsInfinitelyStiff(projected, projected->ritz[j], projected->g)) continue;
+    rate = Rate(projected, projected->ritz[j]);
+    /* The real samples cover what only decays, and a real problem is symmetric */
+    if (PetscAbsReal(PetscImaginaryPartComplex(rate)) < -PetscRealPartComplex(rate) / 4 || (!PetscDefined(USE_COMPLEX) && PetscImaginaryPartComplex(rate) < 0)) continue;
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(beyondRitz); k++)
+      AddSample(projected, PetscRealPartComplex(rate) > 0 ? PetscCMPLX(PetscRealPartComplex(rate) + beyondRitz[k] - 1, beyondRitz[k] * PetscImaginaryPartComplex(rate))
+                                                          : beyondRitz[k] * rate);
+  }
+  /* A fast oscillation that has only just entered the space has no Ritz value yet. It would have this one, if Z turned the last vector into the next. */
+  for (PetscInt side = PetscDefined(USE_COMPLEX) ? -1 : 1; side <= 1 && below > 1 / LARGEST_VALUE; side += 2) {
+    const PetscComplex z = Entry(projected, m - 1, m - 1) + PetscCMPLX(0, (PetscReal)side * below), rate = z == 0 ? 0 : Rate(projected, z);
+
+    AddSample(projected, PetscCMPLX(PetscMin(PetscRealPartComplex(rate), 0), PetscImaginaryPartComplex(rate)));
+  }
+}
+
+/* H must stay as it is while it is in use; a zero below its last column means that the space is invariant */
+PetscErrorCode ProjectedSetMatrix(Projected *projected, const PetscScalar H[], PetscInt ldh, PetscInt m, PetscInt depth, PetscReal g, PetscReal noise)
+{
+  PetscBool found = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  projected->H        = H;
+  projected->ldh      = ldh;
+  projected->m        = m;
+  projected->depth    = depth;
+  projected->g        = g;
+  projected->noise    = noise;
+  projected->shortest = 0;
+  PetscCall(FindRitzValues(projected, &found));
+  if (found) ChooseSamples(projected);
+  else projected->m = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* exp(a delta S) = sum_k coefficients_k W^k, for k up to TERMS */
+static void SeriesCoefficients(PetscReal a, PetscReal coefficients[TERMS + 1])
+{
+  PetscReal before = 0, laguerre = 1;
+
+  for (PetscInt k = 0; k < TERMS; k++) {
+    const PetscReal next = (((PetscReal)(2 * k + 1) - a) * laguerre - (PetscReal)k * before) / (PetscReal)(k + 1);
+
+    coefficients[k] = laguerre - before;
+    before          = laguerre;
+    laguerre        = next;
+  }
+  coefficients[TERMS] = -before;
+}
+
+/* Whether that many steps to the time s give a mode to rounding: the series must be accurate for it, or else the mode and its approximation both gone */
+static PetscBool Resolves(PetscComplex rate, PetscReal s, PetscReal steps, const PetscReal coefficients[TERMS + 1])
+{
+  const PetscComplex x        = rate * s / steps;
+  const PetscReal    exponent = s * PetscRealPartComplex(rate), rounding = PetscLogReal(PETSC_MACHINE_EPSILON);
+  PetscComplex       w, sum                                              = 0;
+
+  if (x == 0) return PETSC_TRUE;
+  if (PetscRealPartComplex(x) > (PetscReal)0.5) return PETSC_FALSE;
+  w = x / (x - 1);
+  if (PetscAbsComplex(w) < (PetscReal)0.25) return TERMS * PetscLogReal(PetscAbsComplex(w)) + PetscLogReal(steps) + PetscMin(exponent, 0) <= rounding ? PETSC_TRUE : PETSC_FALSE;
+  for (PetscInt k = TERMS; k >= 0; k--) sum = sum * w + coefficients[k];
+  return exponent <= rounding && PetscAbsComplex(sum) <= PetscExpReal(rounding / steps) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* C = A B + beta C, with n columns */
+static PetscErrorCode Multiply(PetscInt m, PetscInt columns, const PetscScalar A[], const PetscScalar B[], PetscScalar beta, PetscScalar C[])
+{
+  const PetscBLASInt rows = (PetscBLASInt)m, n = (PetscBLASInt)columns;
+  const PetscScalar  one = 1;
+
+  PetscFunctionBegin;
+  PetscCallBLAS("BLASgemm", BLASgemm_("N", "N", &rows, &n, &rows, &one, A, &rows, B, &rows, &beta, C, &rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* out = sum_(k>0) coefficients_k W^k in, by Horner's rule; in is the identity if it is NULL */
+static PetscErrorCode ApplySeries(const Projected *projected, const PetscReal coefficients[TERMS + 1], const PetscScalar in[], PetscScalar out[])
+{
+  const PetscInt m = projected->m, columns = in ? 1 : m;
+  PetscScalar   *partial = projected->work;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(out, m * columns));
+  for (PetscInt k = TERMS; k >= 1; k--) {
+    PetscCall(PetscArraycpy(partial, out, m * columns));
+    for (PetscInt i = 0; i < m; i++) partial[in ? i : i * m + i] += coefficients[k] * (in ? in[i] : 1);
+    PetscCall(Multiply(m, columns, projected->W, partial, 0, out));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves ((1 - tau) H + tau I) W = tau (I - H) by elimination with pivoting, which a Hessenberg matrix keeps to neighbouring rows */
+static PetscBool FormW(Projected *projected)
+{
+  const PetscInt  m   = projected->m;
+  const PetscReal tau = projected->delta / projected->g;
+  PetscScalar    *K = projected->work, *W = projected->W;
+
+  for (PetscInt j = 0; j < m; j++)
+    for (PetscInt i = 0; i < m; i++) {
+      const PetscScalar h = i <= j + 1 ? Entry(projected, i, j) : 0;
+
+      W[j * m + i] = tau * ((i == j ? 1 : 0) - h);
+      K[j * m + i] = h + W[j * m + i];
+    }
+  for (PetscInt i = 0; i + 1 < m; i++) {
+    const PetscInt    pivot = PetscAbsScalar(K[i * m + i + 1]) > PetscAbsScalar(K[i * m + i]) ? i + 1 : i, other = 2 * i + 1 - pivot;
+    const PetscScalar factor = K[i * m + pivot] == 0 ? 0 : K[i * m + other] / K[i * m + pivot];
+
+    for (PetscInt j = 0; j < 2 * m; j++) {
+      PetscScalar      *column = j < m ? K + (size_t)j * (size_t)m : W + (size_t)(j - m) * (size_t)m;
+      const PetscScalar upper = column[pivot], lower = column[other] - factor * upper;
+
+      column[i]     = upper;
+      column[i + 1] = lower;
+    }
+  }
+  for (PetscInt i = m - 1; i >= 0; i--) {
+    if (K[i * m + i] == 0) return PETSC_FALSE;
+    for (PetscInt j = 0; j < m; j++) {
+      const PetscScalar entry = W[j * m + i] /= K[i * m + i];
+
+      for (PetscInt k = 0; k < i; k++) W[j * m + k] -= K[i * m + k] * entry;
+    }
+  }
+  return PETSC_TRUE;
+}
+
+static PetscScalar *Rung(const Projected *projected, PetscInt k)
+{
+  return projected->rungs + (size_t)k * (size_t)projected->m * (size_t)projected->m;
+}
+
+/* Makes sure that rung k exists. Leaving out the identity keeps slow modes accurate: (I + D)^2 - I = D^2 + 2 D. */
+static PetscErrorCode Climb(Projected *projected, PetscInt k)
+{
+  const PetscInt m = projected->m;
+  PetscReal      coefficients[TERMS + 1];
+
+  PetscFunctionBegin;
+  if ((k + 1) * m * m > projected->rungRoom) {
+    projected->rungRoom = 2 * (k + 1) * m * m;
+    PetscCall(PetscRealloc((size_t)projected->rungRoom * sizeof(PetscScalar), &projected->rungs));
+  }
+  for (; projected->nrungs <= k; projected->nrungs++) {
+    PetscScalar *rung = Rung(projected, projected->nrungs), *below = Rung(projected, PetscMax(projected->nrungs - 1, 0));
+
+    if (projected->nrungs) {
+      PetscCall(PetscArraycpy(rung, below, m * m));
+      PetscCall(Multiply(m, m, below, below, 2, rung));
+    } else {
+      SeriesCoefficients(1, coefficients);
+      PetscCall(ApplySeries(projected, coefficients, NULL, rung));
+    }
+    PetscCall(PetscLogFlops(2.0 * m * m * m * (projected->nrungs ? 1 : TERMS)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool BeginLadder(Projected *projected, PetscReal s)
+{
+  PetscReal steps    = PetscMax(FEWEST_STEPS, (PetscReal)(STEPS_A_DEPTH * projected->depth)), coefficients[TERMS + 1];
+  PetscInt  halvings = 0;
+
+  SeriesCoefficients(1, coefficients);
+  for (PetscInt j = 0; j < projected->m; j++) {
+    if (IsInfinitelyStiff(projected, projected->ritz[j], s)) continue;
+    for (; halvings < MOST_HALVINGS && !Resolves(Rate(projected, projected->ritz[j]), s, steps, coefficients); halvings++) steps *= 2;
+  }
+  projected->delta    = s / steps;
+  projected->nrungs   = 0;
+  projected->shortest = halvings < MOST_HALVINGS && FormW(projected) ? s : 0;
+  return projected->shortest > 0 ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Whole rungs first, since they remove the stiff modes, for which the series of the rest is of no use */
+static PetscErrorCode Flow(Projected *projected, PetscReal s, PetscScalar c[])
+{
+  const PetscInt m      = projected->m;
+  PetscScalar   *change = projected->work + (size_t)m * (size_t)m;
+  PetscReal      left   = s / projected->delta, coefficients[TERMS + 1];
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(c, m));
+  c[0] = 1;
+  for (PetscInt k = (PetscInt)PetscLog2Real(left); k >= 0; k--) {
+    const PetscReal steps = PetscPowRealInt(2, k);
+
+    if (left < steps) continue;
+    PetscCall(Climb(projected, k));
+    PetscCall(Multiply(m, 1, Rung(projected, k), c, 0, change));
+    for (PetscInt i = 0; i < m; i++) c[i] += change[i];
+    left -= steps;
+  }
+  if (left == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  SeriesCoefficients(left, coefficients);
+  PetscCall(ApplySeries(projected, coefficients, c, change));
+  for (PetscInt i = 0; i < m; i++) c[i] += change[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Truncation(const Projected *projected, PetscReal s, const PetscScalar c[], PetscReal size)
+{
+  PetscReal largest = 0;
+
+  for (const Sample *sample = projected->samples; sample < projected->samples + projected->nsamples; sample++) {
+    const PetscComplex exponent = s * sample->rate;
+    const PetscReal    last     = PetscAbsComplex(sample->pi[projected->m]);
+    PetscComplex       misfit   = sample->one * PetscExpComplex(exponent - PetscMax(PetscRealPartComplex(exponent) - LARGEST_GROWTH, 0));
+    PetscReal          noise    = 0;
+
+    for (PetscInt j = 0; j < projected->m; j++) {
+      misfit -= c[j] * sample->pi[j];
+      noise += PetscAbsReal(PetscRealPartComplex(sample->pi[j])) + PetscAbsReal(PetscImaginaryPartComplex(sample->pi[j]));
+    }
+    if (last > 1 / LARGEST_VALUE) largest = PetscMax(largest, (PetscAbsComplex(misfit) - FLOW_ROUNDING * size * noise) / last);
+  }
+  return largest;
+}
+
+/* c = c(s) for s > 0. Ascending times share their work. */
+PetscErrorCode ProjectedEvaluate(Projected *projected, PetscReal s, PetscScalar c[], ProjectedError *error)
+{
+  PetscReal size = 0;
+
+  PetscFunctionBegin;
+  *error = (ProjectedError){PETSC_FALSE, 0, 0};
+  if (!projected->m) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = 0; j < projected->m; j++) {
+    const PetscComplex z = projected->ritz[j];
+    PetscReal          exponent;
+
+    if (IsInfinitelyStiff(projected, z, s)) continue;
+    exponent = s * PetscRealPartComplex(Rate(projected, z));
+    if (exponent > LARGEST_GROWTH) PetscFunctionReturn(PETSC_SUCCESS);
+    /* |f'(z)| times the rounding of z, without the growth, which the result shares */
+    error->rounding = PetscMax(error->rounding, PETSC_MACHINE_EPSILON * projected->norm * s / projected->g / PetscSqr(PetscAbsComplex(z)) * PetscExpReal(PetscMin(exponent, 0)));
+  }
+  if (!(s >= projected->shortest && s <= LADDER_RANGE * projected->shortest) && !BeginLadder(projected, s)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A spurious mode near the pole of the series may overflow, which only means that this dimension is of no use */
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(Flow(projected, s, c));
+  for (PetscInt j = 0; j < projected->m; j++) size += PetscAbsScalar(c[j]);
+  if (!PetscIsInfOrNanReal(size * size)) error->truncation = Truncation(projected, s, c, size);
+  error->bounded = PetscIsInfOrNanReal(size * size + error->truncation) ? PETSC_FALSE : PETSC_TRUE;
+  PetscCall(PetscFPTrapPop());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

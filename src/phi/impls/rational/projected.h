@@ -1,0 +1,43 @@
+/*
+  The projected problem of shift-and-invert: c(s) = f(H) e_1 with f(z) = exp(s (1 - 1/z) / g), for the Hessenberg matrix H of Z = (I - g S)^-1.
+  The stiffest modes of S lie at z = 0, where H is singular, so its inverse is never formed.
+*/
+#pragma once
+
+#include <sys/compat.h>
+
+typedef struct {
+  PetscComplex rate;     /* an eigenvalue that S might have */
+  PetscComplex one, *pi; /* 1 and the m + 1 Arnoldi polynomials at its z, all scaled by one factor */
+} Sample;
+
+typedef struct {
+  PetscInt           room;
+  const PetscScalar *H; /* by columns, with row m + 1 */
+  PetscInt           ldh, m;
+  PetscInt           depth; /* the longest Jordan block that is known of */
+  PetscReal          g, norm;
+  PetscReal          noise; /* the errors in H beyond rounding */
+  PetscComplex      *ritz;
+
+  PetscReal    shortest, delta; /* the ladder is for times from shortest on */
+  PetscInt     nrungs, rungRoom;
+  PetscScalar *rungs; /* rung k is exp(2^k delta S) - I */
+  PetscScalar *W, *work;
+
+  PetscInt      nsamples;
+  Sample       *samples;
+  PetscComplex *values;
+} Projected;
+
+/* In the norm of the start of the space */
+typedef struct {
+  PetscBool bounded;    /* if not, a Ritz value grows out of range and nothing else is set */
+  PetscReal truncation; /* from the dimension */
+  PetscReal rounding;   /* from that of H */
+} ProjectedError;
+
+PETSC_INTERN PetscErrorCode ProjectedSetUp(Projected *projected, PetscInt room);
+PETSC_INTERN PetscErrorCode ProjectedReset(Projected *projected);
+PETSC_INTERN PetscErrorCode ProjectedSetMatrix(Projected *projected, const PetscScalar H[], PetscInt ldh, PetscInt m, PetscInt depth, PetscReal g, PetscReal noise);
+PETSC_INTERN PetscErrorCode ProjectedEvaluate(Projected *projected, PetscReal s, PetscScalar c[], ProjectedError *error);

@@ -1,0 +1,92 @@
+/* The default changes to shift and invert when products would cost more, changes back when they would not, and says so; a named type is kept */
+// RUN: ranks=1,2
+// RUN: ranks=1,2 prints="Warning from epbm" -shell
+#include "phi/trial.h"
+
+enum { SIZE = 2000 };
+
+/* sin(k pi i / (n + 1)) is an eigenvector, so a sum of them has a closed form */
+static PetscErrorCode SetModes(PetscReal t, Vec v)
+{
+
+  PetscScalar *entries;
+  PetscInt     begin, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetOwnershipRange(v, &begin, &end));
+  PetscCall(VecGetArrayWrite(v, &entries));
+  for (PetscInt i = begin; i < end; i++) entries[i - begin] = 0;
+  for (PetscInt k = 1; k <= SIZE; k += k < 40 ? 1 : 17) {
+    const PetscReal angle = (PetscReal)k * PETSC_PI / (SIZE + 1), size = PetscExpReal(-4 * t * PetscSqr(PetscSinReal(angle / 2))) / (PetscReal)k;
+
+    for (PetscInt i = begin; i < end && size > 1e-20; i++) entries[i - begin] += size * PetscSinReal(angle * (PetscReal)(i + 1));
+  }
+  PetscCall(VecRestoreArrayWrite(v, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(Trial *trial, PetscReal t, PhiSolverType expected, PetscInt mostProducts)
+{
+  PhiSolverType type;
+  Counts        before, after;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialSetTimes(trial, 1, &t));
+  PetscCall(SetModes(t, trial->exact[0]));
+  PetscCall(TrialGetCounts(trial, &before));
+  PetscCall(TrialSolveAndCheck(trial));
+  PetscCall(TrialGetCounts(trial, &after));
+  PetscCall(PhiSolverGetType(trial->phi, &type));
+  CheckTrue(!strcmp(type, expected));
+  CheckAtMost(after.products - before.products, mostProducts);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckChanges(Trial *trial)
+{
+  PetscInt length;
+
+  PetscFunctionBeginUser;
+  PetscCall(PhiSolverKIOPSSetOrthogonalization(trial->phi, 1));
+  PetscCall(Solve(trial, 1, PHISOLVERKIOPS, 30));
+  PetscCall(Solve(trial, 1e6, PHISOLVERRATIONAL, 120));
+  PetscCall(TrialCheckView(trial, "chosen because solves cost less"));
+  PetscCall(Solve(trial, 1e6, PHISOLVERRATIONAL, 30));
+  PetscCall(TrialCheckView(trial, "set-ups=1,"));
+  PetscCall(PhiSolverKIOPSGetOrthogonalization(trial->phi, &length));
+  CheckTrue(length == 1);
+  PetscCall(PhiSolverKIOPSSetOrthogonalization(trial->phi, 2));
+  PetscCall(Solve(trial, 1, PHISOLVERKIOPS, 30));
+  PetscCall(TrialCheckView(trial, "against the last 2 vectors"));
+  PetscCall(PhiSolverSetType(trial->phi, PHISOLVERKIOPS));
+  PetscCall(Solve(trial, 3e4, PHISOLVERKIOPS, 100000));
+  PetscCall(PhiSolverSetType(trial->phi, PHISOLVERRATIONAL));
+  PetscCall(Solve(trial, 1, PHISOLVERRATIONAL, 30));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(const Method *method)
+{
+  Trial     trial;
+  Mat       shell;
+  PetscBool productOnly;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-shell", &productOnly));
+  PetscCall(TrialCreate(FORMULA(SecondDifference, SIZE, 1), method, &trial));
+  PetscCall(TrialSetRandom(&trial, 0));
+  PetscCall(SetModes(0, trial.u[0]));
+  PetscCall(PhiSolverDestroy(&trial.phi));
+  PetscCall(PhiSolverCreate(PETSC_COMM_WORLD, &trial.phi));
+  PetscCall(MatCreateProductOnly(trial.A, &shell));
+  PetscCall(PhiSolverSetOperator(trial.phi, productOnly ? shell : trial.A));
+  PetscCall(productOnly ? Solve(&trial, 3e4, PHISOLVERKIOPS, 100000) : CheckChanges(&trial));
+  PetscCall(MatDestroy(&shell));
+  PetscCall(TrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunMethods(argc, argv, Test, 1);
+}
