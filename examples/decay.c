@@ -102,7 +102,7 @@ int main(int argc, char **argv)
   PetscCall(TSSetType(ts, TSEPBM));
   PetscCall(TSSetRHSFunction(ts, NULL, TSComputeRHSFunctionLinear, NULL));
   PetscCall(TSSetRHSJacobian(ts, A, A, TSComputeRHSJacobianConstant, NULL));
-  PetscCall(TSSetTolerances(ts, 1e-14, NULL, 1e-8, NULL));
+  PetscCall(TSSetTolerances(ts, 0, NULL, 1e-8, NULL));
   PetscCall(TSSetMaxTime(ts, years * YEAR));
   PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_MATCHSTEP));
   PetscCall(TSSetFromOptions(ts));

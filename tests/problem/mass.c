@@ -12,7 +12,7 @@ static const Form forms[] = {
   {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = CONSISTENT, .stiffness = 10, .matType = MATSBAIJ, .views = {"mass matrix: assembled"}},
   {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = CONSISTENT, .stiffness = 10, .matType = MATDENSE, .views = {"mass matrix: assembled"}},
   {.sides = IMEX, .iJacobian = OWN_MATRIX, .mass = CONSISTENT, .stiffness = 10, .views = {"mass matrix: assembled"}},
-  {.sides = IMPLICIT_ONLY, .mass = CONSISTENT, .stiffness = 10, .views = {"mass matrix: applied through the IFunction"}},
+
   {.sides = IMPLICIT_ONLY, .iJacobian = SHELL, .mass = CONSISTENT, .stiffness = 10, .views = {"mass matrix: applied through the IFunction"}},
   {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = ROTATION, .stiffness = 0.1, .views = {"mass matrix: assembled"}},
 };
@@ -22,6 +22,9 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   CHECK_FORMS(forms, SMALL, FEW_STEPS);
   CHECK_FORMS(forms, LARGE, FEW_STEPS);
+  /* Without a Jacobian only a small system has a pattern to find M in */
+  PetscCall(CheckForm((Form){.sides = IMPLICIT_ONLY, .mass = CONSISTENT, .stiffness = 10, .views = {"mass matrix: assembled from the IFunction"}}, SMALL, FEW_STEPS));
+  PetscCall(CheckForm((Form){.sides = IMPLICIT_ONLY, .mass = CONSISTENT, .stiffness = 10, .views = {"mass matrix: applied through the IFunction"}}, LARGE, FEW_STEPS));
   PetscCall(PetscFinalize());
   return 0;
 }

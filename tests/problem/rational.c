@@ -1,11 +1,14 @@
 /* Every stepper solves a very stiff problem by shift and invert, however it is posed, and takes the preconditioner that the program has set up */
 // RUN: ranks=1,2
-// RUN: -ts_type eab
+// RUN: -ts_type eab -most_steps 400
 // RUN: -ts_type esdc
-// RUN: -ts_type exprk
+// RUN: -ts_type exprk -most_steps 4000
 #include "model.h"
 
+/* An explicit method would take 1e7 steps. eab is of a lower order than epbm, and exprk loses its order with a J from differences. */
 #define VERY_STIFF .stiffness = 1e7
+
+static PetscInt mostSteps = 2 * FEW_STEPS;
 
 static const Form forms[] = {
   {.rhsJacobian = OWN_MATRIX, VERY_STIFF, .views = {"type: rational"}},
@@ -78,7 +81,7 @@ static PetscErrorCode CheckShell(void)
   PetscCall(PCShellSetSetUp(pc, SetUpShell));
   PetscCall(PCShellSetApply(pc, ApplyShell));
   PetscCall(CheckSolution(&model, 1, 1e-6));
-  PetscCall(CheckSteps(&model, 2 * FEW_STEPS));
+  PetscCall(CheckSteps(&model, mostSteps));
   PetscCall(CheckView(&model));
   CheckTrue(shell.setUps > 1);
   PetscCall(KSPDestroy(&shell.ksp));
@@ -90,7 +93,8 @@ static PetscErrorCode CheckShell(void)
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  CHECK_FORMS(forms, LARGE, 2 * FEW_STEPS);
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most_steps", &mostSteps, NULL));
+  CHECK_FORMS(forms, LARGE, mostSteps);
   PetscCall(CheckShell());
   PetscCall(PetscFinalize());
   return 0;

@@ -14,6 +14,7 @@ static PetscErrorCode Solve(PetscBool substeps, PetscInt *dimension, Vec *u, Pet
   PetscCall(GridCreateAdaptive("allen-cahn", POINTS, 1e-7, &ts, u));
   PetscCall(TSExpSetMaxVectors(ts, 40));
   PetscCall(TSExpGetPhiSolver(ts, &phi));
+  PetscCall(PhiSolverSetType(phi, PHISOLVERKIOPS));
   if (substeps) PetscCall(PhiSolverSetMaxDimension(phi, *dimension));
   PetscCall(SolveToEnd(ts, *u));
   PetscCall(PhiSolverGetMaxDimension(phi, dimension));

@@ -1,5 +1,5 @@
 /*
-  It rents before it buys: the polynomial method stays until what it has lost against the rational one, with the products that are plainly
+  The default rents before it buys: the polynomial method stays until what it has lost against the rational one, with the products that are plainly
   ahead, would have paid for the first factorisation. All costs are counts, in the units of ShiftedCost, so ranks agree and runs repeat.
 */
 #include <algebra/matrices.h>

@@ -1,4 +1,4 @@
-/* Chooses the ordering and the kind of factorisation: PETSc's LU for thin graphs, fronts for the others, and a package when pivoting is asked for */
+/* Chooses the ordering and the kind of factorisation: a band or PETSc's LU for thin graphs, fronts for the others, and a package when pivoting is asked for */
 #include "direct.h"
 #include <petscblaslapack.h>
 
@@ -103,6 +103,7 @@ PetscErrorCode DirectAnalyse(Direct *direct, Mat P, PetscReal maxBytes)
   PetscCall(RowsGet(direct->whole, &p, NULL));
   PetscCall(GraphCreate(1, &p, &graph));
   entries = (PetscReal)RowsCount(&p);
+  PetscCall(BandAnalyse(&direct->band, &p, PetscMin(NATURAL_FILL * entries, limit)));
   PetscCall(RowsRestore(&p, NULL));
   PetscCall(EliminationCreate(direct->whole, &graph, NULL, NATURAL_FILL * entries, &best));
   if (!best.complete) {
@@ -112,7 +113,7 @@ PetscErrorCode DirectAnalyse(Direct *direct, Mat P, PetscReal maxBytes)
   }
   direct->fill  = best.fill;
   direct->bytes = best.complete ? DirectBytes(best.fill, PETSC_FALSE) : PetscMax(DirectBytes(best.fill, PETSC_FALSE), 2 * maxBytes);
-  if (best.complete && FrontsPay(best.fill)) {
+  if (best.complete && FrontsPay(best.fill) && !direct->band.width) {
     PetscCall(FrontalAnalyse(&direct->frontal, direct->whole, &graph, &best));
     direct->bytes = FrontalBytes(&direct->frontal);
   }
@@ -231,6 +232,11 @@ PetscErrorCode DirectFactor(Direct *direct, PetscBool pivoting, PetscReal maxByt
   PetscCall(PetscFree2(direct->dense, direct->exchanges));
   direct->pivoting = pivoting;
   direct->exact    = PETSC_TRUE;
+  if (!pivoting && direct->band.width) {
+    direct->name = "band LU";
+    PetscCall(BandFactor(&direct->band, direct->whole, done));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (!pivoting && direct->frontal.fronts) {
     PetscCall(FrontalFactor(&direct->frontal, direct->whole, done));
     PetscCall(PetscLogFlops((direct->frontal.symmetric ? 1 : 2) * direct->fill.operations));
@@ -273,7 +279,8 @@ static PetscErrorCode SolveWhole(Direct *direct, Vec b, Vec x)
   }
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
-  PetscCall(direct->dense ? SolveDense(direct, in, out) : FrontalSolve(&direct->frontal, in, out));
+  if (direct->dense) PetscCall(SolveDense(direct, in, out));
+  else PetscCall(direct->band.width ? BandSolve(&direct->band, in, out) : FrontalSolve(&direct->frontal, in, out));
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -314,6 +321,7 @@ PetscErrorCode DirectReset(Direct *direct)
   PetscCall(ISDestroy(&direct->order));
   PetscCall(PetscFree2(direct->dense, direct->exchanges));
   PetscCall(FrontalReset(&direct->frontal));
+  PetscCall(BandReset(&direct->band));
   *direct = (Direct){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

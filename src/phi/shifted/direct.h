@@ -1,6 +1,7 @@
 /* A direct solver for an AIJ matrix with a fixed pattern. Every rank of the matrix gathers all of it and factorises it. */
 #pragma once
 
+#include "band.h"
 #include "frontal.h"
 #include "shifted.h"
 
@@ -15,9 +16,10 @@ typedef struct {
   PetscReal bytes; /* without pivoting */
   IS        order;
   Frontal   frontal; /* has fronts if it pays */
+  Band      band;    /* has a width if it pays */
 
   /* From DirectFactor() */
-  Mat           factors; /* unless frontal or dense has them */
+  Mat           factors; /* unless frontal, band or dense has them */
   PetscScalar  *dense;
   PetscBLASInt *exchanges;
   PetscBool     pivoting;

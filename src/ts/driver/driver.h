@@ -100,6 +100,7 @@ typedef struct {
   PetscReal tolerance; /* the TS tolerances in this step, as a 2-norm */
   PetscReal accuracy;  /* and relative to the solution */
   PetscReal smallestTolerance;
+  PetscReal largest;                 /* at a fixed step, the largest norm of the solution since the last restart */
   PetscReal sensitivity;             /* the defect at the end of the last attempt over that at its start */
   PetscReal decay;                   /* the polynomial's highest Legendre coefficient over the defect at the start: the factor by which one node fewer would raise the error */
   PetscReal stageSlack;              /* the error that a stage may have, in tolerances */
@@ -190,3 +191,4 @@ PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);
 
 /* resolution.c */
 PETSC_INTERN PetscErrorCode DriverCorrectError(TS ts, PetscReal h, Vec y, PetscReal *error);
+PETSC_INTERN PetscErrorCode DriverCheckBlowUp(TS ts, Vec y);

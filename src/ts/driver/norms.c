@@ -47,6 +47,7 @@ PetscErrorCode DriverSetTolerance(TS ts)
     PetscCall(AlgebraNorms(driver->algebra, 1, &driver->vecs[VEC_START], &largest));
     driver->tolerance = FIXED_STEP_ERROR * largest;
     driver->accuracy  = 0;
+    driver->largest   = PetscMax(driver->largest, largest);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(TolerancesGet(ts, &tolerances));

@@ -1,8 +1,9 @@
-/* Corrections of any scheme's error estimate for what the time and the events can resolve */
+/* What any scheme's step is checked for beyond its own estimate: what the time and the events can resolve, and a blow-up */
 #include <ts/driver/driver.h>
 
 #define LARGEST_BEND         ((PetscReal)0.05) /* of the solution's path in a step, over its chord: a turn by 0.4 radians */
 #define LARGEST_EXCESS       10                /* of the bend; PETSc's adaptors shorten a step no more than tenfold */
+#define SUSPECT_GROWTH       10                /* in one step, which a method that follows the solution seldom sees */
 #define SINGULAR_STEP_DIGITS 1000              /* the solution over the error that a step across a singularity may make */
 
 /*
@@ -39,5 +40,33 @@ PetscErrorCode DriverCorrectError(TS ts, PetscReal h, Vec y, PetscReal *error)
   /* A singularity of F cannot be located more finely than this, so the step over it passes if it keeps three digits. One at a blow-up does not. */
   PetscCall(DriverWeightedNorms(ts, 1, &y, y, &size));
   if (size < PETSC_MAX_REAL) *error /= 1 + size / SINGULAR_STEP_DIGITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A fixed step has no estimate, and an unstable one may stay finite to the end. It fails if it takes the solution far beyond all earlier ones
+  to where F is nothing like the slope that it assumed: the remainder there exceeds both terms of J (y - anchor) + p.
+*/
+PetscErrorCode DriverCheckBlowUp(TS ts, Vec y)
+{
+  Driver   *driver  = DriverOf(ts);
+  Vec      *scratch = driver->vecs + VEC_SCRATCH;
+  PetscReal size, norms[MAX_POINTS + 2], assumed = 0;
+  Vec       all[MAX_POINTS + 2] = {scratch[0], scratch[1]};
+
+  PetscFunctionBegin;
+  if (driver->failure || driver->largest == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AlgebraNorms(driver->algebra, 1, &y, &size));
+  if (size / SUSPECT_GROWTH <= driver->largest) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemFunction(driver->problem, driver->endTime, y, scratch[1]));
+  PetscCall(DriverRemainder(ts, y, scratch[1], scratch[0]));
+  PetscCall(VecAXPY(scratch[1], -1, scratch[0]));
+  PetscCall(PetscArraycpy(all + 2, driver->terms, driver->nterms));
+  PetscCall(AlgebraNorms(driver->algebra, driver->nterms + 2, all, norms));
+  for (PetscInt k = 1; k < driver->nterms + 2; k++) assumed += norms[k];
+  if (PetscIsInfOrNanReal(norms[0]) || norms[0] / SUSPECT_GROWTH > assumed) {
+    PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the fixed step is unstable\n", ts->steps));
+    driver->failure = FAILURE_PHI;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

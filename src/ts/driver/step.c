@@ -101,6 +101,7 @@ static PetscErrorCode BeginStep(TS ts)
     driver->history     = HISTORY_NONE;
     driver->slopeKnown  = PETSC_FALSE;
     driver->renewal.age = -1;
+    driver->largest     = 0;
     if (fresh) {
       driver->step = 0;
       DriverForgetEstimates(driver);
@@ -164,7 +165,7 @@ static PetscErrorCode Attempt(TS ts, PetscBool retry)
       PetscCall(driver->scheme->estimate(ts, h, end, &driver->error));
       PetscCall(DriverCorrectError(ts, h, end, &driver->error));
       PetscCall(PetscLogEventEnd(EXP_Estimate, ts, 0, 0, 0));
-    }
+    } else PetscCall(DriverCheckBlowUp(ts, end));
     PetscCall(WatchJacobian(ts, &lost));
   } while (lost);
   driver->step    = h;

@@ -260,12 +260,14 @@ static PetscErrorCode Advance(PhiSolver phi, const Goal *goal, PetscInt nout, Pe
   PhiSolver_Rational *self   = (PhiSolver_Rational *)phi->data;
   Basis              *basis  = &self->basis;
   const PetscReal     length = goal->times[goal->good - 1];
+  /* Then it is the growth that limits the span, and not the dimension; and overflow will end the work if nothing else does */
+  const PetscBool soaring = PETSC_MACHINE_EPSILON * goal->norms[nout] > basis->norms[0] + basis->forcing ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
   if (goal->good < goal->n) self->span = PetscMax(length, goal->times[goal->n - 1] / SPAN_CUT);
-  else if (2 * basis->m <= basis->room) self->span *= AIMED_DIMENSION * (PetscReal)basis->room / (PetscReal)basis->m;
+  else if (2 * basis->m <= basis->room && !soaring) self->span *= AIMED_DIMENSION * (PetscReal)basis->room / (PetscReal)basis->m;
   if (taken >= phi->maxSubsteps ||
-      (taken >= HOPELESS_FACTOR && target - phi->reached > HOPELESS_FACTOR * (PetscReal)phi->maxSubsteps * self->span && self->span > 0 && 2 * basis->m > basis->room))
+      (taken >= HOPELESS_FACTOR && !soaring && target - phi->reached > HOPELESS_FACTOR * (PetscReal)phi->maxSubsteps * self->span && self->span > 0 && 2 * basis->m > basis->room))
     phi->reason = PHI_DIVERGED_ITS;
   else PetscCall(ChoiceReviewRational(phi));
   if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
