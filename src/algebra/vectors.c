@@ -98,15 +98,25 @@ PetscErrorCode AlgebraDots(Algebra algebra, Vec x, PetscInt n, const Vec v[], Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A sum of squares may overflow or underflow for finite entries; the largest entry then stands in for the norm */
+/* A sum of squares may overflow or underflow for finite entries; it is then taken again, relative to the largest */
 static PetscErrorCode NormFromSquare(Algebra algebra, Vec v, PetscScalar square, PetscReal *norm)
 {
+  const PetscScalar *entries;
+  PetscInt           rows;
+
   PetscFunctionBegin;
   *norm = PetscSqrtReal(PetscRealPart(square));
-  if (v && (PetscIsInfReal(*norm) || *norm < ALGEBRA_SMALLEST_SAFE)) {
-    PetscCall(VecNorm(v, NORM_INFINITY, norm));
-    algebra->reductions++;
-  }
+  if (!v || PetscIsNanReal(*norm) || !(PetscIsInfReal(*norm) || *norm < ALGEBRA_SMALLEST_SAFE)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(v, NORM_INFINITY, norm));
+  algebra->reductions++;
+  if (*norm == 0 || PetscIsInfReal(*norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  square = 0;
+  PetscCall(VecGetLocalSize(v, &rows));
+  PetscCall(VecGetArrayRead(v, &entries));
+  for (PetscInt i = 0; i < rows; i++) square += PetscSqr(PetscAbsScalar(entries[i]) / *norm);
+  PetscCall(VecRestoreArrayRead(v, &entries));
+  PetscCall(AlgebraSum(algebra, 1, &square));
+  *norm *= PetscSqrtReal(PetscRealPart(square));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
