@@ -15,21 +15,19 @@ PetscErrorCode BandAnalyse(Band *band, const Rows *rows, PetscReal mostEntries)
 }
 
 /* Row by row; gives false at a zero pivot */
-static PetscBool Eliminate(const Band *band, const Rows *p)
+static inline __attribute__((always_inline)) PetscBool Eliminate(const Band *band, const PetscInt w, const Rows *p)
 {
-  const PetscInt w = band->width;
-
   for (PetscInt i = 0; i < band->n; i++) {
-    PetscScalar  row[2 * WIDEST + 1] = {0}, *diagonal = row + WIDEST;
+    PetscScalar  row[2 * WIDEST + 1], *diagonal = row + WIDEST;
     PetscScalar *lower = band->lower + (size_t)i * (size_t)w, *upper = band->upper + (size_t)i * (size_t)(w + 1);
 
+    for (PetscInt d = -w; d <= w; d++) diagonal[d] = 0;
     for (PetscInt k = p->start[i]; k < p->start[i + 1]; k++) diagonal[p->column[k] - i] = p->value[k];
-    for (PetscInt d = w; d > i; d--) lower[d - 1] = 0;
-    for (PetscInt d = PetscMin(w, i); d > 0; d--) {
-      const PetscScalar *above = upper - (size_t)d * (size_t)(w + 1), entry = diagonal[-d];
+    for (PetscInt d = w; d > 0; d--) {
+      const PetscScalar *above = upper - (size_t)PetscMin(d, i) * (size_t)(w + 1), entry = diagonal[-d];
 
-      lower[d - 1] = entry * above[0];
-      for (PetscInt e = 1; e <= w; e++) diagonal[e - d] -= entry * above[e];
+      lower[d - 1] = d > i ? 0 : entry * above[0];
+      for (PetscInt e = 1; e <= w && d <= i; e++) diagonal[e - d] -= entry * above[e];
     }
     if (*diagonal == 0) return PETSC_FALSE;
     upper[0] = 1 / *diagonal;
@@ -45,7 +43,9 @@ PetscErrorCode BandFactor(Band *band, Mat P, PetscBool *done)
   PetscFunctionBegin;
   if (!band->lower) PetscCall(PetscMalloc2((size_t)band->n * (size_t)band->width, &band->lower, (size_t)band->n * (size_t)(band->width + 1), &band->upper));
   PetscCall(RowsGet(P, &p, NULL));
-  *done = Eliminate(band, &p);
+#pragma GCC unroll 8
+  for (PetscInt w = 1; w <= WIDEST; w++)
+    if (w == band->width) *done = Eliminate(band, w, &p);
   PetscCall(RowsRestore(&p, NULL));
   PetscCall(PetscLogFlops(2.0 * band->n * band->width * (band->width + 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
