@@ -161,6 +161,10 @@ PETSC_INTERN PetscErrorCode TSStep_Exp(TS ts);
 PETSC_INTERN PetscErrorCode TSRollBack_Exp(TS ts);
 PETSC_INTERN PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y);
 
+/* attempt.c */
+PETSC_INTERN PetscErrorCode DriverWatchJacobian(TS ts, PetscBool *lost);
+PETSC_INTERN PetscErrorCode DriverAttempt(TS ts, PetscBool retry);
+
 /* expansion.c */
 PETSC_INTERN PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);

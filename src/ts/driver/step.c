@@ -2,11 +2,8 @@
 #include <problem/linear.h>
 #include <ts/driver/driver.h>
 
-#define LARGEST_RATIO  12 /* of a step to the last one; beyond it the history is no use */
-#define TRUSTED_GROWTH 2  /* of the step over a restart; a longer one is checked like the first of a solve */
-#define EVENT_ERROR    2  /* the weighted error above which a step is rejected even while an event is being located */
-
-PetscLogEvent EXP_Start, EXP_Estimate;
+#define TRUSTED_GROWTH 2 /* of the step over a restart; a longer one is checked like the first of a solve */
+#define EVENT_ERROR    2 /* the weighted error above which a step is rejected even while an event is being located */
 
 static void Swap(Vec *a, Vec *b)
 {
@@ -120,59 +117,6 @@ static PetscErrorCode BeginStep(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* If something else has written to the user's matrix, J is gone, and all that refers to it */
-static PetscErrorCode WatchJacobian(TS ts, PetscBool *lost)
-{
-  Driver *driver = DriverOf(ts);
-
-  PetscFunctionBegin;
-  PetscCall(JacobianWatch(ProblemJacobian(driver->problem), lost));
-  if (*lost) {
-    driver->history     = HISTORY_NONE;
-    driver->renewal.age = -1;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Leaves the candidate in VEC_END, with its error, or a failure */
-static PetscErrorCode Attempt(TS ts, PetscBool retry)
-{
-  Driver         *driver = DriverOf(ts);
-  const PetscReal h      = ts->time_step;
-  const Vec       end    = driver->vecs[VEC_END];
-  PetscBool       lost;
-
-  PetscFunctionBegin;
-  PetscCall(WatchJacobian(ts, &lost));
-  if (h > LARGEST_RATIO * driver->step) driver->history = HISTORY_NONE;
-  PetscCall(RenewalPlan(ts, retry));
-  driver->endTime = ts->ptime + h;
-  /* Or rounding would ask for F beyond the final time, or leave a step of no length to take */
-  if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && PetscAbsReal(driver->endTime - ts->max_time) <= ShortestStep(ts->max_time)) driver->endTime = ts->max_time;
-  do {
-    driver->failure       = FAILURE_NONE;
-    driver->error         = -1;
-    driver->endSlopeKnown = PETSC_FALSE;
-    if (driver->history == HISTORY_NONE) {
-      driver->restarts++;
-      PetscCall(PetscLogEventBegin(EXP_Start, ts, 0, 0, 0));
-    }
-    PetscCall(driver->scheme->attempt(ts, driver->history, h, end));
-    if (driver->history == HISTORY_NONE) PetscCall(PetscLogEventEnd(EXP_Start, ts, 0, 0, 0));
-    PetscCall(DriverCheckStage(ts, driver->endTime, end));
-    if (driver->adaptive && !driver->failure) {
-      PetscCall(PetscLogEventBegin(EXP_Estimate, ts, 0, 0, 0));
-      PetscCall(driver->scheme->estimate(ts, h, end, &driver->error));
-      PetscCall(DriverCorrectError(ts, h, end, &driver->error));
-      PetscCall(PetscLogEventEnd(EXP_Estimate, ts, 0, 0, 0));
-    } else PetscCall(DriverCheckBlowUp(ts, end));
-    PetscCall(WatchJacobian(ts, &lost));
-  } while (lost);
-  driver->step    = h;
-  driver->history = driver->failure ? HISTORY_NONE : HISTORY_REDO;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* On entry accept tells whether this is the step's first attempt */
 static PetscErrorCode Judge(TS ts, PetscBool *accept, PetscReal *next)
 {
@@ -219,7 +163,7 @@ PetscErrorCode TSStep_Exp(TS ts)
     const char *cause = ts->ptime + ts->time_step == ts->ptime ? "the step is below the resolution of the time" : NULL;
 
     if (!cause) {
-      PetscCall(Attempt(ts, accept ? PETSC_FALSE : PETSC_TRUE));
+      PetscCall(DriverAttempt(ts, accept ? PETSC_FALSE : PETSC_TRUE));
       PetscCall(Judge(ts, &accept, &next));
       if (accept) break;
       ts->reject++;
@@ -269,7 +213,7 @@ PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y)
   }
   PetscCheck(driver->history == HISTORY_ADVANCE && t >= driver->time && t <= driver->endTime, TSComm(ts), PETSC_ERR_ARG_WRONGSTATE,
              "Time %g is not within a step that was just accepted", (double)t);
-  PetscCall(WatchJacobian(ts, &lost));
+  PetscCall(DriverWatchJacobian(ts, &lost));
   if (lost) PetscCall(driver->scheme->attempt(ts, HISTORY_NONE, driver->step, driver->vecs[VEC_SCRATCH]));
   driver->history = HISTORY_ADVANCE;
   if (t == driver->time) PetscCall(VecCopy(driver->vecs[VEC_START], y));

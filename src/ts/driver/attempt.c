@@ -1,0 +1,60 @@
+/* One attempt at a step, with all that checks it */
+#include <ts/driver/driver.h>
+
+#define LARGEST_RATIO 12 /* of a step to the last one; beyond it the history is no use */
+
+PetscLogEvent EXP_Start, EXP_Estimate;
+
+/* If something else has written to the user's matrix, J is gone, and all that refers to it */
+PetscErrorCode DriverWatchJacobian(TS ts, PetscBool *lost)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  PetscCall(JacobianWatch(ProblemJacobian(driver->problem), lost));
+  if (*lost) {
+    driver->history     = HISTORY_NONE;
+    driver->renewal.age = -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the candidate in VEC_END, with its error, or a failure */
+PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
+{
+  Driver         *driver = DriverOf(ts);
+  const PetscReal h      = ts->time_step;
+  const Vec       end    = driver->vecs[VEC_END];
+  PetscBool       lost;
+
+  PetscFunctionBegin;
+  PetscCall(DriverWatchJacobian(ts, &lost));
+  if (h > LARGEST_RATIO * driver->step) driver->history = HISTORY_NONE;
+  PetscCall(RenewalPlan(ts, retry));
+  driver->endTime = ts->ptime + h;
+  /* Or rounding would ask for F beyond the final time, or leave a step of no length to take */
+  if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && ts->max_time < PETSC_MAX_REAL && PetscAbsReal(driver->endTime - ts->max_time) <= ShortestStep(ts->max_time))
+    driver->endTime = ts->max_time;
+  do {
+    driver->failure       = FAILURE_NONE;
+    driver->error         = -1;
+    driver->endSlopeKnown = PETSC_FALSE;
+    if (driver->history == HISTORY_NONE) {
+      driver->restarts++;
+      PetscCall(PetscLogEventBegin(EXP_Start, ts, 0, 0, 0));
+    }
+    PetscCall(driver->scheme->attempt(ts, driver->history, h, end));
+    if (driver->history == HISTORY_NONE) PetscCall(PetscLogEventEnd(EXP_Start, ts, 0, 0, 0));
+    PetscCall(DriverCheckStage(ts, driver->endTime, end));
+    if (driver->adaptive && !driver->failure) {
+      PetscCall(PetscLogEventBegin(EXP_Estimate, ts, 0, 0, 0));
+      PetscCall(driver->scheme->estimate(ts, h, end, &driver->error));
+      PetscCall(DriverCorrectError(ts, h, end, &driver->error));
+      PetscCall(PetscLogEventEnd(EXP_Estimate, ts, 0, 0, 0));
+    } else PetscCall(DriverCheckBlowUp(ts, end));
+    PetscCall(DriverWatchJacobian(ts, &lost));
+  } while (lost);
+  driver->step    = h;
+  driver->history = driver->failure ? HISTORY_NONE : HISTORY_REDO;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
