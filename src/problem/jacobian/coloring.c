@@ -3,24 +3,26 @@
 #include <problem/jacobian/source.h>
 #include <petscdmda.h>
 
-/* The fraction of the largest entry below which all entries are shifted alike. Those of a small system, such as concentrations, differ more in size. */
-#define SMALL_ENTRY_OF_SYSTEM ((PetscReal)1e-4)
-#define SMALL_ENTRY_OF_FIELD  ((PetscReal)1e-2)
-
 typedef struct {
   MatFDColoring differences;
-  PetscReal     smallEntry;
+  Vec           origin;
 } Coloring;
 
-/* The colouring's own vectors lack the ghost entries, blocks and DM that a callback may rely on */
-static PetscErrorCode Evaluate(void *context, Vec y, Vec value, void *unused)
+/* PETSc differentiates z -> F(y + shift z) at 0, with unit steps. Its own vectors lack the ghost entries, blocks and DM that a callback may rely on. */
+static PetscErrorCode Evaluate(void *context, Vec z, Vec value, void *unused)
 {
   const Source source = (Source)context;
-  const Point *point  = source->point;
+  Point       *point  = source->point;
 
   PetscFunctionBegin;
-  if (y != point->y) PetscCall(CallbacksSum(point->callbacks, source->parts, point->time, y, point->difference));
-  PetscCall(VecCopy(y == point->y ? point->value : point->difference, value));
+  if (z == ((Coloring *)source->data)->origin) {
+    PetscCall(VecCopy(point->value, value));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecPointwiseMult(point->shifted, point->shift, z));
+  PetscCall(VecAXPY(point->shifted, 1, point->y));
+  PetscCall(PointShiftedValue(point, source->parts, point->difference));
+  PetscCall(VecCopy(point->difference, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,11 +30,19 @@ static PetscErrorCode Update_Coloring(Source source)
 {
   const Coloring *coloring = (Coloring *)source->data;
   Point          *point    = source->point;
+  PetscBool       again    = PETSC_TRUE;
+  PetscReal       norm;
 
   PetscFunctionBegin;
-  PetscCall(PointBeginDifferences(point, source->parts, NORM_INFINITY));
-  PetscCall(MatFDColoringSetParameters(coloring->differences, PETSC_SQRT_MACHINE_EPSILON, coloring->smallEntry * point->size));
-  PetscCall(MatFDColoringApply(source->A, coloring->differences, point->y, source));
+  PetscCall(PointBeginDifferences(point, source->parts, SHIFTS_FINE));
+  while (again) {
+    PetscCall(MatFDColoringApply(source->A, coloring->differences, coloring->origin, source));
+    PetscCall(PointDivideColumns(point, source->A));
+    PetscCall(MatMult(source->A, point->shift, point->difference));
+    PetscCall(VecNorm(point->difference, NORM_1, &norm));
+    if (!PetscIsInfOrNanReal(norm)) break;
+    PetscCall(PointDistrustShifts(point, &again));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,6 +57,7 @@ static PetscErrorCode Destroy_Coloring(Source source)
 {
   PetscFunctionBegin;
   PetscCall(MatFDColoringDestroy(&((Coloring *)source->data)->differences));
+  PetscCall(VecDestroy(&((Coloring *)source->data)->origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,12 +134,12 @@ static PetscErrorCode ColorByPattern(Mat A, MatColoringType type, ISColoring *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* requested tells that the user has asked for colouring, and so vouches for the pattern of the program's matrix */
-PetscErrorCode SourceCreateColoring(Point *point, Parts parts, PetscBool requested, Source *source)
+/* pattern, which may be NULL, serves if the system is large and no DM colours it */
+PetscErrorCode SourceCreateColoringLike(Point *point, Parts parts, Mat pattern, Source *source)
 {
   const TS   ts     = point->callbacks->ts;
   ISColoring colors = NULL;
-  Mat        A = NULL, users = NULL;
+  Mat        A      = NULL;
   PetscBool  plain, offered, colorable = PETSC_FALSE;
   PetscInt   size;
   Coloring  *coloring;
@@ -139,24 +150,36 @@ PetscErrorCode SourceCreateColoring(Point *point, Parts parts, PetscBool request
   if (!plain) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(point->y, &size));
   PetscCall(DMHasColoring(ts->dm, &offered));
-  /* The matrix of an IMEX program may have the pattern of one part only */
-  if (requested && point->callbacks->parts != PARTS_BOTH) PetscCall(SNESGetJacobian(ts->snes, NULL, &users, NULL, NULL));
-  if (users) PetscCall(IsColorable(users, &colorable));
+  if (pattern) PetscCall(IsColorable(pattern, &colorable));
   if (size <= SMALL_SYSTEM_SIZE) {
     PetscCall(CreateFullPattern(point->y, &A));
     PetscCall(ColorByPattern(A, MATCOLORINGNATURAL, &colors));
   } else if (offered) PetscCall(ColorByDM(ts->dm, &A, &colors));
-  else if (colorable) PetscCall(MatDuplicate(users, MAT_DO_NOT_COPY_VALUES, &A));
+  else if (colorable) PetscCall(MatDuplicate(pattern, MAT_DO_NOT_COPY_VALUES, &A));
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
   if (!colors) PetscCall(ColorByPattern(A, MATCOLORINGGREEDY, &colors));
   PetscCall(SourceCreate(&ColoringOps, sizeof(Coloring), point, parts, source));
-  (*source)->A         = A;
-  coloring             = (Coloring *)(*source)->data;
-  coloring->smallEntry = size <= SMALL_SYSTEM_SIZE ? SMALL_ENTRY_OF_SYSTEM : SMALL_ENTRY_OF_FIELD;
+  (*source)->A = A;
+  coloring     = (Coloring *)(*source)->data;
+  PetscCall(MatCreateVecs(A, &coloring->origin, NULL));
+  PetscCall(VecZeroEntries(coloring->origin));
   PetscCall(MatFDColoringCreate(A, colors, &coloring->differences));
   PetscCall(MatFDColoringSetType(coloring->differences, MATMFFD_DS));
+  PetscCall(MatFDColoringSetParameters(coloring->differences, 1, 1));
   PetscCall(MatFDColoringSetFunction(coloring->differences, ColoringFunction(Evaluate), NULL));
   PetscCall(MatFDColoringSetUp(A, colors, coloring->differences));
   PetscCall(ISColoringDestroy(&colors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* requested tells that the user has asked for colouring, and so vouches for the pattern of the program's matrix */
+PetscErrorCode SourceCreateColoring(Point *point, Parts parts, PetscBool requested, Source *source)
+{
+  Mat users = NULL;
+
+  PetscFunctionBegin;
+  /* The matrix of an IMEX program may have the pattern of one part only */
+  if (requested && point->callbacks->parts != PARTS_BOTH) PetscCall(SNESGetJacobian(point->callbacks->ts->snes, NULL, &users, NULL, NULL));
+  PetscCall(SourceCreateColoringLike(point, parts, users, source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -41,7 +41,7 @@ static PetscErrorCode MatMult_Differences(Mat A, Vec v, Vec product)
 static PetscErrorCode Update_MatrixFree(Source source)
 {
   PetscFunctionBegin;
-  PetscCall(PointBeginDifferences(source->point, source->parts, NORM_2));
+  PetscCall(PointBeginDifferences(source->point, source->parts, SHIFTS_COARSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

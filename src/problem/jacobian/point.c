@@ -1,15 +1,15 @@
 #include <problem/jacobian/point.h>
 
-#define POINT_VECTORS 7
-#define STEP_SHARE    10 /* a solution that starts at zero counts as a tenth of its change in a step */
+#define POINT_VECTORS 8
 
 PetscErrorCode PointSetUp(Point *point, Vec model)
 {
-  Vec *const members[POINT_VECTORS] = {&point->y, &point->work[0], &point->work[1], &point->value, &point->shifted, &point->difference, &point->work[2]};
+  Vec *const members[POINT_VECTORS] = {&point->y, &point->work[0], &point->work[1], &point->value, &point->shifted, &point->difference, &point->work[2], &point->shift};
 
   PetscFunctionBegin;
   if (!point->vecs) PetscCall(AlgebraCreateVecs(point->callbacks->algebra, model, POINT_VECTORS, &point->vecs));
   for (PetscInt i = 0; i < POINT_VECTORS; i++) *members[i] = point->vecs[i];
+  point->probed = point->wary = point->shiftsKnown = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -23,8 +23,9 @@ PetscErrorCode PointReset(Point *point)
 PetscErrorCode PointMove(Point *point, PetscReal t, Vec y, const JacobianNeeds *needs)
 {
   PetscFunctionBegin;
-  point->time  = t;
-  point->needs = *needs;
+  point->time        = t;
+  point->needs       = *needs;
+  point->shiftsKnown = PETSC_FALSE;
   PetscCall(VecCopy(y, point->y));
   PetscCall(CallbacksPreStage(point->callbacks, t));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -39,22 +40,40 @@ PetscErrorCode PointFunction(Point *point, Vec y, Vec F)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the value of the parts, and the size of the solution in the given norm */
-PetscErrorCode PointBeginDifferences(Point *point, Parts parts, NormType type)
+/* Whether the program's domain callback accepts y on every rank */
+PetscErrorCode PointAllows(Point *point, Vec y, PetscBool *allowed)
 {
-  Vec       slope = point->value;
-  PetscReal size, speed;
+  PetscReal everywhere;
 
   PetscFunctionBegin;
-  PetscCall(CallbacksSum(point->callbacks, parts, point->time, point->y, point->value));
-  if (parts != point->callbacks->parts || MassGetKind(point->mass) != MASS_IDENTITY) {
-    slope = point->difference;
-    PetscCall(PointFunction(point, point->y, slope));
-    if (MassRoughInverse(point->mass)) PetscCall(VecPointwiseMult(slope, slope, MassRoughInverse(point->mass)));
-  }
-  PetscCall(VecNorm(point->y, type, &size));
-  PetscCall(VecNorm(slope, type, &speed));
-  size        = PetscMax(size, point->needs.step * speed / STEP_SHARE);
-  point->size = size > 0 && !PetscIsInfReal(size) ? size : 1;
+  *allowed = PETSC_TRUE;
+  if (!PointHasDomain(point)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TSFunctionDomainError(point->callbacks->ts, point->time, y, allowed));
+  everywhere = *allowed ? 1 : 0;
+  PetscCall(AlgebraReduce(point->callbacks->algebra, 1, &everywhere, MPIU_MIN));
+  *allowed = everywhere > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The parts at shifted; or, so that the difference is zero, at y if the domain lacks shifted, as one that is no box may */
+PetscErrorCode PointShiftedValue(Point *point, Parts parts, Vec value)
+{
+  PetscBool allowed;
+
+  PetscFunctionBegin;
+  PetscCall(PointAllows(point, point->shifted, &allowed));
+  if (allowed) PetscCall(CallbacksSum(point->callbacks, parts, point->time, point->shifted, value));
+  else PetscCall(VecCopy(point->value, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes differences derivatives, by the shifts that are left after rounding */
+PetscErrorCode PointDivideColumns(Point *point, Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(point->shifted, 1, point->shift, point->y));
+  PetscCall(VecAXPY(point->shifted, -1, point->y));
+  PetscCall(VecReciprocal(point->shifted));
+  PetscCall(MatDiagonalScale(A, NULL, point->shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

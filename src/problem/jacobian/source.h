@@ -36,4 +36,5 @@ PETSC_INTERN PetscErrorCode SourceDestroy(Source *source);
 PETSC_INTERN PetscErrorCode SourceCreateGiven(Point *point, Parts part, Source implicit, PetscBool copiedOnly, Source *source);
 PETSC_INTERN PetscErrorCode SourceCreateStencil(Point *point, Parts parts, PetscBool replacing, Source *source);
 PETSC_INTERN PetscErrorCode SourceCreateColoring(Point *point, Parts parts, PetscBool requested, Source *source);
+PETSC_INTERN PetscErrorCode SourceCreateColoringLike(Point *point, Parts parts, Mat pattern, Source *source);
 PETSC_INTERN PetscErrorCode SourceCreateMatrixFree(Point *point, Parts parts, Source *source);

@@ -20,7 +20,7 @@ static PetscErrorCode Update_Stencil(Source source)
   Point *point = source->point;
 
   PetscFunctionBegin;
-  PetscCall(PointBeginDifferences(point, source->parts, NORM_INFINITY));
+  PetscCall(PointBeginDifferences(point, source->parts, SHIFTS_EVEN));
   PetscCall(StencilFill((Stencil *)source->data, point->size, point->y, point->value, (Vec[]){point->shifted, point->difference}, Evaluate, source, source->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
