@@ -1,6 +1,7 @@
 /* The vector half of an Algebra */
 #include <algebra/algebra.h>
 #include <sys/host.h>
+#include <petsc/private/vecimpl.h>
 #include <petscdm.h>
 
 #define MAX_BATCH_INPUTS 128 /* inputs of a combination whose addresses fit on the stack; more cost an allocation */
@@ -19,7 +20,12 @@ static PetscErrorCode CreateVecOnArray(Vec model, PetscScalar array[], Vec *v)
   PetscCall(PetscObjectTypeCompare((PetscObject)model, VECSEQ, &sequential));
   if (sequential) PetscCall(VecCreateSeqWithArray(comm, bs, n, array, v));
   else PetscCall(VecCreateMPIWithArray(comm, bs, n, N, array, v));
-  /* As VecDuplicate() does, so that callbacks find the DM and the numbering */
+  /* As VecDuplicate() does, so that callbacks find the DM, the numbering, the options and the operations */
+  (*v)->ops[0]             = model->ops[0];
+  (*v)->stash.donotstash   = model->stash.donotstash;
+  (*v)->stash.ignorenegidx = model->stash.ignorenegidx;
+  (*v)->bstash.bs          = model->bstash.bs;
+  PetscCall(PetscFunctionListDuplicate(((PetscObject)model)->qlist, &((PetscObject)*v)->qlist));
   PetscCall(PetscObjectListDuplicate(((PetscObject)model)->olist, &((PetscObject)*v)->olist));
   PetscCall(VecGetLayout(model, &layout));
   PetscCall(VecSetLayout(*v, layout));
