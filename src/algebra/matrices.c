@@ -17,6 +17,23 @@ PetscErrorCode MatIsStored(Mat A, PetscBool *stored)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatConvert() may take a parallel BAIJ matrix apart and set its entries again, which loses some if new locations are ignored. So it gets a copy. */
+PetscErrorCode MatCopyToAIJ(Mat A, Mat *aij)
+{
+  PetscBool fragile;
+  Mat       copy = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIBAIJ, &fragile));
+  if (fragile) {
+    PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+    PetscCall(MatSetOption(copy, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+  }
+  PetscCall(MatConvert(copy ? copy : A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscCall(MatDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A square shell for vectors like model */
 PetscErrorCode MatCreateProductShell(Vec model, PetscErrorCode (*multiply)(Mat, Vec, Vec), void *context, Mat *shell)
 {
@@ -62,7 +79,7 @@ PetscErrorCode MatAccumulate(Mat *sum, PetscScalar factor, Mat A, PetscObjectSta
   PetscFunctionBegin;
   PetscCall(MatIsAIJ(A, &aij));
   if (!aij) {
-    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &converted));
+    PetscCall(MatCopyToAIJ(A, &converted));
     *pattern = PATTERN_UNSEEN;
   }
   PetscCall(AccumulateAIJ(sum, factor, aij ? A : converted, pattern));

@@ -96,7 +96,7 @@ static PetscErrorCode AsAIJ(Mat A, Mat *aij)
   if (already) {
     PetscCall(PetscObjectReference((PetscObject)A));
     *aij = A;
-  } else if (A) PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  } else if (A) PetscCall(MatCopyToAIJ(A, aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
