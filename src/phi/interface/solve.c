@@ -1,5 +1,6 @@
 /* Checks a problem, sorts its times and hands them to the implementation */
 #include <algebra/matrices.h>
+#include <algebra/state.h>
 #include <phi/interface/choice.h>
 #include <phi/interface/reduction.h>
 
@@ -204,7 +205,7 @@ static PetscErrorCode NoteMatrices(PhiSolver phi, PetscBool newProblem)
     const PetscObjectState before = *noted[i];
     PetscBool              stored;
 
-    PetscCall(PetscObjectStateGet((PetscObject)matrices[i], noted[i]));
+    PetscCall(newProblem ? MatGetTrueState(matrices[i], noted[i]) : PetscObjectStateGet((PetscObject)matrices[i], noted[i]));
     PetscCall(MatIsStored(matrices[i], &stored));
     if (newProblem && (!stored || *noted[i] != before)) phi->posed.version++;
   }

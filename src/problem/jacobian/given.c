@@ -1,5 +1,6 @@
 /* The program's IJacobian or RHSJacobian. Its matrices are only ever filled by its own callbacks. */
 #include <algebra/matrices.h>
+#include <algebra/state.h>
 #include <problem/jacobian/source.h>
 
 #define SAME_PRODUCT (100 * PETSC_MACHINE_EPSILON) /* a shell that has not changed repeats its product to rounding */
@@ -28,7 +29,7 @@ static PetscErrorCode Watch_Given(Source source, PetscBool *changed)
   PetscBool        stored, same = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectStateGet((PetscObject)source->A, &state));
+  PetscCall(MatGetTrueState(source->A, &state));
   PetscCall(MatIsStored(source->A, &stored));
   if (!stored) {
     if (!given->probe) {
