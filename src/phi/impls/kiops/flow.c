@@ -170,7 +170,7 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
   PetscReal    integral = 0, before = flow->m == 1 ? 1 : 0, step = flow->delta;
 
   PetscFunctionBegin;
-  *defect = (FlowDefect){0, 0, PETSC_MAX_REAL};
+  *defect = (FlowDefect){0, 0, 0};
   PetscCall(PetscArrayzero(c, flow->m));
   c[0] = 1;
   for (PetscInt level = 0; level <= flow->levels; level++, step *= 2) {
@@ -184,7 +184,7 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
       integral += step * (before + now) / 2;
       before = now;
       if (PetscIsInfOrNanReal(integral) || (stopEarly && integral > rate * flow->horizon)) PetscFunctionReturn(PETSC_SUCCESS);
-      if (integral <= rate * s) *defect = (FlowDefect){s, integral, PETSC_MAX_REAL};
+      if (integral <= rate * s) *defect = (FlowDefect){s, integral, 0};
     }
   }
   defect->total = integral;

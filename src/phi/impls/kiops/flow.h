@@ -27,7 +27,7 @@ typedef struct {
 typedef struct {
   PetscReal reach;    /* the last time at which the integral is within its allowance; 0 if none was found */
   PetscReal integral; /* up to reach */
-  PetscReal total;    /* up to the horizon; infinite if that was not computed */
+  PetscReal total;    /* up to the horizon; 0 if that was not computed */
 } FlowDefect;
 
 PETSC_INTERN PetscErrorCode FlowReserve(Flow *flow, PetscInt m);

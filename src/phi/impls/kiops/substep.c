@@ -120,7 +120,7 @@ static PetscErrorCode Grow(PhiSolver phi, PetscInt dimension, PetscReal *span)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds how far, up to span, the error stays below rate * s, and by what factor it misses that at span */
+/* Finds how far, up to span, the error stays below rate * s, and by what factor it misses that at span: 0 if that is not known */
 static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, PetscReal *reach, PetscReal *excess)
 {
   PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
@@ -146,6 +146,8 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
     const PetscReal allowed = PetscMax(rate / space->scale, full ? PETSC_MACHINE_EPSILON * flow->norm / ROUNDING_DIVISOR : 0) / last;
     FlowDefect      defect;
 
+    /* A spurious Ritz value may make the flow overflow, which only limits the reach */
+    PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
     PetscCall(FlowIntegrateDefect(flow, allowed, full, &defect));
     while (full && defect.reach == 0 && flow->delta > PETSC_MACHINE_EPSILON * span / (1 + span * flow->norm)) {
       PetscCall(FlowSetHorizon(flow, flow->delta));
@@ -154,6 +156,7 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
     *reach       = defect.reach;
     *excess      = defect.total / (allowed * span);
     kiops->error = defect.integral * last * space->scale;
+    PetscCall(PetscFPTrapPop());
   }
   PetscCall(PetscLogEventEnd(PHI_Dense, phi, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,7 +224,7 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
     /* Estimate the missing iterations: by extrapolating log(excess) through the last two checks, or else as if the dimension grew like the root of the time */
     more = (PetscReal)space->m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
-    if (excess < lastExcess && space->m > lastDimension) more = PetscLogReal(excess) / PetscLogReal(lastExcess / excess) * (PetscReal)(space->m - lastDimension);
+    if (excess > 0 && excess < lastExcess && space->m > lastDimension) more = PetscLogReal(excess) / PetscLogReal(lastExcess / excess) * (PetscReal)(space->m - lastDimension);
     PetscCall(CheckCost(phi, &cost));
     lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early, so its excess is unknown */
     lastDimension = space->m;

@@ -199,6 +199,8 @@ static PetscInt Aim(const PhiSolver_Rational *self, PetscInt n, const PetscReal 
   PetscInt  outputs = 0;
 
   if (self->spread) limit = PetscMin(limit, OUTPUT_RANGE * (sigma[0] - self->basis.origin));
+  /* An output within rounding of the end belongs to this substep, or the next would have no length */
+  limit += 4 * PETSC_MACHINE_EPSILON * (self->basis.origin + limit);
   for (; outputs < n && sigma[outputs] - self->basis.origin <= limit; outputs++) goal->times[outputs] = sigma[outputs] - self->basis.origin;
   goal->n = outputs;
   if (!outputs) goal->times[goal->n++] = self->span;
