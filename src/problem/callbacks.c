@@ -1,4 +1,5 @@
 #include <problem/callbacks.h>
+#include <petsc/private/pcimpl.h>
 
 enum {
   VEC_ZERO, /* the u' of g */
@@ -14,10 +15,10 @@ PetscErrorCode GetPosed(TS ts, Posed *posed)
 
   PetscFunctionBegin;
   PetscCall(TSGetDM(ts, &dm));
-  PetscCall(DMTSGetRHSFunction(dm, &posed->rhsFunction, NULL));
-  PetscCall(DMTSGetRHSJacobian(dm, &posed->rhsJacobian, NULL));
-  PetscCall(DMTSGetIFunction(dm, &posed->iFunction, NULL));
-  PetscCall(DMTSGetIJacobian(dm, &posed->iJacobian, NULL));
+  PetscCall(DMTSGetRHSFunction(dm, &posed->rhsFunction, &posed->contexts[0]));
+  PetscCall(DMTSGetRHSJacobian(dm, &posed->rhsJacobian, &posed->contexts[1]));
+  PetscCall(DMTSGetIFunction(dm, &posed->iFunction, &posed->contexts[2]));
+  PetscCall(DMTSGetIJacobian(dm, &posed->iJacobian, &posed->contexts[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,6 +51,17 @@ PetscErrorCode CallbacksPreStage(Callbacks *callbacks, PetscReal t)
   PetscFunctionBegin;
   if (t != callbacks->stageTime) PetscCall(TSPreStage(callbacks->ts, t));
   callbacks->stageTime = t;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves true only what is true on every rank */
+PetscErrorCode CallbacksAllAgree(Callbacks *callbacks, PetscBool *answer)
+{
+  PetscReal refused = *answer ? 0 : 1;
+
+  PetscFunctionBegin;
+  PetscCall(AlgebraReduce(callbacks->algebra, 1, &refused, MPIU_MAX));
+  *answer = refused > 0 ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,15 +107,42 @@ PetscErrorCode CallbacksIJacobian(Callbacks *callbacks, PetscReal t, Vec y, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An implicit type that ran before has left shift I - J in the matrices */
-static PetscErrorCode Unshift(TS ts, Mat A, Mat B)
+/*
+  PETSc keeps the shift of an implicit type, but not which matrix has it, and TSReset() or a new matrix does not clear it.
+  The preconditioner knows: it holds that matrix until a reset, and its state even then. The matrix is also older than the type's stage vector.
+*/
+static PetscErrorCode IsShifted(TS ts, Mat B, PetscBool *shifted)
 {
-  const Mat matrices[2] = {A, B};
+  PetscObjectState state;
+  PetscObjectId    id;
+  KSP              ksp;
+  PC               pc;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < (A == B ? 1 : 2); i++) {
-    if (ts->rhsjacobian.shift != 0) PetscCall(MatShift(matrices[i], -ts->rhsjacobian.shift));
-    if (ts->rhsjacobian.scale == -1) PetscCall(MatScale(matrices[i], -1));
+  PetscCall(SNESGetKSP(ts->snes, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectStateGet((PetscObject)B, &state));
+  PetscCall(PetscObjectGetId((PetscObject)B, &id));
+  if (pc->pmat) *shifted = pc->pmat == B && (ts->rhsjacobian.reuse || state == PCMatrixState(pc)) ? PETSC_TRUE : PETSC_FALSE;
+  else *shifted = state == PCMatrixState(pc) && id < ts->rhsjacobian.Xid ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An implicit type that ran before has left shift I - J in the matrices of the RHSJacobian, which F may use too */
+PetscErrorCode CallbacksUnshift(Callbacks *callbacks)
+{
+  const TS  ts          = callbacks->ts;
+  const Mat matrices[2] = {ts->Brhs ? ts->Brhs : ts->Arhs, ts->Arhs};
+  PetscBool shifted     = PETSC_FALSE, matrixFree;
+
+  PetscFunctionBegin;
+  if (ts->rhsjacobian.scale != -1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (matrices[0]) PetscCall(IsShifted(ts, matrices[0], &shifted));
+  PetscCall(CallbacksAllAgree(callbacks, &shifted));
+  PetscCall(SNESGetUseMatrixFree(ts->snes, NULL, &matrixFree));
+  for (PetscInt i = 0; shifted && i < (matrixFree || !matrices[1] || matrices[0] == matrices[1] ? 1 : 2); i++) {
+    PetscCall(MatShift(matrices[i], -ts->rhsjacobian.shift));
+    PetscCall(MatScale(matrices[i], -1));
   }
   ts->rhsjacobian.shift = 0;
   ts->rhsjacobian.scale = 1;
@@ -116,7 +155,7 @@ PetscErrorCode CallbacksRHSJacobian(Callbacks *callbacks, PetscReal t, Vec y, Ma
   const TS ts = callbacks->ts;
 
   PetscFunctionBegin;
-  PetscCall(Unshift(ts, A, B));
+
   /* PETSc skips the callback if the time and the vector are those of its last call, though an event may have changed the problem since */
   ts->rhsjacobian.time = PETSC_MIN_REAL;
   PetscCall(TSComputeRHSJacobian(ts, t, y, A, B));

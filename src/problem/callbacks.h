@@ -30,6 +30,7 @@ typedef struct {
   RHSJacobianCallback *rhsJacobian;
   IFunctionCallback   *iFunction;
   IJacobianCallback   *iJacobian;
+  void                *contexts[4];
 } Posed;
 
 typedef struct {
@@ -49,6 +50,8 @@ PETSC_INTERN PetscErrorCode CallbacksSetUp(Callbacks *callbacks, Parts parts, Ve
 PETSC_INTERN PetscErrorCode CallbacksReset(Callbacks *callbacks);
 PETSC_INTERN void           CallbacksForgetStage(Callbacks *callbacks);
 PETSC_INTERN PetscErrorCode CallbacksPreStage(Callbacks *callbacks, PetscReal t);
+PETSC_INTERN PetscErrorCode CallbacksAllAgree(Callbacks *callbacks, PetscBool *answer);
+PETSC_INTERN PetscErrorCode CallbacksUnshift(Callbacks *callbacks);
 PETSC_INTERN PetscErrorCode CallbacksSum(Callbacks *callbacks, Parts parts, PetscReal t, Vec y, Vec sum);
 PETSC_INTERN PetscErrorCode CallbacksIFunction(Callbacks *callbacks, PetscReal t, Vec y, PetscReal speed, Vec direction, Vec residual);
 PETSC_INTERN PetscErrorCode CallbacksIJacobian(Callbacks *callbacks, PetscReal t, Vec y, PetscReal shift, Mat A, Mat B);

@@ -9,6 +9,7 @@ struct _n_Problem {
   Callbacks callbacks;
   Mass      mass;
   Jacobian  jacobian;
+  Posed     posed; /* at the set-up */
   PetscBool ready, mayBeRational;
 
   PetscBool        partitionChosen, partitioned; /* the user has said whether the linear part is fixed, and what */
@@ -65,7 +66,7 @@ static PetscErrorCode RefuseOtherProblems(TS ts)
 
   PetscFunctionBegin;
   PetscCall(DMTSGetI2Function(ts->dm, &secondOrder, NULL));
-  PetscCheck(!secondOrder, comm, PETSC_ERR_SUP, "-ts_type %s cannot solve a second-order system (TSSetI2Function): use -ts_type alpha2", type);
+  PetscCheck(!secondOrder && !ts->vec_dot, comm, PETSC_ERR_SUP, "-ts_type %s cannot solve a second-order system (TSSetI2Function, TS2SetSolution): use -ts_type alpha2", type);
   PetscCall(TSHasTransientVariable(ts, &transient));
   PetscCheck(!transient, comm, PETSC_ERR_SUP, "-ts_type %s cannot solve a problem with transient variables (TSSetTransientVariable): use -ts_type bdf", type);
   PetscCheck(!ts->snes || !(ts->snes->usersetbounds || ts->snes->ops->computevariablebounds), comm, PETSC_ERR_SUP,
@@ -98,9 +99,11 @@ PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBe
   if (L) PetscCall(LinearCheck(ts, L, y));
   problem->linear = partitioned ? L : NULL;
   PetscCall(ProblemWatchLinearPart(problem, &changed));
+  PetscCall(CallbacksUnshift(&problem->callbacks));
   PetscCall(CallbacksSetUp(&problem->callbacks, problem->linear ? PARTS_EXPLICIT : parts, y));
   PetscCall(JacobianSetUp(problem->jacobian, partitioned, y));
   PetscCall(MassSetUp(problem->mass, t, y, mayBeRational));
+  PetscCall(GetPosed(ts, &problem->posed));
   problem->mayBeRational = mayBeRational;
   problem->ready         = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -160,6 +163,45 @@ PetscErrorCode ProblemWatchLinearPart(Problem problem, PetscBool *changed)
   if (stored) PetscCall(PetscObjectStateGet((PetscObject)problem->linear, &state));
   *changed             = state != problem->linearState ? PETSC_TRUE : PETSC_FALSE;
   problem->linearState = state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the program has set other functions or contexts on this rank since the set-up */
+PetscErrorCode ProblemWatchCallbacks(Problem problem, PetscBool *changed)
+{
+  Posed     posed;
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscCall(GetPosed(problem->callbacks.ts, &posed));
+  PetscCall(PetscMemcmp(&posed, &problem->posed, sizeof(posed), &same));
+  *changed = same ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* TSFunctionDomainError(), whose callback may judge its own rank's entries alone */
+PetscErrorCode ProblemInDomain(Problem problem, PetscReal t, Vec y, PetscBool *allowed)
+{
+  const TS ts = problem->callbacks.ts;
+
+  PetscFunctionBegin;
+  PetscCall(TSFunctionDomainError(ts, t, y, allowed));
+  if (ts->functiondomainerror) PetscCall(CallbacksAllAgree(&problem->callbacks, allowed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* TSAdaptCheckStage() likewise, which leaves the step alone and holds back its growth on all ranks or none */
+PetscErrorCode ProblemAcceptsStage(Problem problem, PetscReal t, Vec y, PetscBool *accept)
+{
+  const TS        ts    = problem->callbacks.ts;
+  const PetscReal step  = ts->time_step;
+  const PetscInt  delay = ts->adapt->timestepjustdecreased;
+
+  PetscFunctionBegin;
+  PetscCall(TSAdaptCheckStage(ts->adapt, ts, t, y, accept));
+  if (ts->functiondomainerror || ts->adapt->checkstage) PetscCall(CallbacksAllAgree(&problem->callbacks, accept));
+  ts->time_step                    = step;
+  ts->adapt->timestepjustdecreased = delay + (*accept ? 0 : ts->adapt->timestepjustdecreased_delay);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -22,6 +22,10 @@ PETSC_INTERN PetscErrorCode ProblemGetPartitioned(Problem problem, PetscBool *pa
 PETSC_INTERN PetscBool      ProblemOmitsLinearPart(Problem problem);
 PETSC_INTERN PetscErrorCode ProblemWatchLinearPart(Problem problem, PetscBool *changed);
 
+PETSC_INTERN PetscErrorCode ProblemWatchCallbacks(Problem problem, PetscBool *changed);
+PETSC_INTERN PetscErrorCode ProblemInDomain(Problem problem, PetscReal t, Vec y, PetscBool *allowed);
+PETSC_INTERN PetscErrorCode ProblemAcceptsStage(Problem problem, PetscReal t, Vec y, PetscBool *accept);
+
 PETSC_INTERN void           ProblemForgetStage(Problem problem);
 PETSC_INTERN PetscErrorCode ProblemPreStage(Problem problem, PetscReal t);
 PETSC_INTERN PetscErrorCode ProblemFunction(Problem problem, PetscReal t, Vec y, Vec F);

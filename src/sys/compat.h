@@ -1,6 +1,7 @@
 /* Every difference between the supported PETSc releases, 3.18 and later */
 #pragma once
 
+#include <petscmat.h>
 #include <petscviewer.h>
 #include <petsc/private/petscimpl.h>
 
@@ -22,6 +23,23 @@
   #define TSEventIsProcessing(event) ((event)->status != TSEVENT_NONE)
 #else
   #define TSEventIsProcessing(event) ((event)->processing)
+#endif
+
+/* Whether the step must reach the end of an event's bracket; and the step that was planned before an event, where PETSc may lose it */
+#if PETSC_VERSION_LT(3, 21, 0)
+  #define TSEventIsRevisiting(event)    PETSC_FALSE
+  #define TSEventInterruptedStep(event) ((event)->timestep_prev)
+#else
+  #define TSEventIsRevisiting(event)    ((event)->revisit_right)
+  #define TSEventInterruptedStep(event) 0
+#endif
+
+/* The time that a step may not pass under TS_EXACTFINALTIME_MATCHSTEP */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define TSNextTimeToMatch(ts) ((ts)->tspan && (ts)->tspan->spanctr < (ts)->tspan->num_span_times ? (ts)->tspan->span_times[(ts)->tspan->spanctr] : (ts)->max_time)
+#else
+  #define TSNextTimeToMatch(ts)                                                                                                                                                    \
+    ((ts)->eval_times && (ts)->eval_times->time_point_idx < (ts)->eval_times->num_time_points ? (ts)->eval_times->time_points[(ts)->eval_times->time_point_idx] : (ts)->max_time)
 #endif
 
 #if PETSC_VERSION_LT(3, 22, 0)
@@ -61,6 +79,13 @@ typedef PetscOptionItems OptionItems;
   #define ColoringFunction(f) ((PetscErrorCode(*)(void))AnyFunction(f))
 #else
   #define ColoringFunction(f) ((MatFDColoringFn *)(f))
+#endif
+
+/* The state that a preconditioner's matrix had at its last set-up */
+#if defined(MatStateInvalidate)
+  #define PCMatrixState(pc) ((pc)->matstate.state)
+#else
+  #define PCMatrixState(pc) ((pc)->matstate)
 #endif
 
 /* The failure of a preconditioner on this rank, without communication */

@@ -2,8 +2,25 @@
 #include <problem/linear.h>
 #include <ts/driver/driver.h>
 
-#define TRUSTED_GROWTH 2 /* of the step over a restart; a longer one is checked like the first of a solve */
-#define EVENT_ERROR    2 /* the weighted error above which a step is rejected even while an event is being located */
+#define TRUSTED_GROWTH 2                 /* of the step over a restart; a longer one is checked like the first of a solve */
+#define OVERSHOOT      ((PetscReal)0.01) /* of the time that remains: clear of rounding, yet F is hardly used beyond the interval that it was written for */
+#define EVENT_ERROR    2                 /* the weighted error above which a step is rejected even while an event is being located */
+
+/* Why the method starts anew, the weightiest last. From RESTART_FURTHER_SOLVE on, the problem itself may be another. */
+typedef enum {
+  RESTART_NONE,
+  RESTART_REQUEST,
+  RESTART_SOLUTION,
+  RESTART_LINEAR_PART,
+  RESTART_EVENT,
+  RESTART_TIME,
+  RESTART_FURTHER_SOLVE,
+  RESTART_CALLBACKS,
+  RESTART_NEW_SOLVE
+} Restart;
+
+static const char *const RestartNames[] = {
+  "", "a request", "a change of the solution", "a change of the linear part", "an event", "a change of the time", "a further solve", "a change of the callbacks", "a new solve"};
 
 static void Swap(Vec *a, Vec *b)
 {
@@ -49,47 +66,104 @@ static PetscErrorCode Prepare(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's restart flag misses a new time or solution and an event that only switches F */
-static PetscErrorCode FindRestart(TS ts, const char **cause)
+static PetscErrorCode SameOnThisRank(Vec a, Vec b, PetscBool *same)
+{
+  const PetscScalar *x, *y;
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(a, &rows));
+  PetscCall(VecGetArrayRead(a, &x));
+  PetscCall(VecGetArrayRead(b, &y));
+  PetscCall(PetscArraycmp(x, y, rows, same));
+  PetscCall(VecRestoreArrayRead(b, &y));
+  PetscCall(VecRestoreArrayRead(a, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's restart flag misses a new time or solution, an event that only switches F, and the end of a solve, whose one trace is the solve time */
+static PetscErrorCode FindRestartOnThisRank(TS ts, Restart *cause)
 {
   Driver         *driver    = DriverOf(ts);
   const PetscBool advancing = driver->history == HISTORY_ADVANCE ? PETSC_TRUE : PETSC_FALSE;
+  const PetscReal expected  = advancing ? driver->endTime : driver->time;
   const PetscInt  events    = ts->event ? ts->event->recorder.ctr : 0;
-  PetscBool       same      = PETSC_FALSE, newLinear;
+  PetscBool       same, newLinear, newCallbacks;
 
   PetscFunctionBegin;
   PetscCall(ProblemWatchLinearPart(driver->problem, &newLinear));
-  *cause = NULL;
-  if (driver->history == HISTORY_NONE || !ts->steps) *cause = "a new solve";
-  else if (ts->ptime != (advancing ? driver->endTime : driver->time)) *cause = "a change of the time";
-  else if (events != driver->events) *cause = "an event";
-  else if (newLinear) *cause = "a change of the linear part";
+  PetscCall(ProblemWatchCallbacks(driver->problem, &newCallbacks));
+  if (driver->history == HISTORY_NONE || !ts->steps) *cause = RESTART_NEW_SOLVE;
+  else if (newCallbacks) *cause = RESTART_CALLBACKS;
+  else if ((advancing && driver->finished) || ts->solvetime == expected) *cause = RESTART_FURTHER_SOLVE;
+  else if (ts->ptime != expected) *cause = RESTART_TIME;
+  else if (events != driver->events) *cause = RESTART_EVENT;
+  else if (newLinear) *cause = RESTART_LINEAR_PART;
   else {
-    PetscCall(AlgebraEqual(driver->algebra, ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
-    if (!same) *cause = "a change of the solution";
-    else if (ts->steprestart) *cause = "a request";
-    else if (driver->finished && advancing) *cause = "a further solve";
+    PetscCall(SameOnThisRank(ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
+    if (!same) *cause = RESTART_SOLUTION;
+    else *cause = ts->steprestart ? RESTART_REQUEST : RESTART_NONE;
   }
   driver->events = events;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A hook may act on one rank alone, and PETSc then sets its flag only there. Adaptors read the flag, so it gets the common answer. */
+static PetscErrorCode FindRestart(TS ts, Restart *cause)
+{
+  PetscReal weightiest;
+
+  PetscFunctionBegin;
+  PetscCall(FindRestartOnThisRank(ts, cause));
+  weightiest = (PetscReal)*cause;
+  PetscCall(AlgebraReduce(DriverOf(ts)->algebra, 1, &weightiest, MPIU_MAX));
+  *cause          = (Restart)weightiest;
+  ts->steprestart = *cause ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether PETSc is stepping back to the end of an event's bracket, where it takes a shorter step for an error */
+static PetscBool StepIsPrescribed(TS ts)
+{
+  return ts->event && TSEventIsRevisiting(ts->event) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* An event in the last step of a solve cuts the next step to the time that remains, which is none */
+static void RestoreStepAfterEvent(TS ts)
+{
+  const Driver *driver = DriverOf(ts);
+
+  if (!ts->event || !driver->finished || PetscAbsReal(ts->time_step) > ShortestStep(driver->endTime)) return;
+  ts->time_step = PetscMax(TSEventInterruptedStep(ts->event), driver->step);
+  if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP) ts->time_step = PetscMin(ts->time_step, TSNextTimeToMatch(ts) - ts->ptime);
+}
+
+/* Where the method is exact its steps grow tenfold, and the last would end far beyond the final time */
+static void LimitOvershoot(TS ts)
+{
+  PetscReal remaining;
+
+  if (!DriverOf(ts)->adaptive || ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP || (ts->event && TSEventIsProcessing(ts->event))) return;
+  if (ts->ptime >= ts->max_time || ts->ptime + ts->time_step <= ts->max_time) return;
+  remaining     = ts->max_time - ts->ptime;
+  ts->time_step = PetscMin(ts->time_step, PetscMax(remaining + PetscMax(OVERSHOOT * remaining, ShortestStep(ts->max_time)), ts->adapt->dt_min));
+}
+
 /* Puts the solution into VEC_START and decides what the scheme's history is worth */
 static PetscErrorCode BeginStep(TS ts)
 {
-  Driver         *driver = DriverOf(ts);
-  const PetscBool fresh  = driver->history == HISTORY_NONE || !ts->steps ? PETSC_TRUE : PETSC_FALSE;
-  const char     *cause  = NULL;
+  Driver *driver = DriverOf(ts);
+  Restart cause  = RESTART_NONE;
 
   PetscFunctionBegin;
   PetscCall(FindRestart(ts, &cause));
   if (cause) {
-    PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": starting the method at time %g after %s\n", ts->steps, (double)ts->ptime, cause));
+    PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": starting the method at time %g after %s\n", ts->steps, (double)ts->ptime, RestartNames[cause]));
     PetscCall(VecCopy(ts->vec_sol, driver->vecs[VEC_START]));
     /* TSAdaptCheckStage() would hold a failure of an earlier, implicit type against every stage */
     PetscCall(SNESSetConvergedReason(ts->snes, SNES_CONVERGED_ITERATING));
     ProblemForgetStage(driver->problem);
-    if (fresh || driver->finished || !ProblemIsSetUp(driver->problem)) {
+    if (cause >= RESTART_FURTHER_SOLVE || driver->finished || !ProblemIsSetUp(driver->problem)) {
       PetscBool mayBeRational;
 
       PetscCall(PhiSolverMayBeRational_Internal(driver->phi, &mayBeRational));
@@ -99,7 +173,7 @@ static PetscErrorCode BeginStep(TS ts)
     driver->slopeKnown  = PETSC_FALSE;
     driver->renewal.age = -1;
     driver->largest     = 0;
-    if (fresh) {
+    if (cause == RESTART_NEW_SOLVE) {
       driver->step = 0;
       DriverForgetEstimates(driver);
     }
@@ -113,7 +187,7 @@ static PetscErrorCode BeginStep(TS ts)
   driver->time = ts->ptime;
   PetscCall(DriverSetTolerance(ts));
   if (cause && driver->scheme->begin) PetscCall(driver->scheme->begin(ts));
-  if (cause && driver->adaptive && ts->time_step > TRUSTED_GROWTH * driver->step) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
+  if (cause && driver->adaptive && !StepIsPrescribed(ts) && ts->time_step > TRUSTED_GROWTH * driver->step) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,14 +199,15 @@ static PetscErrorCode Judge(TS ts, PetscBool *accept, PetscReal *next)
 
   PetscFunctionBegin;
   /* Around an event TSAdaptChoose() would accept anything, though F may just have been switched */
-  if (driver->failure || (driver->error > EVENT_ERROR && ts->event && TSEventIsProcessing(ts->event) && h > ts->adapt->dt_min)) {
+  if (driver->failure || (driver->error > EVENT_ERROR && ts->event && TSEventIsProcessing(ts->event) && !StepIsPrescribed(ts) && h > ts->adapt->dt_min)) {
     *accept = PETSC_FALSE;
     *next   = h * ts->adapt->scale_solve_failed;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(VecCopy(driver->vecs[VEC_END], ts->vec_sol));
   PetscCall(TSAdaptCandidatesClear(ts->adapt));
-  PetscCall(TSAdaptCandidateAdd(ts->adapt, ((PetscObject)ts)->type_name, driver->order, 1, 0, 1, PETSC_TRUE));
+  /* The method has no CFL limit of its own, so the program's holds as it is */
+  PetscCall(TSAdaptCandidateAdd(ts->adapt, ((PetscObject)ts)->type_name, driver->order, 1, 1, 1, PETSC_TRUE));
   PetscCall(TSAdaptChoose(ts->adapt, ts, h, NULL, next, accept));
   if (!*accept) PetscCall(VecCopy(driver->vecs[VEC_START], ts->vec_sol));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,6 +219,7 @@ static const char *GivingUp(TS ts, PetscInt rejections, PetscReal next)
   const Driver *driver = DriverOf(ts);
 
   if (driver->failure == FAILURE_PHI && !driver->adaptive) return "the step is fixed";
+  if (StepIsPrescribed(ts)) return "an event prescribes the step";
   if (ts->max_reject >= 0 && rejections > ts->max_reject) return "the allowed rejections are used up";
   if (ts->time_step <= ShortestStep(ts->ptime) || (driver->failure && next < ts->adapt->dt_min)) return "the step cannot be made smaller";
   return NULL;
@@ -156,8 +232,10 @@ PetscErrorCode TSStep_Exp(TS ts)
   PetscReal next;
 
   PetscFunctionBegin;
+  RestoreStepAfterEvent(ts);
   PetscCheck(ts->time_step > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The time step %g must be positive", (double)ts->time_step);
   PetscCall(Prepare(ts));
+  LimitOvershoot(ts);
   PetscCall(BeginStep(ts));
   for (PetscInt rejections = 1;; rejections++) {
     const char *cause = ts->ptime + ts->time_step == ts->ptime ? "the step is below the resolution of the time" : NULL;

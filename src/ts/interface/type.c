@@ -13,9 +13,9 @@ static PetscErrorCode TSDestroy_Exp(TS ts)
   PetscCall(PetscFree(driver->inheritedPrefix));
   PetscCall(PetscFree(driver->data));
   PetscCall(PetscFree(ts->data));
-  /* The adaptor outlives a change of type, and ours does not suit PETSc's */
+  /* The adaptor outlives a change of type, and ours does not suit PETSc's. A TS that is being destroyed has no references, and may share its adaptor with a clone. */
   PetscCall(PetscObjectTypeCompare((PetscObject)ts->adapt, TSADAPTEXP, &ours));
-  if (ours) PetscCall(TSAdaptSetType(ts->adapt, TSADAPTBASIC));
+  if (ours && ((PetscObject)ts)->refct > 0) PetscCall(TSAdaptSetType(ts->adapt, TSADAPTBASIC));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
