@@ -136,7 +136,8 @@ PetscErrorCode CallbacksUnshift(Callbacks *callbacks)
   PetscBool shifted     = PETSC_FALSE, matrixFree;
 
   PetscFunctionBegin;
-  if (ts->rhsjacobian.scale != -1) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A shift always comes with the sign, which some releases forget alone */
+  if (ts->rhsjacobian.shift == 0 && ts->rhsjacobian.scale != -1) PetscFunctionReturn(PETSC_SUCCESS);
   if (matrices[0]) PetscCall(IsShifted(ts, matrices[0], &shifted));
   PetscCall(CallbacksAllAgree(callbacks, &shifted));
   PetscCall(SNESGetUseMatrixFree(ts->snes, NULL, &matrixFree));
@@ -155,7 +156,6 @@ PetscErrorCode CallbacksRHSJacobian(Callbacks *callbacks, PetscReal t, Vec y, Ma
   const TS ts = callbacks->ts;
 
   PetscFunctionBegin;
-
   /* PETSc skips the callback if the time and the vector are those of its last call, though an event may have changed the problem since */
   ts->rhsjacobian.time = PETSC_MIN_REAL;
   PetscCall(TSComputeRHSJacobian(ts, t, y, A, B));

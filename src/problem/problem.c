@@ -190,18 +190,23 @@ PetscErrorCode ProblemInDomain(Problem problem, PetscReal t, Vec y, PetscBool *a
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* TSAdaptCheckStage() likewise, which leaves the step alone and holds back its growth on all ranks or none */
+/* The checks of TSAdaptCheckStage() likewise. That function itself acts on a rank's own answer, with collective calls. */
 PetscErrorCode ProblemAcceptsStage(Problem problem, PetscReal t, Vec y, PetscBool *accept)
 {
-  const TS        ts    = problem->callbacks.ts;
-  const PetscReal step  = ts->time_step;
-  const PetscInt  delay = ts->adapt->timestepjustdecreased;
+  const TS      ts    = problem->callbacks.ts;
+  const TSAdapt adapt = ts->adapt;
 
   PetscFunctionBegin;
-  PetscCall(TSAdaptCheckStage(ts->adapt, ts, t, y, accept));
-  if (ts->functiondomainerror || ts->adapt->checkstage) PetscCall(CallbacksAllAgree(&problem->callbacks, accept));
-  ts->time_step                    = step;
-  ts->adapt->timestepjustdecreased = delay + (*accept ? 0 : ts->adapt->timestepjustdecreased_delay);
+  PetscCall(ProblemInDomain(problem, t, y, accept));
+  if (*accept && adapt->checkstage) {
+    PetscCall(adapt->checkstage(adapt, ts, t, y, accept));
+    PetscCall(CallbacksAllAgree(&problem->callbacks, accept));
+  }
+  if (*accept) PetscFunctionReturn(PETSC_SUCCESS);
+  adapt->timestepjustdecreased += adapt->timestepjustdecreased_delay;
+  if (adapt->monitor)
+    PetscCall(PetscViewerASCIIPrintf(adapt->monitor, "    TSAdapt %s step %3" PetscInt_FMT " stage rejected by the program at t=%g\n", ((PetscObject)adapt)->type_name, ts->steps,
+                                     (double)t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
