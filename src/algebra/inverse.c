@@ -97,7 +97,7 @@ static PetscErrorCode ChoosePreconditioner(Inverse inverse, Mat M, Vec image, Pe
   PetscCall(MatIsAIJ(M, &aij));
   if (!aij) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetDiagonal(M, inverse->work));
-  /* Where M has a zero on its diagonal, one that was assembled from an IJacobian has a trace of the other terms */
+  /* A diagonal entry that is tiny beside its row is no better a pivot than zero */
   PetscCall(VecPointwiseDivide(inverse->work, inverse->work, image));
   PetscCall(VecAbs(inverse->work));
   PetscCall(VecMin(inverse->work, NULL, &smallest));

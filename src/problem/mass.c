@@ -1,9 +1,10 @@
 /* Finds the mass matrix by probing the IFunction, since few programs declare their equation type, and solves with it */
 #include <algebra/matrices.h>
 #include <problem/mass.h>
+#include <problem/probe.h>
 
-/* A power of two so large that M (LARGE v) swamps g, and exact to divide by */
-#define LARGE (1 / (PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON))
+/* A power of two so large that no digit of SHIFT M is lost beside dg/du, and exact to divide by */
+#define SHIFT (1 / (PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON))
 
 #define SAME_ENTRY   (10 * PETSC_MACHINE_EPSILON)   /* the rounding of one entry of M v, */
 #define SAME_PRODUCT (100 * PETSC_MACHINE_EPSILON)  /* of two ways to compute it, */
@@ -12,25 +13,14 @@
 struct _n_Mass {
   Callbacks  *callbacks;
   MassKind    kind;
-  Vec         probe, image; /* a fixed vector v, and M v */
-  Vec         inverse;      /* of a diagonal M, or roughly of a general one */
-  Vec         work, spare;
-  PetscReal   time;  /* at which M was found, */
-  Vec         point; /* and the solution there */
-  Mat         M;     /* if it is general */
+  Probe       probe;   /* has no vectors if there is no IFunction */
+  Vec         inverse; /* of a diagonal M, or roughly of a general one */
+  Vec         work;
+  Mat         M; /* if it is general */
   Inverse     solver;
   const char *origin;
   PetscBool   sought; /* by MassAssembleLike() */
 };
-
-/* image = IFunction(t, y, size v) / size */
-static PetscErrorCode Probe(Mass mass, PetscReal t, Vec y, Vec v, PetscReal size, Vec image)
-{
-  PetscFunctionBegin;
-  PetscCall(CallbacksIFunction(mass->callbacks, t, y, size, v, image));
-  PetscCall(VecScale(image, 1 / size));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Whether every entry of v is within the relative tolerance of that of reference */
 static PetscErrorCode Agree(Mass mass, Vec v, Vec reference, PetscReal tolerance, PetscBool *agree)
@@ -52,15 +42,6 @@ static PetscErrorCode Agree(Mass mass, Vec v, Vec reference, PetscReal tolerance
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* v is overwritten */
-static PetscErrorCode SmallestMagnitude(Vec v, PetscReal *smallest)
-{
-  PetscFunctionBegin;
-  PetscCall(VecAbs(v));
-  PetscCall(VecMin(v, NULL, smallest));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode RefuseDAE(Mass mass, const char cause[])
 {
   PetscFunctionBegin;
@@ -70,22 +51,28 @@ static PetscErrorCode RefuseDAE(Mass mass, const char cause[])
 
 static PetscErrorCode MatMult_Mass(Mat M, Vec v, Vec image)
 {
-  Mass      mass;
-  PetscReal norm;
+  Mass mass;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(M, &mass));
-  PetscCall(VecNorm(v, NORM_2, &norm));
-  if (norm > ALGEBRA_SMALLEST_SAFE) PetscCall(Probe(mass, mass->time, mass->point, v, LARGE / norm, mass->spare));
-  PetscCall(norm > ALGEBRA_SMALLEST_SAFE ? VecCopy(mass->spare, image) : VecZeroEntries(image));
+  PetscCall(ProbeMultiply(&mass->probe, v, image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The IJacobian at a huge shift, if that is right; otherwise NULL */
+/* A copy of the IJacobian as AIJ: the factorisations of other types raise an error at a zero pivot */
+static PetscErrorCode CopyIJacobian(Mass mass, PetscReal shift, Mat A, Mat B, Mat *copy)
+{
+  PetscFunctionBegin;
+  PetscCall(CallbacksIJacobian(mass->callbacks, mass->probe.time, mass->probe.point, shift, A, B));
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* (IJacobian(SHIFT) - IJacobian(0)) / SHIFT, which is exactly zero where M is, if that agrees with the probe; otherwise NULL */
 static PetscErrorCode AssembleMass(Mass mass, Mat *M)
 {
   Posed     posed;
-  Mat       A = NULL, B = NULL;
+  Mat       A = NULL, B = NULL, unshifted;
   PetscBool stored, right;
 
   PetscFunctionBegin;
@@ -94,13 +81,17 @@ static PetscErrorCode AssembleMass(Mass mass, Mat *M)
   if (posed.iJacobian && posed.iJacobian != TSComputeIJacobianDefaultColor) PetscCall(CallbacksGetSNESMatrices(mass->callbacks, &A, &B));
   PetscCall(MatIsStored(A, &stored));
   if (!stored) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CallbacksIJacobian(mass->callbacks, mass->time, mass->point, LARGE, A, B));
-  /* The factorisations of other types raise an error at a zero pivot */
-  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, M));
-  PetscCall(MatScale(*M, 1 / LARGE));
-  if (posed.iJacobian == TSComputeIJacobianConstant) PetscCall(CallbacksIJacobian(mass->callbacks, mass->time, mass->point, 1, A, B));
-  PetscCall(MatMult(*M, mass->probe, mass->work));
-  PetscCall(VecAgreesInNorm(mass->work, mass->image, SAME_MATRIX, &right));
+  PetscCall(CopyIJacobian(mass, SHIFT, A, B, M));
+  /* That helper holds M alone and rescales it in place, so a shift of 0 would erase it */
+  if (posed.iJacobian == TSComputeIJacobianConstant) PetscCall(CallbacksIJacobian(mass->callbacks, mass->probe.time, mass->probe.point, 1, A, B));
+  else {
+    PetscCall(CopyIJacobian(mass, 0, A, B, &unshifted));
+    PetscCall(MatAXPY(*M, -1, unshifted, UNKNOWN_NONZERO_PATTERN));
+    PetscCall(MatDestroy(&unshifted));
+  }
+  PetscCall(MatScale(*M, 1 / SHIFT));
+  PetscCall(MatMult(*M, mass->probe.direction, mass->work));
+  PetscCall(VecAgreesInNorm(mass->work, mass->probe.image, SAME_MATRIX, &right));
   if (!right) PetscCall(MatDestroy(M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -116,15 +107,15 @@ static PetscErrorCode ApproximateInverse(Mass mass, PetscBool assembled)
   PetscCall(assembled ? MatGetDiagonal(mass->M, mass->inverse) : VecZeroEntries(mass->inverse));
   PetscCall(VecGetLocalSize(mass->inverse, &n));
   PetscCall(VecGetArray(mass->inverse, &inverse));
-  PetscCall(VecGetArrayRead(mass->image, &image));
-  PetscCall(VecGetArrayRead(mass->probe, &probe));
+  PetscCall(VecGetArrayRead(mass->probe.image, &image));
+  PetscCall(VecGetArrayRead(mass->probe.direction, &probe));
   for (PetscInt i = 0; i < n; i++) {
     const PetscScalar sum = image[i] / probe[i], size = PetscAbsScalar(sum) > PetscAbsScalar(inverse[i]) ? sum : inverse[i];
 
     inverse[i] = size == 0 ? 0 : 1 / size;
   }
-  PetscCall(VecRestoreArrayRead(mass->probe, &probe));
-  PetscCall(VecRestoreArrayRead(mass->image, &image));
+  PetscCall(VecRestoreArrayRead(mass->probe.direction, &probe));
+  PetscCall(VecRestoreArrayRead(mass->probe.image, &image));
   PetscCall(VecRestoreArray(mass->inverse, &inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,9 +128,9 @@ static PetscErrorCode SetUpGeneral(Mass mass, PetscBool mayBeRational)
   PetscCall(AssembleMass(mass, &mass->M));
   assembled    = mass->M ? PETSC_TRUE : PETSC_FALSE;
   mass->origin = assembled ? "assembled from the IJacobian" : "applied through the IFunction";
-  if (!assembled) PetscCall(MatCreateProductShell(mass->point, MatMult_Mass, mass, &mass->M));
+  if (!assembled) PetscCall(MatCreateProductShell(mass->probe.point, MatMult_Mass, mass, &mass->M));
   PetscCall(ApproximateInverse(mass, assembled));
-  PetscCall(InverseSetMatrix(mass->solver, mass->M, mass->point, mayBeRational ? PETSC_FALSE : PETSC_TRUE, &regular));
+  PetscCall(InverseSetMatrix(mass->solver, mass->M, mass->probe.point, mayBeRational ? PETSC_FALSE : PETSC_TRUE, &regular));
   if (!regular) PetscCall(RefuseDAE(mass, "is singular, or the KSP with the prefix mass_ does not solve with it accurately"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,9 +146,9 @@ PetscErrorCode MassAssembleLike(Mass mass, Mat J)
   PetscCall(MatIsStored(mass->M, &stored));
   if (!mass->M || stored || !aij || mass->sought) PetscFunctionReturn(PETSC_SUCCESS);
   mass->sought = PETSC_TRUE;
-  PetscCall(MatAssembleByProducts(mass->M, J, mass->point, &M));
-  PetscCall(MatMult(M, mass->probe, mass->work));
-  PetscCall(VecAgreesInNorm(mass->work, mass->image, SAME_MATRIX, &right));
+  PetscCall(MatAssembleByProducts(mass->M, J, mass->probe.point, &M));
+  PetscCall(MatMult(M, mass->probe.direction, mass->work));
+  PetscCall(VecAgreesInNorm(mass->work, mass->probe.image, SAME_MATRIX, &right));
   PetscCall(MatDestroy(right ? &mass->M : &M));
   if (!right) PetscFunctionReturn(PETSC_SUCCESS);
   mass->M      = M;
@@ -165,60 +156,32 @@ PetscErrorCode MassAssembleLike(Mass mass, Mat J)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets mass->image, and refuses an IFunction that is not M u' + g with a nonzero entry in each row of M */
-static PetscErrorCode CheckLinear(Mass mass, PetscReal t, Vec y, PetscBool *finite)
-{
-  const Vec minusG = mass->spare;
-  PetscReal sizes[2], moderate, smallest;
-  PetscBool linear;
-
-  PetscFunctionBegin;
-  PetscCall(CallbacksSum(mass->callbacks, PARTS_IMPLICIT, t, y, minusG));
-  PetscCall(Probe(mass, t, y, mass->probe, LARGE, mass->image));
-  PetscCall(VecAXPY(mass->image, 1 / LARGE, minusG));
-  PetscCall(AlgebraNorms(mass->callbacks->algebra, 2, (Vec[]){minusG, mass->image}, sizes));
-  *finite = PetscIsInfOrNanReal(sizes[0]) ? PETSC_FALSE : PETSC_TRUE;
-  if (!*finite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopy(mass->image, mass->work));
-  PetscCall(SmallestMagnitude(mass->work, &smallest));
-  if (smallest == 0) PetscCall(RefuseDAE(mass, "has a zero row, which is an algebraic equation such as a boundary condition"));
-  linear = PetscIsInfOrNanReal(sizes[1]) ? PETSC_FALSE : PETSC_TRUE;
-  if (linear) {
-    moderate = (1 + sizes[0]) / sizes[1];
-    PetscCall(Probe(mass, t, y, mass->probe, moderate, mass->work));
-    PetscCall(VecAXPY(mass->work, 1 / moderate, minusG));
-    PetscCall(VecAgreesInNorm(mass->work, mass->image, ROUGHLY_EQUAL, &linear));
-  }
-  PetscCheck(linear, CallbacksComm(mass->callbacks), PETSC_ERR_SUP, "-ts_type %s needs a constant mass matrix, but the IFunction is not linear in u': use -ts_type bdf",
-             CallbacksTypeName(mass->callbacks));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* mayBeRational tells that the phi solver will probably need no solves with M */
 PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational)
 {
-  PetscBool finite = PETSC_FALSE, identity, diagonal;
+  ProbeFinding finding;
+  PetscBool    identity, diagonal;
 
   PetscFunctionBegin;
   PetscCall(MassReset(mass));
   if (!(mass->callbacks->parts & PARTS_IMPLICIT)) PetscFunctionReturn(PETSC_SUCCESS);
-  mass->time = t;
-  PetscCall(VecDuplicate(y, &mass->point));
-  PetscCall(VecCopy(y, mass->point));
-  PetscCall(VecDuplicate(y, &mass->spare));
-  PetscCall(VecCreateProbe(y, &mass->probe));
-  PetscCall(VecDuplicate(y, &mass->image));
-  PetscCall(VecDuplicate(y, &mass->work));
-  PetscCall(CheckLinear(mass, t, y, &finite));
-  /* If g is not finite the first step fails, with a reason */
-  if (!finite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Agree(mass, mass->image, mass->probe, SAME_ENTRY, &identity));
+  PetscCall(ProbeSetUp(&mass->probe, mass->callbacks, t, y, &finding));
+  /* The first step then fails, with a reason */
+  if (finding == PROBE_NOT_FINITE) {
+    PetscCall(MassReset(mass));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCheck(finding != PROBE_NONLINEAR, CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
+             "-ts_type %s needs a constant mass matrix, but the IFunction is not linear in u': use -ts_type bdf", CallbacksTypeName(mass->callbacks));
+  if (finding == PROBE_ZERO_ROWS) PetscCall(RefuseDAE(mass, "has a zero row, which is an algebraic equation such as a boundary condition"));
+  PetscCall(Agree(mass, mass->probe.image, mass->probe.direction, SAME_ENTRY, &identity));
   if (identity) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(y, &mass->inverse));
+  PetscCall(VecDuplicate(y, &mass->work));
   PetscCall(VecSet(mass->work, 1));
-  PetscCall(Probe(mass, t, y, mass->work, LARGE, mass->inverse));
-  PetscCall(VecPointwiseMult(mass->work, mass->inverse, mass->probe));
-  PetscCall(Agree(mass, mass->work, mass->image, SAME_PRODUCT, &diagonal));
+  PetscCall(ProbeMultiply(&mass->probe, mass->work, mass->inverse));
+  PetscCall(VecPointwiseMult(mass->work, mass->inverse, mass->probe.direction));
+  PetscCall(Agree(mass, mass->work, mass->probe.image, SAME_PRODUCT, &diagonal));
   mass->kind = diagonal ? MASS_DIAGONAL : MASS_GENERAL;
   if (diagonal) PetscCall(VecReciprocal(mass->inverse));
   else PetscCall(SetUpGeneral(mass, mayBeRational));
@@ -227,18 +190,11 @@ PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational)
 
 PetscErrorCode MassCheckConstant(Mass mass, PetscReal t, Vec y)
 {
-  PetscBool same;
-  PetscReal norm;
+  PetscBool unchanged = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (!mass->probe) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Probe(mass, t, y, mass->probe, LARGE, mass->work));
-  PetscCall(Agree(mass, mass->work, mass->image, PETSC_SQRT_MACHINE_EPSILON, &same));
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  /* In a solution that blows up, g is no longer swamped */
-  PetscCall(CallbacksSum(mass->callbacks, PARTS_IMPLICIT, t, y, mass->spare));
-  PetscCall(VecNorm(mass->spare, NORM_2, &norm));
-  PetscCheck(!(norm < 1 / PETSC_MACHINE_EPSILON), CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
+  if (mass->probe.image) PetscCall(ProbeIsUnchanged(&mass->probe, t, y, &unchanged));
+  PetscCheck(unchanged, CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
              "-ts_type %s needs a constant mass matrix, but this one changes with t or u, as seen at time %g: use -ts_type bdf", CallbacksTypeName(mass->callbacks), (double)t);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -279,12 +235,9 @@ Vec MassRoughInverse(Mass mass)
 PetscErrorCode MassReset(Mass mass)
 {
   PetscFunctionBegin;
-  PetscCall(VecDestroy(&mass->probe));
-  PetscCall(VecDestroy(&mass->image));
+  PetscCall(ProbeReset(&mass->probe));
   PetscCall(VecDestroy(&mass->inverse));
   PetscCall(VecDestroy(&mass->work));
-  PetscCall(VecDestroy(&mass->spare));
-  PetscCall(VecDestroy(&mass->point));
   PetscCall(MatDestroy(&mass->M));
   PetscCall(InverseReset(mass->solver));
   mass->sought = PETSC_FALSE;
