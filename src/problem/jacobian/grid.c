@@ -3,10 +3,8 @@
 
 #define PLACE_GHOST 128 /* added to the place of an entry in another rank's column */
 #define PLACE_NONE  255
-#define SHIFT       (16 * PETSC_SQRT_MACHINE_EPSILON) /* relative to the field; above the usual root, so that rounding leaves equal entries within NOISE */
-#define SMALL_FIELD 100                               /* a field counts as no smaller than the solution over this, or its shift would vanish in the rounding of F */
-#define NOISE       (2 * PETSC_SQRT_MACHINE_EPSILON)  /* of an entry, from the rounding of F */
-#define KNOWN_BITS  8                                 /* the table of entries met so far has 2^8 places, and stays in the fastest cache */
+#define NOISE       (2 * PETSC_SQRT_MACHINE_EPSILON) /* of an entry, from the rounding of F */
+#define KNOWN_BITS  8                                /* the table of entries met so far has 2^8 places, and stays in the fastest cache */
 
 /* Point (i, j, k) has the colour (weight . (i, j, k)) mod modulus, and no two points of a stencil share one */
 typedef struct {
@@ -228,44 +226,76 @@ static inline PetscScalar Denoise(PetscScalar known[], PetscScalar entry)
   return *seen;
 }
 
-static void StoreDifferences(const Stencil *stencil, PetscInt color, PetscReal scale, const PetscScalar after[], const PetscScalar before[], PetscScalar known[])
+/* Gives the sum of the differences. A scale of zero stores them as they are. */
+static PetscScalar StoreDifferences(const Stencil *stencil, PetscInt color, PetscReal scale, const PetscScalar after[], const PetscScalar before[], PetscScalar known[])
 {
   const uint8_t    *place = stencil->place + (size_t)color * (size_t)stencil->rows;
   const StencilRows own = stencil->own, ghost = stencil->ghost;
+  PetscScalar       sum = 0;
 
   for (PetscInt i = 0, rows = stencil->rows; i < rows; i++) {
-    if (place[i] < PLACE_GHOST) own.value[own.start[i] + place[i]] = Denoise(known, (after[i] - before[i]) * scale);
-    else if (place[i] != PLACE_NONE) ghost.value[ghost.start[i] + place[i] - PLACE_GHOST] = Denoise(known, (after[i] - before[i]) * scale);
+    PetscScalar entry = after[i] - before[i];
+
+    if (place[i] == PLACE_NONE) continue;
+    sum += entry;
+    if (scale != 0) entry = Denoise(known, entry * scale);
+    if (place[i] < PLACE_GHOST) own.value[own.start[i] + place[i]] = entry;
+    else ghost.value[ghost.start[i] + place[i] - PLACE_GHOST] = entry;
   }
+  return sum;
 }
 
-/* Fills A with the derivative of the function at base, where it has the given value; size is that of the solution */
-PetscErrorCode StencilFill(Stencil *stencil, PetscReal size, Vec base, Vec value, Vec work[2], PetscErrorCode (*function)(void *, Vec, Vec), void *context, Mat A)
+/* Shifts the entries of one colour; with even shifts, gives one over their length */
+static PetscErrorCode ShiftColor(const Stencil *stencil, PetscInt c, Point *point, PetscReal *scale)
 {
-  PetscReal   fieldSizes[STENCIL_MAX_COLORS] = {size};
-  PetscScalar known[1 << KNOWN_BITS]         = {0};
+  const uint8_t     *color = stencil->color;
+  const PetscInt     rows  = stencil->rows;
+  const PetscScalar *y, *shift;
+  PetscScalar       *shifted;
 
   PetscFunctionBegin;
-  if (stencil->fields > 1) PetscCall(VecStrideNormAll(base, NORM_INFINITY, fieldSizes));
-  for (PetscInt c = 0; c < stencil->colors; c++) {
-    /* A power of two, which adds exactly */
-    const PetscReal    shift = PetscPowReal(2, PetscCeilReal(PetscLog2Real(SHIFT * PetscMax(fieldSizes[c % stencil->fields], size / SMALL_FIELD))));
-    const uint8_t     *color = stencil->color;
-    const PetscScalar *before, *after;
-    PetscScalar       *shifted;
+  *scale = 0;
+  PetscCall(VecGetArrayRead(point->y, &y));
+  PetscCall(VecGetArrayRead(point->shift, &shift));
+  PetscCall(VecGetArrayWrite(point->shifted, &shifted));
+  if (point->even && rows) {
+    const PetscReal length = PetscRealPart(shift[c % stencil->fields]);
 
-    PetscCall(VecGetArrayRead(base, &before));
-    PetscCall(VecGetArrayWrite(work[0], &shifted));
-    for (PetscInt i = 0, rows = stencil->rows; i < rows; i++) shifted[i] = before[i] + shift * (PetscReal)(color[i] == c);
-    PetscCall(VecRestoreArrayWrite(work[0], &shifted));
-    PetscCall(VecRestoreArrayRead(base, &before));
-    PetscCall(function(context, work[0], work[1]));
-    PetscCall(VecGetArrayRead(value, &before));
-    PetscCall(VecGetArrayRead(work[1], &after));
-    StoreDifferences(stencil, c, 1 / shift, after, before, known);
-    PetscCall(VecRestoreArrayRead(work[1], &after));
-    PetscCall(VecRestoreArrayRead(value, &before));
+    for (PetscInt i = 0; i < rows; i++) shifted[i] = y[i] + length * (PetscReal)(color[i] == c);
+    *scale = 1 / length;
+  } else
+    for (PetscInt i = 0; i < rows; i++) shifted[i] = y[i] + shift[i] * (PetscReal)(color[i] == c);
+  PetscCall(VecRestoreArrayWrite(point->shifted, &shifted));
+  PetscCall(VecRestoreArrayRead(point->shift, &shift));
+  PetscCall(VecRestoreArrayRead(point->y, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills A with the derivative of the parts, after PointBeginDifferences() */
+PetscErrorCode StencilFill(Stencil *stencil, Point *point, Parts parts, Mat A, PetscBool *finite)
+{
+  PetscScalar known[1 << KNOWN_BITS] = {0}, sum = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < stencil->colors; c++) {
+    const PetscScalar *before, *after;
+    PetscReal          scale = 0;
+
+    PetscCall(ShiftColor(stencil, c, point, &scale));
+    PetscCall(PointShiftedValue(point, parts, point->difference));
+    PetscCall(VecGetArrayRead(point->value, &before));
+    PetscCall(VecGetArrayRead(point->difference, &after));
+    sum += StoreDifferences(stencil, c, scale, after, before, known);
+    PetscCall(VecRestoreArrayRead(point->difference, &after));
+    PetscCall(VecRestoreArrayRead(point->value, &before));
+  }
+  if (!point->even) {
+    PetscCall(PointDivideColumns(point, A));
+    for (PetscInt k = 0; k < stencil->own.start[stencil->rows]; k++) stencil->own.value[k] = Denoise(known, stencil->own.value[k]);
+    for (PetscInt k = 0; k < stencil->ghost.start[stencil->rows]; k++) stencil->ghost.value[k] = Denoise(known, stencil->ghost.value[k]);
   }
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  PetscCall(AlgebraSum(point->callbacks->algebra, 1, &sum));
+  *finite = PetscIsInfOrNanScalar(sum) ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

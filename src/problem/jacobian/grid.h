@@ -4,7 +4,7 @@
 */
 #pragma once
 
-#include <sys/compat.h>
+#include <problem/jacobian/point.h>
 #include <petscdmda.h>
 #include <stdint.h>
 
@@ -25,4 +25,4 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode StencilCreate(DM da, PetscInt mostColors, Stencil *stencil, Mat *A);
 PETSC_INTERN PetscErrorCode StencilDestroy(Stencil *stencil);
-PETSC_INTERN PetscErrorCode StencilFill(Stencil *stencil, PetscReal size, Vec base, Vec value, Vec work[2], PetscErrorCode (*function)(void *, Vec, Vec), void *context, Mat A);
+PETSC_INTERN PetscErrorCode StencilFill(Stencil *stencil, Point *point, Parts parts, Mat A, PetscBool *finite);

@@ -6,22 +6,18 @@
 #define SMALLEST_SIZE 4096 /* below it no way of forming the Jacobian takes long */
 #define CHEAP_COLORS  16   /* values of F that cost less than a matrix assembled entry by entry */
 
-static PetscErrorCode Evaluate(void *context, Vec y, Vec value)
-{
-  const Source source = (Source)context;
-
-  PetscFunctionBegin;
-  PetscCall(CallbacksSum(source->point->callbacks, source->parts, source->point->time, y, value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Update_Stencil(Source source)
 {
-  Point *point = source->point;
+  Point    *point = source->point;
+  PetscBool finite, again = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(PointBeginDifferences(point, source->parts, SHIFTS_EVEN));
-  PetscCall(StencilFill((Stencil *)source->data, point->size, point->y, point->value, (Vec[]){point->shifted, point->difference}, Evaluate, source, source->A));
+  while (again) {
+    PetscCall(StencilFill((Stencil *)source->data, point, source->parts, source->A, &finite));
+    if (finite) break;
+    PetscCall(PointDistrustShifts(point, &again));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
