@@ -34,7 +34,8 @@ static PetscErrorCode Test(TSType type)
   PetscFunctionBeginUser;
   PetscCall(VecCreate(PETSC_COMM_WORLD, &u));
   PetscCall(VecSetSizes(u, PETSC_DECIDE, ROWS));
-  PetscCall(VecSetType(u, VECSTANDARD));
+  /* In later releases VecDuplicate() of a VECSEQ drops the options */
+  PetscCall(VecSetType(u, VECMPI));
   PetscCall(VecDuplicate(u, &exact));
   PetscCall(VecSetOption(u, VEC_IGNORE_OFF_PROC_ENTRIES, PETSC_TRUE));
   PetscCall(VecSetOption(u, VEC_IGNORE_NEGATIVE_INDICES, PETSC_TRUE));
