@@ -9,6 +9,8 @@ ranks is 1 unless given; requires is real or complex; fails and prints, which
 may repeat, give text that the output must hold, and fails also demands an
 error exit. A run that should succeed fails if it leaks memory or leaves an
 option unused. A shell test passes with exit status 0 and is skipped with 77.
+Every run gets -fp_trap, unless traps=off says that it overflows or feeds in
+NaN on purpose.
 A line with speed=slow, or a script with the line "# slow", needs --slow.
 """
 import argparse
@@ -91,7 +93,7 @@ def load_environment(build: Path) -> Dict[str, str]:
 
 
 def runs_of_line(test: Path, line: str, environment: Dict[str, str]) -> Iterator[Run]:
-    keys: Dict[str, List[str]] = {"ranks": [], "requires": [], "speed": [], "fails": [], "prints": []}
+    keys: Dict[str, List[str]] = {"ranks": [], "requires": [], "speed": [], "traps": [], "fails": [], "prints": []}
     options = []
     for word in shlex.split(line):
         key, equals, value = word.partition("=")
@@ -101,12 +103,15 @@ def runs_of_line(test: Path, line: str, environment: Dict[str, str]) -> Iterator
             options.append(word)
     if not set(keys["requires"]) <= {"real", "complex"}:
         sys.exit(f"{test}: requires= takes real or complex")
+    if not set(keys["traps"]) <= {"off"}:
+        sys.exit(f"{test}: traps= takes off")
+    checks = ["-malloc_dump", "-options_left", *([] if keys["traps"] else ["-fp_trap"])]
     program = str(Path(environment["BUILD"]) / test.with_suffix(""))
     for ranks in ",".join(keys["ranks"] or ["1"]).split(","):
         launcher = [] if ranks == "1" else [*shlex.split(environment["MPIEXEC"]), "-n", ranks]
         yield Run(
             name=" ".join([str(test), f"ranks={ranks}", *options]),
-            command=[*launcher, program, *options, "-malloc_dump", "-options_left"],
+            command=[*launcher, program, *options, *checks],
             is_slow="slow" in keys["speed"],
             is_parallel=bool(launcher),
             applies=all(scalar == environment["SCALAR"] for scalar in keys["requires"]),

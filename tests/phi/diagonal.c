@@ -91,7 +91,9 @@ int main(int argc, char **argv)
   PetscCall(MatScale(A, 0.25));
   PetscCall(CheckFunction(phi, 3, 2, 0.25, ones, w));
   if (!onlyTables) {
+    PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
     PetscCall(PhiSolverEvaluate(phi, 1, &(PetscReal){-1}, &w));
+    PetscCall(PetscFPTrapPop());
     PetscCall(PhiSolverGetConvergedReason(phi, &reason));
     CheckTrue(reason == PHI_DIVERGED_NANORINF);
   }

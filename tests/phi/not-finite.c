@@ -1,5 +1,5 @@
 /* Overflow, or NaN or infinity on one rank, gives every rank a negative reason promptly, and does no lasting harm */
-// RUN: ranks=1,2
+// RUN: traps=off ranks=1,2
 #include "phi/trial.h"
 
 static PetscErrorCode CheckGivesUp(Trial *trial, PetscInt products)
