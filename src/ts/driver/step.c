@@ -128,11 +128,19 @@ static PetscBool StepIsPrescribed(TS ts)
   return ts->event && TSEventIsRevisiting(ts->event) ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* An event in the last step of a solve cuts the next step to the time that remains, which is none */
+/* The search for an event may arrive at a step of no length, and ends only when it gets that step back */
+static PetscBool EventAsksForNoStep(TS ts)
+{
+  return ts->event && TSEventIsProcessing(ts->event) && ts->ptime + ts->time_step <= ts->ptime ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Makes that step the shortest possible. An event in the last step of a solve cuts the next to the time that remains, which is none */
 static void RestoreStepAfterEvent(TS ts)
 {
   const Driver *driver = DriverOf(ts);
 
+  if (EventAsksForNoStep(ts)) ts->time_step = ShortestStep(ts->ptime);
+  if (ts->event && TSEventIsProcessing(ts->event)) return;
   if (!ts->event || !driver->finished || PetscAbsReal(ts->time_step) > ShortestStep(driver->endTime)) return;
   ts->time_step = PetscMax(TSEventInterruptedStep(ts->event), driver->step);
   if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP) ts->time_step = PetscMin(ts->time_step, TSNextTimeToMatch(ts) - ts->ptime);
@@ -227,9 +235,10 @@ static const char *GivingUp(TS ts, PetscInt rejections, PetscReal next)
 
 PetscErrorCode TSStep_Exp(TS ts)
 {
-  Driver   *driver = DriverOf(ts);
-  PetscBool accept = PETSC_TRUE;
-  PetscReal next;
+  Driver         *driver = DriverOf(ts);
+  const PetscBool empty  = EventAsksForNoStep(ts);
+  PetscBool       accept = PETSC_TRUE;
+  PetscReal       next;
 
   PetscFunctionBegin;
   RestoreStepAfterEvent(ts);
@@ -263,6 +272,7 @@ PetscErrorCode TSStep_Exp(TS ts)
   driver->finished = driver->endTime >= ts->max_time || ts->steps + 1 >= ts->max_steps ? PETSC_TRUE : PETSC_FALSE;
   ts->ptime        = driver->endTime;
   ts->time_step    = driver->adaptive ? PetscMax(next, ShortestStep(ts->ptime)) : next;
+  if (empty) ts->time_step = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
