@@ -1,98 +1,239 @@
-/* Checks of a Jacobian, each by one product */
+/*
+  Compares J, from whatever source, with differences of F in two directions. A rough one shows each row's size. It cannot show an error
+  that only smooth modes feel, such as that of a pattern with holes beside a stiff Laplacian, so the other is the direction of the step.
+*/
 #include <problem/jacobian/check.h>
 
 #define ROUNDING_OF_F     (100 * PETSC_MACHINE_EPSILON) /* what a sum of a row's terms may lose */
-#define OVERSTATED_FACTOR 2                             /* up to it a row damps errors about as the problem does */
-#define REVIEW_SPAN       100                           /* steps within which an error in J must matter for its source to be given up */
-#define REVIEW_INTERVAL   8                             /* updates between checks, which then cost little beside them */
-#define STENCIL_ERROR     ((PetscReal)0.01)             /* of a row of differences, and the share of rows that may have more */
-#define STENCIL_FLOOR     ((PetscReal)1e-6)             /* of the solution; smaller entries drown in the shifts of the stencil */
-#define GIVEN_FACTOR      16                            /* by which a row that is given must be too large; a rough one or a kink in F stays below */
-#define GIVEN_SHARE       ((PetscReal)0.125)            /* of the rows; fewer hold the solution back too little to pay for differences */
+#define INEXACT_FRACTION  ((PetscReal)1e-3)             /* of a row; far above the noise of differences */
+#define INEXACT_SPAN      4                             /* steps; an error that matters within them is what limits the step */
+#define WRONG_FRACTION    ((PetscReal)0.4)              /* of a row; beyond it a stiff step does not converge */
+#define OVERSTATED_FACTOR 4                             /* up to it J damps errors about as the problem does */
+#define BY_CHANCE         4                             /* up to one in so many faulty rows seem worse than they are, since their terms cancel */
+#define SECOND_PROBE      ((PetscReal)1 / 16)           /* of the first; an error of J shrinks with it, while curvature and rounding do not in proportion */
+#define SMOOTH_REACH      16                            /* shifts; a smooth direction changes F much less than a rough one */
 
-/*
-  Compares one product with a difference of F. Gives the share of the rows in which J is off by more than a factor, and by enough to matter
-  within the time span: too large for a factor above 1, and wrong by that fraction for a smaller one.
-  floor is the size below which entries of the solution do not count.
-*/
-static PetscErrorCode ShareOff(const Sum *sum, PetscReal factor, PetscReal span, PetscReal floor, Vec scratch[2], PetscReal *share)
+enum { ROWS_INEXACT, ROWS_WRONG, ROWS_OVERSTATED, ROWS_COUNT };
+
+/* The vectors of one comparison; the last two may be NULL */
+enum { AT_Y, AT_SHIFT, AT_PROBE, AT_PRODUCT, AT_BASE, AT_FAR, AT_NEAR, AT_INVERSE, AT_COUNT };
+
+typedef struct {
+  Point              *point;
+  const JacobianSite *site;
+  Vec                 vecs[AT_COUNT];
+  const PetscScalar  *at[AT_COUNT];
+  PetscInt            rows;
+  PetscReal           stiffness; /* the growth of the rough probe */
+} Comparison;
+
+static PetscErrorCode Open(Comparison *c)
 {
-  Point             *point   = sum->point;
-  const Algebra      algebra = point->callbacks->algebra;
-  Vec                base = point->y, shift = point->work[0], product = point->work[1], before = scratch[0], after = scratch[1];
-  const PetscScalar *y, *v, *Jv, *F0, *F1, *inverse = NULL;
-  const Vec          rough = MassRoughInverse(point->mass);
-  PetscScalar       *entries, rows = 0;
-  PetscInt           begin, end, size;
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < AT_COUNT; k++)
+    if (c->vecs[k]) PetscCall(VecGetArrayRead(c->vecs[k], &c->at[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Close(Comparison *c)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < AT_COUNT; k++)
+    if (c->vecs[k]) PetscCall(VecRestoreArrayRead(c->vecs[k], &c->at[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Multiply(const Sum *sum, const Comparison *c)
+{
+  const Algebra algebra = c->point->callbacks->algebra;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(base, &begin, &end));
-  PetscCall(VecGetArrayRead(base, &y));
-  PetscCall(VecGetArray(shift, &entries));
-  for (PetscInt i = 0; i < end - begin; i++) entries[i] = PETSC_SQRT_MACHINE_EPSILON * ProbeEntry(begin + i) * (PetscAbsScalar(y[i]) + floor);
-  PetscCall(VecRestoreArray(shift, &entries));
-  PetscCall(VecRestoreArrayRead(base, &y));
   PetscCall(AlgebraSetOperator(algebra, sum->J));
-  PetscCall(AlgebraMultiply(algebra, 1, shift, 0, NULL, NULL, product, NULL, NULL));
-  point->products++;
-  PetscCall(AlgebraCombine(algebra, 1, &before, 2, (Vec[]){base, shift}, (PetscScalar[]){1, 1}, NULL));
-  PetscCall(PointFunction(point, before, after));
-  PetscCall(PointFunction(point, base, before));
-  PetscCall(VecGetArrayRead(shift, &v));
-  PetscCall(VecGetArrayRead(product, &Jv));
-  PetscCall(VecGetArrayRead(before, &F0));
-  PetscCall(VecGetArrayRead(after, &F1));
-  if (rough) PetscCall(VecGetArrayRead(rough, &inverse));
-  for (PetscInt i = 0; i < end - begin; i++)
-    if (!(PetscAbsScalar(factor > 1 ? Jv[i] : Jv[i] - (F1[i] - F0[i])) <=
-          factor * PetscAbsScalar(F1[i] - F0[i]) + PetscAbsScalar(rough && inverse[i] != 0 ? v[i] / inverse[i] : v[i]) / span + ROUNDING_OF_F * PetscAbsScalar(F0[i])))
-      rows += 1;
-  if (rough) PetscCall(VecRestoreArrayRead(rough, &inverse));
-  PetscCall(VecRestoreArrayRead(after, &F1));
-  PetscCall(VecRestoreArrayRead(before, &F0));
-  PetscCall(VecRestoreArrayRead(product, &Jv));
-  PetscCall(VecRestoreArrayRead(shift, &v));
-  PetscCall(AlgebraSum(algebra, 1, &rows));
-  PetscCall(VecGetSize(base, &size));
-  *share = PetscRealPart(rows) / (PetscReal)PetscMax(size, 1);
-  if (*share > 0)
-    PetscCall(PetscInfo(point->callbacks->ts, "The Jacobian is off by a factor of over %g from differences of F in %g rows\n", (double)factor, (double)PetscRealPart(rows)));
+  PetscCall(AlgebraMultiply(algebra, 1, c->vecs[AT_PROBE], 0, NULL, NULL, c->vecs[AT_PRODUCT], NULL, NULL));
+  c->point->products++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether some row of J is too large by an amount that matters in a step of size h. Such a J damps errors that the problem does not. */
-PetscErrorCode CheckOverstated(const Sum *sum, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated)
+/* F at y + fraction probe, unless the program refuses that point */
+static PetscErrorCode Evaluate(const Comparison *c, PetscReal fraction, Vec F, PetscBool *allowed)
 {
-  PetscReal share = 0;
+  Point     *point     = c->point;
+  Callbacks *callbacks = point->callbacks;
+  PetscReal  all;
 
   PetscFunctionBegin;
-  PetscCall(ShareOff(sum, OVERSTATED_FACTOR, h, floor, scratch, &share));
-  *overstated = share > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(AlgebraCombine(callbacks->algebra, 1, &point->shifted, 2, (Vec[]){c->vecs[AT_Y], c->vecs[AT_PROBE]}, (PetscScalar[]){1, fraction}, NULL));
+  PetscCall(TSFunctionDomainError(callbacks->ts, c->site->time, point->shifted, allowed));
+  all = *allowed ? 1 : 0;
+  if (callbacks->ts->functiondomainerror) PetscCall(AlgebraReduce(callbacks->algebra, 1, &all, MPIU_MIN));
+  *allowed = all > 0 ? PETSC_TRUE : PETSC_FALSE;
+  if (!*allowed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CallbacksSum(callbacks, callbacks->parts, c->site->time, point->shifted, F));
+  PetscCall(MassScale(point->mass, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  A Jacobian that is far too large holds the solution back in each of very many steps, and those errors add up. It is then ruled out.
-  The test is made at ever longer intervals, and is one that a merely rough Jacobian or a kink in F passes.
-  Differences on a stencil are held to a stricter one from the start, as there are other ways to a Jacobian.
-*/
-PetscErrorCode CheckSources(const Sum *sum, PetscInt updates, Experience *experience, PetscBool *failed)
+/* What turns row i of F into a rate of change; 0 for an algebraic equation */
+static inline PetscScalar InverseMass(const Comparison *c, PetscInt i)
 {
-  const Point    *point   = sum->point;
-  const Source    stencil = SumFind(sum, SOURCE_STENCIL);
-  const PetscReal span = REVIEW_SPAN * point->needs.step, accuracy = point->needs.accuracy;
-  Vec             scratch[2] = {point->shifted, point->difference};
-  PetscReal       size, share;
+  return c->vecs[AT_INVERSE] ? c->at[AT_INVERSE][i] : 1;
+}
 
-  PetscFunctionBegin;
-  *failed = PETSC_FALSE;
-  if (stencil && stencil->parts == point->callbacks->parts && (updates == 1 || updates % REVIEW_INTERVAL == 0)) {
-    PetscCall(ShareOff(sum, STENCIL_ERROR, span, PetscMax(accuracy, STENCIL_FLOOR) * point->size, scratch, &share));
-    *failed = experience->ruledOut[SOURCE_STENCIL] = share > STENCIL_ERROR ? PETSC_TRUE : PETSC_FALSE;
+/* With a second, shorter difference only the rows count in which both find the same error */
+static void CountRows(const Comparison *c, PetscScalar counts[ROWS_COUNT])
+{
+  const PetscScalar *v = c->at[AT_PROBE], *Jv = c->at[AT_PRODUCT], *base = c->at[AT_BASE], *far = c->at[AT_FAR];
+  const PetscReal    rate = 1 / c->site->step;
+
+  for (PetscInt i = 0; i < c->rows; i++) {
+    const PetscScalar difference = far[i] - base[i], error = Jv[i] - difference;
+    const PetscReal   size = PetscAbsScalar(difference), off = PetscAbsScalar(error), inverse = PetscAbsScalar(InverseMass(c, i));
+
+    if (off <= INEXACT_FRACTION * size) continue;
+    const PetscReal slow = inverse > 0 ? PetscAbsScalar(v[i]) * rate / inverse : 0, noise = ROUNDING_OF_F * PetscAbsScalar(base[i]);
+
+    if (off <= INEXACT_FRACTION * size + slow / INEXACT_SPAN + noise || PetscIsInfOrNanReal(size)) continue;
+    if (c->vecs[AT_NEAR] && PetscAbsScalar((c->at[AT_NEAR][i] - base[i]) / SECOND_PROBE - difference) > off / 2) continue;
+    counts[ROWS_INEXACT] += 1;
+    if (!(off <= WRONG_FRACTION * size + slow + noise)) counts[ROWS_WRONG] += 1;
+    if (!(PetscAbsScalar(Jv[i]) <= OVERSTATED_FACTOR * size + slow + noise)) counts[ROWS_OVERSTATED] += 1;
   }
-  if (updates < REVIEW_INTERVAL || (updates & (updates - 1)) || !(accuracy > 0) || !SumFind(sum, SOURCE_GIVEN)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecNorm(point->y, NORM_INFINITY, &size));
-  PetscCall(ShareOff(sum, GIVEN_FACTOR, span, accuracy * size, scratch, &share));
-  *failed = experience->ruledOut[SOURCE_GIVEN] = share >= GIVEN_SHARE ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static PetscErrorCode Count(Comparison *c, PetscReal rows[ROWS_COUNT])
+{
+  PetscScalar counts[ROWS_COUNT] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(Open(c));
+  CountRows(c, counts);
+  PetscCall(Close(c));
+  PetscCall(AlgebraSum(c->point->callbacks->algebra, ROWS_COUNT, counts));
+  for (PetscInt k = 0; k < ROWS_COUNT; k++) rows[k] = PetscRealPart(counts[k]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckRough(const Sum *sum, Comparison *c, Verdict *verdict)
+{
+  const PetscScalar *shift;
+  PetscScalar       *probe;
+  PetscReal          rows[ROWS_COUNT];
+  PetscInt           begin;
+  PetscBool          allowed;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(c->vecs[AT_Y], &begin, NULL));
+  PetscCall(VecGetArrayRead(c->vecs[AT_SHIFT], &shift));
+  PetscCall(VecGetArrayWrite(c->vecs[AT_PROBE], &probe));
+  for (PetscInt i = 0; i < c->rows; i++) probe[i] = shift[i] * PetscSqr(ProbeEntry(begin + i) / 2);
+  PetscCall(VecRestoreArrayWrite(c->vecs[AT_PROBE], &probe));
+  PetscCall(VecRestoreArrayRead(c->vecs[AT_SHIFT], &shift));
+  PetscCall(Multiply(sum, c));
+  PetscCall(Evaluate(c, 1, c->vecs[AT_FAR], &allowed));
+  if (!allowed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Count(c, rows));
+  if (rows[ROWS_INEXACT] == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Evaluate(c, SECOND_PROBE, c->site->scratch[1], &allowed));
+  if (allowed) c->vecs[AT_NEAR] = c->site->scratch[1];
+  PetscCall(Count(c, rows));
+  c->vecs[AT_NEAR]    = NULL;
+  verdict->inexact    = rows[ROWS_INEXACT] > 0 ? PETSC_TRUE : PETSC_FALSE;
+  verdict->wrong      = BY_CHANCE * rows[ROWS_WRONG] > rows[ROWS_INEXACT] ? PETSC_TRUE : PETSC_FALSE;
+  verdict->overstated = BY_CHANCE * rows[ROWS_OVERSTATED] > rows[ROWS_WRONG] ? PETSC_TRUE : PETSC_FALSE;
+  if (verdict->inexact)
+    PetscCall(PetscInfo(c->point->callbacks->ts, "Against differences of F the Jacobian is inexact in %g rows, wrong in %g and far too large in %g\n", (double)rows[ROWS_INEXACT],
+                        (double)rows[ROWS_WRONG], (double)rows[ROWS_OVERSTATED]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* While the product is that of the rough probe: the fastest rate in J, which sets the rounding of F, and the length of the step, in shifts */
+static PetscErrorCode Measure(Comparison *c, PetscReal *length)
+{
+  const PetscScalar *other;
+  PetscReal          most[2] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(Open(c));
+  PetscCall(VecGetArrayRead(c->site->other, &other));
+  for (PetscInt i = 0; i < c->rows; i++) {
+    const PetscReal weight = 1 / PetscAbsScalar(c->at[AT_SHIFT][i]);
+
+    most[0] = PetscMax(most[0], PetscAbsScalar(other[i] - c->at[AT_Y][i]) * weight);
+    most[1] = PetscMax(most[1], PetscAbsScalar(c->at[AT_PRODUCT][i] * InverseMass(c, i)) * weight);
+  }
+  PetscCall(VecRestoreArrayRead(c->site->other, &other));
+  PetscCall(Close(c));
+  PetscCall(AlgebraReduce(c->point->callbacks->algebra, 2, most, MPIU_MAX));
+  *length      = most[0];
+  c->stiffness = most[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In units of the shifts: the squares of the probe and of y, and the damping of the probe by J or, with differenced, by F */
+static PetscErrorCode Project(Comparison *c, PetscBool differenced, PetscScalar sums[3])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(sums, 3));
+  PetscCall(Open(c));
+  for (PetscInt i = 0; i < c->rows; i++) {
+    const PetscReal   weight = 1 / PetscAbsScalar(c->at[AT_SHIFT][i]);
+    const PetscScalar v = c->at[AT_PROBE][i] * weight, image = differenced ? c->at[AT_FAR][i] - c->at[AT_BASE][i] : c->at[AT_PRODUCT][i];
+
+    sums[0] += PetscSqr(PetscAbsScalar(v));
+    sums[1] += PetscSqr(PetscAbsScalar(c->at[AT_Y][i]) * weight);
+    sums[2] -= PetscRealPart(PetscConj(v) * (image * weight * InverseMass(c, i)));
+  }
+  PetscCall(Close(c));
+  PetscCall(AlgebraSum(c->point->callbacks->algebra, 3, sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* By Rayleigh quotients, in which the stiff noise of the step counts only to second order */
+static PetscErrorCode CheckSmooth(const Sum *sum, Comparison *c, Verdict *verdict)
+{
+  PetscScalar sums[3];
+  PetscReal   length, fraction, claimed, harmless;
+  PetscBool   allowed;
+
+  PetscFunctionBegin;
+  PetscCall(Measure(c, &length));
+  if (PetscIsInfOrNanReal(length + c->stiffness) || length == 0 || c->stiffness * c->site->step < 1) PetscFunctionReturn(PETSC_SUCCESS);
+  fraction = SMOOTH_REACH / PetscMax(length, SMOOTH_REACH);
+  PetscCall(AlgebraCombine(c->point->callbacks->algebra, 1, &c->vecs[AT_PROBE], 2, (Vec[]){c->site->other, c->vecs[AT_Y]}, (PetscScalar[]){fraction, -fraction}, NULL));
+  PetscCall(Multiply(sum, c));
+  PetscCall(Project(c, PETSC_FALSE, sums));
+  claimed  = PetscRealPart(sums[2]);
+  harmless = PetscRealPart(sums[0]) / c->site->step + ROUNDING_OF_F * c->stiffness * PetscSqrtReal(PetscRealPart(sums[0] * sums[1]));
+  if (!(claimed > harmless)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Evaluate(c, 1, c->vecs[AT_FAR], &allowed));
+  if (allowed) PetscCall(Project(c, PETSC_TRUE, sums));
+  if (!(claimed > OVERSTATED_FACTOR * PetscAbsScalar(sums[2]) + harmless)) PetscFunctionReturn(PETSC_SUCCESS);
+  *verdict = (Verdict){PETSC_TRUE, PETSC_TRUE, PETSC_TRUE, PETSC_TRUE};
+  PetscCall(PetscInfo(c->point->callbacks->ts, "The Jacobian damps the motion of the solution far more than F does\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CheckJacobian(const Sum *sum, const JacobianSite *site, Verdict *verdict)
+{
+  Point     *point = sum->point;
+  Comparison c     = {.point = point, .site = site};
+
+  PetscFunctionBegin;
+  *verdict = (Verdict){0};
+  PetscCall(PointKnowShifts(point));
+  c.vecs[AT_Y]       = site->y;
+  c.vecs[AT_SHIFT]   = point->shift;
+  c.vecs[AT_PROBE]   = point->work[0];
+  c.vecs[AT_PRODUCT] = point->work[1];
+  c.vecs[AT_BASE]    = site->F ? site->F : site->scratch[0];
+  c.vecs[AT_FAR]     = point->difference;
+  c.vecs[AT_INVERSE] = MassRoughInverse(point->mass);
+  PetscCall(VecGetLocalSize(site->y, &c.rows));
+  if (!site->F) {
+    PetscCall(CallbacksSum(point->callbacks, point->callbacks->parts, site->time, site->y, site->scratch[0]));
+    PetscCall(MassScale(point->mass, site->scratch[0]));
+  }
+  PetscCall(CheckRough(sum, &c, verdict));
+  if (site->other) PetscCall(CheckSmooth(sum, &c, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,5 +2,12 @@
 
 #include <problem/jacobian/sum.h>
 
-PETSC_INTERN PetscErrorCode CheckOverstated(const Sum *sum, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated);
-PETSC_INTERN PetscErrorCode CheckSources(const Sum *sum, PetscInt updates, Experience *experience, PetscBool *failed);
+/* What is wrong with J by enough to matter within a step */
+typedef struct {
+  PetscBool inexact;    /* some row, beyond the noise of differences */
+  PetscBool wrong;      /* by a good part of those rows' size */
+  PetscBool overstated; /* it damps far more than the problem does, */
+  PetscBool smoothly;   /* and does so along the solution's own path */
+} Verdict;
+
+PETSC_INTERN PetscErrorCode CheckJacobian(const Sum *sum, const JacobianSite *site, Verdict *verdict);

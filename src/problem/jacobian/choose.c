@@ -55,7 +55,9 @@ PetscErrorCode ChooseSources(Point *point, Parts parts, const Experience *experi
   if (!left) PetscFunctionReturn(PETSC_SUCCESS);
   source = NULL;
   if (asked != ASKED_MATRIX_FREE && stencil != STENCIL_NEVER) PetscCall(SourceCreateStencil(point, left, PETSC_FALSE, &source));
-  if (asked != ASKED_MATRIX_FREE && !source) PetscCall(SourceCreateColoring(point, left, asked == ASKED_COLORING ? PETSC_TRUE : PETSC_FALSE, &source));
+  if (asked != ASKED_MATRIX_FREE && !source && !experience->ruledOut[SOURCE_COLORING])
+    PetscCall(experience->pattern ? SourceCreateColoringLike(point, left, experience->pattern, &source)
+                                  : SourceCreateColoring(point, left, asked == ASKED_COLORING ? PETSC_TRUE : PETSC_FALSE, &source));
   if (!source) PetscCall(SourceCreateMatrixFree(point, left, &source));
   Take(source, &left, n, sources);
   PetscFunctionReturn(PETSC_SUCCESS);

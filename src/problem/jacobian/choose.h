@@ -8,6 +8,7 @@
 typedef struct {
   PetscBool ruledOut[SOURCE_MATRIX_FREE]; /* by kind: it has failed a check. The last kind is always at hand. */
   PetscBool overwritten;                  /* the program's matrices change outside their callbacks */
+  Mat       pattern;                      /* of the Jacobian given, once that is ruled out; or NULL */
 } Experience;
 
 PETSC_INTERN PetscErrorCode ChooseSources(Point *point, Parts parts, const Experience *experience, PetscInt *n, Source sources[MAX_SOURCES]);

@@ -1,5 +1,5 @@
 /* Keeps J up to date, and falls back on another source when one fails */
-#include <problem/jacobian/check.h>
+#include <problem/jacobian/review.h>
 #include <problem/jacobian/preconditioner.h>
 
 struct _n_Jacobian {
@@ -8,7 +8,8 @@ struct _n_Jacobian {
   Experience     experience;
   Preconditioner preconditioner;
   PetscBool      partitioned; /* J is the derivative of the implicit part alone */
-  PetscInt       updates, updatesInSolve;
+  Review         review;
+  PetscInt       updates;
 };
 
 PetscErrorCode JacobianCreate(Callbacks *callbacks, Mass mass, Jacobian *jacobian)
@@ -25,9 +26,11 @@ PetscErrorCode JacobianSetUp(Jacobian jacobian, PetscBool partitioned, Vec model
   PetscFunctionBegin;
   PetscCall(SumReset(&jacobian->sum));
   PetscCall(PointSetUp(&jacobian->point, model));
-  jacobian->experience     = (Experience){.overwritten = jacobian->experience.overwritten};
-  jacobian->partitioned    = partitioned;
-  jacobian->updatesInSolve = 0;
+  PetscCall(MatDestroy(&jacobian->experience.pattern));
+  jacobian->review      = (Review){.firstStep = jacobian->point.callbacks->ts->steps};
+  jacobian->experience  = (Experience){.overwritten = jacobian->experience.overwritten};
+  jacobian->partitioned = partitioned;
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,6 +40,7 @@ PetscErrorCode JacobianReset(Jacobian jacobian)
   PetscCall(SumReset(&jacobian->sum));
   PetscCall(PreconditionerReset(&jacobian->preconditioner));
   PetscCall(PointReset(&jacobian->point));
+  PetscCall(MatDestroy(&jacobian->experience.pattern));
   jacobian->experience = (Experience){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,30 +53,16 @@ PetscErrorCode JacobianDestroy(Jacobian *jacobian)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(Jacobian jacobian)
+/* Makes the operator the Jacobian at (t, y) */
+PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const JacobianNeeds *needs)
 {
   Point *point = &jacobian->point;
 
   PetscFunctionBegin;
+  PetscCall(PointMove(point, t, y, needs));
   if (!jacobian->sum.J) PetscCall(SumSetUp(&jacobian->sum, point, jacobian->partitioned ? PARTS_IMPLICIT : point->callbacks->parts, &jacobian->experience));
   PetscCall(SumUpdate(&jacobian->sum));
   jacobian->updates++;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes the operator the Jacobian at (t, y) */
-PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const JacobianNeeds *needs)
-{
-  PetscBool failed = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(PointMove(&jacobian->point, t, y, needs));
-  PetscCall(Build(jacobian));
-  if (!jacobian->partitioned) PetscCall(CheckSources(&jacobian->sum, ++jacobian->updatesInSolve, &jacobian->experience, &failed));
-  if (failed) {
-    PetscCall(SumReset(&jacobian->sum));
-    PetscCall(Build(jacobian));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,12 +116,26 @@ PetscErrorCode JacobianWatch(Jacobian jacobian, PetscBool *lost)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* See CheckOverstated(); false if there is no J, as with a posed linear part */
-PetscErrorCode JacobianIsOverstated(Jacobian jacobian, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated)
+/* Whether J damps errors that the problem does not, at the site; false if there is no J, as with a posed linear part */
+PetscErrorCode JacobianIsOverstated(Jacobian jacobian, const JacobianSite *site, PetscBool *overstated)
 {
+  Verdict verdict = {0};
+
   PetscFunctionBegin;
-  *overstated = PETSC_FALSE;
-  if (jacobian->sum.J) PetscCall(CheckOverstated(&jacobian->sum, h, floor, scratch, overstated));
+  if (jacobian->sum.J) PetscCall(CheckJacobian(&jacobian->sum, site, &verdict));
+  *overstated = verdict.overstated;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Call after each attempt. The site's time and y are ignored, as a source answers only for its own point. If it is replaced, J is lost. */
+PetscErrorCode JacobianReview(Jacobian jacobian, const JacobianSite *site, const JacobianProgress *progress, PetscBool *replaced)
+{
+  const JacobianSite own = {jacobian->point.time, jacobian->point.y, NULL, site->other, site->step, site->scratch};
+
+  PetscFunctionBegin;
+  *replaced = PETSC_FALSE;
+  if (jacobian->sum.J && !jacobian->partitioned) PetscCall(ReviewSources(&jacobian->review, &jacobian->sum, &jacobian->experience, &own, progress, replaced));
+  if (*replaced) PetscCall(SumReset(&jacobian->sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,7 +156,7 @@ PetscErrorCode JacobianView(Jacobian jacobian, PetscViewer viewer)
     if (i) PetscCall(PetscViewerASCIIPrintf(viewer, ", and "));
     PetscCall(sum->sources[i]->ops->view(sum->sources[i], viewer));
   }
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", jacobian->experience.ruledOut[SOURCE_GIVEN] ? ", as the Jacobian given is far too large" : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", jacobian->review.cause ? jacobian->review.cause : ""));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,6 +18,23 @@ typedef struct {
   StencilUse stencil;
 } JacobianNeeds;
 
+/* Where J is compared with F */
+typedef struct {
+  PetscReal time;
+  Vec       y, F;  /* F may be NULL if it is not known */
+  Vec       other; /* the other end of the step, or NULL */
+  PetscReal step;
+  Vec      *scratch; /* two */
+} JacobianSite;
+
+/* How the solve is going */
+typedef struct {
+  PetscReal stepsAhead; /* at the present size */
+  PetscBool adaptive;
+  PetscBool needsMatrix; /* the steps solve with it */
+  PetscBool doubted;     /* the attempt has failed, or has found J overstated */
+} JacobianProgress;
+
 typedef struct _n_Jacobian *Jacobian;
 
 PETSC_INTERN PetscErrorCode JacobianCreate(Callbacks *callbacks, Mass mass, Jacobian *jacobian);
@@ -33,4 +50,5 @@ PETSC_INTERN PetscErrorCode JacobianGetPreconditioner(Jacobian jacobian, const G
 PETSC_INTERN PetscBool      JacobianIsMatrixFree(Jacobian jacobian);
 PETSC_INTERN PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec remainder);
 PETSC_INTERN PetscErrorCode JacobianWatch(Jacobian jacobian, PetscBool *lost);
-PETSC_INTERN PetscErrorCode JacobianIsOverstated(Jacobian jacobian, PetscReal h, PetscReal floor, Vec scratch[2], PetscBool *overstated);
+PETSC_INTERN PetscErrorCode JacobianIsOverstated(Jacobian jacobian, const JacobianSite *site, PetscBool *overstated);
+PETSC_INTERN PetscErrorCode JacobianReview(Jacobian jacobian, const JacobianSite *site, const JacobianProgress *progress, PetscBool *replaced);

@@ -5,6 +5,12 @@
 
 PetscLogEvent EXP_Start, EXP_Estimate;
 
+static void ForgetJacobian(Driver *driver)
+{
+  driver->history     = HISTORY_NONE;
+  driver->renewal.age = -1;
+}
+
 /* If something else has written to the user's matrix, J is gone, and all that refers to it */
 PetscErrorCode DriverWatchJacobian(TS ts, PetscBool *lost)
 {
@@ -12,10 +18,7 @@ PetscErrorCode DriverWatchJacobian(TS ts, PetscBool *lost)
 
   PetscFunctionBegin;
   PetscCall(JacobianWatch(ProblemJacobian(driver->problem), lost));
-  if (*lost) {
-    driver->history     = HISTORY_NONE;
-    driver->renewal.age = -1;
-  }
+  if (*lost) ForgetJacobian(driver);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,7 +41,7 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
   do {
     driver->failure       = FAILURE_NONE;
     driver->error         = -1;
-    driver->endSlopeKnown = PETSC_FALSE;
+    driver->endSlopeKnown = driver->renewal.overstated = PETSC_FALSE;
     if (driver->history == HISTORY_NONE) {
       driver->restarts++;
       PetscCall(PetscLogEventBegin(EXP_Start, ts, 0, 0, 0));
@@ -53,6 +56,9 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
       PetscCall(PetscLogEventEnd(EXP_Estimate, ts, 0, 0, 0));
     } else PetscCall(DriverCheckBlowUp(ts, end));
     PetscCall(DriverWatchJacobian(ts, &lost));
+    if (!lost && driver->failure != FAILURE_DOMAIN)
+      PetscCall(DriverReviewJacobian(ts, driver->failure ? NULL : end, driver->failure || driver->renewal.overstated ? PETSC_TRUE : PETSC_FALSE, &lost));
+    if (lost) ForgetJacobian(driver);
   } while (lost);
   driver->step    = h;
   driver->history = driver->failure ? HISTORY_NONE : HISTORY_REDO;

@@ -79,7 +79,8 @@ typedef struct {
   StencilUse stencil;    /* in this step */
   PetscBool  needsExact; /* the scheme loses its order with an old Jacobian */
   PetscBool  due, always;
-  PetscBool  checked, overstated; /* see JacobianIsOverstated() */
+  PetscReal  checkedStep; /* at which this J last proved true, or 0 */
+  PetscBool  overstated;  /* the last attempt has found it so */
 } Renewal;
 
 typedef struct {
@@ -178,6 +179,10 @@ PETSC_INTERN PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y);
 /* renewal.c */
 PETSC_INTERN PetscErrorCode RenewalPlan(TS ts, PetscBool rejected);
 PETSC_INTERN PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed);
+
+/* trust.c */
+PETSC_INTERN PetscErrorCode DriverReviewJacobian(TS ts, Vec y, PetscBool doubted, PetscBool *replaced);
+PETSC_INTERN PetscErrorCode DriverIsDampingTrue(TS ts, Vec y, PetscReal error, PetscBool *isTrue);
 
 /* norms.c */
 PETSC_INTERN PetscErrorCode DriverSetTolerance(TS ts);

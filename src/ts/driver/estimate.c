@@ -66,19 +66,6 @@ static PetscErrorCode StiffDamping(TS ts, PetscReal s, Vec defect, PetscReal nor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether J damps no more than the problem does, so that an estimate may count on it. This overwrites two of the scratch vectors. */
-static PetscErrorCode IsDampingTrue(TS ts, PetscReal h, PetscBool *isTrue)
-{
-  Driver  *driver  = DriverOf(ts);
-  Renewal *renewal = &driver->renewal;
-
-  PetscFunctionBegin;
-  if (!renewal->checked) PetscCall(JacobianIsOverstated(ProblemJacobian(driver->problem), h, driver->smallestTolerance, driver->vecs + VEC_SCRATCH, &renewal->overstated));
-  renewal->checked = PETSC_TRUE;
-  *isTrue          = renewal->overstated ? PETSC_FALSE : PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The weighted norm of s (M - s J)^-1 d, from the factors of the rational method. The defect d is one of the first two scratch vectors, and all of those are overwritten. */
 static PetscErrorCode Resolve(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error)
 {
@@ -100,12 +87,11 @@ static PetscErrorCode Filter(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *e
 
   PetscFunctionBegin;
   if (*error < PetscPowReal((PetscReal)1 / AMPLE_GROWTH, (PetscReal)driver->order) || driver->filterWait-- > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (driver->renewal.checked && driver->renewal.overstated) damping = 1;
-  else if (PhiSolverIsRational_Internal(driver->phi)) {
+  if (PhiSolverIsRational_Internal(driver->phi)) {
     PetscCall(Resolve(ts, s, defect, y, &damped));
     if (damped < *error) damping = damped / *error;
   } else PetscCall(StiffDamping(ts, 2 * s, defect, *error / s, y, &damping));
-  if (damping <= USEFUL_DAMPING) PetscCall(IsDampingTrue(ts, ts->time_step, &useful));
+  if (damping <= USEFUL_DAMPING) PetscCall(DriverIsDampingTrue(ts, y, *error, &useful));
   if (useful) *error *= damping;
   driver->filterWait = driver->filterPause = useful ? 0 : PetscMin(2 * driver->filterPause + 1, LONGEST_FILTER_PAUSE);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,7 +110,7 @@ PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rat
   PetscFunctionBegin;
   if (MassMatrix(mass) && PhiSolverIsRational_Internal(driver->phi) && rate < PETSC_MAX_REAL) {
     PetscCall(Resolve(ts, s, defect, y, error));
-    if (*error < USEFUL_DAMPING * s * rate) PetscCall(IsDampingTrue(ts, ts->time_step, &isTrue));
+    if (*error < USEFUL_DAMPING * s * rate) PetscCall(DriverIsDampingTrue(ts, y, s * rate, &isTrue));
     if (!isTrue) *error = s * rate;
     if (*error == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);

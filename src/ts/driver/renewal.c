@@ -55,7 +55,7 @@ PetscErrorCode RenewalPlan(TS ts, PetscBool rejected)
   if (lag || renewal->age <= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PhiSolverRenewalCost_Internal(driver->phi, ts->time_step, &cost));
   /* If the step has outgrown its shift, the factorisation that is due may as well be of a new J */
-  renewal->due = rejected || HasAged(ts, cost) || (cost == 0 && PhiSolverIsRational_Internal(driver->phi)) ? PETSC_TRUE : PETSC_FALSE;
+  renewal->due = rejected || renewal->overstated || HasAged(ts, cost) || (cost == 0 && PhiSolverIsRational_Internal(driver->phi)) ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,8 +73,9 @@ PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool 
   PetscCall(ProblemLinearize(driver->problem, t, y, &(JacobianNeeds){ts->time_step, driver->accuracy, renewal->stencil}));
   PetscCall(JacobianGetPreconditioner(ProblemJacobian(driver->problem), &preconditioner));
   PetscCall(PhiSolverRenewOperators_Internal(driver->phi, ProblemOperator(driver->problem), MassMatrix(mass), MassInverse(mass), preconditioner));
-  renewal->time = t;
-  renewal->age  = 0;
-  renewal->due = renewal->checked = PETSC_FALSE;
+  renewal->time        = t;
+  renewal->age         = 0;
+  renewal->due         = PETSC_FALSE;
+  renewal->checkedStep = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
