@@ -28,7 +28,8 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
   Driver         *driver = DriverOf(ts);
   const PetscReal h      = ts->time_step;
   const Vec       end    = driver->vecs[VEC_END];
-  PetscBool       lost;
+  PetscBool       lost, redo;
+  PetscInt        redone = 0;
 
   PetscFunctionBegin;
   PetscCall(DriverWatchJacobian(ts, &lost));
@@ -59,7 +60,9 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
     if (!lost && driver->failure != FAILURE_DOMAIN)
       PetscCall(DriverReviewJacobian(ts, driver->failure ? NULL : end, driver->failure || driver->renewal.overstated ? PETSC_TRUE : PETSC_FALSE, &lost));
     if (lost) ForgetJacobian(driver);
-  } while (lost);
+    PetscCall(DriverReviewTolerance(ts, end, redone++, &redo));
+    if (redo && !lost) driver->history = HISTORY_REDO;
+  } while (lost || redo);
   driver->step    = h;
   driver->history = driver->failure ? HISTORY_NONE : HISTORY_REDO;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,6 +9,7 @@
 #include <method/weights.h>
 #include <phi/internal.h>
 #include <problem/problem.h>
+#include <ts/driver/scaling.h>
 
 /* What a scheme's data from its last attempt are worth */
 typedef enum {
@@ -115,6 +116,10 @@ typedef struct {
   PetscBool finished; /* the last step ended a solve, after which the user may change anything */
   PetscInt  events, restarts;
 
+  VariableScaling scaling;
+  PetscReal       largestEntry; /* of the start */
+  PetscReal       phiWeight;    /* the smallest weight that tolerance allows for */
+
   Renewal          renewal;
   Vec              anchor; /* borrowed */
   PetscObjectState anchorState;
@@ -186,6 +191,9 @@ PETSC_INTERN PetscErrorCode DriverIsDampingTrue(TS ts, Vec y, PetscReal error, P
 
 /* norms.c */
 PETSC_INTERN PetscErrorCode DriverSetTolerance(TS ts);
+PETSC_INTERN PetscReal      DriverPhiTolerance(TS ts);
+PETSC_INTERN PetscErrorCode DriverReviewTolerance(TS ts, Vec y, PetscInt redone, PetscBool *redo);
+PETSC_INTERN PetscErrorCode DriverCancellationError(TS ts, Vec y, PetscReal *error);
 PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[]);
 PETSC_INTERN PetscErrorCode DriverRateNorms(TS ts, PetscInt n, const Vec F[], Vec y, PetscReal norms[]);
 

@@ -97,7 +97,7 @@ PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscI
   driver->origin = origin;
   driver->nterms = nterms;
   driver->unit   = unit;
-  PetscCall(PhiSolverPose_Internal(driver->phi, nterms, u, unit));
+  PetscCall(ScalingPose(&driver->scaling, driver->phi, nterms, u, unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,11 +111,11 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   /* At a fixed step nothing tells what accuracy is wanted, so a convergence study must work down to rounding */
-  if (driver->adaptive) PetscCall(PhiSolverSuggestTolerances_Internal(phi, 0, driver->tolerance * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->stageSlack)));
+  if (driver->adaptive) PetscCall(PhiSolverSuggestTolerances_Internal(phi, 0, DriverPhiTolerance(ts) * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->stageSlack)));
   else PetscCall(PhiSolverSuggestTolerances_Internal(phi, FIXED_STEP_RTOL, driver->tolerance));
   /* A polynomial's rounding spreads over all entries, and a shorter step cures it. That of a solve stays near the entries that cause it. */
   PhiSolverTolerateRounding_Internal(phi, driver->adaptive ? 0 : ts->rtol, ts->rtol);
-  PetscCall(PhiSolverEvaluate_Internal(phi, n, s, ProblemOmitsLinearPart(driver->problem) ? NULL : driver->origin, y));
+  PetscCall(ScalingEvaluate(&driver->scaling, phi, n, s, ProblemOmitsLinearPart(driver->problem) ? NULL : driver->origin, y));
   ts->ksp_its += phi->products - before;
   if (phi->reason < 0) {
     driver->failure = FAILURE_PHI;

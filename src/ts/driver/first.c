@@ -43,13 +43,13 @@ PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h)
   PetscCall(DriverKnowStartSlope(ts));
   PetscCall(DriverWeightedNorms(ts, 1, &driver->vecs[VEC_START], driver->vecs[VEC_START], &sizes[0]));
   PetscCall(DriverRateNorms(ts, 1, &driver->vecs[VEC_START_SLOPE], driver->vecs[VEC_START], &sizes[1]));
-  if (sizes[1] == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sizes[0] == PETSC_MAX_REAL || sizes[1] == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
   if (sizes[0] > 1 && step * sizes[1] > sizes[0] / PROBE_FRACTION) step = sizes[0] / (PROBE_FRACTION * sizes[1]);
   for (PetscInt tries = 0; tries < MOST_PROBES; tries++, step /= PROBE_FRACTION) {
     PetscReal speed, scale;
 
     PetscCall(SecondDifference(ts, step, norms));
-    if (norms[0] == PETSC_MAX_REAL) continue;
+    if (norms[0] == PETSC_MAX_REAL || norms[1] == PETSC_MAX_REAL) continue;
     speed = PetscMax(sizes[1], norms[1]);
     /* Rounding, or too little to matter within the step */
     if (norms[0] <= PROBE_NOISE * speed || norms[0] * PetscSqr(*h / step) * *h < 1) break;

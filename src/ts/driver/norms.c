@@ -1,8 +1,15 @@
 /* The TS tolerances as weights of errors */
 #include <ts/driver/driver.h>
+#include <petsc/private/vecimpl.h>
 
 #define WEIGHT_CHUNK     512                          /* rows whose weights are computed together */
 #define FIXED_STEP_ERROR (10 * PETSC_MACHINE_EPSILON) /* relative to the solution: about what adding the step to it loses */
+
+#define LEAST_WEIGHT ALGEBRA_SMALLEST_SAFE        /* the inverse of a smaller one has a square near overflow, so its entry is ignored */
+#define PHI_ROUNDING (10 * PETSC_MACHINE_EPSILON) /* the least error of an expansion, relative to its largest entry */
+#define WIDE_SPREAD  1e4                          /* of the weights; with less, scaling gains too few digits to pay for its copy of J */
+#define LARGEST_LEAK 3                            /* the weight at the end of a step of an error that its start allows; the phi solver takes a third of that */
+#define MOST_REDOS   3                            /* of an attempt for its weights; each finds entries that are many digits smaller */
 
 typedef struct {
   PetscInt           n;
@@ -33,47 +40,138 @@ static inline PetscReal ToleranceAt(const Tolerances *tolerances, PetscInt i, Pe
   return (tolerances->atols ? PetscRealPart(tolerances->atols[i]) : tolerances->atol) + (tolerances->rtols ? PetscRealPart(tolerances->rtols[i]) : tolerances->rtol) * size;
 }
 
-/* A 2-norm that keeps an error within the tolerances however it is spread over the entries */
-PetscErrorCode DriverSetTolerance(TS ts)
+/* Of the weights of a solution, over all ranks */
+typedef struct {
+  PetscReal smallest, largest;
+  PetscReal counted; /* the smallest but for zeros, and at least LEAST_WEIGHT */
+  PetscReal entry;   /* the largest of the solution */
+} Extremes;
+
+static PetscErrorCode FindExtremes(TS ts, Vec solution, Extremes *extremes)
 {
-  Driver            *driver = DriverOf(ts);
   const PetscScalar *y;
   Tolerances         tolerances;
-  PetscReal          smallest = PETSC_MAX_REAL, largest = 0, negative = 0, extremes[3];
-  PetscInt           size;
+  PetscReal          smallest = PETSC_MAX_REAL, counted = PETSC_MAX_REAL, largest = 0, entry = 0, all[4];
+
+  PetscFunctionBegin;
+  PetscCall(TolerancesGet(ts, &tolerances));
+  PetscCall(VecGetArrayRead(solution, &y));
+#pragma omp simd reduction(min : smallest) reduction(max : largest, entry)
+  for (PetscInt i = 0; i < tolerances.n; i++) {
+    const PetscReal size = PetscAbsScalar(y[i]), weight = ToleranceAt(&tolerances, i, size);
+
+    smallest = PetscMin(smallest, weight);
+    largest  = PetscMax(largest, weight);
+    entry    = PetscMax(entry, size);
+  }
+  for (PetscInt i = 0; smallest <= 0 && i < tolerances.n; i++) {
+    const PetscReal weight = ToleranceAt(&tolerances, i, PetscAbsScalar(y[i]));
+
+    if (weight > 0) counted = PetscMin(counted, weight);
+  }
+  PetscCall(VecRestoreArrayRead(solution, &y));
+  PetscCall(TolerancesRestore(ts, &tolerances));
+  all[0] = smallest;
+  all[1] = -largest;
+  all[2] = smallest > 0 ? smallest : counted;
+  all[3] = -entry;
+  PetscCall(AlgebraReduce(DriverOf(ts)->algebra, 4, all, MPIU_MIN));
+  *extremes = (Extremes){PetscMin(all[0], -all[1]), -all[1], PetscMax(PetscMin(all[2], -all[1]), LEAST_WEIGHT), -all[3]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the rounding of the largest entries exceeds the tolerance of others, in a method that mixes them */
+static PetscErrorCode NeedsScaling(TS ts, const Extremes *extremes, PetscBool *needs)
+{
+  const Driver *driver = DriverOf(ts);
+
+  PetscBool diagonal;
+
+  PetscFunctionBegin;
+  *needs = PETSC_FALSE;
+  if (driver->scaling.abandoned || extremes->counted >= PHI_ROUNDING * extremes->entry || extremes->counted >= extremes->largest / WIDE_SPREAD) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(PetscObjectTypeCompare((PetscObject)driver->phi, PHISOLVERDIAGONAL, &diagonal));
+  *needs = diagonal ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The weights of a solution, none below least */
+static PetscErrorCode FormWeights(TS ts, Vec solution, PetscReal least, Vec weights)
+{
+  const PetscScalar *y;
+  PetscScalar       *w;
+  Tolerances         tolerances;
+
+  PetscFunctionBegin;
+  PetscCall(TolerancesGet(ts, &tolerances));
+  PetscCall(VecGetArrayRead(solution, &y));
+  PetscCall(VecGetArrayWrite(weights, &w));
+  for (PetscInt i = 0; i < tolerances.n; i++) w[i] = PetscMax(ToleranceAt(&tolerances, i, PetscAbsScalar(y[i])), least);
+  PetscCall(VecRestoreArrayWrite(weights, &w));
+  PetscCall(VecRestoreArrayRead(solution, &y));
+  PetscCall(TolerancesRestore(ts, &tolerances));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The 2-norm of an error whose entries are 1 in the norm of the adaptor */
+static PetscReal UnitNorm(TS ts)
+{
+  return ts->adapt->wnormtype == NORM_2 ? PetscSqrtReal((PetscReal)ts->vec_sol->map->N) : 1;
+}
+
+/* Fits the phi solver's tolerance and variables to the weights of y. This overwrites the first scratch vector. */
+static PetscErrorCode FitPhiSolver(TS ts, Vec y, const Extremes *extremes)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscBool scale;
+
+  PetscFunctionBegin;
+  driver->phiWeight = extremes->smallest;
+  driver->tolerance = extremes->smallest * UnitNorm(ts);
+  PetscCall(NeedsScaling(ts, extremes, &scale));
+  if (scale || driver->scaling.active) {
+    PetscCall(FormWeights(ts, y, extremes->counted, driver->vecs[VEC_SCRATCH]));
+    PetscCall(ScalingPropose(&driver->scaling, driver->algebra, driver->vecs[VEC_SCRATCH]));
+  }
+  if (!scale) ScalingWithdraw(&driver->scaling);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A 2-norm that keeps an error within the tolerances at the start of the step, however it is spread over the entries */
+PetscErrorCode DriverSetTolerance(TS ts)
+{
+  Driver  *driver = DriverOf(ts);
+  Extremes extremes;
 
   PetscFunctionBegin;
   if (!driver->adaptive) {
-    PetscCall(AlgebraNorms(driver->algebra, 1, &driver->vecs[VEC_START], &largest));
-    driver->tolerance = FIXED_STEP_ERROR * largest;
+    PetscReal norm;
+
+    PetscCall(AlgebraNorms(driver->algebra, 1, &driver->vecs[VEC_START], &norm));
+    driver->tolerance = FIXED_STEP_ERROR * norm;
     driver->accuracy  = 0;
-    driver->largest   = PetscMax(driver->largest, largest);
+    driver->largest   = PetscMax(driver->largest, norm);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(TolerancesGet(ts, &tolerances));
-  PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &y));
-#pragma omp simd reduction(min : smallest) reduction(max : largest)
-  for (PetscInt i = 0; i < tolerances.n; i++) {
-    const PetscReal entry = PetscAbsScalar(y[i]), tolerance = ToleranceAt(&tolerances, i, entry);
-
-    smallest = PetscMin(smallest, tolerance);
-    largest  = PetscMax(largest, entry);
-  }
-  negative = PetscMin(ts->vatol ? 0 : ts->atol, ts->vrtol ? 0 : ts->rtol);
-  PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &y));
-  PetscCall(TolerancesRestore(ts, &tolerances));
-  extremes[0] = smallest;
-  extremes[1] = -largest;
-  extremes[2] = PetscMin(negative, smallest);
-  PetscCall(AlgebraReduce(driver->algebra, 3, extremes, MPIU_MIN));
-  PetscCheck(!(extremes[2] < 0), TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The tolerances -ts_atol %g and -ts_rtol %g, or the entries of their vectors, must not be negative",
-             (double)ts->atol, (double)ts->rtol);
+  PetscCall(FindExtremes(ts, driver->vecs[VEC_START], &extremes));
+  PetscCheck(!(extremes.smallest < 0) && (ts->vatol || ts->atol >= 0) && (ts->vrtol || ts->rtol >= 0), TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE,
+             "The tolerances -ts_atol %g and -ts_rtol %g, or the entries of their vectors, must not be negative", (double)ts->atol, (double)ts->rtol);
   PetscCheck(ts->vatol || ts->vrtol || ts->atol > 0 || ts->rtol > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "One of the tolerances -ts_atol 0 and -ts_rtol 0 must be positive");
-  PetscCall(VecGetSize(ts->vec_sol, &size));
-  driver->smallestTolerance = extremes[0];
-  driver->tolerance         = extremes[0] * (ts->adapt->wnormtype == NORM_2 ? PetscSqrtReal((PetscReal)size) : 1);
-  driver->accuracy          = extremes[1] < 0 ? PetscMin(extremes[0] / -extremes[1], 1) : 0;
+  driver->smallestTolerance = extremes.smallest;
+  driver->largestEntry      = extremes.entry;
+  driver->accuracy          = extremes.entry > 0 ? PetscMin(extremes.smallest, extremes.entry) / extremes.entry : 0;
+  if (!ts->steps || driver->finished) driver->scaling.abandoned = PETSC_FALSE;
+  PetscCall(FitPhiSolver(ts, driver->vecs[VEC_START], &extremes));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* That 2-norm in the variables of the current expansion */
+PetscReal DriverPhiTolerance(TS ts)
+{
+  const Driver *driver = DriverOf(ts);
+
+  return driver->scaling.active ? driver->scaling.margin * UnitNorm(ts) : driver->tolerance;
 }
 
 typedef struct {
@@ -81,27 +179,28 @@ typedef struct {
   PetscReal          ignore;
   PetscBool          mean;
   PetscInt           n;
-  const PetscScalar *start, *end, *v[3];
+  const PetscScalar *end, *v[3];
   const PetscScalar *factors; /* of the entries, or NULL */
 } NormTask;
 
 /* The sums of the weighted squares or, on one thread only, the largest */
 static void WeighRows(const void *context, PetscInt begin, PetscInt end, PetscScalar results[])
 {
-  const NormTask task = *(const NormTask *)context;
-  PetscReal      weights[WEIGHT_CHUNK];
+  const NormTask  task  = *(const NormTask *)context;
+  const PetscReal least = LEAST_WEIGHT;
+  PetscReal       weights[WEIGHT_CHUNK];
 
   for (PetscInt from = begin; from < end; from += WEIGHT_CHUNK) {
     const PetscInt rows = PetscMin(WEIGHT_CHUNK, end - from);
 
 #pragma omp simd
     for (PetscInt i = 0; i < rows; i++) {
-      const PetscReal a = PetscAbsScalar(task.start[from + i]), b = PetscAbsScalar(task.end[from + i]), tolerance = ToleranceAt(&task.tolerances, from + i, PetscMax(a, b));
+      const PetscReal size = PetscAbsScalar(task.end[from + i]), tolerance = ToleranceAt(&task.tolerances, from + i, size);
 
-      weights[i] = PetscMin(a, b) < task.ignore ? 0 : tolerance;
+      weights[i] = size < task.ignore ? 0 : tolerance;
     }
 #pragma omp simd
-    for (PetscInt i = 0; i < rows; i++) weights[i] = 1 / (weights[i] + (weights[i] > 0 ? 0 : PETSC_MAX_REAL));
+    for (PetscInt i = 0; i < rows; i++) weights[i] = (weights[i] < least ? 0 : 1) / (weights[i] + least * PETSC_MACHINE_EPSILON);
     for (PetscInt i = 0; task.factors && i < rows; i++) weights[i] *= PetscAbsScalar(task.factors[from + i]);
     for (PetscInt k = 0; k < task.n; k++) {
       const PetscScalar *v   = task.v[k] + from;
@@ -121,15 +220,16 @@ static void WeighRows(const void *context, PetscInt begin, PetscInt end, PetscSc
 */
 static PetscErrorCode WeightedNorms(TS ts, PetscInt n, const Vec v[], Vec factors, Vec y, PetscReal norms[])
 {
-  Driver       *driver  = DriverOf(ts);
-  NormTask      task    = {.ignore = ts->adapt->ignore_max, .mean = ts->adapt->wnormtype == NORM_2 ? PETSC_TRUE : PETSC_FALSE, .n = n};
-  const Kernels kernels = {driver->algebra->kernels.loops, task.mean ? driver->algebra->kernels.threads : 1};
-  PetscScalar   results[3];
-  PetscInt      size;
+  Driver         *driver  = DriverOf(ts);
+  NormTask        task    = {.ignore = ts->adapt->ignore_max, .mean = ts->adapt->wnormtype == NORM_2 ? PETSC_TRUE : PETSC_FALSE, .n = n};
+  const Kernels   kernels = {driver->algebra->kernels.loops, task.mean ? driver->algebra->kernels.threads : 1};
+  const PetscReal huge    = PETSC_MAX_REAL * PETSC_MACHINE_EPSILON; /* stands for what is not finite, and can be summed over the ranks */
+  PetscScalar     results[3];
+  PetscInt        size;
 
   PetscFunctionBegin;
   PetscCall(TolerancesGet(ts, &task.tolerances));
-  PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &task.start));
+
   PetscCall(VecGetArrayRead(y, &task.end));
   for (PetscInt k = 0; k < n; k++) PetscCall(VecGetArrayRead(v[k], &task.v[k]));
   if (factors) PetscCall(VecGetArrayRead(factors, &task.factors));
@@ -137,14 +237,14 @@ static PetscErrorCode WeightedNorms(TS ts, PetscInt n, const Vec v[], Vec factor
   if (factors) PetscCall(VecRestoreArrayRead(factors, &task.factors));
   for (PetscInt k = 0; k < n; k++) {
     PetscCall(VecRestoreArrayRead(v[k], &task.v[k]));
-    norms[k] = PetscIsInfOrNanScalar(results[k]) ? PETSC_MAX_REAL : PetscRealPart(results[k]);
+    norms[k] = PetscIsInfOrNanScalar(results[k]) ? huge : PetscMin(PetscRealPart(results[k]), huge);
   }
   PetscCall(VecRestoreArrayRead(y, &task.end));
-  PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &task.start));
+
   PetscCall(TolerancesRestore(ts, &task.tolerances));
   PetscCall(AlgebraReduce(driver->algebra, n, norms, task.mean ? MPIU_SUM : MPIU_MAX));
   PetscCall(VecGetSize(y, &size));
-  for (PetscInt k = 0; k < n; k++) norms[k] = norms[k] < PETSC_MAX_REAL ? PetscSqrtReal(norms[k] / (PetscReal)(task.mean ? PetscMax(size, 1) : 1)) : PETSC_MAX_REAL;
+  for (PetscInt k = 0; k < n; k++) norms[k] = norms[k] < huge ? PetscSqrtReal(norms[k] / (PetscReal)(task.mean ? PetscMax(size, 1) : 1)) : PETSC_MAX_REAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,5 +260,100 @@ PetscErrorCode DriverRateNorms(TS ts, PetscInt n, const Vec F[], Vec y, PetscRea
 {
   PetscFunctionBegin;
   PetscCall(WeightedNorms(ts, n, F, MassRoughInverse(ProblemMass(DriverOf(ts)->problem)), y, norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a scalar absolute tolerance keeps all weights at or above this */
+static PetscBool WeightsExceed(TS ts, PetscReal bound)
+{
+  return !ts->vatol && ts->atol >= bound ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/*
+  A step is its start plus an increment, so an entry that falls keeps the rounding of what it has lost. This adds that to the error.
+  Here a weight of zero counts: the entry may have  cancelled.
+*/
+PetscErrorCode DriverCancellationError(TS ts, Vec y, PetscReal *error)
+{
+  Driver            *driver = DriverOf(ts);
+  const PetscBool    mean   = ts->adapt->wnormtype == NORM_2 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscScalar *start, *end;
+  Tolerances         tolerances;
+  PetscReal          total = 0;
+
+  PetscFunctionBegin;
+  if (WeightsExceed(ts, PHI_ROUNDING * driver->largestEntry) || *error == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TolerancesGet(ts, &tolerances));
+  PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &start));
+  PetscCall(VecGetArrayRead(y, &end));
+  for (PetscInt i = 0; i < tolerances.n; i++) {
+    const PetscReal size = PetscAbsScalar(end[i]), lost = PHI_ROUNDING * (PetscAbsScalar(start[i]) - size), weight = PetscMax(ToleranceAt(&tolerances, i, size), LEAST_WEIGHT);
+    PetscReal       square;
+
+    if (lost <= 0 || size < ts->adapt->ignore_max) continue;
+    square = PetscSqr(lost / PetscMax(weight, PETSC_MACHINE_EPSILON * lost));
+    total  = mean ? total + square : PetscMax(total, square);
+  }
+  PetscCall(VecRestoreArrayRead(y, &end));
+  PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &start));
+  PetscCall(TolerancesRestore(ts, &tolerances));
+  PetscCall(AlgebraReduce(driver->algebra, 1, &total, mean ? MPIU_SUM : MPIU_MAX));
+  *error += PetscSqrtReal(total) / UnitNorm(ts);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The weight at y of an error that the phi solver may leave, if it is spread evenly over its variables. This overwrites the first scratch vector. */
+static PetscErrorCode WeighPhiError(TS ts, Vec y, PetscReal *weighted)
+{
+  Driver                *driver  = DriverOf(ts);
+  const VariableScaling *scaling = &driver->scaling;
+  const Vec              spread  = driver->vecs[VEC_SCRATCH];
+  PetscReal              entry   = driver->phiWeight;
+
+  PetscFunctionBegin;
+  if (scaling->active) {
+    /* An entry that has outgrown its scale spreads its rounding over the others. No scale cures that of an entry that fits it. */
+    PetscCall(VecCopy(y, spread));
+    PetscCall(ScalingApply(scaling, spread));
+    PetscCall(VecNorm(spread, NORM_INFINITY, &entry));
+    entry = PetscMax(scaling->margin, PetscMin(PHI_ROUNDING, ts->vrtol ? PHI_ROUNDING : ts->rtol) * entry);
+  }
+  PetscCall(VecSet(spread, entry));
+  PetscCall(ScalingUndo(scaling, spread));
+  PetscCall(DriverWeightedNorms(ts, 1, &spread, y, weighted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The phi solver was fitted to the weights at the start, but those at the end y judge the step. If they are much smaller, this fits it to them and asks
+  for the attempt to be redone. Where that has not helped, the error is raised: a shorter step changes the weights less.
+*/
+PetscErrorCode DriverReviewTolerance(TS ts, Vec y, PetscInt redone, PetscBool *redo)
+{
+  Driver   *driver = DriverOf(ts);
+  Extremes  extremes;
+  PetscReal leak;
+
+  PetscFunctionBegin;
+  *redo = PETSC_FALSE;
+  if (!driver->adaptive || driver->failure || driver->error > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!driver->scaling.active && driver->phiWeight == 0) {
+    /* The phi solver has worked down to rounding, so only other variables can do better */
+    PetscCall(FindExtremes(ts, y, &extremes));
+    PetscCall(NeedsScaling(ts, &extremes, redo));
+    if (*redo) PetscCall(FitPhiSolver(ts, y, &extremes));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!driver->scaling.active && WeightsExceed(ts, driver->phiWeight / LARGEST_LEAK)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(WeighPhiError(ts, y, &leak));
+  if (leak <= LARGEST_LEAK) PetscFunctionReturn(PETSC_SUCCESS);
+  if (redone >= MOST_REDOS) {
+    driver->error = PetscMin(leak / LARGEST_LEAK, 1 / PETSC_MACHINE_EPSILON);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": redoing the attempt, as the phi solver's error may weigh %g at its end\n", ts->steps, (double)leak));
+  PetscCall(FindExtremes(ts, y, &extremes));
+  PetscCall(FitPhiSolver(ts, y, &extremes));
+  *redo = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

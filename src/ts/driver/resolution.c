@@ -21,7 +21,7 @@ static PetscErrorCode LimitBend(TS ts, PetscReal h, Vec y, PetscReal *error)
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AlgebraCombine(driver->algebra, 2, scratch, 3, (Vec[]){driver->vecs[VEC_START], scratch[2], y}, (PetscScalar[]){-0.5, 1, -0.5, -1, 0, 1}, NULL));
   PetscCall(DriverWeightedNorms(ts, 3, (Vec[]){scratch[0], scratch[1], y}, y, norms));
-  excess = norms[0] / (LARGEST_BEND * norms[1] + PetscSqrtReal(norms[2]) + 1);
+  excess = PetscMax(norms[0], norms[1]) < PETSC_MAX_REAL ? norms[0] / (LARGEST_BEND * norms[1] + PetscSqrtReal(norms[2]) + 1) : LARGEST_EXCESS;
   *error = PetscMax(*error, PetscPowRealInt(PetscMin(excess, LARGEST_EXCESS), driver->order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -34,6 +34,7 @@ PetscErrorCode DriverCorrectError(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   if (h > ShortestStep(driver->time)) {
+    PetscCall(DriverCancellationError(ts, y, error));
     if (ts->event) PetscCall(LimitBend(ts, h, y, error));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
