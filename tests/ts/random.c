@@ -1,0 +1,349 @@
+/* However a problem is posed, a solve that reports success is right. -first and -seeds choose the draws, and -verbose prints them all.
+   -peer gives the draws without pulses to bdf, adaptive and with the exact Jacobian, to show that the bound is fair. */
+// RUN: -seeds 60
+// RUN: ranks=2 -first 60 -seeds 15
+// RUN: -seeds 20 -peer
+// RUN: speed=slow -first 100 -seeds 2000
+#include <epbm.h>
+#include <petscdmda.h>
+#include "ts/random.h"
+#include "ts/trial.h"
+
+#define ALLOWED_ERROR   100  /* tolerances: local errors add up, and no law magnifies them much */
+#define FIXED_TOLERANCE 1e-5 /* fixed steps are exact on these linear problems, but for the errors of J and of the phi solver */
+#define MAX_STEPS       2000 /* several times what bdf takes */
+#define MAX_ROWS        2e6  /* of F, in one solve: keeps a large problem that crawls short */
+
+typedef enum { OUTCOME_RIGHT, OUTCOME_REFUSED, OUTCOME_UNFINISHED, OUTCOME_WRONG, OUTCOME_COUNT } Outcome;
+
+typedef struct {
+  Draw       draw;
+  TS         ts;
+  Vec        u, all[2]; /* every rank's copies of u and u' */
+  VecScatter gather;
+  PetscInt   first, end, evaluations;
+} Run;
+
+static const char *const types[] = {TSEPBM, TSEAB, TSESDC, TSEXPRK};
+
+static PetscErrorCode Gather(Run *run, Vec v, PetscInt slot, const PetscScalar **entries)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecScatterBegin(run->gather, v, run->all[slot], INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(run->gather, v, run->all[slot], INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecGetArrayRead(run->all[slot], entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* out = M udot + sign F(t, u), where udot may be NULL */
+static PetscErrorCode Residual(Run *run, PetscReal t, Vec u, Vec udot, PetscReal sign, Vec out)
+{
+  const PetscScalar *state, *rate = NULL;
+  PetscScalar       *f, gradient[2];
+
+  PetscFunctionBeginUser;
+  run->evaluations++;
+  PetscCall(Gather(run, u, 0, &state));
+  if (udot) PetscCall(Gather(run, udot, 1, &rate));
+  PetscCall(VecGetArrayWrite(out, &f));
+  for (PetscInt i = run->first; i < run->end; i++) {
+    const Pair  pair = PairOf(&run->draw, i);
+    PetscScalar sum  = sign != 0 ? sign * DrawSlope(&run->draw, &pair, i, t, state, gradient) : 0;
+
+    for (PetscInt j = 0; udot && j < pair.size; j++) sum += pair.mass[i % 2][j] * rate[pair.first + j];
+    f[i - run->first] = sum;
+  }
+  PetscCall(VecRestoreArrayWrite(out, &f));
+  if (udot) PetscCall(VecRestoreArrayRead(run->all[1], &rate));
+  PetscCall(VecRestoreArrayRead(run->all[0], &state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* P = shift M + sign J, with the draw's fault in J. A dropped entry is missing from the pattern too, unless it is on the diagonal. */
+static PetscErrorCode Linearise(Run *run, PetscReal t, Vec u, PetscReal shift, PetscReal sign, Mat J, Mat P)
+{
+  const PetscScalar *state;
+  PetscScalar        gradient[2];
+
+  PetscFunctionBeginUser;
+  PetscCall(Gather(run, u, 0, &state));
+  for (PetscInt i = run->first; i < run->end; i++) {
+    const Pair pair = PairOf(&run->draw, i);
+
+    (void)DrawSlope(&run->draw, &pair, i, t, state, gradient);
+    for (PetscInt j = 0; j < pair.size; j++) {
+      const PetscReal fault = JacobianFault(&run->draw, i, pair.first + j), mass = pair.mass[i % 2][j];
+
+      if (fault != 0 || mass != 0) PetscCall(MatSetValue(P, i, pair.first + j, shift * mass + sign * fault * gradient[j], INSERT_VALUES));
+    }
+  }
+  PetscCall(VecRestoreArrayRead(run->all[0], &state));
+  PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
+  if (J == P) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RHSFunction(TS ts, PetscReal t, Vec u, Vec f, void *run)
+{
+  return Residual(run, t, u, NULL, 1, f);
+}
+
+static PetscErrorCode IFunction(TS ts, PetscReal t, Vec u, Vec udot, Vec f, void *run)
+{
+  return Residual(run, t, u, udot, ((Run *)run)->draw.split ? 0 : -1, f);
+}
+
+static PetscErrorCode RHSJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *run)
+{
+  return Linearise(run, t, u, 0, 1, J, P);
+}
+
+static PetscErrorCode IJacobian(TS ts, PetscReal t, Vec u, Vec udot, PetscReal shift, Mat J, Mat P, void *run)
+{
+  return Linearise(run, t, u, shift, ((Run *)run)->draw.split ? 0 : -1, J, P);
+}
+
+static PetscErrorCode LimitWork(TS ts)
+{
+  Run *run;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetApplicationContext(ts, &run));
+  if ((PetscReal)run->evaluations * (PetscReal)run->draw.size > MAX_ROWS) PetscCall(TSSetMaxSteps(ts, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateState(Run *run)
+{
+  PetscFunctionBeginUser;
+  if (run->draw.grid) {
+    DM grid;
+
+    PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, run->draw.size, 1, 1, NULL, &grid));
+    PetscCall(DMSetUp(grid));
+    PetscCall(TSSetDM(run->ts, grid));
+    PetscCall(DMCreateGlobalVector(grid, &run->u));
+    PetscCall(DMDestroy(&grid));
+  } else PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, run->draw.size, &run->u));
+  PetscCall(VecGetOwnershipRange(run->u, &run->first, &run->end));
+  for (PetscInt i = run->first; i < run->end; i++) PetscCall(VecSetValue(run->u, i, DrawState(&run->draw, i, PETSC_FALSE), INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(run->u));
+  PetscCall(VecAssemblyEnd(run->u));
+  PetscCall(VecScatterCreateToAll(run->u, &run->gather, &run->all[0]));
+  PetscCall(VecDuplicate(run->all[0], &run->all[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetCallbacks(Run *run)
+{
+  const Draw    *draw = &run->draw;
+  const PetscInt rows = run->end - run->first;
+  Mat            left = NULL, right = NULL;
+
+  PetscFunctionBeginUser;
+  if (draw->inertia) PetscCall(TSSetIFunction(run->ts, NULL, IFunction, run));
+  if (draw->split) PetscCall(TSSetRHSFunction(run->ts, NULL, RHSFunction, run));
+  if (draw->ijacobian) {
+    PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, draw->size, draw->size, 2, NULL, 1, NULL, &left));
+    PetscCall(TSSetIJacobian(run->ts, left, left, IJacobian, run));
+  }
+  if (draw->split && draw->given < GIVEN_NONE) {
+    PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, draw->size, draw->size, 2, NULL, 1, NULL, &right));
+    PetscCall(TSSetRHSJacobian(run->ts, right, right, RHSJacobian, run));
+  }
+  PetscCall(MatDestroy(&left));
+  PetscCall(MatDestroy(&right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The absolute tolerance is the relative one times this */
+static PetscReal Floor(const Draw *draw, PetscInt row)
+{
+  if (draw->family == FAMILY_DECAY) return 0;
+  return draw->vectorTolerance ? draw->entries[row].scale : draw->smallest;
+}
+
+static PetscErrorCode SetTolerances(Run *run)
+{
+  const Draw  *draw = &run->draw;
+  Vec          atol = NULL;
+  PetscScalar *entries;
+
+  PetscFunctionBeginUser;
+  if (draw->vectorTolerance) {
+    PetscCall(VecDuplicate(run->u, &atol));
+    PetscCall(VecGetArrayWrite(atol, &entries));
+    for (PetscInt i = run->first; i < run->end; i++) entries[i - run->first] = draw->tolerance * Floor(draw, i);
+    PetscCall(VecRestoreArrayWrite(atol, &entries));
+  }
+  PetscCall(TSSetTolerances(run->ts, atol ? PETSC_DEFAULT : draw->tolerance * Floor(draw, 0), atol, draw->tolerance, NULL));
+  PetscCall(VecDestroy(&atol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The default line search assumes entries of moderate size */
+static PetscErrorCode ConfigurePeer(TS ts)
+{
+  SNES           snes;
+  SNESLineSearch search;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSBDFSetOrder(ts, 5));
+  PetscCall(TSGetSNES(ts, &snes));
+  PetscCall(SNESGetLineSearch(snes, &search));
+  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+  PetscCall(TSSetMaxSNESFailures(ts, -1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Pose(Run *run, PetscBool peer)
+{
+  const Draw *draw = &run->draw;
+
+  PetscFunctionBeginUser;
+  run->evaluations = 0;
+  PetscCall(TSCreate(PETSC_COMM_WORLD, &run->ts));
+  PetscCall(TSSetType(run->ts, peer ? TSBDF : types[draw->type]));
+
+  PetscCall(CreateState(run));
+  PetscCall(SetCallbacks(run));
+  PetscCall(SetTolerances(run));
+  if (peer) PetscCall(ConfigurePeer(run->ts));
+  PetscCall(TSSetApplicationContext(run->ts, run));
+  PetscCall(TSSetPostStep(run->ts, LimitWork));
+  PetscCall(TSSetMaxTime(run->ts, draw->end));
+  PetscCall(TSSetMaxSteps(run->ts, MAX_STEPS));
+  PetscCall(TSSetTimeStep(run->ts, draw->firstStep));
+  PetscCall(TSSetExactFinalTime(run->ts, TS_EXACTFINALTIME_MATCHSTEP));
+  PetscCall(TSSetErrorIfStepFails(run->ts, PETSC_FALSE));
+  if (draw->fixedSteps) PetscCall(UseFixedStep(run->ts, draw->end / (PetscReal)draw->fixedSteps));
+  if (draw->given == GIVEN_SNES_MF) PetscCall(PetscOptionsSetValue(NULL, "-snes_mf", NULL));
+  PetscCall(TSSetFromOptions(run->ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The root mean square of the errors, in tolerances. An entry's scale stands for its size along the way.
+   In pure decay the error is relative to the final value, and one tolerance is allowed for each factor of e. */
+static PetscErrorCode MeasureError(Run *run, PetscReal *error)
+{
+  const Draw        *draw      = &run->draw;
+  const PetscReal    tolerance = draw->fixedSteps ? FIXED_TOLERANCE : draw->tolerance;
+  const PetscScalar *u;
+
+  PetscFunctionBeginUser;
+  *error = 0;
+  PetscCall(Gather(run, run->u, 0, &u));
+  for (PetscInt i = 0; i < draw->size; i++) {
+    const PetscReal exact = DrawState(draw, i, PETSC_TRUE);
+    const PetscReal size  = draw->family == FAMILY_DECAY ? exact * (1 + draw->entries[i].rate * draw->end) : draw->entries[i].scale;
+
+    *error = hypot(*error, PetscAbsScalar(u[i] - exact) / (tolerance * (Floor(draw, i) + size)));
+  }
+  *error /= PetscSqrtReal((PetscReal)draw->size);
+  PetscCall(VecRestoreArrayRead(run->all[0], &u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *message, void *kept)
+{
+  if (type == PETSC_ERROR_INITIAL) (void)PetscSNPrintf(kept, PETSC_MAX_PATH_LEN, "error in %s(): %s", function, message);
+  return code;
+}
+
+static PetscErrorCode Solve(Run *run, Outcome *outcome, char result[PETSC_MAX_PATH_LEN])
+{
+  PetscErrorCode    code;
+  TSConvergedReason reason;
+  PetscInt          steps;
+  PetscReal         error;
+
+  PetscFunctionBeginUser;
+  *outcome = OUTCOME_REFUSED;
+  PetscCall(PetscPushErrorHandler(KeepMessage, result));
+  code = TSSolve(run->ts, run->u);
+  PetscCall(PetscPopErrorHandler());
+  if (code) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TSGetConvergedReason(run->ts, &reason));
+  PetscCall(TSGetStepNumber(run->ts, &steps));
+  PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "%s after %" PetscInt_FMT " steps", TSConvergedReasons[reason], steps));
+  if (reason == TS_CONVERGED_ITS) *outcome = OUTCOME_UNFINISHED;
+  if (reason == TS_CONVERGED_ITS || reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureError(run, &error));
+  *outcome = !PetscIsInfOrNanReal(error) && error <= ALLOWED_ERROR ? OUTCOME_RIGHT : OUTCOME_WRONG;
+  PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "%.2g tolerances off after %" PetscInt_FMT " steps", (double)error, steps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Describe(const Run *run, Outcome outcome, const char result[])
+{
+  static const char *const outcomes[] = {"right", "refused", "unfinished", "WRONG"}, *const families[] = {"decay", "linear", "square", "smooth", "any-law", "one-law"};
+  static const char *const givens[] = {"exact", "scaled", "holes", "huge-row", "none", "snes_mf"}, *const inertias[] = {"none", "diagonal", "block"};
+  const Draw *d = &run->draw;
+  TSType      type;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetType(run->ts, &type));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s seed %" PetscInt_FMT ": %s %s %s n=%" PetscInt_FMT "%s J=%s", outcomes[outcome], d->seed, type, d->fixedSteps ? "fixed" : "adaptive",
+                        families[d->family], d->size, d->grid ? ",dmda" : "", givens[d->given]));
+  if (d->given == GIVEN_SCALED || d->given == GIVEN_HUGE_ROW) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "*%.1e", (double)d->factor));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, " M=%s%s%s rates=%.0e..%.0e end=%.0e scales=%.0e..%.0e tol=%.0e%s: %s\n", inertias[d->inertia], d->split ? "" : ",implicit",
+                        d->ijacobian ? ",ijacobian" : "", (double)d->slowest, (double)d->fastest, (double)d->end, (double)d->smallest, (double)d->largest, (double)d->tolerance,
+                        d->vectorTolerance ? ",vector" : "", result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* bdf does not estimate the error of its first step, so that one must be short */
+static void SuitPeer(Draw *draw)
+{
+  draw->given      = GIVEN_EXACT;
+  draw->split      = (PetscBool)!draw->inertia;
+  draw->ijacobian  = (PetscBool)!draw->split;
+  draw->fixedSteps = 0;
+  draw->firstStep  = 1e-5 / PetscMax(draw->fastest, Frequency(draw));
+}
+
+static PetscErrorCode TrySeed(PetscInt seed, PetscBool peer, PetscBool verbose, PetscInt counts[OUTCOME_COUNT])
+{
+  static Run run;
+  Outcome    outcome;
+  char       result[PETSC_MAX_PATH_LEN] = "";
+
+  PetscFunctionBeginUser;
+  DrawProblem(seed, &run.draw);
+  if (peer && HasPulse(&run.draw)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (peer) SuitPeer(&run.draw);
+  PetscCall(Pose(&run, peer));
+  PetscCall(Solve(&run, &outcome, result));
+  counts[outcome]++;
+  if (verbose || outcome == OUTCOME_WRONG) PetscCall(Describe(&run, outcome, result));
+  PetscCall(PetscOptionsClearValue(NULL, "-snes_mf"));
+  PetscCall(TSDestroy(&run.ts));
+  PetscCall(VecScatterDestroy(&run.gather));
+  PetscCall(VecDestroy(&run.all[0]));
+  PetscCall(VecDestroy(&run.all[1]));
+  PetscCall(VecDestroy(&run.u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscInt  first = 0, seeds = 60, counts[OUTCOME_COUNT] = {0};
+  PetscBool peer = PETSC_FALSE, verbose = PETSC_FALSE;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(EPBMInitializePackage());
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seeds", &seeds, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-peer", &peer, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-verbose", &verbose, NULL));
+  for (PetscInt seed = first; seed < first + seeds; seed++) PetscCall(TrySeed(seed, peer, verbose, counts));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " right, %" PetscInt_FMT " refused or with a negative reason, %" PetscInt_FMT " out of steps, %" PetscInt_FMT " wrong\n",
+                        counts[OUTCOME_RIGHT], counts[OUTCOME_REFUSED], counts[OUTCOME_UNFINISHED], counts[OUTCOME_WRONG]));
+  CheckTrue(counts[OUTCOME_WRONG] == 0);
+  if (seeds >= 10) CheckTrue(counts[OUTCOME_RIGHT] > counts[OUTCOME_REFUSED] + counts[OUTCOME_UNFINISHED]); /* giving up on everything does not pass */
+  PetscCall(PetscFinalize());
+  return 0;
+}
