@@ -9,7 +9,7 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   FOR_EACH(k, distortions)
   {
-    const char *view    = distortions[k] > 100 ? "the Jacobian given is far too large" : distortions[k] < 1 ? "J: from the" : NULL;
+    const char *view    = distortions[k] > 100 ? "the Jacobian given is far too large" : PetscAbsReal(distortions[k]) < 0.4 ? "J: from the" : NULL;
     const Form  forms[] = {
        {.rhsJacobian = OWN_MATRIX, .stiffness = 5, .distortion = distortions[k], .views = {view}},
        {.sides = IMEX, .iJacobian = OWN_MATRIX, .mass = DIAGONAL, .stiffness = 5, .distortion = distortions[k], .views = {view}},

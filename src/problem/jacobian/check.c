@@ -79,6 +79,12 @@ static inline PetscScalar InverseMass(const Comparison *c, PetscInt i)
   return c->vecs[AT_INVERSE] ? c->at[AT_INVERSE][i] : 1;
 }
 
+/* There are no shifts if none stays in the domain */
+static inline PetscReal InShifts(const Comparison *c, PetscInt i)
+{
+  return c->at[AT_SHIFT][i] == 0 ? 0 : 1 / PetscAbsScalar(c->at[AT_SHIFT][i]);
+}
+
 /* With a second, shorter difference only the rows count in which both find the same error */
 static void CountRows(const Comparison *c, PetscScalar counts[ROWS_COUNT])
 {
@@ -156,7 +162,7 @@ static PetscErrorCode Measure(Comparison *c, PetscReal *length)
   PetscCall(Open(c));
   PetscCall(VecGetArrayRead(c->site->other, &other));
   for (PetscInt i = 0; i < c->rows; i++) {
-    const PetscReal weight = 1 / PetscAbsScalar(c->at[AT_SHIFT][i]);
+    const PetscReal weight = InShifts(c, i);
 
     most[0] = PetscMax(most[0], PetscAbsScalar(other[i] - c->at[AT_Y][i]) * weight);
     most[1] = PetscMax(most[1], PetscAbsScalar(c->at[AT_PRODUCT][i] * InverseMass(c, i)) * weight);
@@ -176,7 +182,7 @@ static PetscErrorCode Project(Comparison *c, PetscBool differenced, PetscScalar 
   PetscCall(PetscArrayzero(sums, 3));
   PetscCall(Open(c));
   for (PetscInt i = 0; i < c->rows; i++) {
-    const PetscReal   weight = 1 / PetscAbsScalar(c->at[AT_SHIFT][i]);
+    const PetscReal   weight = InShifts(c, i);
     const PetscScalar v = c->at[AT_PROBE][i] * weight, image = differenced ? c->at[AT_FAR][i] - c->at[AT_BASE][i] : c->at[AT_PRODUCT][i];
 
     sums[0] += PetscSqr(PetscAbsScalar(v));

@@ -35,6 +35,7 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
   PetscCall(DriverWatchJacobian(ts, &lost));
   if (h > LARGEST_RATIO * driver->step) driver->history = HISTORY_NONE;
   PetscCall(RenewalPlan(ts, retry));
+  DriverBeginLooks(ts, retry);
   driver->endTime = ts->ptime + h;
   /* Or rounding would ask for F beyond the final time, or leave a step of no length to take */
   if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && ts->max_time < PETSC_MAX_REAL && PetscAbsReal(driver->endTime - ts->max_time) <= ShortestStep(ts->max_time))
@@ -53,7 +54,9 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
     if (driver->adaptive && !driver->failure) {
       PetscCall(PetscLogEventBegin(EXP_Estimate, ts, 0, 0, 0));
       PetscCall(driver->scheme->estimate(ts, h, end, &driver->error));
+      driver->step = h; /* which interpolation refers to */
       PetscCall(DriverCorrectError(ts, h, end, &driver->error));
+      PetscCall(DriverLook(ts, end, &driver->error));
       PetscCall(PetscLogEventEnd(EXP_Estimate, ts, 0, 0, 0));
     } else PetscCall(DriverCheckBlowUp(ts, end));
     PetscCall(DriverWatchJacobian(ts, &lost));

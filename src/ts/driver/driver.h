@@ -10,6 +10,7 @@
 #include <phi/internal.h>
 #include <problem/problem.h>
 #include <ts/driver/scaling.h>
+#include <ts/driver/looks.h>
 
 /* What a scheme's data from its last attempt are worth */
 typedef enum {
@@ -115,6 +116,7 @@ typedef struct {
   PetscBool slopeKnown, endSlopeKnown;
   PetscBool finished; /* the last step ended a solve, after which the user may change anything */
   PetscInt  events, restarts;
+  Looks     looks;
 
   VariableScaling scaling;
   PetscReal       largestEntry; /* of the start */

@@ -38,6 +38,8 @@ PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec
     if (!driver->failure && !threaded) PetscCall(ProblemFunction(driver->problem, times[i], y[i], F[i]));
   }
   if (!driver->failure && threaded) PetscCall(ProblemFunctionsInThreads(driver->problem, n, times, y, F));
+  PetscCall(PetscArraycpy(driver->looks.nodes, times, n));
+  driver->looks.nnodes = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

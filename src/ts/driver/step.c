@@ -228,7 +228,8 @@ static const char *GivingUp(TS ts, PetscInt rejections, PetscReal next)
 
   if (driver->failure == FAILURE_PHI && !driver->adaptive) return "the step is fixed";
   if (StepIsPrescribed(ts)) return "an event prescribes the step";
-  if (ts->max_reject >= 0 && rejections > ts->max_reject) return "the allowed rejections are used up";
+  /* The error at a jump in F falls only like the step, so closing in on one takes many rejections */
+  if (ts->max_reject >= 0 && rejections > ts->max_reject && (driver->failure || !driver->looks.nsightings)) return "the allowed rejections are used up";
   if (ts->time_step <= ShortestStep(ts->ptime) || (driver->failure && next < ts->adapt->dt_min)) return "the step cannot be made smaller";
   return NULL;
 }

@@ -267,3 +267,58 @@ PetscErrorCode TSExpGetPreferDifferences(TS ts, PetscBool *prefer)
   *prefer = driver->renewal.preferDifferences;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  TSExpSetLooks - Sets how finely a solve is searched for forcing that its steps would pass over
+
+  Logically Collective
+
+  Input Parameters:
++ ts    - the time stepper
+- looks - F is evaluated at least once in each such part of the time span; the default is 50, and 0 turns the search off
+
+  Options Database Key:
+. -ts_exp_looks <looks> - the number
+
+  Level: intermediate
+
+  Note:
+  This applies under error control, with a finite final time. If F does not depend on t, it costs at most about that many evaluations.
+
+.seealso: `TSEPBM`, `TSExpGetLooks()`, `TSAdaptSetStepLimits()`
+@*/
+PetscErrorCode TSExpSetLooks(TS ts, PetscInt looks)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
+  PetscCheck(looks >= 0 && looks <= MOST_LOOKS, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_exp_looks %" PetscInt_FMT " must be from 0 to %d", looks, MOST_LOOKS);
+  if (driver) driver->looks.count = looks;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSExpGetLooks - Gets how finely a solve is searched for forcing that its steps would pass over
+
+  Not Collective
+
+  Input Parameter:
+. ts - the time stepper
+
+  Output Parameter:
+. looks - as it was set
+
+  Level: intermediate
+
+.seealso: `TSEPBM`, `TSExpSetLooks()`
+@*/
+PetscErrorCode TSExpGetLooks(TS ts, PetscInt *looks)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
+  *looks = driver->looks.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

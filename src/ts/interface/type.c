@@ -41,6 +41,8 @@ static PetscErrorCode TSSetFromOptions_Exp(TS ts, OptionItems PetscOptionsObject
   if (set) PetscCall(TSExpSetJacobianLag(ts, count));
   PetscCall(PetscOptionsInt("-ts_exp_max_vectors", "Memory beyond the Jacobian, in vectors of the solution's size", "TSExpSetMaxVectors", driver->maxVectors, &count, &set));
   if (set) PetscCall(TSExpSetMaxVectors(ts, count));
+  PetscCall(PetscOptionsInt("-ts_exp_looks", "Parts of the time span in each of which F is evaluated, 0 for no search", "TSExpSetLooks", driver->looks.count, &count, &set));
+  if (set) PetscCall(TSExpSetLooks(ts, count));
   PetscCall(PetscOptionsBool("-ts_exp_prefer_differences", "Difference F on a DMDA where that is cheaper than the Jacobian given", "TSExpSetPreferDifferences",
                              driver->renewal.preferDifferences, &flag, &set));
   if (set) PetscCall(TSExpSetPreferDifferences(ts, flag));
@@ -66,6 +68,7 @@ static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
   PetscCall(TSGetAdapt(ts, &ts->adapt));
   PetscCall(driver->scheme->view(ts, viewer));
   PetscCall(ProblemView(driver->problem, viewer));
+  if (driver->adaptive) PetscCall(PetscViewerASCIIPrintf(viewer, "  looks for pulses: %" PetscInt_FMT "\n", driver->looks.count));
   PetscCall(TSExpGetCounts(ts, &functions, &jacobians, &products, &reductions));
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "  totals: starts=%" PetscInt_FMT ", functions=%" PetscInt_FMT ", Jacobians=%" PetscInt_FMT ", products=%" PetscInt_FMT ", reductions=%" PetscInt_FMT "\n",
@@ -92,6 +95,7 @@ PetscErrorCode TSCreate_Exp(TS ts, const Scheme *scheme)
   driver->error      = -1;
   driver->renewal    = (Renewal){.lag = PETSC_DECIDE, .preferDifferences = PETSC_TRUE};
   driver->maxVectors = DEFAULT_VECTORS;
+  driver->looks      = (Looks){.count = DEFAULT_LOOKS};
   /* The SNES solves nothing, but holds the user's matrices and Jacobian options */
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(PhiSolverCreate(TSComm(ts), &driver->phi));
