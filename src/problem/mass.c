@@ -64,7 +64,7 @@ static PetscErrorCode CopyIJacobian(Mass mass, PetscReal shift, Mat A, Mat B, Ma
 {
   PetscFunctionBegin;
   PetscCall(CallbacksIJacobian(mass->callbacks, mass->probe.time, mass->probe.point, shift, A, B));
-  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  PetscCall(MatCopyToAIJ(A, copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* Finds out how the problem is posed, refuses what is no ODE, and evaluates F and the remainder */
 #include <algebra/matrices.h>
+#include <algebra/state.h>
 #include <problem/linear.h>
 #include <problem/problem.h>
 #include <problem/threads.h>
@@ -160,7 +161,7 @@ PetscErrorCode ProblemWatchLinearPart(Problem problem, PetscBool *changed)
 
   PetscFunctionBegin;
   PetscCall(MatIsStored(problem->linear, &stored));
-  if (stored) PetscCall(PetscObjectStateGet((PetscObject)problem->linear, &state));
+  if (stored) PetscCall(MatGetTrueState(problem->linear, &state));
   *changed             = state != problem->linearState ? PETSC_TRUE : PETSC_FALSE;
   problem->linearState = state;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,5 @@
 /* NaN or overflow rejects the step; if nothing helps, the solve ends with a negative reason and the last good solution */
-// RUN: ranks=1,2
+// RUN: traps=off ranks=1,2
 #include "ts/trial.h"
 
 typedef struct {

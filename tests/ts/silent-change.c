@@ -166,6 +166,7 @@ int main(int argc, char **argv)
       PetscCall(TestPhi(types[i], MATAIJ, PETSC_TRUE, change));
     }
     PetscCall(TestStepper(PETSC_FALSE, change));
+    PetscCall(TestStepper(PETSC_TRUE, change));
   }
   PetscCall(PetscFinalize());
   return 0;

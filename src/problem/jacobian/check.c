@@ -6,7 +6,7 @@
 
 #define ROUNDING_OF_F     (100 * PETSC_MACHINE_EPSILON) /* what a sum of a row's terms may lose */
 #define INEXACT_FRACTION  ((PetscReal)1e-3)             /* of a row; far above the noise of differences */
-#define INEXACT_SPAN      4                             /* steps; an error that matters within them is what limits the step */
+#define SPAN      4                             /* steps; an error that matters within them is what limits the step */
 #define WRONG_FRACTION    ((PetscReal)0.4)              /* of a row; beyond it a stiff step does not converge */
 #define OVERSTATED_FACTOR 4                             /* up to it J damps errors about as the problem does */
 #define BY_CHANCE         4                             /* up to one in so many faulty rows seem worse than they are, since their terms cancel */
@@ -89,20 +89,20 @@ static inline PetscReal InShifts(const Comparison *c, PetscInt i)
 static void CountRows(const Comparison *c, PetscScalar counts[ROWS_COUNT])
 {
   const PetscScalar *v = c->at[AT_PROBE], *Jv = c->at[AT_PRODUCT], *base = c->at[AT_BASE], *far = c->at[AT_FAR];
-  const PetscReal    rate = 1 / c->site->step;
+  const PetscReal    rate = 1 / (SPAN * c->site->step);
 
   for (PetscInt i = 0; i < c->rows; i++) {
     const PetscScalar difference = far[i] - base[i], error = Jv[i] - difference;
     const PetscReal   size = PetscAbsScalar(difference), off = PetscAbsScalar(error), inverse = PetscAbsScalar(InverseMass(c, i));
 
     if (off <= INEXACT_FRACTION * size) continue;
-    const PetscReal slow = inverse > 0 ? PetscAbsScalar(v[i]) * rate / inverse : 0, noise = ROUNDING_OF_F * PetscAbsScalar(base[i]);
+    const PetscReal slack = (inverse > 0 ? PetscAbsScalar(v[i]) * rate / inverse : 0) + ROUNDING_OF_F * PetscAbsScalar(base[i]);
 
-    if (off <= INEXACT_FRACTION * size + slow / INEXACT_SPAN + noise || PetscIsInfOrNanReal(size)) continue;
+    if (off <= INEXACT_FRACTION * size + slack || PetscIsInfOrNanReal(size)) continue;
     if (c->vecs[AT_NEAR] && PetscAbsScalar((c->at[AT_NEAR][i] - base[i]) / SECOND_PROBE - difference) > off / 2) continue;
     counts[ROWS_INEXACT] += 1;
-    if (!(off <= WRONG_FRACTION * size + slow + noise)) counts[ROWS_WRONG] += 1;
-    if (!(PetscAbsScalar(Jv[i]) <= OVERSTATED_FACTOR * size + slow + noise)) counts[ROWS_OVERSTATED] += 1;
+    if (!(off <= WRONG_FRACTION * size + slack)) counts[ROWS_WRONG] += 1;
+    if (!(PetscAbsScalar(Jv[i]) <= OVERSTATED_FACTOR * size + slack)) counts[ROWS_OVERSTATED] += 1;
   }
 }
 

@@ -15,6 +15,7 @@ typedef struct {
   PetscScalar weights[MOST_NODES][MOST_NODES * MOST_NODES]; /* of the derivatives of P at each node */
   Vec         Y[MOST_NODES], F[MOST_NODES], N[MOST_NODES];  /* node 0 is the driver's */
   Vec        *terms;
+  PetscReal   h; /* of the last attempt, which the driver may interpolate in before it notes the step */
 } TS_ESDC;
 
 static TS_ESDC *ESDCOf(TS ts)
@@ -72,6 +73,7 @@ static PetscErrorCode Attempt_ESDC(TS ts, History history, PetscReal h, Vec y)
   const PetscInt last   = esdc->nodes - 1;
 
   PetscFunctionBegin;
+  esdc->h = h;
   PetscCall(DriverKnowStartSlope(ts));
   esdc->Y[0] = driver->vecs[VEC_START];
   esdc->F[0] = esdc->N[0] = driver->vecs[VEC_START_SLOPE];
@@ -113,7 +115,7 @@ static PetscErrorCode Estimate_ESDC(TS ts, PetscReal h, Vec y, PetscReal *error)
 static PetscErrorCode Interpolate_ESDC(TS ts, PetscReal s, Vec y)
 {
   PetscFunctionBegin;
-  PetscCall(ExpandFrom(ts, 0, PETSC_FALSE, DriverOf(ts)->step));
+  PetscCall(ExpandFrom(ts, 0, PETSC_FALSE, ESDCOf(ts)->h));
   PetscCall(DriverSolutionAt(ts, s, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
