@@ -49,7 +49,7 @@ PETSC_INTERN PetscErrorCode AlgebraView(Algebra algebra, PetscViewer viewer);
 PETSC_INTERN PetscErrorCode AlgebraCreateVecs(Algebra algebra, Vec model, PetscInt n, Vec *vecs[]);
 PETSC_INTERN PetscErrorCode AlgebraSum(Algebra algebra, PetscInt n, PetscScalar sums[]);
 PETSC_INTERN PetscErrorCode AlgebraReduce(Algebra algebra, PetscInt n, PetscReal values[], MPI_Op op);
-PETSC_INTERN PetscErrorCode AlgebraEqual(Algebra algebra, Vec a, Vec b, PetscBool *equal);
+
 PETSC_INTERN PetscErrorCode AlgebraDots(Algebra algebra, Vec x, PetscInt n, const Vec v[], PetscScalar dots[]);
 PETSC_INTERN PetscErrorCode AlgebraUpdate(Algebra algebra, InsertMode mode, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[]);
 PETSC_INTERN PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscReal norms[]);

@@ -78,19 +78,11 @@ PetscErrorCode AlgebraSum(Algebra algebra, PetscInt n, PetscScalar sums[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Combines the values of all ranks in place. This and the next two functions count as one reduction each. */
+/* Combines the values of all ranks in place. This and the next function count as one reduction each. */
 PetscErrorCode AlgebraReduce(Algebra algebra, PetscInt n, PetscReal values[], MPI_Op op)
 {
   PetscFunctionBegin;
   CallAllreduce(MPI_IN_PLACE, values, (PetscMPIInt)n, MPIU_REAL, op, algebra->comm);
-  algebra->reductions++;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode AlgebraEqual(Algebra algebra, Vec a, Vec b, PetscBool *equal)
-{
-  PetscFunctionBegin;
-  PetscCall(VecEqual(a, b, equal));
   algebra->reductions++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

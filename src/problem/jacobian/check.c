@@ -6,7 +6,7 @@
 
 #define ROUNDING_OF_F     (100 * PETSC_MACHINE_EPSILON) /* what a sum of a row's terms may lose */
 #define INEXACT_FRACTION  ((PetscReal)1e-3)             /* of a row; far above the noise of differences */
-#define SPAN      4                             /* steps; an error that matters within them is what limits the step */
+#define SPAN              4                             /* steps; an error that matters within them is what limits the step */
 #define WRONG_FRACTION    ((PetscReal)0.4)              /* of a row; beyond it a stiff step does not converge */
 #define OVERSTATED_FACTOR 4                             /* up to it J damps errors about as the problem does */
 #define BY_CHANCE         4                             /* up to one in so many faulty rows seem worse than they are, since their terms cancel */
@@ -144,7 +144,7 @@ static PetscErrorCode CheckRough(const Sum *sum, Comparison *c, Verdict *verdict
   PetscCall(Count(c, rows));
   c->vecs[AT_NEAR]    = NULL;
   verdict->inexact    = rows[ROWS_INEXACT] > 0 ? PETSC_TRUE : PETSC_FALSE;
-  verdict->wrong      = BY_CHANCE * rows[ROWS_WRONG] > rows[ROWS_INEXACT] ? PETSC_TRUE : PETSC_FALSE;
+  verdict->wrong      = PetscSqr(BY_CHANCE) * rows[ROWS_WRONG] > rows[ROWS_INEXACT] ? PETSC_TRUE : PETSC_FALSE;
   verdict->overstated = BY_CHANCE * rows[ROWS_OVERSTATED] > rows[ROWS_WRONG] ? PETSC_TRUE : PETSC_FALSE;
   if (verdict->inexact)
     PetscCall(PetscInfo(c->point->callbacks->ts, "Against differences of F the Jacobian is inexact in %g rows, wrong in %g and far too large in %g\n", (double)rows[ROWS_INEXACT],

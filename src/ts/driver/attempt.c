@@ -1,7 +1,8 @@
 /* One attempt at a step, with all that checks it */
 #include <ts/driver/driver.h>
 
-#define LARGEST_RATIO 12 /* of a step to the last one; beyond it the history is no use */
+#define USELESS_ERROR 1e6 /* tolerances; an attempt that is off by more may be off from its very start, and is no guess for the next */
+#define LARGEST_RATIO 12  /* of a step to the last one; beyond it the history is no use */
 
 PetscLogEvent EXP_Start, EXP_Estimate;
 
@@ -67,6 +68,6 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
     if (redo && !lost) driver->history = HISTORY_REDO;
   } while (lost || redo);
   driver->step    = h;
-  driver->history = driver->failure ? HISTORY_NONE : HISTORY_REDO;
+  driver->history = driver->failure || driver->error > USELESS_ERROR ? HISTORY_NONE : HISTORY_REDO;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,16 +8,15 @@
 /* Shows a stage to the user's hooks and checks */
 PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
 {
-  Driver         *driver = DriverOf(ts);
-  const PetscReal step   = ts->time_step;
-  PetscBool       accept;
+  Driver *driver = DriverOf(ts);
+
+  PetscBool accept;
 
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemPreStage(driver->problem, t));
   PetscCall(TSPostStage(ts, t, 0, &y));
-  PetscCall(TSAdaptCheckStage(ts->adapt, ts, t, y, &accept));
-  ts->time_step = step;
+  PetscCall(ProblemAcceptsStage(driver->problem, t, y, &accept));
   if (!accept) driver->failure = FAILURE_DOMAIN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,7 +20,7 @@ static PetscErrorCode SecondDifference(TS ts, PetscReal step, PetscReal norms[2]
 
     if (rough) PetscCall(VecPointwiseMult(scratch[0], slope, rough));
     PetscCall(AlgebraCombine(driver->algebra, 1, &scratch[0], 2, (Vec[]){rough ? scratch[0] : slope, start}, (PetscScalar[]){s, 1}, NULL));
-    PetscCall(TSFunctionDomainError(ts, t, scratch[0], &allowed));
+    PetscCall(ProblemInDomain(driver->problem, t, scratch[0], &allowed));
     norms[0] = PETSC_MAX_REAL;
     if (!allowed) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(ProblemFunction(driver->problem, t, scratch[0], scratch[i]));

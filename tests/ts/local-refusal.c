@@ -1,0 +1,29 @@
+/* A domain callback that answers for its own rank alone */
+// RUN: ranks=1,2 -ts_adapt_time_step_increase_delay 2
+#include "ts/trial.h"
+
+/* The first rank refuses the first few states after t = 0 that it sees */
+static PetscInt refusals;
+
+static PetscErrorCode RefuseOnFirstRank(TS ts, PetscReal t, Vec u, PetscBool *accept)
+{
+  *accept = !PetscGlobalRank && t > 0 && refusals-- > 0 ? PETSC_FALSE : PETSC_TRUE;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Test(Stepping stepping)
+{
+  Trial trial;
+
+  PetscFunctionBeginUser;
+  refusals = 12;
+  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(TSSetFunctionDomainError(trial.ts, RefuseOnFirstRank));
+  PetscCall(TrialFinish(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunTest(argc, argv, Test, STEPPING_ADAPTIVE);
+}
