@@ -77,7 +77,8 @@ static PetscErrorCode Test(Stepping stepping)
   }
   faultyJacobian.slope = FaultyJacobianSlope;
   PetscCall(TrialCreate(&faultyJacobian, stepping, &fault.trial));
-  PetscCall(CheckFailure(&fault.trial, 0.49, 1));
+  /* Differences take the place of such a Jacobian */
+  PetscCall(TrialFinish(&fault.trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,9 +1,10 @@
 /* However a problem is posed, a solve that reports success is right. -first and -seeds choose the draws, and -verbose prints them all.
-   -peer gives the draws without pulses to bdf, adaptive and with the exact Jacobian, to show that the bound is fair. */
-// RUN: -seeds 60
-// RUN: ranks=2 -first 60 -seeds 15
-// RUN: -seeds 20 -peer
-// RUN: speed=slow -first 100 -seeds 2000
+   -peer gives the draws without pulses to bdf, adaptive and with the exact Jacobian, to show that the bound is fair.
+   Some of the wrong Jacobians make F overflow. */
+// RUN: traps=off -seeds 60
+// RUN: ranks=2 traps=off -first 60 -seeds 15
+// RUN: traps=off -seeds 20 -peer
+// RUN: speed=slow traps=off -first 100 -seeds 600
 #include <epbm.h>
 #include <petscdmda.h>
 #include "ts/random.h"

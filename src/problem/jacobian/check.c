@@ -198,7 +198,7 @@ static PetscErrorCode Project(Comparison *c, PetscBool differenced, PetscScalar 
 static PetscErrorCode CheckSmooth(const Sum *sum, Comparison *c, Verdict *verdict)
 {
   PetscScalar sums[3];
-  PetscReal   length, fraction, claimed, harmless;
+  PetscReal   length = 0, fraction, claimed, harmless;
   PetscBool   allowed;
 
   PetscFunctionBegin;

@@ -31,6 +31,7 @@ typedef struct {
 typedef struct {
   PetscReal stepsAhead; /* at the present size */
   PetscBool adaptive;
+  PetscBool needsExact;  /* the method loses its order with any other J */
   PetscBool needsMatrix; /* the steps solve with it */
   PetscBool doubted;     /* the attempt has failed, or has found J overstated */
 } JacobianProgress;

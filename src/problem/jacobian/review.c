@@ -8,6 +8,7 @@
 
 #define FIRST_REVIEW     4  /* steps; under error control the estimate guards those before. The intervals then double, and so cost little. */
 #define LONGEST_INTERVAL 64 /* steps between checks */
+#define STRICT_STEPS     25 /* that count as one where an inexact source is not worth keeping */
 #define TRIAL_STEPS      8  /* in which the step control finds the new size; and the least before a trial */
 #define TRIAL_GAIN       2  /* in the size of the step, which pays for differences */
 #define WORTHWHILE_STEPS 50 /* that must lie ahead for a trial to pay */
@@ -98,22 +99,24 @@ static PetscErrorCode EndTrial(Review *review, Experience *experience, PetscReal
 /* If a source is replaced, the experience says so, and the sum must be set up again */
 PetscErrorCode ReviewSources(Review *review, const Sum *sum, Experience *experience, const JacobianSite *site, const JacobianProgress *progress, PetscBool *replaced)
 {
-  const TS        ts      = sum->point->callbacks->ts;
-  const PetscInt  steps   = ts->steps - review->firstStep;
-  const PetscBool due     = steps >= PetscMax(review->next, progress->adaptive ? FIRST_REVIEW : 0) ? PETSC_TRUE : PETSC_FALSE;
-  const Source    suspect = Suspect(sum);
+  const TS       ts      = sum->point->callbacks->ts;
+  const PetscInt steps   = ts->steps - review->firstStep;
+  const Source   suspect = Suspect(sum);
+  /* A stencil only saves time over the other sources */
+  const PetscBool strict  = suspect && (suspect->ops->kind == SOURCE_STENCIL || (progress->needsExact && !progress->adaptive)) ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool due     = steps >= PetscMax(review->next, progress->adaptive && !strict ? FIRST_REVIEW : 0) ? PETSC_TRUE : PETSC_FALSE;
+  JacobianSite    seen    = *site;
   Verdict         verdict = {0};
   PetscBool       costly;
 
   PetscFunctionBegin;
   *replaced = PETSC_FALSE;
   if (!due && !progress->doubted) PetscFunctionReturn(PETSC_SUCCESS);
-  if (due) review->next = steps + PetscClipInterval(steps, 1, LONGEST_INTERVAL);
-  if (suspect) PetscCall(CheckJacobian(sum, site, &verdict));
+  if (due) review->next = steps + PetscClipInterval(steps, progress->adaptive ? FIRST_REVIEW : 1, LONGEST_INTERVAL);
+  if (strict) seen.step *= progress->adaptive ? STRICT_STEPS : PetscSqr(STRICT_STEPS);
+  if (suspect) PetscCall(CheckJacobian(sum, &seen, &verdict));
   costly = verdict.inexact && due && steps >= TRIAL_STEPS && progress->stepsAhead > WORTHWHILE_STEPS && progress->adaptive && !review->settled ? PETSC_TRUE : PETSC_FALSE;
-  /* A stencil only saves time over the other sources */
-  if (verdict.overstated || (verdict.wrong && !progress->adaptive) || (verdict.inexact && suspect->ops->kind == SOURCE_STENCIL))
-    PetscCall(GiveUp(review, sum, experience, &verdict, progress, replaced));
+  if (verdict.overstated || (verdict.wrong && !progress->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(review, sum, experience, &verdict, progress, replaced));
   else if (costly) PetscCall(BeginTrial(review, sum, experience, site->step, progress->needsMatrix, replaced));
   if (*replaced) review->next = review->stepBefore > 0 ? steps + TRIAL_STEPS : steps;
   else if (due && review->stepBefore > 0) PetscCall(EndTrial(review, experience, site->step, replaced));

@@ -116,7 +116,10 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
   else PetscCall(PhiSolverSuggestTolerances_Internal(phi, FIXED_STEP_RTOL, driver->tolerance));
   /* A polynomial's rounding spreads over all entries, and a shorter step cures it. That of a solve stays near the entries that cause it. */
   PhiSolverTolerateRounding_Internal(phi, driver->adaptive ? 0 : ts->rtol, ts->rtol);
+  /* A step that is too long for its J may overflow, and is then rejected */
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(ScalingEvaluate(&driver->scaling, phi, n, s, ProblemOmitsLinearPart(driver->problem) ? NULL : driver->origin, y));
+  PetscCall(PetscFPTrapPop());
   ts->ksp_its += phi->products - before;
   if (phi->reason < 0) {
     driver->failure = FAILURE_PHI;
