@@ -1,5 +1,7 @@
-/* A Jacobian whose pattern has holes, or that is too large in one row or has become so, costs neither accuracy nor many steps */
-// RUN: ranks=1,2
+/* A Jacobian whose pattern has holes, or that is too large in one row or has become so, costs neither accuracy nor many steps.
+   On two ranks the holes make a first attempt overflow. */
+// RUN:
+// RUN: ranks=2 traps=off
 #include <petscdmcomposite.h>
 #include <petscdmda.h>
 #include "ts/trial.h"
