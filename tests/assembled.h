@@ -1,10 +1,11 @@
 /*
   Very stiff model problems, posed with plain AIJ matrices and no DM. Each has the form
 
-    M u' = L u + C r(u),   or, if it is nested,   M u' = C (L u + r(u)),
+    M u' = L u + C r(u) + b(t),   or, if it is nested,   M u' = C (L u + r(u)),
 
-  with constant sparse M, L and C, and a reaction r that couples only the fields of one point. The domain is the unit interval or square, and nothing flows through
-  its boundary. A problem with an M is posed through an IFunction and an IJacobian that never invert it, so rows of M may be zero for algebraic equations.
+  with constant sparse M, L and C, and a reaction r that couples only the fields of one point. The domain is the unit interval or square. Nothing flows through
+  its boundary, unless b gives the values there. A problem with an M is posed through an IFunction and an IJacobian that never invert it.
+  In a DAE, M is diagonal with ones and zeros, and a row with a zero reads 0 = g - u_i, where g depends only on t and the differential unknowns.
 */
 #pragma once
 
@@ -24,11 +25,13 @@ typedef struct AssembledProblem AssembledProblem;
 typedef AssembledStencil        AssembledOperator(const AssembledProblem *p, PetscInt points, PetscInt i, PetscInt j);
 
 struct AssembledProblem {
-  const char        *name;
-  PetscInt           dim, fields, points;
-  PetscReal          end, diffusion; /* L is diffusion times the Laplacian */
-  PetscReal          grading;        /* the widest cell over the narrowest; 0 where the unknowns are at nodes */
-  PetscBool          nested;
+  const char      *name;
+  PetscInt         dim, fields, points;
+  PetscReal        end, diffusion; /* L is diffusion times the Laplacian */
+  PetscReal        grading;        /* the widest cell over the narrowest; 0 where the unknowns are at nodes */
+  PetscBool        nested, dae;
+  const PetscReal *mixing, *massMixing;           /* the weight in L, and in M, of each field in each equation, by rows; NULL for an identity */
+  PetscReal (*boundary)(PetscReal t);             /* b(t) over the initial values, in the algebraic rows; NULL for no b */
   AssembledOperator *laplacian, *coupling, *mass; /* NULL for an identity C or M; a C needs a single field */
   void (*reaction)(PetscInt size, const PetscScalar u[], PetscScalar r[]);
   void (*derivative)(const PetscScalar u[], PetscScalar block[]); /* of r at one point, by rows */
@@ -40,7 +43,7 @@ typedef struct {
   PetscInt                points, functions, jacobians;
   Mat                     M, L, C, J;
   Mat                     constant, wideC, wideM; /* the constant part of J, then C and M, all with the pattern of J */
-  Vec                     work;
+  Vec                     work, boundary;         /* the second is b(0), or NULL */
 } Assembled;
 
 /* The left edge of cell i; the widths grow geometrically from the wall at 0 */
@@ -108,6 +111,30 @@ static inline AssembledStencil AssembledElementLaplacian(const AssembledProblem 
   return s;
 }
 
+static inline AssembledStencil AssembledIdentity(const AssembledProblem *p, PetscInt points, PetscInt i, PetscInt j)
+{
+  return (AssembledStencil){.weight[1][1] = 1};
+}
+
+static inline AssembledStencil AssembledInterior(const AssembledProblem *p, PetscInt points, PetscInt i, PetscInt j)
+{
+  return (AssembledStencil){.weight[1][1] = PetscMin(i, j) > 0 && PetscMax(i, j) < points - 1};
+}
+
+/* Five points in the interior; on the boundary a row of L is -u */
+static inline AssembledStencil AssembledDirichletLaplacian(const AssembledProblem *p, PetscInt points, PetscInt i, PetscInt j)
+{
+  const PetscReal w = PetscSqr((PetscReal)(points - 1));
+
+  if (AssembledInterior(p, points, i, j).weight[1][1] == 0) return (AssembledStencil){.weight[1][1] = -1 / p->diffusion};
+  return (AssembledStencil){.weight[0][1] = w, .weight[1] = {w, -4 * w, w}, .weight[2][1] = w};
+}
+
+static inline PetscReal AssembledSwell(PetscReal t)
+{
+  return 1 + 0.5 * PetscSinReal(2 * PETSC_PI * t);
+}
+
 static inline void AssembledBrusselator(PetscInt size, const PetscScalar u[], PetscScalar r[])
 {
   for (PetscInt i = 0; i < size; i += 2) {
@@ -134,6 +161,22 @@ static inline void AssembledDoubleWell(PetscInt size, const PetscScalar u[], Pet
 static inline void AssembledDoubleWellDerivative(const PetscScalar u[], PetscScalar block[])
 {
   block[0] = 1 - 3 * u[0] * u[0];
+}
+
+/* The second field is the chemical potential */
+static inline void AssembledPotential(PetscInt size, const PetscScalar u[], PetscScalar r[])
+{
+  for (PetscInt i = 0; i < size; i += 2) {
+    r[i]     = 0;
+    r[i + 1] = u[i] * u[i] * u[i] - u[i] - u[i + 1];
+  }
+}
+
+static inline void AssembledPotentialDerivative(const PetscScalar u[], PetscScalar block[])
+{
+  block[0] = block[1] = 0;
+  block[2]            = 3 * u[0] * u[0] - 1;
+  block[3]            = -1;
 }
 
 static inline AssembledStencil AssembledNegativeLaplacian(const AssembledProblem *p, PetscInt points, PetscInt i, PetscInt j)
@@ -188,6 +231,7 @@ static inline const AssembledProblem *AssembledFind(const char name[])
 {
 #define ASSEMBLED_DOUBLE_WELL .dim = 2, .fields = 1, .reaction = AssembledDoubleWell, .derivative = AssembledDoubleWellDerivative, .initial = AssembledStartModes
   // clang-format off
+    static const PetscReal        crossed[] = {0, 1, -9e-4, 0}, firstOnly[] = {1, 0, 0, 0};
   static const AssembledProblem all[] = {
     {.name = "brusselator-1d", .dim = 1, .fields = 2, .points = 4000, .end = 10, .diffusion = 0.02, .grading = 1, .laplacian = AssembledVolumeLaplacian,
      .reaction = AssembledBrusselator, .derivative = AssembledBrusselatorDerivative, .initial = AssembledStartWave},
@@ -198,6 +242,11 @@ static inline const AssembledProblem *AssembledFind(const char name[])
      .coupling = AssembledNegativeLaplacian, .nested = PETSC_TRUE},
     {.name = "chemistry", .dim = 2, .fields = 3, .points = 48, .end = 100, .diffusion = 1e-5, .grading = 1, .laplacian = AssembledVolumeLaplacian,
      .reaction = AssembledRobertson, .derivative = AssembledRobertsonDerivative, .initial = AssembledStartPlume},
+    {.name = "boundary-rows", ASSEMBLED_DOUBLE_WELL, .points = 160, .end = 1, .diffusion = 0.025, .laplacian = AssembledDirichletLaplacian,
+     .coupling = AssembledInterior, .mass = AssembledInterior, .dae = PETSC_TRUE, .boundary = AssembledSwell},
+    {.name = "mixed-cahn-hilliard", .dim = 2, .fields = 2, .points = 64, .end = 0.05, .diffusion = 1, .grading = 1, .laplacian = AssembledVolumeLaplacian,
+     .mixing = crossed, .mass = AssembledIdentity, .massMixing = firstOnly, .dae = PETSC_TRUE,
+     .reaction = AssembledPotential, .derivative = AssembledPotentialDerivative, .initial = AssembledStartModes},
   };
   // clang-format on
 
@@ -215,24 +264,35 @@ static inline PetscErrorCode AssembledFinish(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* scale times the operator, for each field alike; withBlocks leaves room for the derivative of r */
-static inline PetscErrorCode AssembledCreateMatrix(const Assembled *model, AssembledOperator *stencil, PetscReal scale, PetscBool withBlocks, Mat *A)
+static inline PetscErrorCode AssembledAddStencil(const Assembled *model, const AssembledStencil *s, PetscReal scale, PetscInt row, PetscInt centre, Mat A)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < 9; k++) {
+    const PetscReal weight = scale * s->weight[k / 3][k % 3];
+
+    if (weight != 0) PetscCall(MatSetValue(A, row, centre + ((k / 3 - 1) * model->points + k % 3 - 1) * model->problem->fields, weight, ADD_VALUES));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* scale times the operator, on the one field that mixing gives each equation; withBlocks leaves room for the derivative of r */
+static inline PetscErrorCode AssembledCreateMatrix(const Assembled *model, AssembledOperator *stencil, PetscReal scale, const PetscReal mixing[], PetscBool withBlocks, Mat *A)
 {
   const PetscInt n = model->points, fields = model->problem->fields;
   PetscInt       first, end;
 
   PetscFunctionBeginUser;
   PetscCall(VecGetOwnershipRange(model->work, &first, &end));
-  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)model->work), end - first, end - first, PETSC_DETERMINE, PETSC_DETERMINE, 8 + fields, NULL, 8, NULL, A));
+  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)model->work), end - first, end - first, PETSC_DETERMINE, PETSC_DETERMINE, 9 + fields, NULL, 8, NULL, A));
   for (PetscInt row = first; row < end; row++) {
     const PetscInt         point = row / fields;
     const AssembledStencil s     = stencil(model->problem, n, point % n, point / n);
 
     for (PetscInt c = 0; withBlocks && c < fields; c++) PetscCall(MatSetValue(*A, row, point * fields + c, 0, ADD_VALUES));
-    for (PetscInt k = 0; k < 9; k++) {
-      const PetscReal weight = s.weight[k / 3][k % 3];
+    for (PetscInt c = 0; c < fields; c++) {
+      const PetscReal share = mixing ? mixing[row % fields * fields + c] : (PetscReal)(c == row % fields);
 
-      if (weight != 0) PetscCall(MatSetValue(*A, row, row + ((k / 3 - 1) * n + k % 3 - 1) * fields, scale * weight, ADD_VALUES));
+      PetscCall(AssembledAddStencil(model, &s, scale * share, row, point * fields + c, *A));
     }
   }
   PetscCall(AssembledFinish(*A));
@@ -252,11 +312,11 @@ static inline PetscErrorCode AssembledCreateMatrices(Assembled *model)
   const AssembledProblem *p = model->problem;
 
   PetscFunctionBeginUser;
-  PetscCall(AssembledCreateMatrix(model, p->laplacian, p->diffusion, PETSC_FALSE, &model->L));
-  if (p->coupling) PetscCall(AssembledCreateMatrix(model, p->coupling, 1, PETSC_FALSE, &model->C));
-  if (p->mass) PetscCall(AssembledCreateMatrix(model, p->mass, 1, PETSC_FALSE, &model->M));
+  PetscCall(AssembledCreateMatrix(model, p->laplacian, p->diffusion, p->mixing, PETSC_FALSE, &model->L));
+  if (p->coupling) PetscCall(AssembledCreateMatrix(model, p->coupling, 1, NULL, PETSC_FALSE, &model->C));
+  if (p->mass) PetscCall(AssembledCreateMatrix(model, p->mass, 1, p->massMixing, PETSC_FALSE, &model->M));
   if (p->nested) PetscCall(MatMatMult(model->C, model->L, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &model->constant));
-  else PetscCall(AssembledCreateMatrix(model, p->laplacian, p->diffusion, PETSC_TRUE, &model->constant));
+  else PetscCall(AssembledCreateMatrix(model, p->laplacian, p->diffusion, p->mixing, PETSC_TRUE, &model->constant));
   if (model->C) PetscCall(AssembledWiden(model, model->C, &model->wideC));
   if (model->M) PetscCall(AssembledWiden(model, model->M, &model->wideM));
   PetscCall(MatDuplicate(model->constant, MAT_COPY_VALUES, &model->J));
@@ -290,6 +350,7 @@ static inline PetscErrorCode AssembledFunction(TS ts, PetscReal t, Vec u, Vec f,
   if (model->problem->nested) PetscCall(MatMultAdd(model->L, u, model->work, model->work));
   if (model->C) PetscCall(MatMult(model->C, model->work, f));
   if (!model->problem->nested) PetscCall(MatMultAdd(model->L, u, f, f));
+  if (model->boundary) PetscCall(VecAXPY(f, model->problem->boundary(t), model->boundary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -360,6 +421,7 @@ static inline PetscErrorCode AssembledIFunction(TS ts, PetscReal t, Vec u, Vec u
     PetscCall(MatMult(model->L, u, residual));
     PetscCall(VecScale(residual, -1));
     PetscCall(MatMultAdd(model->M, model->work, residual, residual));
+    if (model->boundary) PetscCall(VecAXPY(residual, -model->problem->boundary(t), model->boundary));
   } else {
     PetscCall(AssembledFunction(ts, t, u, residual, ctx));
     PetscCall(VecScale(residual, -1));
@@ -395,6 +457,27 @@ static inline PetscErrorCode AssembledSetInitial(const Assembled *model, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Takes b(0) from u, and solves the algebraic rows by adding their right-hand side, (I - M) F, to u */
+static inline PetscErrorCode AssembledMakeConsistent(Assembled *model, Vec u)
+{
+  Vec f;
+
+  PetscFunctionBeginUser;
+  if (model->problem->boundary) {
+    PetscCall(VecDuplicate(u, &model->boundary));
+    PetscCall(MatMult(model->M, u, model->boundary));
+    PetscCall(VecAYPX(model->boundary, -1, u));
+  }
+  PetscCall(VecDuplicate(u, &f));
+  PetscCall(AssembledFunction(NULL, 0, u, f, model));
+  PetscCall(MatMult(model->M, f, model->work));
+  PetscCall(VecAXPY(f, -1, model->work));
+  PetscCall(VecAXPY(u, 1, f));
+  PetscCall(VecDestroy(&f));
+  model->functions = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   A TS for the named problem, and its initial state. points is the grid size in each direction, or PETSC_DEFAULT for the problem's own.
   The TS has its end time (to be matched exactly) and a first step of a thousandth of that; type, tolerances and options are the caller's. It refers to *model.
@@ -417,6 +500,7 @@ static inline PetscErrorCode AssembledCreate(MPI_Comm comm, const char name[], P
   PetscCall(VecDuplicate(*u, &model->work));
   PetscCall(AssembledSetInitial(model, *u));
   PetscCall(AssembledCreateMatrices(model));
+  if (p->dae) PetscCall(AssembledMakeConsistent(model, *u));
 
   PetscCall(TSCreate(comm, ts));
   if (model->M) {
@@ -439,5 +523,6 @@ static inline PetscErrorCode AssembledDestroy(Assembled *model)
   PetscFunctionBeginUser;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(matrices); i++) PetscCall(MatDestroy(matrices[i]));
   PetscCall(VecDestroy(&model->work));
+  PetscCall(VecDestroy(&model->boundary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
