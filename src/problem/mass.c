@@ -19,7 +19,8 @@ struct _n_Mass {
   Mat         M; /* if it is general */
   Inverse     solver;
   const char *origin;
-  PetscBool   sought; /* by MassAssembleLike() */
+  PetscBool   singular, diagonal; /* the second tells that a singular M is */
+  PetscBool   sought;             /* by MassAssembleLike() */
 };
 
 /* Whether every entry of v is within the relative tolerance of that of reference */
@@ -40,13 +41,6 @@ static PetscErrorCode Agree(Mass mass, Vec v, Vec reference, PetscReal tolerance
   PetscCall(AlgebraSum(mass->callbacks->algebra, 1, &others));
   *agree = others == 0 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RefuseDAE(Mass mass, const char cause[])
-{
-  PetscFunctionBegin;
-  SETERRQ(CallbacksComm(mass->callbacks), PETSC_ERR_SUP, "-ts_type %s cannot solve a DAE, and the mass matrix of this IFunction %s: use -ts_type bdf or arkimex",
-          CallbacksTypeName(mass->callbacks), cause);
 }
 
 static PetscErrorCode MatMult_Mass(Mat M, Vec v, Vec image)
@@ -122,7 +116,7 @@ static PetscErrorCode ApproximateInverse(Mass mass, PetscBool assembled)
 
 static PetscErrorCode SetUpGeneral(Mass mass, PetscBool mayBeRational)
 {
-  PetscBool regular, assembled;
+  PetscBool regular = PETSC_FALSE, assembled;
 
   PetscFunctionBegin;
   PetscCall(AssembleMass(mass, &mass->M));
@@ -130,8 +124,30 @@ static PetscErrorCode SetUpGeneral(Mass mass, PetscBool mayBeRational)
   mass->origin = assembled ? "assembled from the IJacobian" : "applied through the IFunction";
   if (!assembled) PetscCall(MatCreateProductShell(mass->probe.point, MatMult_Mass, mass, &mass->M));
   PetscCall(ApproximateInverse(mass, assembled));
-  PetscCall(InverseSetMatrix(mass->solver, mass->M, mass->probe.point, mayBeRational ? PETSC_FALSE : PETSC_TRUE, &regular));
-  if (!regular) PetscCall(RefuseDAE(mass, "is singular, or the KSP with the prefix mass_ does not solve with it accurately"));
+  if (!mass->singular) PetscCall(InverseSetMatrix(mass->solver, mass->M, mass->probe.point, mayBeRational ? PETSC_FALSE : PETSC_TRUE, &regular));
+  mass->singular = regular ? PETSC_FALSE : PETSC_TRUE;
+  if (mass->singular) PetscCall(InverseReset(mass->solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A diagonal with zeros, which mass->inverse holds, cannot be divided out */
+static PetscErrorCode StoreDiagonal(Mass mass)
+{
+  const PetscScalar *entries;
+  PetscInt           begin, end, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(mass->inverse, &begin, &end));
+  PetscCall(VecGetSize(mass->inverse, &size));
+  PetscCall(MatCreateAIJ(CallbacksComm(mass->callbacks), end - begin, end - begin, size, size, 1, NULL, 0, NULL, &mass->M));
+  PetscCall(VecGetArrayRead(mass->inverse, &entries));
+  for (PetscInt i = begin; i < end; i++) PetscCall(MatSetValue(mass->M, i, i, entries[i - begin], INSERT_VALUES));
+  PetscCall(VecRestoreArrayRead(mass->inverse, &entries));
+  PetscCall(MatAssemblyBegin(mass->M, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(mass->M, MAT_FINAL_ASSEMBLY));
+  PetscCall(VecReciprocal(mass->inverse));
+  mass->origin   = "diagonal";
+  mass->diagonal = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,6 +177,7 @@ PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational)
 {
   ProbeFinding finding;
   PetscBool    identity, diagonal;
+  PetscReal    size;
 
   PetscFunctionBegin;
   PetscCall(MassReset(mass));
@@ -173,7 +190,11 @@ PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational)
   }
   PetscCheck(finding != PROBE_NONLINEAR, CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
              "-ts_type %s needs a constant mass matrix, but the IFunction is not linear in u': use -ts_type bdf", CallbacksTypeName(mass->callbacks));
-  if (finding == PROBE_ZERO_ROWS) PetscCall(RefuseDAE(mass, "has a zero row, which is an algebraic equation such as a boundary condition"));
+  PetscCall(VecNorm(mass->probe.image, NORM_INFINITY, &size));
+  PetscCheck(size > 0 || finding != PROBE_ZERO_ROWS, CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
+             "-ts_type %s needs a differential equation, but the IFunction ignores u': add that term, or solve the algebraic system with a SNES",
+             CallbacksTypeName(mass->callbacks));
+  mass->singular = finding == PROBE_ZERO_ROWS ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(Agree(mass, mass->probe.image, mass->probe.direction, SAME_ENTRY, &identity));
   if (identity) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(y, &mass->inverse));
@@ -182,8 +203,8 @@ PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational)
   PetscCall(ProbeMultiply(&mass->probe, mass->work, mass->inverse));
   PetscCall(VecPointwiseMult(mass->work, mass->inverse, mass->probe.direction));
   PetscCall(Agree(mass, mass->work, mass->probe.image, SAME_PRODUCT, &diagonal));
-  mass->kind = diagonal ? MASS_DIAGONAL : MASS_GENERAL;
-  if (diagonal) PetscCall(VecReciprocal(mass->inverse));
+  mass->kind = diagonal && !mass->singular ? MASS_DIAGONAL : MASS_GENERAL;
+  if (diagonal) PetscCall(mass->singular ? StoreDiagonal(mass) : VecReciprocal(mass->inverse));
   else PetscCall(SetUpGeneral(mass, mayBeRational));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -221,12 +242,24 @@ Mat MassMatrix(Mass mass)
   return mass->M;
 }
 
+/* Whether the problem is a DAE. An M that the KSP with the prefix mass_ does not solve with accurately counts too, and is likewise never inverted. */
+PetscBool MassIsSingular(Mass mass)
+{
+  return mass->singular;
+}
+
+/* Whether MassMatrix() is diagonal, with zeros */
+PetscBool MassIsDiagonal(Mass mass)
+{
+  return mass->diagonal;
+}
+
 Inverse MassInverse(Mass mass)
 {
   return mass->solver;
 }
 
-/* The factors that turn a value of F into a rough u', entry by entry; NULL if it is u' already */
+/* The factors that turn a value of F into a rough u', entry by entry; 0 in algebraic rows, and NULL if it is u' already */
 Vec MassRoughInverse(Mass mass)
 {
   return mass->M ? mass->inverse : NULL;
@@ -240,8 +273,8 @@ PetscErrorCode MassReset(Mass mass)
   PetscCall(VecDestroy(&mass->work));
   PetscCall(MatDestroy(&mass->M));
   PetscCall(InverseReset(mass->solver));
-  mass->sought = PETSC_FALSE;
-  mass->kind   = MASS_IDENTITY;
+  mass->sought = mass->singular = mass->diagonal = PETSC_FALSE;
+  mass->kind                                     = MASS_IDENTITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -263,7 +296,7 @@ PetscErrorCode MassView(Mass mass, PetscViewer viewer)
   PetscFunctionBegin;
   if (mass->kind == MASS_DIAGONAL) PetscCall(PetscViewerASCIIPrintf(viewer, "  mass matrix: diagonal\n"));
   if (mass->kind == MASS_GENERAL) {
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  mass matrix: %s\n", mass->origin));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  mass matrix: %s%s\n", mass->origin, mass->singular ? ", singular" : ""));
     PetscCall(InverseView(mass->solver, viewer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

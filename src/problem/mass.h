@@ -1,4 +1,4 @@
-/* The constant matrix M of the IFunction M u' + g(t, u). A diagonal one is divided out of F and J; any other is left to the phi solver. */
+/* The constant matrix M of the IFunction M u' + g(t, u). A regular diagonal one is divided out of F and J; any other is left to the phi solver. */
 #pragma once
 
 #include <algebra/inverse.h>
@@ -17,6 +17,8 @@ PETSC_INTERN MassKind       MassGetKind(Mass mass);
 PETSC_INTERN PetscErrorCode MassCheckConstant(Mass mass, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode MassAssembleLike(Mass mass, Mat J);
 PETSC_INTERN Mat            MassMatrix(Mass mass);
+PETSC_INTERN PetscBool      MassIsSingular(Mass mass);
+PETSC_INTERN PetscBool      MassIsDiagonal(Mass mass);
 PETSC_INTERN Inverse        MassInverse(Mass mass);
 PETSC_INTERN Vec            MassRoughInverse(Mass mass);
 PETSC_INTERN PetscErrorCode MassScale(Mass mass, Vec v);

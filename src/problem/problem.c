@@ -1,4 +1,4 @@
-/* Finds out how the problem is posed, refuses what is no ODE, and evaluates F and the remainder */
+/* Finds out how the problem is posed, refuses what cannot be solved, and evaluates F and the remainder */
 #include <algebra/matrices.h>
 #include <algebra/state.h>
 #include <problem/linear.h>
@@ -104,6 +104,8 @@ PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBe
   PetscCall(CallbacksSetUp(&problem->callbacks, problem->linear ? PARTS_EXPLICIT : parts, y));
   PetscCall(JacobianSetUp(problem->jacobian, partitioned, y));
   PetscCall(MassSetUp(problem->mass, t, y, mayBeRational));
+  PetscCheck(!partitioned || !MassIsSingular(problem->mass), comm, PETSC_ERR_SUP,
+             "-ts_exp_partitioned cannot solve a DAE, whose constraints need the whole Jacobian, and this mass matrix is singular: use -ts_exp_partitioned 0");
   PetscCall(GetPosed(ts, &problem->posed));
   problem->mayBeRational = mayBeRational;
   problem->ready         = PETSC_TRUE;

@@ -138,6 +138,11 @@ static inline Driver *DriverOf(TS ts)
   return (Driver *)ts->data;
 }
 
+static inline PetscBool DriverSolvesDAE(const Driver *driver)
+{
+  return MassIsSingular(ProblemMass(driver->problem));
+}
+
 /* A few roundings of the time */
 static inline PetscReal ShortestStep(PetscReal t)
 {
@@ -204,6 +209,9 @@ PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
 PETSC_INTERN void           DriverForgetEstimates(Driver *driver);
 PETSC_INTERN PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rate, Vec y, PetscReal *error);
 PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
+
+/* consistent.c */
+PETSC_INTERN PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIndex, PetscReal *moved);
 
 /* first.c */
 PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);

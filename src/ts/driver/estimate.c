@@ -112,7 +112,7 @@ PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rat
   PetscBool  isTrue = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (MassMatrix(mass) && PhiSolverIsRational_Internal(driver->phi) && rate < PETSC_MAX_REAL) {
+  if (MassMatrix(mass) && (MassIsSingular(mass) || PhiSolverIsRational_Internal(driver->phi)) && rate < PETSC_MAX_REAL) {
     PetscCall(Resolve(ts, s, defect, y, error));
     if (*error < USEFUL_DAMPING * s * rate) PetscCall(DriverIsDampingTrue(ts, y, s * rate, &isTrue));
     if (!isTrue) *error = s * rate;
@@ -148,6 +148,32 @@ static void NoteDefects(Driver *driver, const PetscReal norms[3])
 }
 
 /*
+  Rates do not show what a defect in a constraint does, so both defects, the first two scratch vectors, are resolved. rates are as for NoteDefects(),
+  and serve it unless the constraints cause the error.
+*/
+static PetscErrorCode EstimateForDAE(TS ts, PetscReal s, const PetscReal rates[3], Vec y, PetscReal *error)
+{
+  Driver   *driver    = DriverOf(ts);
+  Vec      *scratch   = driver->vecs + VEC_SCRATCH;
+  PetscReal errors[3] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DriverErrorOfDefect(ts, s, scratch[1], rates[1], y, &errors[1]));
+  PetscCall(VecWAXPY(scratch[0], -1, driver->terms[0], driver->vecs[VEC_START_SLOPE]));
+  PetscCall(DriverErrorOfDefect(ts, s, scratch[0], rates[0], y, &errors[0]));
+  if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  *error = PetscMax(errors[0], errors[1]);
+  if (USEFUL_DAMPING * *error <= s * PetscMax(rates[0], rates[1])) {
+    NoteDefects(driver, rates);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecCopy(driver->terms[driver->nterms - 1], scratch[0]));
+  PetscCall(Resolve(ts, s, scratch[0], y, &errors[2]));
+  if (errors[2] < PETSC_MAX_REAL) NoteDefects(driver, errors);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
   The error of a step that is the current expansion, anchored at its start, from the defects d = F(y(s)) - y'(s) = N(y(s)) - p(s) at both ends.
   The one at the start sees a jump in F before the first node.
 */
@@ -180,6 +206,10 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
   larger = norms[0] > norms[1] ? 0 : 1;
   if (norms[larger] == PETSC_MAX_REAL) {
     driver->failure = FAILURE_PHI;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (DriverSolvesDAE(driver)) {
+    PetscCall(EstimateForDAE(ts, h / (PetscReal)driver->order, norms, y, error));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   NoteDefects(driver, norms);

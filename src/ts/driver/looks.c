@@ -239,7 +239,7 @@ static PetscErrorCode CheckDefect(TS ts, const Window *window, PetscReal t, Vec 
   PetscCall(AlgebraCombine(driver->algebra, 1, (Vec[]){defect}, driver->nterms + 1, in, weights, NULL));
   PetscCall(DriverRateNorms(ts, 1, &defect, y, &rate));
   /* The filter must not be paused by the step's own estimate: a rejection here has to be certain */
-  if (rate > 1 / window->duration) {
+  if (rate > 1 / window->duration || DriverSolvesDAE(driver)) {
     driver->filterWait = 0;
     PetscCall(DriverErrorOfDefect(ts, window->duration, defect, rate, y, &found));
   }

@@ -4,6 +4,7 @@
 
 #define TRUSTED_GROWTH 2                 /* of the step over a restart; a longer one is checked like the first of a solve */
 #define OVERSHOOT      ((PetscReal)0.01) /* of the time that remains: clear of rounding, yet F is hardly used beyond the interval that it was written for */
+#define DOUBTED_START  3                 /* rejections after which the constraints are solved again: no shorter step cures a start that breaks them */
 #define EVENT_ERROR    2                 /* the weighted error above which a step is rejected even while an event is being located */
 
 /* Why the method starts anew, the weightiest last. From RESTART_FURTHER_SOLVE on, the problem itself may be another. */
@@ -157,6 +158,29 @@ static void LimitOvershoot(TS ts)
   ts->time_step = PetscMin(ts->time_step, PetscMax(remaining + PetscMax(OVERSHOOT * remaining, ShortestStep(ts->max_time)), ts->adapt->dt_min));
 }
 
+/* Makes the start of a DAE's step meet the constraints, or sets a reason and leaves the solution alone */
+static PetscErrorCode StartConsistently(TS ts, PetscBool checkIndex)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscReal moved;
+
+  PetscFunctionBegin;
+  driver->history = HISTORY_NONE;
+  PetscCall(DriverMakeConsistent(ts, driver->time, driver->vecs[VEC_START], checkIndex, &moved));
+  driver->slopeKnown = PETSC_FALSE;
+  if (moved >= 0) {
+    PetscCall(VecCopy(driver->vecs[VEC_START], ts->vec_sol));
+    PetscCall(DriverSetTolerance(ts));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  ts->reason = TS_DIVERGED_NONLINEAR_SOLVE;
+  PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": stopping at time %g because no consistent values were found\n", ts->steps, (double)ts->ptime));
+  PetscCheck(!ts->errorifstepfailed, TSComm(ts), PETSC_ERR_NOT_CONVERGED,
+             "No consistent values for the DAE were found at time %g: its constraints have no solution near the given one, or their Jacobian is singular or wrong",
+             (double)ts->ptime);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Puts the solution into VEC_START and decides what the scheme's history is worth */
 static PetscErrorCode BeginStep(TS ts)
 {
@@ -194,6 +218,8 @@ static PetscErrorCode BeginStep(TS ts)
   }
   driver->time = ts->ptime;
   PetscCall(DriverSetTolerance(ts));
+  if (cause && DriverSolvesDAE(driver)) PetscCall(StartConsistently(ts, cause >= RESTART_EVENT ? PETSC_TRUE : PETSC_FALSE));
+  if (ts->reason == TS_DIVERGED_NONLINEAR_SOLVE) PetscFunctionReturn(PETSC_SUCCESS);
   if (cause && driver->scheme->begin) PetscCall(driver->scheme->begin(ts));
   if (cause && driver->adaptive && !StepIsPrescribed(ts) && ts->time_step > TRUSTED_GROWTH * driver->step) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -242,12 +268,15 @@ PetscErrorCode TSStep_Exp(TS ts)
   PetscReal       next;
 
   PetscFunctionBegin;
+  if (ts->reason == TS_DIVERGED_NONLINEAR_SOLVE) ts->reason = TS_CONVERGED_ITERATING;
   RestoreStepAfterEvent(ts);
   PetscCheck(ts->time_step > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The time step %g must be positive", (double)ts->time_step);
   PetscCall(Prepare(ts));
   LimitOvershoot(ts);
   PetscCall(BeginStep(ts));
   for (PetscInt rejections = 1;; rejections++) {
+    if (ts->reason == TS_DIVERGED_NONLINEAR_SOLVE) PetscFunctionReturn(PETSC_SUCCESS);
+
     const char *cause = ts->ptime + ts->time_step == ts->ptime ? "the step is below the resolution of the time" : NULL;
 
     if (!cause) {
@@ -267,6 +296,7 @@ PetscErrorCode TSStep_Exp(TS ts)
     ts->time_step = PetscMax(next, ShortestStep(ts->ptime));
     /* A callback may have changed F since the slope was taken */
     if (rejections == 1) driver->slopeKnown = PETSC_FALSE;
+    if (rejections == DOUBTED_START && DriverSolvesDAE(driver)) PetscCall(StartConsistently(ts, PETSC_FALSE));
   }
   PetscCall(MassCheckConstant(ProblemMass(driver->problem), driver->endTime, driver->vecs[VEC_END]));
   driver->history  = HISTORY_ADVANCE;
