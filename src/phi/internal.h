@@ -45,12 +45,19 @@ PETSC_INTERN PetscErrorCode PhiSolverUpdateShifted_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverChooseShift_Internal(PhiSolver phi, PetscReal span, PetscInt p, PetscReal *g);
 PETSC_INTERN PetscErrorCode PhiSolverShiftedSolve_Internal(PhiSolver phi, PetscScalar gamma, Vec b, Vec x, PetscReal tolerance, PetscReal *error);
 PETSC_INTERN PetscErrorCode PhiSolverResolve_Internal(PhiSolver phi, PetscReal s, Vec d, PetscReal tolerance, Vec x, Vec work);
+PETSC_INTERN PetscErrorCode PhiSolverResolveByShift_Internal(PhiSolver phi, PetscReal s, Vec d, PetscReal tolerance, Vec x, Vec work);
 PETSC_INTERN PetscErrorCode PhiSolverRenewalCost_Internal(PhiSolver phi, PetscReal t, PetscReal *solves);
 
 /* M^-1 A, after an evaluation by a method that is not rational */
 static inline Mat PhiSolverReducedOperator_Internal(PhiSolver phi)
 {
   return phi->A;
+}
+
+/* The Algebra for products with phi->A */
+static inline Algebra PhiSolverMultiplier(PhiSolver phi)
+{
+  return phi->A && phi->A == phi->reduced->A ? phi->reduced : phi->algebra;
 }
 
 /* Whether the method in use solves with M - gamma A */

@@ -74,6 +74,10 @@ struct _p_PhiSolver {
   struct _n_Shifted   *shifted;
   struct _n_Reduction *reduction;
   struct _n_Choice    *choice;
+
+  struct _n_Condensation *condensation; /* NULL until a mass matrix has been examined */
+  struct _n_Algebra      *reduced;      /* multiplies with the operator that a condensation leaves */
+  PhiSolver               filter;       /* for error estimates with that operator, or NULL */
 };
 
 EPBM_EXTERN PetscErrorCode PhiSolverMonitor(PhiSolver phi, PetscReal sigma, PetscInt dimension, PetscReal error);

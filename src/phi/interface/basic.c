@@ -10,6 +10,7 @@ PetscErrorCode PhiSolverFreeWork_Internal(PhiSolver phi)
   PetscTryTypeMethod(phi, reset);
   PetscCall(ShiftedReset(phi->shifted));
   PetscCall(ReductionReset(phi));
+  PetscCall(PetscObjectDestroy((PetscObject *)&phi->filter));
   for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->posed.u[k]));
   phi->p = -1;
   PetscCall(VecDestroy(&phi->model));

@@ -4,6 +4,7 @@
 */
 #include <algebra/matrices.h>
 #include <phi/interface/choice.h>
+#include <phi/interface/condensation.h>
 
 /* A polynomial iteration, with its share of the outputs and of the projected problem */
 #define ROW_COST       5
@@ -156,8 +157,9 @@ static PetscErrorCode KnowIterationCost(PhiSolver phi)
   PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
   PetscCall(MatIsStored(phi->posed.A, &stored));
   if (stored) PetscCall(MatGetInfo(phi->posed.A, MAT_GLOBAL_MAX, &info));
-  choice->rows      = (PetscReal)choice->size / (PetscReal)ranks;
-  choice->iteration = ITERATION_COST + ROW_COST * choice->rows + (stored ? (PetscReal)info.nz_used * (phi->algebra->packed ? ENTRY_COST : 1) : SHELL_COST * choice->rows);
+  choice->rows = (PetscReal)choice->size / (PetscReal)ranks;
+  choice->iteration =
+    ITERATION_COST + ROW_COST * choice->rows + (stored ? (PetscReal)info.nz_used * (PhiSolverMultiplier(phi)->packed ? ENTRY_COST : 1) : SHELL_COST * choice->rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -219,6 +221,15 @@ static PetscErrorCode MayLeavePolynomial(PhiSolver phi, const char cause[], Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether there is no mass matrix, or one that the polynomial method is rid of without solves */
+static PetscErrorCode IsMassFree(PhiSolver phi, PetscBool *isFree)
+{
+  PetscFunctionBegin;
+  *isFree = PETSC_TRUE;
+  if (phi->posed.M) PetscCall(CondensationIsPossible(phi, isFree));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What an imaginary spectrum takes, unless the system is so small that its space is exhausted */
 static PetscReal MostProducts(PhiSolver phi, PetscReal stiffness)
 {
@@ -233,7 +244,7 @@ static PetscErrorCode AreProductsCheaper(PhiSolver phi, PetscScalar t, PetscBool
 
   PetscFunctionBegin;
   *cheaper = PETSC_FALSE;
-  if (phi->posed.M || choice->measured == 0 || choice->settled) PetscFunctionReturn(PETSC_SUCCESS);
+  if (choice->measured == 0 || choice->settled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KnowIterationCost(phi));
   PetscCall(Stiffness(phi, t, &stiffness));
   if (PETSC_MACHINE_EPSILON * stiffness > HARMLESS_ROUNDING && !(choice->products > 0 && stiffness <= choice->stiffness)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -244,7 +255,7 @@ static PetscErrorCode AreProductsCheaper(PhiSolver phi, PetscScalar t, PetscBool
 
     products = PetscMin(products, choice->products * PetscMax(ratio, PetscSqrtReal(ratio)));
   }
-  *cheaper = MARGIN * products * choice->iteration <= choice->measured ? PETSC_TRUE : PETSC_FALSE;
+  if (MARGIN * products * choice->iteration <= choice->measured) PetscCall(IsMassFree(phi, cheaper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -253,7 +264,7 @@ PetscErrorCode ChoiceBegin(PhiSolver phi, PetscScalar ray)
 {
   Choice     *choice = phi->choice;
   const char *cause  = NULL;
-  PetscBool   change = PETSC_FALSE, practical;
+  PetscBool   change = PETSC_FALSE, practical, massFree = PETSC_TRUE;
 
   PetscFunctionBegin;
   if (choice->parked) {
@@ -262,7 +273,8 @@ PetscErrorCode ChoiceBegin(PhiSolver phi, PetscScalar ray)
     if (practical) PetscCall(AreProductsCheaper(phi, ray, &change));
     else cause = "there is no longer a matrix to solve with";
     if (change) cause = "products have become cheaper than solves";
-  } else if (phi->posed.M) {
+  } else PetscCall(IsMassFree(phi, &massFree));
+  if (!massFree) {
     /* Each product would need a solve with M, which costs about as much as one with M - gamma A */
     PetscCall(MayLeavePolynomial(phi, NULL, &change));
     if (change) cause = "there is a mass matrix";
@@ -305,13 +317,16 @@ PetscErrorCode ChoiceReviewRational(PhiSolver phi)
 {
   Choice   *choice = phi->choice;
   PetscReal work = 0, stiffness = 0;
+  PetscBool massFree;
 
   PetscFunctionBegin;
-  if (!choice->parked || choice->spoilt || phi->posed.M) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!choice->parked || choice->spoilt) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KnowIterationCost(phi));
   PetscCall(RationalWork(phi, &work));
   PetscCall(Stiffness(phi, phi->ray, &stiffness));
   if (work <= MostProducts(phi, stiffness) * choice->iteration) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsMassFree(phi, &massFree));
+  if (!massFree) PetscFunctionReturn(PETSC_SUCCESS);
   choice->measured = work;
   HandOver(phi, "shift and invert converges slowly, as it does for oscillations");
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -127,6 +127,9 @@ PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *compa
   PetscCall(AlgebraDestroy(&(*companion)->algebra));
   PetscCall(AlgebraReference(phi->algebra));
   (*companion)->algebra = phi->algebra;
+  PetscCall(AlgebraDestroy(&(*companion)->reduced));
+  PetscCall(AlgebraReference(phi->reduced));
+  (*companion)->reduced = phi->reduced;
   PetscCall(ShiftedCreate((PetscObject)*companion, phi->algebra, &(*companion)->shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

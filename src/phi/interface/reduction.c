@@ -1,10 +1,12 @@
 #include <algebra/matrices.h>
+#include <phi/interface/condensation.h>
 #include <phi/interface/reduction.h>
 
 struct _n_Reduction {
   Inverse          own, borrowed;
   PetscObjectState version; /* that the own one is for, or 0 */
   PetscBool        regular;
+  PetscBool        eliminated; /* in the present problem */
   Mat              A;
   Vec              u[PHI_MAX_INDEX + 1];
 };
@@ -13,6 +15,7 @@ PetscErrorCode ReductionCreate(PhiSolver phi)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(&phi->reduction));
+  PetscCall(AlgebraCreate(PhiSolverComm(phi), &phi->reduced));
   PetscCall(InverseCreate((PetscObject)phi, "phi_mass_", &phi->reduction->own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -24,6 +27,8 @@ PetscErrorCode ReductionReset(PhiSolver phi)
   PetscFunctionBegin;
   phi->A = phi->posed.A;
   PetscCall(InverseReset(reduction->own));
+  PetscCall(CondensationDestroy(phi));
+  PetscCall(AlgebraReset(phi->reduced));
   PetscCall(MatDestroy(&reduction->A));
   for (PetscInt k = 0; k <= PHI_MAX_INDEX; k++) PetscCall(VecDestroy(&reduction->u[k]));
   *reduction = (struct _n_Reduction){.own = reduction->own};
@@ -34,6 +39,7 @@ PetscErrorCode ReductionDestroy(PhiSolver phi)
 {
   PetscFunctionBegin;
   PetscCall(InverseDestroy(&phi->reduction->own));
+  PetscCall(AlgebraDestroy(&phi->reduced));
   PetscCall(PetscFree(phi->reduction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,6 +47,7 @@ PetscErrorCode ReductionDestroy(PhiSolver phi)
 PetscErrorCode ReductionView(PhiSolver phi, PetscViewer viewer)
 {
   PetscFunctionBegin;
+  if (phi->reduction->eliminated) PetscCall(PetscViewerASCIIPrintf(viewer, "  the mass matrix is diagonal, and is eliminated with any boundary rows\n"));
   PetscCall(InverseView(phi->reduction->own, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,6 +76,33 @@ static PetscErrorCode MatMult_Reduced(Mat A, Vec v, Vec product)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Eliminate(PhiSolver phi)
+{
+  Vec *reduced = phi->reduction->u;
+
+  PetscFunctionBegin;
+  PetscCall(CondensationGetOperator(phi, &phi->A));
+  for (PetscInt k = 0; k <= phi->p; k++) {
+    if (!phi->u[k]) continue;
+    if (!reduced[k]) PetscCall(VecDuplicate(phi->model, &reduced[k]));
+    PetscCall(k ? CondensationReduceForcing(phi, phi->u[k], reduced[k]) : CondensationReduceStart(phi, phi->u[k], reduced[k]));
+    phi->u[k] = reduced[k];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the output at sigma the entries that the type was not shown */
+PetscErrorCode ReductionComplete(PhiSolver phi, PetscReal sigma, Vec base, Vec w)
+{
+  PetscScalar weight[PHI_MAX_INDEX];
+
+  PetscFunctionBegin;
+  if (!phi->reduction->eliminated) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < phi->p; k++) weight[k] = k ? weight[k - 1] * sigma * phi->ray / (phi->unit * (PetscReal)k) : 1;
+  PetscCall(CondensationComplete(phi, phi->p, phi->posed.u + 1, weight, base, w));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets the matrices and vectors that the type works on, or the reason if M cannot be divided out */
 PetscErrorCode ReductionApply(PhiSolver phi)
 {
@@ -78,7 +112,13 @@ PetscErrorCode ReductionApply(PhiSolver phi)
   phi->A = phi->posed.A;
   phi->M = phi->takesMass ? phi->posed.M : NULL;
   PetscCall(PetscArraycpy(phi->u, phi->posed.u, phi->p + 1));
+  reduction->eliminated = PETSC_FALSE;
   if (phi->M == phi->posed.M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CondensationIsPossible(phi, &reduction->eliminated));
+  if (reduction->eliminated) {
+    PetscCall(Eliminate(phi));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (!reduction->borrowed && reduction->version != phi->posed.version) PetscCall(InverseSetMatrix(reduction->own, phi->posed.M, phi->model, PETSC_TRUE, &reduction->regular));
   reduction->version = phi->posed.version;
   if (!reduction->borrowed && !reduction->regular) {

@@ -84,7 +84,7 @@ PetscErrorCode PhiSolverShiftedSolve_Internal(PhiSolver phi, PetscScalar gamma, 
   x is about s (M - s A)^-1 d, by the shift at hand, or not finite if a solve fails; d is overwritten. With a = s / gamma and Z = (M - gamma A)^-1 M,
   that is a / (a + (1 - a) Z) applied to gamma (M - gamma A)^-1 d. The line 1 + (a - 1) Z meets this function at both ends of [0, 1], and lies above it between.
 */
-PetscErrorCode PhiSolverResolve_Internal(PhiSolver phi, PetscReal s, Vec d, PetscReal tolerance, Vec x, Vec work)
+PetscErrorCode PhiSolverResolveByShift_Internal(PhiSolver phi, PetscReal s, Vec d, PetscReal tolerance, Vec x, Vec work)
 {
   PetscReal gamma, a, errors[2] = {0};
 

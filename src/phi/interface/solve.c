@@ -101,6 +101,7 @@ static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, co
     if (changed) PetscCall(BeginRay(phi, phi->ray));
   }
   if (phi->reason > 0) phi->reached = sigma[n - 1];
+  for (PetscInt i = 0; i < n && sigma[i] <= phi->reached; i++) PetscCall(ReductionComplete(phi, sigma[i], base, outputs[i]));
   PetscCall(PetscFree5(distance, sigma, index, order, outputs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,6 +126,9 @@ PetscErrorCode PhiSolverEvaluate_Internal(PhiSolver phi, PetscInt nt, const Pets
   for (PetscInt i = 0; i < nt && phi->reason > 0; i++)
     if (pending[i]) PetscCall(EvaluateRay(phi, i, nt, t, base, pending));
   PetscCall(PetscFree(pending));
+  /* They are counted in one place */
+  phi->algebra->reductions += phi->reduced->reductions;
+  phi->reduced->reductions = 0;
   PetscCall(PetscLogEventEnd(PHI_Solve, phi, 0, 0, 0));
   PetscCall(PhiSolverReport_Internal(phi));
   PetscFunctionReturn(PETSC_SUCCESS);

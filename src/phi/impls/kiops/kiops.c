@@ -38,7 +38,7 @@ static PetscErrorCode PhiSolverView_KIOPS(PhiSolver phi, PetscViewer viewer)
   if (kiops->orthogonalization == PHI_KIOPS_FULL) PetscCall(PetscViewerASCIIPrintf(viewer, "  orthogonalization: full\n"));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  orthogonalization: against the last %" PetscInt_FMT " vectors\n", kiops->orthogonalization));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  first dimension=%" PetscInt_FMT "\n", kiops->firstDimension));
-  PetscCall(AlgebraView(phi->algebra, viewer));
+  PetscCall(AlgebraView(PhiSolverMultiplier(phi), viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

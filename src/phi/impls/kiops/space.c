@@ -91,7 +91,8 @@ PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers)
   space->powers            = powers;
   space->exhausted = space->cancelled = PETSC_FALSE;
   /* A dimension that the user has set is a hard bound. A replay must give the same bits, which only the packed product promises. */
-  space->replayable = space->longest > space->room && !phi->dimensionSet && phi->algebra->packed && space->window == 2 && space->kept >= powers + 2 ? PETSC_TRUE : PETSC_FALSE;
+  space->replayable =
+    space->longest > space->room && !phi->dimensionSet && PhiSolverMultiplier(phi)->packed && space->window == 2 && space->kept >= powers + 2 ? PETSC_TRUE : PETSC_FALSE;
   if (space->zeroStart && !powers) PetscCall(VecZeroEntries(space->V[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -119,7 +120,7 @@ static PetscErrorCode Apply(PhiSolver phi, Space *space, PetscInt j, PetscInt pr
     PetscCall(PetscArrayzero(dots, DOT_COUNT));
     dots[DOT_YY] = norm * norm;
   } else {
-    PetscCall(AlgebraMultiply(phi->algebra, phi->ray, space->V[j], nterms, term, weight, space->V[j + 1], space->V[previous], dots));
+    PetscCall(AlgebraMultiply(PhiSolverMultiplier(phi), phi->ray, space->V[j], nterms, term, weight, space->V[j + 1], space->V[previous], dots));
     phi->products++;
     if (!dots) PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -54,7 +54,7 @@ static PetscErrorCode StartSubstep(PhiSolver phi, PetscReal origin, Vec x, Petsc
     After p plain powers the tails are zero, so that the iterations no longer read the u_k, and those with a symmetric A are Lanczos's.
     The price is cancellation, which is affordable only if products are exact to rounding.
   */
-  powers = phi->algebra->packed && space->window <= 2 && 2 * space->p < space->room ? PETSC_TRUE : PETSC_FALSE;
+  powers = PhiSolverMultiplier(phi)->packed && space->window <= 2 && 2 * space->p < space->room ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(SpaceRewind(phi, space, powers ? space->p : 0));
   kiops->origin = kiops->covered = origin;
   kiops->size                    = (origin > 0 && norm > 0 ? norm : space->scale) / ASSUMED_DECAY;
@@ -309,7 +309,7 @@ PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscRea
   PetscInt         done  = 0;
 
   PetscFunctionBegin;
-  PetscCall(AlgebraSetOperator(phi->algebra, phi->A));
+  PetscCall(AlgebraSetOperator(PhiSolverMultiplier(phi), phi->A));
   if (!kiops->started || sigma[0] <= kiops->origin) PetscCall(Start(phi));
   while (phi->reason > 0 && kiops->space.scale > 0) {
     PetscInt  more = 0;
