@@ -14,6 +14,13 @@ PETSC_INTERN PetscErrorCode VecSetNotFinite(Vec v);
 PETSC_INTERN PetscErrorCode VecCreateProbe(Vec model, Vec *probe);
 PETSC_INTERN PetscErrorCode VecAgreesInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree);
 
+/* In columns.c */
+PETSC_INTERN PetscErrorCode MatCreateDiagonalAIJ(Vec diagonal, Mat *A);
+PETSC_INTERN PetscErrorCode MatAssembleByColumns(PetscErrorCode (*image)(void *, Vec, Vec), void *context, Vec model, Mat *A);
+
+/* A matrix that cannot be done without is assembled column by column up to this size, where that takes a fraction of a second */
+#define MOST_COLUMNS 2000
+
 /* Tells rounding, however much a solve has amplified it, from a wrong result */
 #define ROUGHLY_EQUAL PetscPowReal(PETSC_MACHINE_EPSILON, (PetscReal)0.25)
 

@@ -133,28 +133,39 @@ static PetscErrorCode SetUpGeneral(Mass mass, PetscBool mayBeRational)
 /* A diagonal with zeros, which mass->inverse holds, cannot be divided out */
 static PetscErrorCode StoreDiagonal(Mass mass)
 {
-  const PetscScalar *entries;
-  PetscInt           begin, end, size;
-
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(mass->inverse, &begin, &end));
-  PetscCall(VecGetSize(mass->inverse, &size));
-  PetscCall(MatCreateAIJ(CallbacksComm(mass->callbacks), end - begin, end - begin, size, size, 1, NULL, 0, NULL, &mass->M));
-  PetscCall(VecGetArrayRead(mass->inverse, &entries));
-  for (PetscInt i = begin; i < end; i++) PetscCall(MatSetValue(mass->M, i, i, entries[i - begin], INSERT_VALUES));
-  PetscCall(VecRestoreArrayRead(mass->inverse, &entries));
-  PetscCall(MatAssemblyBegin(mass->M, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(mass->M, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatCreateDiagonalAIJ(mass->inverse, &mass->M));
   PetscCall(VecReciprocal(mass->inverse));
   mass->origin   = "diagonal";
   mass->diagonal = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A matrix to solve with needs the entries of M. Without an IJacobian they are sought once, in the pattern of a J that is AIJ. */
+static PetscErrorCode Column(void *probe, Vec unit, Vec column)
+{
+  PetscFunctionBegin;
+  PetscCall(ProbeMultiply((Probe *)probe, unit, column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes M in place of the shell if it agrees with the probe, and else destroys it */
+static PetscErrorCode Adopt(Mass mass, Mat M, const char origin[], PetscBool *right)
+{
+  PetscFunctionBegin;
+  PetscCall(MatMult(M, mass->probe.direction, mass->work));
+  PetscCall(VecAgreesInNorm(mass->work, mass->probe.image, SAME_MATRIX, right));
+  PetscCall(MatDestroy(*right ? &mass->M : &M));
+  if (!*right) PetscFunctionReturn(PETSC_SUCCESS);
+  mass->M      = M;
+  mass->origin = origin;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix to solve with needs the entries of M. Without an IJacobian they are sought once, in the pattern of a J that is AIJ, and for a DAE beyond it. */
 PetscErrorCode MassAssembleLike(Mass mass, Mat J)
 {
   PetscBool aij, stored, right;
+  PetscInt  size;
   Mat       M;
 
   PetscFunctionBegin;
@@ -163,12 +174,11 @@ PetscErrorCode MassAssembleLike(Mass mass, Mat J)
   if (!mass->M || stored || !aij || mass->sought) PetscFunctionReturn(PETSC_SUCCESS);
   mass->sought = PETSC_TRUE;
   PetscCall(MatAssembleByProducts(mass->M, J, mass->probe.point, &M));
-  PetscCall(MatMult(M, mass->probe.direction, mass->work));
-  PetscCall(VecAgreesInNorm(mass->work, mass->probe.image, SAME_MATRIX, &right));
-  PetscCall(MatDestroy(right ? &mass->M : &M));
-  if (!right) PetscFunctionReturn(PETSC_SUCCESS);
-  mass->M      = M;
-  mass->origin = "assembled from the IFunction, with coloring";
+  PetscCall(Adopt(mass, M, "assembled from the IFunction, with coloring", &right));
+  PetscCall(MatGetSize(J, &size, NULL));
+  if (right || !mass->singular || size > MOST_COLUMNS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatAssembleByColumns(Column, &mass->probe, mass->probe.point, &M));
+  PetscCall(Adopt(mass, M, "assembled from the IFunction, column by column", &right));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -106,6 +106,9 @@ PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBe
   PetscCall(MassSetUp(problem->mass, t, y, mayBeRational));
   PetscCheck(!partitioned || !MassIsSingular(problem->mass), comm, PETSC_ERR_SUP,
              "-ts_exp_partitioned cannot solve a DAE, whose constraints need the whole Jacobian, and this mass matrix is singular: use -ts_exp_partitioned 0");
+  PetscCheck(mayBeRational || !MassIsSingular(problem->mass), comm, PETSC_ERR_SUP,
+             "The -phi_type that is named solves with the mass matrix, but this one is singular, as in a DAE, or the KSP with the prefix mass_ fails on it: "
+             "name no type, or -phi_type rational");
   PetscCall(GetPosed(ts, &problem->posed));
   problem->mayBeRational = mayBeRational;
   problem->ready         = PETSC_TRUE;

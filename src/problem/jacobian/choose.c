@@ -58,6 +58,8 @@ PetscErrorCode ChooseSources(Point *point, Parts parts, const Experience *experi
   if (asked != ASKED_MATRIX_FREE && !source && !experience->ruledOut[SOURCE_COLORING])
     PetscCall(experience->pattern ? SourceCreateColoringLike(point, left, experience->pattern, &source)
                                   : SourceCreateColoring(point, left, asked == ASKED_COLORING ? PETSC_TRUE : PETSC_FALSE, &source));
+  /* For a DAE nothing is better, so this is never ruled out */
+  if (!source) PetscCall(SourceCreateColumns(point, left, &source));
   if (!source) PetscCall(SourceCreateMatrixFree(point, left, &source));
   Take(source, &left, n, sources);
   PetscFunctionReturn(PETSC_SUCCESS);

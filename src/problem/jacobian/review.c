@@ -13,12 +13,12 @@
 #define TRIAL_GAIN       2  /* in the size of the step, which pays for differences */
 #define WORTHWHILE_STEPS 50 /* that must lie ahead for a trial to pay */
 
-/* The source that answers for an error in the sum, or NULL if differences of F for each product are all there is */
+/* The source that answers for an error in the sum, or NULL if differences of F for each column or product are all there is */
 static Source Suspect(const Sum *sum)
 {
   Source source = NULL;
 
-  for (SourceKind kind = SOURCE_GIVEN; kind < SOURCE_MATRIX_FREE && !source; kind++) source = SumFind(sum, kind);
+  for (SourceKind kind = SOURCE_GIVEN; kind < SOURCE_COLUMNS && !source; kind++) source = SumFind(sum, kind);
   return source;
 }
 

@@ -3,7 +3,7 @@
 
 #include <problem/jacobian/point.h>
 
-typedef enum { SOURCE_GIVEN, SOURCE_STENCIL, SOURCE_COLORING, SOURCE_MATRIX_FREE } SourceKind;
+typedef enum { SOURCE_GIVEN, SOURCE_STENCIL, SOURCE_COLORING, SOURCE_COLUMNS, SOURCE_MATRIX_FREE } SourceKind;
 
 typedef struct _n_Source *Source;
 
@@ -37,4 +37,5 @@ PETSC_INTERN PetscErrorCode SourceCreateGiven(Point *point, Parts part, Source i
 PETSC_INTERN PetscErrorCode SourceCreateStencil(Point *point, Parts parts, PetscBool replacing, Source *source);
 PETSC_INTERN PetscErrorCode SourceCreateColoring(Point *point, Parts parts, PetscBool requested, Source *source);
 PETSC_INTERN PetscErrorCode SourceCreateColoringLike(Point *point, Parts parts, Mat pattern, Source *source);
+PETSC_INTERN PetscErrorCode SourceCreateColumns(Point *point, Parts parts, Source *source);
 PETSC_INTERN PetscErrorCode SourceCreateMatrixFree(Point *point, Parts parts, Source *source);

@@ -69,6 +69,7 @@ static PetscErrorCode Iterate(Newton *newton, PetscBool *found)
   for (PetscInt k = 0; k < MOST_ITERATIONS && norm < PETSC_MAX_REAL; k++) {
     PetscCall(DriverWeightedNorms(newton->ts, 1, &step, y, &weighted));
     PetscCall(VecNorm(y, NORM_2, &size));
+    PetscCall(PetscInfo(newton->ts, "Correction %" PetscInt_FMT " for the constraints weighs %g, with gamma %g\n", k, (double)weighted, (double)newton->instant.gamma));
     *found = weighted <= 1 || norm <= ROUNDING * size ? PETSC_TRUE : PETSC_FALSE;
     if (norm <= ROUNDING * size || (DriverOf(newton->ts)->adaptive && weighted <= SETTLED)) break;
     PetscCall(Descend(newton, fresh && !*found ? MOST_HALVINGS : 0, norm, &next));
