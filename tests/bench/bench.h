@@ -6,6 +6,10 @@
 #include "assembled.h"
 #include "check.h"
 
+#if defined(HAVE_CVODE) && !defined(PETSC_USE_COMPLEX) && defined(PETSC_USE_REAL_DOUBLE)
+  #define USE_SUNDIALS
+#endif
+
 /* LINEAR_LU preconditions a Krylov method with lagged factors; LINEAR_DIRECT takes their solution as it is */
 typedef enum { LINEAR_NONE, LINEAR_ILU, LINEAR_LU, LINEAR_MG, LINEAR_DIRECT } LinearSolver;
 
@@ -25,11 +29,19 @@ typedef struct {
   PetscInt       steps, rejections, functions, jacobians, products, reductions, iterations;
 } Trial;
 
+static inline PetscBool TrialIsDAE(const Trial *trial)
+{
+  const AssembledProblem *problem = AssembledFind(trial->problem);
+
+  return (PetscBool)(problem && problem->dae);
+}
+
 PetscErrorCode  TrialCheckClock(Trial *trial, MPI_Comm comm);
 PetscErrorCode  SetPreconditioner(const Trial *trial, TS ts, KSP ksp);
 MatOrderingType FastestOrdering(const Trial *trial);
 PetscErrorCode  SolveWithTS(Trial *trial, TS ts, Vec u);
 PetscErrorCode  SolveWithCVODE(Trial *trial, TS ts, Vec u);
+PetscErrorCode  SolveWithIDA(Trial *trial, TS ts, Vec u);
 
 PetscErrorCode MemoryUseHeapOnly(void);
 PetscErrorCode MemoryStartAfresh(PetscLogDouble *resident);

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time epbm and its peers to errors of 1e-4, 1e-7 and 1e-10; on the very stiff problems, to the first two.
+"""Time epbm and its peers to errors of 1e-4, 1e-7 and 1e-10; on very stiff problems and DAEs, to the first two.
 
 Runs are kept in runs.csv. Those of the solvers that are run are replaced and the others stay, so
 "--solvers epbm" sets a new build, or new options, against the stored peers. search.py has the rules.
@@ -18,6 +18,9 @@ IMPLICIT = ["cvode"] + [f"{method}-{linear}" for linear in ("ilu", "lu")
                         for method in ("cvode", "arkimex5", "arkimex4", "bdf5", "rosw")]
 DIRECT = ["cvode-direct", "bdf5-direct+ksponly", "bdf5-lu+ksponly"]
 INCOMPLETE = ["cvode-ilu", "bdf5-ilu+ksponly"]
+DAE_DIRECT = ["ida-direct", "bdf5-direct+ksponly", "bdf5-lu+ksponly", "bdf5-direct", "arkimex4-direct",
+              "arkimex5-direct"]
+DAE_INCOMPLETE = ["ida-ilu", "bdf5-ilu+ksponly", "bdf5-ilu", "arkimex4-ilu"]
 QUICK_PROBLEMS = ["adr-linearity", "adr-nonlinearity", "allen-cahn"]
 QUICK_PEERS = ["rk3bs", "rk5dp", "rk5bs", "cvode", "cvode-ilu", "bdf5-ilu", "cvode-lu", "arkimex5-lu", "bdf5-lu"]
 LEGEND = """Seconds for the whole solve, set-up included. A ratio is the peer's time over epbm's.
@@ -53,8 +56,12 @@ VERY_STIFF = {
     "cahn-hilliard": Case(128, 28, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2]),
     "chemistry": Case(48, 10, peers=INCOMPLETE + DIRECT, targets=TARGETS[:2]),
 }
-CASES = {**ON_DMDA, **VERY_STIFF}
-SETS = {"on-dmda": ON_DMDA, "very-stiff": VERY_STIFF}
+DAE = {
+    "boundary-rows": Case(160, 24, peers=DAE_DIRECT + DAE_INCOMPLETE, targets=TARGETS[:2]),
+    "mixed-cahn-hilliard": Case(64, 20, peers=DAE_DIRECT + DAE_INCOMPLETE, targets=TARGETS[:2]),
+}
+CASES = {**ON_DMDA, **VERY_STIFF, **DAE}
+SETS = {"on-dmda": ON_DMDA, "very-stiff": VERY_STIFF, "dae": DAE}
 
 
 def expand(names: Sequence[str]) -> List[str]:

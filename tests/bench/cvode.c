@@ -4,48 +4,9 @@
 */
 #include "bench.h"
 
-#if defined(HAVE_CVODE) && !defined(PETSC_USE_COMPLEX) && defined(PETSC_USE_REAL_DOUBLE)
+#if defined(USE_SUNDIALS)
   #include <cvode/cvode.h>
-  #include <sunlinsol/sunlinsol_spgmr.h>
-  #include "nvector.h"
-
-  #if SUNDIALS_VERSION_MAJOR < 7
-    #define SUN_COMM_NULL NULL
-  #endif
-
-  #define KRYLOV_DIMENSION 20
-
-  #define CallSundials(call) PetscCheck((call) >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "%s failed", #call)
-
-typedef struct {
-  TS  ts;
-  Vec in, out; /* have no arrays of their own */
-  Mat J, P;    /* P = M - gamma J */
-  KSP ksp;
-
-  Assembled *model;      /* NULL on a DMDA */
-  KSP        massSolver; /* NULL if M = I */
-  Vec        work;
-} Bridge;
-
-static PetscErrorCode Lend(const Bridge *bridge, N_Vector in, N_Vector out)
-{
-  PetscFunctionBeginUser;
-  PetscCall(VecPlaceArray(bridge->in, N_VGetArrayPointer(in)));
-  PetscCall(VecPlaceArray(bridge->out, N_VGetArrayPointer(out)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TakeBack(const Bridge *bridge)
-{
-  PetscFunctionBeginUser;
-  PetscCall(VecResetArray(bridge->in));
-  PetscCall(VecResetArray(bridge->out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* CVODE would take a PETSc error code, which is positive, for a request to try a smaller step */
-  #define CallOrAbort(call) PetscCallAbort(PETSC_COMM_SELF, call)
+  #include "bridge.h"
 
 static int Function(sunrealtype t, N_Vector u, N_Vector f, void *ctx)
 {
@@ -71,29 +32,13 @@ static int SetUpPreconditioner(sunrealtype t, N_Vector u, N_Vector f, sunboolean
     else CallOrAbort(TSComputeRHSJacobian(bridge->ts, t, bridge->in, bridge->J, bridge->J));
     CallOrAbort(TakeBack(bridge));
   }
-  if (bridge->P) CallOrAbort(MatCopy(bridge->J, bridge->P, SAME_NONZERO_PATTERN));
-  else CallOrAbort(MatDuplicate(bridge->J, MAT_COPY_VALUES, &bridge->P));
-  CallOrAbort(MatScale(bridge->P, -gamma));
-  if (bridge->model && bridge->model->M) CallOrAbort(MatAXPY(bridge->P, 1, bridge->model->wideM, SAME_NONZERO_PATTERN));
-  else CallOrAbort(MatShift(bridge->P, 1));
-  CallOrAbort(KSPSetOperators(bridge->ksp, bridge->P, bridge->P));
+  CallOrAbort(BridgeSetOperator(bridge, 1, gamma));
   return 0;
 }
 
 static int Precondition(sunrealtype t, N_Vector u, N_Vector f, N_Vector r, N_Vector z, sunrealtype gamma, sunrealtype delta, int side, void *ctx)
 {
-  const Bridge *bridge = ctx;
-
-  CallOrAbort(Lend(bridge, r, z));
-  if (bridge->massSolver) CallOrAbort(MatMult(bridge->model->M, bridge->in, bridge->work));
-  CallOrAbort(KSPSolve(bridge->ksp, bridge->massSolver ? bridge->work : bridge->in, bridge->out));
-  CallOrAbort(TakeBack(bridge));
-  return 0;
-}
-
-static SUNLinearSolver_Type DirectType(SUNLinearSolver solver)
-{
-  return SUNLINEARSOLVER_DIRECT;
+  return BridgeSolve(ctx, r, z);
 }
 
 static int DirectSetUp(sunrealtype t, N_Vector u, N_Vector f, SUNMatrix A, sunbooleantype keepJacobian, sunbooleantype *renewed, sunrealtype gamma, void *ctx, N_Vector work1,
@@ -102,31 +47,12 @@ static int DirectSetUp(sunrealtype t, N_Vector u, N_Vector f, SUNMatrix A, sunbo
   return SetUpPreconditioner(t, u, f, keepJacobian, renewed, gamma, ctx);
 }
 
-static int DirectSolve(SUNLinearSolver solver, SUNMatrix A, N_Vector x, N_Vector b, sunrealtype tolerance)
-{
-  return Precondition(0, NULL, NULL, b, x, 0, 0, 0, solver->content);
-}
-
-/* Given a direct solver and a matrix, here an empty one, CVODE lags the factors and scales each correction for the change in gamma */
-static PetscErrorCode AttachDirectSolver(Bridge *bridge, SUNContext context, void *cvode, SUNLinearSolver *solver, SUNMatrix *matrix)
-{
-  PetscFunctionBeginUser;
-  *matrix                 = SUNMatNewEmpty(context);
-  *solver                 = SUNLinSolNewEmpty(context);
-  (*solver)->content      = bridge;
-  (*solver)->ops->gettype = DirectType;
-  (*solver)->ops->solve   = DirectSolve;
-  CallSundials(CVodeSetLinearSolver(cvode, *solver, *matrix));
-  CallSundials(CVodeSetLinSysFn(cvode, DirectSetUp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode BridgeSetUpMass(Bridge *bridge, const Trial *trial)
 {
   PC pc;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(trial->model.M, &bridge->work, NULL));
+  PetscCall(VecDuplicate(trial->model.work, &bridge->work));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &bridge->massSolver));
   PetscCall(KSPSetOptionsPrefix(bridge->massSolver, "cvode_mass_"));
   PetscCall(KSPSetOperators(bridge->massSolver, trial->model.M, trial->model.M));
@@ -135,45 +61,6 @@ static PetscErrorCode BridgeSetUpMass(Bridge *bridge, const Trial *trial)
   PetscCall(PCSetType(pc, PCCHOLESKY));
   PetscCall(PCFactorSetMatOrderingType(pc, FastestOrdering(trial)));
   if (trial->fromOptions) PetscCall(KSPSetFromOptions(bridge->massSolver));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode BridgeSetUp(Bridge *bridge, const Trial *trial, Vec u)
-{
-  PetscInt size, fields;
-  DM       da;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetSize(u, &size));
-  PetscCall(VecGetBlockSize(u, &fields));
-  PetscCall(VecCreateSeqWithArray(PETSC_COMM_WORLD, fields, size, NULL, &bridge->in));
-  PetscCall(VecCreateSeqWithArray(PETSC_COMM_WORLD, fields, size, NULL, &bridge->out));
-  if (trial->model.M) PetscCall(BridgeSetUpMass(bridge, trial));
-  if (trial->linear == LINEAR_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  if (bridge->model) {
-    bridge->J = bridge->model->J;
-    PetscCall(PetscObjectReference((PetscObject)bridge->J));
-  } else {
-    PetscCall(TSGetDM(bridge->ts, &da));
-    PetscCall(DMCreateMatrix(da, &bridge->J));
-  }
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &bridge->ksp));
-  PetscCall(KSPSetType(bridge->ksp, KSPPREONLY));
-  PetscCall(SetPreconditioner(trial, bridge->ts, bridge->ksp));
-  if (trial->fromOptions) PetscCall(KSPSetFromOptions(bridge->ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode BridgeReset(Bridge *bridge)
-{
-  PetscFunctionBeginUser;
-  PetscCall(VecDestroy(&bridge->in));
-  PetscCall(VecDestroy(&bridge->out));
-  PetscCall(MatDestroy(&bridge->J));
-  PetscCall(MatDestroy(&bridge->P));
-  PetscCall(KSPDestroy(&bridge->ksp));
-  PetscCall(KSPDestroy(&bridge->massSolver));
-  PetscCall(VecDestroy(&bridge->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,49 +93,24 @@ static PetscErrorCode Integrate(Trial *trial, void *cvode, PetscReal end, N_Vect
 
 PetscErrorCode SolveWithCVODE(Trial *trial, TS ts, Vec u)
 {
-  Bridge          bridge = {.ts = ts, .model = trial->model.problem ? &trial->model : NULL};
-  SUNContext      context;
-  SUNLinearSolver solver;
-  SUNMatrix       matrix = NULL;
-  N_Vector        y;
-  void           *cvode;
-  PetscScalar    *array;
-  PetscInt        size, dimension = KRYLOV_DIMENSION;
-  PetscReal       end;
-  PetscMPIInt     ranks;
+  Bridge    bridge;
+  void     *cvode;
+  PetscReal end;
 
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  PetscCheck(ranks == 1, PETSC_COMM_WORLD, PETSC_ERR_WRONG_MPI_SIZE, "The benchmark runs CVODE on one rank only");
-  if (trial->fromOptions) PetscCall(PetscOptionsGetInt(NULL, NULL, "-cvode_dimension", &dimension, NULL));
-  PetscCall(BridgeSetUp(&bridge, trial, u));
+  PetscCheck(!TrialIsDAE(trial), PETSC_COMM_WORLD, PETSC_ERR_SUP, "CVODE cannot solve the DAE %s; ida can", trial->problem);
+  PetscCall(BridgeSetUp(&bridge, trial, ts, u));
+  if (trial->model.M) PetscCall(BridgeSetUpMass(&bridge, trial));
   PetscCall(TSGetMaxTime(ts, &end));
-  PetscCall(VecGetSize(u, &size));
-  PetscCall(VecGetArray(u, &array));
-
-  CallSundials(SUNContext_Create(SUN_COMM_NULL, &context));
-  y = N_VMake_Serial(size, array, context);
-  UseCompiledLoops(y);
-  cvode = CVodeCreate(CV_BDF, context);
-  CallSundials(CVodeInit(cvode, Function, 0, y));
+  cvode = CVodeCreate(CV_BDF, bridge.context);
+  CallSundials(CVodeInit(cvode, Function, 0, bridge.y));
   CallSundials(CVodeSetUserData(cvode, &bridge));
   CallSundials(CVodeSStolerances(cvode, trial->tolerance, trial->tolerance));
-  if (trial->linear == LINEAR_DIRECT) PetscCall(AttachDirectSolver(&bridge, context, cvode, &solver, &matrix));
-  else {
-    solver = SUNLinSol_SPGMR(y, bridge.ksp ? SUN_PREC_LEFT : SUN_PREC_NONE, (int)dimension, context);
-    CallSundials(CVodeSetLinearSolver(cvode, solver, NULL));
-    if (bridge.ksp) CallSundials(CVodeSetPreconditioner(cvode, SetUpPreconditioner, Precondition));
-  }
-  PetscCall(Integrate(trial, cvode, end, y));
-
+  CallSundials(CVodeSetLinearSolver(cvode, bridge.solver, bridge.matrix));
+  if (bridge.matrix) CallSundials(CVodeSetLinSysFn(cvode, DirectSetUp));
+  else if (bridge.ksp) CallSundials(CVodeSetPreconditioner(cvode, SetUpPreconditioner, Precondition));
+  PetscCall(Integrate(trial, cvode, end, bridge.y));
   CVodeFree(&cvode);
-  if (matrix) {
-    SUNLinSolFreeEmpty(solver);
-    SUNMatFreeEmpty(matrix);
-  } else CallSundials(SUNLinSolFree(solver));
-  N_VDestroy(y);
-  CallSundials(SUNContext_Free(&context));
-  PetscCall(VecRestoreArray(u, &array));
   PetscCall(BridgeReset(&bridge));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

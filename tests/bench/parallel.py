@@ -3,12 +3,12 @@
 import argparse
 from typing import Dict, List
 
-from compare import CASES, SETS, VERY_STIFF, expand
+from compare import CASES, ON_DMDA, SETS, expand
 from harness import Harness, common_parser, figure, harness_from, parse_records, progress
 
 
 def measure(harness: Harness, problem: str, arguments: argparse.Namespace) -> List[Dict[str, object]]:
-    points = arguments.points or (CASES[problem].points if problem in VERY_STIFF else 512)
+    points = arguments.points or (512 if problem in ON_DMDA else CASES[problem].points)
     task = ["-problem", problem, "-points", points, "-reference_solver", "none",
             "-tolerances", ",".join([arguments.tolerance] * arguments.repeats), *harness.options]
     rows: List[Dict[str, object]] = []

@@ -1,7 +1,7 @@
 static const char help[] = "Times one solver on one model problem and prints a line for each tolerance.\n\n\
   -problem <name>          one of tests/problems.h or tests/assembled.h\n\
   -points <n>              grid points in each direction\n\
-  -solver <name>           epbm, rk<type>, bdf<order>, arkimex<type>, rosw[<type>] or cvode;\n\
+  -solver <name>           epbm, rk<type>, bdf<order>, arkimex<type>, rosw[<type>], cvode or, for a DAE, ida;\n\
                            the implicit ones may go on with -ilu, -lu (lagged, under GMRES), -direct (lagged LU alone) or -mg,\n\
                            and PETSc's then with +ksponly; epbm may go on with -mg, and with +<phi type> or +default\n\
   -tolerances <a,b,...>    absolute and relative; each is solved from scratch\n\
@@ -18,10 +18,12 @@ Other options go to the TS.\n";
 #define WARM_UP_POINTS 17
 
 /* No explicit method can make the references of the assembled problems */
-#if defined(HAVE_CVODE) && !defined(PETSC_USE_COMPLEX) && defined(PETSC_USE_REAL_DOUBLE)
+#if defined(USE_SUNDIALS)
   #define IMPLICIT_REFERENCE "cvode-direct"
+  #define DAE_REFERENCE      "ida-direct"
 #else
   #define IMPLICIT_REFERENCE "bdf5-lu+ksponly"
+  #define DAE_REFERENCE      IMPLICIT_REFERENCE
 #endif
 #define IMPLICIT_REFERENCE_TOLERANCE 1e-12
 
@@ -111,8 +113,9 @@ static PetscErrorCode TrialRun(Trial *trial, Vec *u)
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   TallyCommunication(trial, -1);
   trial->start = MPI_Wtime();
-  if (strcmp(trial->method, "cvode") != 0) PetscCall(SolveWithTS(trial, ts, *u));
-  else PetscCall(SolveWithCVODE(trial, ts, *u));
+  if (!strcmp(trial->method, "cvode")) PetscCall(SolveWithCVODE(trial, ts, *u));
+  else if (!strcmp(trial->method, "ida")) PetscCall(SolveWithIDA(trial, ts, *u));
+  else PetscCall(SolveWithTS(trial, ts, *u));
   TallyCommunication(trial, 1);
   PetscCall(MemoryGetPeak(&trial->peakBytes));
   trial->peakBytes -= before;
@@ -189,7 +192,7 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
   PetscFunctionBeginUser;
   *reference = NULL;
   if (AssembledFind(trial.problem)) {
-    PetscCall(PetscStrncpy(solver, IMPLICIT_REFERENCE, sizeof(solver)));
+    PetscCall(PetscStrncpy(solver, TrialIsDAE(&trial) ? DAE_REFERENCE : IMPLICIT_REFERENCE, sizeof(solver)));
     trial.tolerance = IMPLICIT_REFERENCE_TOLERANCE;
   }
 #if defined(REFERENCE_DIRECTORY)

@@ -1,5 +1,6 @@
 /* Sets up and runs epbm or one of PETSc's own integrators */
 #include "bench.h"
+#include <petscdmshell.h>
 
 #define REFACTOR_STEP_RATIO 2.0  /* a lagged LU serves until the step has changed by this factor, */
 #define REFACTOR_STEPS      25   /* or for this many steps */
@@ -10,7 +11,7 @@
 typedef struct {
   Trial    *trial;
   PetscInt  jacobianStep, factorStep;
-  PetscReal jacobianDt, factorDt;
+  PetscReal jacobianDt, factorDt, correction;
 } Stepping;
 
 PetscErrorCode TrialCheckClock(Trial *trial, MPI_Comm comm)
@@ -97,12 +98,39 @@ static PetscBool HasOneNewtonStep(const Trial *trial)
   return (PetscBool)!strcmp(trial->variant, SNESKSPONLY);
 }
 
+/* Whether solves are judged by the error of a correction. No one bound on a residual suits both kinds of row in a DAE. */
+static PetscBool JudgesCorrections(const Trial *trial)
+{
+  return (PetscBool)(HasOneNewtonStep(trial) || TrialIsDAE(trial));
+}
+
+/* As in IDA: with corrections d that shrink at the rate q, the error that remains is d q / (1 - q) */
+static PetscErrorCode CorrectionIsSmall(SNES snes, PetscInt iteration, PetscReal size, PetscReal correction, PetscReal residual, SNESConvergedReason *reason, void *ctx)
+{
+  Stepping *stepping = ctx;
+  Vec       u;
+  PetscInt  rows;
+
+  PetscFunctionBeginUser;
+  *reason = SNES_CONVERGED_ITERATING;
+  if (!iteration) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SNESGetSolution(snes, &u));
+  PetscCall(VecGetSize(u, &rows));
+  const PetscReal allowed   = ALGEBRAIC_SHARE * stepping->trial->tolerance * PetscSqrtReal((PetscReal)rows),
+                  shrinkage = iteration > 1 ? stepping->correction - correction : correction;
+
+  if (correction * correction <= allowed * shrinkage) *reason = SNES_CONVERGED_SNORM_RELATIVE;
+  else if (shrinkage <= 0) *reason = SNES_DIVERGED_DTOL;
+  stepping->correction = correction;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscBool FactorsAreStale(const Stepping *stepping, PetscInt step, PetscReal dt)
 {
   const LinearSolver linear = stepping->trial->linear;
   const PetscReal    ratio  = linear == LINEAR_DIRECT ? DIRECT_STEP_RATIO : REFACTOR_STEP_RATIO;
 
-  if (linear != LINEAR_LU && linear != LINEAR_DIRECT && !HasOneNewtonStep(stepping->trial)) return PETSC_TRUE;
+  if (linear != LINEAR_LU && linear != LINEAR_DIRECT && !JudgesCorrections(stepping->trial)) return PETSC_TRUE;
   return (PetscBool)(step >= stepping->factorStep + REFACTOR_STEPS || dt > ratio * stepping->factorDt || ratio * dt < stepping->factorDt);
 }
 
@@ -131,7 +159,8 @@ static PetscErrorCode PrepareStage(TS ts, PetscReal t)
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SNESGetKSP(snes, &ksp));
   PetscCall(SNESSetTolerances(snes, residual, 1e-14, 1e-14, 10, PETSC_MAX_INT));
-  if (HasOneNewtonStep(stepping->trial))
+  if (JudgesCorrections(stepping->trial))
+
     PetscCall(KSPSetTolerances(ksp, 1e-10, CORRECTION_SHARE * stepping->trial->tolerance * PetscSqrtReal((PetscReal)size), PETSC_DEFAULT, 300));
   else PetscCall(KSPSetTolerances(ksp, 1e-10, residual / 2, PETSC_DEFAULT, 300));
 
@@ -181,20 +210,36 @@ static PetscErrorCode SetExplicit(TS ts, TSRKType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* arkimex then starts with a clone of the TS, which asks the DM for a new matrix and would get a dense one */
+static PetscErrorCode DeclareDAE(TS ts, const Trial *trial)
+{
+  DM shell;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetEquationType(ts, TS_EQ_DAE_IMPLICIT_INDEX1));
+  PetscCall(TSGetDM(ts, &shell));
+  PetscCall(DMShellSetMatrix(shell, trial->model.J));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetImplicit(TS ts, const Trial *trial)
 {
   SNES           snes;
   SNESLineSearch search;
   KSP            ksp;
+  Stepping      *stepping;
 
   PetscFunctionBeginUser;
+  PetscCall(TSGetApplicationContext(ts, &stepping));
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SNESGetLineSearch(snes, &search));
   PetscCall(SNESLineSearchSetType(search, "basic"));
   PetscCall(SNESGetKSP(snes, &ksp));
   /* On the left, the residual that GMRES sees is near the error of the correction, however the rows are scaled */
   if (HasOneNewtonStep(trial)) PetscCall(SNESSetType(snes, SNESKSPONLY));
+  else if (TrialIsDAE(trial)) PetscCall(SNESSetConvergenceTest(snes, CorrectionIsSmall, stepping, NULL));
   else if (trial->linear != LINEAR_DIRECT) PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
+  if (TrialIsDAE(trial)) PetscCall(DeclareDAE(ts, trial));
   PetscCall(SetPreconditioner(trial, ts, ksp));
   PetscCall(TSSetMaxSNESFailures(ts, PETSC_MAX_INT));
   PetscCall(TSSetMaxStepRejections(ts, 50));
@@ -260,11 +305,12 @@ static PetscErrorCode Integrate(Trial *trial, TS ts, Vec u)
   PetscReal         t, end;
 
   PetscFunctionBeginUser;
+  PetscCall(TSSetApplicationContext(ts, &stepping));
   PetscCall(SetMethod(ts, trial));
   PetscCall(TSSetTolerances(ts, trial->tolerance, NULL, trial->tolerance, NULL));
   PetscCall(TSSetMaxSteps(ts, PETSC_MAX_INT));
   PetscCall(TSSetErrorIfStepFails(ts, PETSC_FALSE));
-  PetscCall(TSSetApplicationContext(ts, &stepping));
+
   if (trial->timeLimit > 0) PetscCall(TSSetPostStep(ts, StopIfLate));
   if (trial->fromOptions) PetscCall(TSSetFromOptions(ts));
   PetscCall(TSSolve(ts, u));
