@@ -1,9 +1,11 @@
-/* The very stiff problems of the benchmark, on small grids, give on the defaults what bdf gives at a far tighter tolerance */
+/* The very stiff problems and the DAEs of the benchmark, on small grids, give on the defaults what bdf gives at a far tighter tolerance */
 // RUN: ranks=1,2 -problem brusselator-1d -points 400
 // RUN: ranks=1,2 -problem graded -points 16
 // RUN: ranks=1,2 -problem fem-mass -points 17
 // RUN: ranks=1,2 -problem cahn-hilliard -points 16
 // RUN: ranks=1,2 -problem chemistry -points 6
+// RUN: ranks=1,2 -problem boundary-rows -points 16
+// RUN: ranks=1,2 -problem mixed-cahn-hilliard -points 12
 // RUN: -problem graded -points 16 -ts_type esdc
 // RUN: -problem fem-mass -points 17 -ts_type esdc
 // RUN: -problem graded -points 16 -ts_type exprk
