@@ -184,7 +184,9 @@ PetscErrorCode PencilForm(Pencil *pencil, PetscScalar gamma)
 {
   PetscFunctionBegin;
   PetscCall(PencilInspect(pencil));
-  pencil->gamma = gamma;
+  pencil->gamma   = gamma;
+  pencil->weighed = PETSC_FALSE;
+  PetscCall(PetscFree(pencil->responses));
   if (pencil->formedPattern != pencil->pattern) {
     PetscCall(MatDestroy(&pencil->P));
     PetscCall(VecDestroy(&pencil->product));

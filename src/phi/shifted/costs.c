@@ -24,17 +24,23 @@
 #define SUBDOMAINS_PER_ROOT  4 /* of ILU's iterations */
 #define MULTIGRID_ITERATIONS 9 /* also taken for a preconditioner that is not ours */
 
-PetscReal RungGuessIterations(Shifted shifted, Rung rung)
+#define SINGULAR_PASSES 3 /* times as many for a singular M, where only a second solve shows the error of the first */
+
+static PetscReal GuessForOnePass(Shifted shifted, Rung rung)
 {
   const Survey   *survey = &shifted->survey;
   const PetscReal ilu    = LEAST_ITERATIONS + WEAK_ITERATIONS * survey->coupling / (survey->coupling + WEAK_COUPLING) +
                         PetscMin(ILU_PER_ROOT * PetscSqrtReal(survey->coupling), ILU_PER_LEVEL * survey->depth);
 
-  if (RungIsDirect(rung)) return 1;
   if (rung == RUNG_ILU) return ilu;
   if (rung == RUNG_PLAIN) return PLAIN_OVER_ILU * ilu;
   if (rung == RUNG_SUBDOMAINS) return PetscMin(ilu, SUBDOMAINS_PER_ROOT * PetscSqrtReal(ilu));
   return MULTIGRID_ITERATIONS;
+}
+
+PetscReal RungGuessIterations(Shifted shifted, Rung rung)
+{
+  return RungIsDirect(rung) ? 1 : (shifted->pencil.singular ? SINGULAR_PASSES : 1) * GuessForOnePass(shifted, rung);
 }
 
 static PetscReal Iterations(Shifted shifted, Rung rung)

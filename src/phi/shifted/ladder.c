@@ -13,6 +13,7 @@
 #define LEAST_TRIAL       12   /* iterations, before which nothing can be said of convergence */
 #define HOPELESS          300  /* iterations after which the program's own preconditioner is left */
 #define UNFINISHED        2    /* a solve that was cut short is taken to need this many times its iterations */
+#define TINY_SHIFT        1e-3 /* of gamma A against M, below which dependent rows of M cost even a direct solve its digits */
 #define NEW_COUNT_WEIGHT  0.3  /* in the running mean of the iterations */
 
 static PetscReal Price(Shifted shifted, Rung rung)
@@ -103,6 +104,10 @@ PetscErrorCode LadderPrepare(Shifted shifted)
       shifted->exhausted = PETSC_TRUE;
       break;
     }
+    if (!RungIsDirect(rung) && !shifted->pencil.singular) {
+      PetscCall(PencilExamineMass(&shifted->pencil));
+      if (shifted->pencil.singular) continue;
+    }
     const ShiftedCost cost = RungCost(shifted, rung);
 
     shifted->work += cost.first;
@@ -189,6 +194,7 @@ static PetscErrorCode Look(Shifted shifted, PetscScalar gamma)
     /* A PC cannot take a matrix with a new pattern for its old one */
     if (shifted->rung == RUNG_USER) PetscCall(KSPReset(shifted->ksp));
   }
+  if (shifted->pencil.finite && (shifted->pencil.dependent || PetscAbsScalar(gamma) * shifted->pencil.norm < TINY_SHIFT)) PetscCall(PencilExamineMass(&shifted->pencil));
   PetscCall(SurveyUpdate(&shifted->survey, &shifted->pencil, gamma));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

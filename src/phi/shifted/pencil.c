@@ -83,6 +83,7 @@ PetscErrorCode PencilReset(Pencil *pencil)
   PetscCall(MatDestroy(&pencil->aijM));
   PetscCall(MatDestroy(&pencil->P));
   PetscCall(VecDestroy(&pencil->product));
+  PetscCall(PetscFree(pencil->responses));
   *pencil = (Pencil){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,18 +119,9 @@ static uint64_t HashRows(uint64_t hash, const Rows *rows)
   return rows->matrix ? HashIndices(HashIndices(hash, rows->n + 1, rows->start, NULL), RowsCount(rows), rows->column, rows->global) : hash;
 }
 
-static inline PetscReal RowSum(const Rows *rows, PetscInt i)
-{
-  PetscReal sum = 0;
-
-  if (rows->matrix)
-    for (PetscInt k = rows->start[i]; k < rows->start[i + 1]; k++) sum += PetscAbsScalar(rows->value[k]);
-  return sum;
-}
-
 static PetscErrorCode InspectEntries(Pencil *pencil)
 {
-  enum { NORM, NORM_A, NORM_M, NOT_FINITE, NEW_PATTERN, ROWS, ENTRIES, MASSES, COUNT };
+  enum { NORM, NORM_A, NORM_M, NOT_FINITE, SINGULAR, NEW_PATTERN, ROWS, ENTRIES, MASSES, COUNT };
   PetscReal most[COUNT] = {0}, total = 0;
   Rows      a[2], m[2];
   uint64_t  hash = 1;
@@ -140,10 +132,11 @@ static PetscErrorCode InspectEntries(Pencil *pencil)
   PetscCall(RowsGet(pencil->aijA, &a[0], &a[1]));
   PetscCall(RowsGet(pencil->aijM, &m[0], &m[1]));
   for (PetscInt i = 0; i < a->n; i++) {
-    const PetscReal sumA = RowSum(&a[0], i) + RowSum(&a[1], i), sumM = pencil->M ? RowSum(&m[0], i) + RowSum(&m[1], i) : 1;
+    const PetscReal sumA = RowsSum(&a[0], i) + RowsSum(&a[1], i), sumM = pencil->M ? RowsSum(&m[0], i) + RowsSum(&m[1], i) : 1;
     const PetscReal mass = pencil->M ? PetscAbsScalar(RowsDiagonal(m, i)) : 1;
 
     total += sumA + sumM;
+    if (mass == 0) most[SINGULAR] = 1;
     if (sumA > most[NORM_A]) most[NORM_A] = sumA;
     if (sumM > most[NORM_M]) most[NORM_M] = sumM;
     if (mass > 0 && sumA > most[NORM] * mass) most[NORM] = sumA / mass;
@@ -158,14 +151,15 @@ static PetscErrorCode InspectEntries(Pencil *pencil)
   PetscCall(RowsRestore(&m[0], &m[1]));
   CallAllreduce(MPI_IN_PLACE, most, COUNT, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)pencil->A));
   if (most[NEW_PATTERN] > 0) pencil->pattern++;
-  pencil->hash    = hash;
-  pencil->norm    = most[NORM];
-  pencil->normA   = most[NORM_A];
-  pencil->normM   = most[NORM_M];
-  pencil->finite  = most[NOT_FINITE] > 0 ? PETSC_FALSE : PETSC_TRUE;
-  pencil->rows    = PetscMax(most[ROWS], 1);
-  pencil->entries = PetscMax(most[ENTRIES], 1);
-  pencil->masses  = most[MASSES];
+  pencil->hash     = hash;
+  pencil->norm     = most[NORM];
+  pencil->normA    = most[NORM_A];
+  pencil->normM    = most[NORM_M];
+  pencil->finite   = most[NOT_FINITE] > 0 ? PETSC_FALSE : PETSC_TRUE;
+  pencil->rows     = PetscMax(most[ROWS], 1);
+  pencil->entries  = PetscMax(most[ENTRIES], 1);
+  pencil->masses   = most[MASSES];
+  pencil->singular = most[SINGULAR] > 0 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,6 +214,7 @@ PetscErrorCode PencilInspect(Pencil *pencil)
   PetscCheck(pencil->A, PETSC_COMM_SELF, PETSC_ERR_ORDER, "The shifted system has no operators");
   PetscCall(MatDestroy(&pencil->aijA));
   PetscCall(MatDestroy(&pencil->aijM));
+  pencil->singular = pencil->examined = PETSC_FALSE;
   PetscCall(pencil->stored ? InspectEntries(pencil) : InspectProducts(pencil));
   pencil->typicalMass = 0;
   pencil->inspected   = PETSC_TRUE;

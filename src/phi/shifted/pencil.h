@@ -27,6 +27,16 @@ typedef struct {
   PetscBool finite;                /* all entries are */
   PetscReal rows, entries, masses; /* rows, entries of P (roughly) and entries of M on the busiest rank */
 
+  /* M may be singular: it has a zero on its diagonal, or PencilExamineMass() has found dependent rows */
+  PetscBool        singular, examined, dependent;
+  PetscObjectId    massId; /* of the M that dependent is about */
+  PetscObjectState massState;
+
+  /* From PencilWeigh() */
+  PetscBool  weighed;
+  PetscReal *responses;   /* by which the rows are divided */
+  PetscReal  weighedNorm; /* of |M| + |gamma A| after that */
+
   /* From PencilForm() */
   Mat         P; /* AIJ with a full diagonal if stored, else a shell */
   PetscInt    formedPattern;
@@ -43,6 +53,8 @@ PETSC_INTERN PetscErrorCode PencilSet(Pencil *pencil, Mat A, Mat M, PetscObjectS
 PETSC_INTERN PetscErrorCode PencilReset(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilInspect(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilForm(Pencil *pencil, PetscScalar gamma);
+PETSC_INTERN PetscErrorCode PencilExamineMass(Pencil *pencil);
+PETSC_INTERN PetscErrorCode PencilWeigh(Pencil *pencil, Vec r, Vec weighed);
 
 static inline PetscInt RowsCount(const Rows *rows)
 {
@@ -54,4 +66,13 @@ static inline PetscScalar RowsDiagonal(const Rows *own, PetscInt i)
   for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++)
     if (own->column[k] == i) return own->value[k];
   return 0;
+}
+
+static inline PetscReal RowsSum(const Rows *rows, PetscInt i)
+{
+  PetscReal sum = 0;
+
+  if (rows->matrix)
+    for (PetscInt k = rows->start[i]; k < rows->start[i + 1]; k++) sum += PetscAbsScalar(rows->value[k]);
+  return sum;
 }

@@ -1,6 +1,8 @@
 /*
   A solve with iterative refinement, which also gives its error. Residuals come from A and M themselves, since P may have lost M to rounding.
   For a dissipative A the error is at most about |r| / |M|. A very stiff A keeps r far above that, and the correction P^-1 r is then the estimate.
+  A singular M gives no such bound. Then only corrections count, and residuals are weighed row by row so that no constraint is overlooked.
+
 */
 #include "state.h"
 
@@ -13,6 +15,9 @@
 #define SMALL_CORRECTION 1e-3 /* relative to x; factors that need a larger one may be blind to a part of the error */
 #define SAMPLES          2    /* corrections measured for each factorisation */
 #define SCATTER          2    /* by how much the correction varies between right-hand sides */
+#define WIDE_MARGIN      1000 /* by which the errors seen must lie below the tolerance for the factors to be trusted with less evidence */
+#define UNCHECKED        7    /* solves in a row with such factors */
+#define SINGULAR_RTOL    1e-5 /* for each pass if M is singular: a correction must be accurate to stand for the error */
 #define DIRECT_PASSES    8    /* factors that need more are unstable */
 #define MOST_PASSES      60   /* enough for all digits at PROGRESS */
 
@@ -25,10 +30,10 @@ typedef struct {
   PetscBool cutShort; /* by the limit */
 } Attempt;
 
-/* r = b - M x + gamma A x */
+/* r = b - M x + gamma A x. Its norm is in the units of x: divided by the typical mass, or weighed if M is singular. */
 static PetscErrorCode Residual(Shifted shifted, Vec b, Vec x, Vec r, PetscReal *normR, PetscReal *normX)
 {
-  const Pencil     *pencil   = &shifted->pencil;
+  Pencil           *pencil   = &shifted->pencil;
   const Vec         terms[2] = {b, pencil->M ? shifted->vecs[VEC_PRODUCT] : x}, both[2] = {r, x};
   const PetscScalar weights[2] = {1, -1};
   PetscScalar       dots[DOT_COUNT];
@@ -40,22 +45,38 @@ static PetscErrorCode Residual(Shifted shifted, Vec b, Vec x, Vec r, PetscReal *
   norms[0] = PetscSqrtReal(PetscAbsScalar(dots[DOT_YY]));
   norms[1] = PetscSqrtReal(PetscAbsScalar(dots[DOT_XX]));
   if (PetscIsInfOrNanReal(norms[0] + norms[1]) || PetscMin(norms[0], norms[1]) < ALGEBRA_SMALLEST_SAFE) PetscCall(AlgebraNorms(shifted->algebra, 2, both, norms));
-  *normR = norms[0];
+  if (pencil->singular && !PetscIsInfOrNanReal(norms[0])) {
+    PetscCall(PencilWeigh(pencil, r, terms[1]));
+    PetscCall(AlgebraNorms(shifted->algebra, 1, &terms[1], normR));
+  } else *normR = norms[0] / pencil->typicalMass;
   *normX = norms[1];
   shifted->work += ResidualCost(shifted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Relative to x, in the norm of Residual() */
 static PetscReal RoundingInP(const Pencil *pencil)
 {
-  return ROUNDING * PETSC_MACHINE_EPSILON * (pencil->normM + PetscAbsScalar(pencil->gamma) * pencil->normA);
+  return ROUNDING * PETSC_MACHINE_EPSILON * (pencil->singular ? pencil->weighedNorm : (pencil->normM + PetscAbsScalar(pencil->gamma) * pencil->normA) / pencil->typicalMass);
+}
+
+/* The error for a unit of residual. A constraint may be elliptic, with a condition number of the square of the grid's depth. */
+static PetscReal Gain(Shifted shifted)
+{
+  if (!shifted->pencil.singular) return 1;
+  return PetscMax(1, shifted->pencil.stored ? PetscSqr(shifted->survey.depth) : shifted->survey.size);
+}
+
+static PetscReal KrylovTolerance(const Pencil *pencil, PetscReal wanted, PetscReal normR)
+{
+  if (pencil->singular) return SINGULAR_RTOL;
+  return wanted < LOOSEST_RTOL * normR ? PetscMax(wanted / normR, PetscMin(RoundingInP(pencil), LOOSEST_FLOOR)) : LOOSEST_RTOL;
 }
 
 /* x is about P^-1 r, unless usable is false */
 static PetscErrorCode Apply(Shifted shifted, Attempt *attempt, Vec r, PetscReal normR, Vec x, PetscBool *usable)
 {
-  const PetscReal    mass = shifted->pencil.typicalMass, floor = PetscMin(RoundingInP(&shifted->pencil) / mass, LOOSEST_FLOOR);
-  const PetscReal    wanted = SAFETY * attempt->tolerance * mass, rtol = wanted < LOOSEST_RTOL * normR ? PetscMax(wanted / normR, floor) : LOOSEST_RTOL;
+  const PetscReal    rtol = KrylovTolerance(&shifted->pencil, SAFETY * attempt->tolerance, normR);
   KSPConvergedReason reason;
   PetscInt           iterations;
 
@@ -72,6 +93,8 @@ static PetscErrorCode Apply(Shifted shifted, Attempt *attempt, Vec r, PetscReal 
 static PetscReal KnownError(const Corrections *seen, PetscReal normX, PetscReal tolerance)
 {
   const PetscReal error = SCATTER * seen->first * normX;
+
+  if (seen->samples && WIDE_MARGIN * error <= tolerance) return error;
 
   return seen->samples >= SAMPLES && (error <= tolerance || seen->first <= SCATTER * seen->floor) ? error : -1;
 }
@@ -92,8 +115,8 @@ static PetscErrorCode Correct(Shifted shifted, Attempt *attempt, PetscBool facto
   else PetscCall(Residual(shifted, r, d, shifted->vecs[VEC_REMAINDER], &left, &normD));
   if (PetscIsInfOrNanReal(left + normD) || left > SLOWEST * normR) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecAXPY(x, 1, d));
-  *estimate = normD + left / shifted->pencil.typicalMass;
-  if (factors && normD > SMALL_CORRECTION * normX) *estimate = PetscMax(normD, normR / shifted->pencil.typicalMass);
+  *estimate = normD + left * Gain(shifted);
+  if (factors && normD > SMALL_CORRECTION * normX) *estimate = PetscMax(normD, normR);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,6 +145,32 @@ static void Judge(Shifted shifted, Attempt *attempt, PetscBool rounding, PetscRe
   attempt->previous = estimate;
 }
 
+/* Notes the outcome of the first check of a solve; error is negative if it did not pass */
+static void Remember(Corrections *seen, PetscBool factors, PetscReal error, PetscReal normX)
+{
+  seen->unchecked = 0;
+  if (!factors) seen->worst = 1;
+  if (error < 0 || normX == 0) return;
+  seen->checks++;
+  seen->worst = PetscMax(seen->worst, PetscMax(error / normX, PETSC_MACHINE_EPSILON));
+}
+
+/* Factors that have proved far better than is asked need no residual, which costs as much as a solve with a band */
+static PetscErrorCode Trust(Shifted shifted, Attempt *attempt, Vec x)
+{
+  Corrections *seen = &shifted->corrections;
+  PetscReal    normX;
+
+  PetscFunctionBegin;
+  if (seen->checks < SAMPLES || seen->unchecked >= UNCHECKED || seen->worst >= 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AlgebraNorms(shifted->algebra, 1, &x, &normX));
+  if (PetscIsInfOrNanReal(normX) || WIDE_MARGIN * seen->worst * normX > attempt->tolerance) PetscFunctionReturn(PETSC_SUCCESS);
+  seen->unchecked++;
+  attempt->error = SCATTER * seen->worst * normX;
+  attempt->over  = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Checks x, and corrects it if that is needed */
 static PetscErrorCode Pass(Shifted shifted, Attempt *attempt, Vec b, Vec x)
 {
@@ -131,16 +180,17 @@ static PetscErrorCode Pass(Shifted shifted, Attempt *attempt, Vec b, Vec x)
   attempt->over = PETSC_TRUE;
   PetscCall(Residual(shifted, b, x, shifted->vecs[VEC_RESIDUAL], &normR, &normX));
   if (PetscIsInfOrNanReal(normR + normX)) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscReal bound    = normR / shifted->pencil.typicalMass;
+  const PetscBool singular = shifted->pencil.singular;
   const PetscBool rounding = (PetscBool)(normR <= RoundingInP(&shifted->pencil) * normX), factors = (PetscBool)(rounding && HasFactors(shifted));
 
-  if (bound <= attempt->tolerance) attempt->error = bound;
-  else if (factors && attempt->passes == 0) attempt->error = PetscMin(bound, KnownError(&shifted->corrections, normX, attempt->tolerance));
+  if (normR == 0 || (!singular && normR <= attempt->tolerance)) attempt->error = normR;
+  else if (factors && attempt->passes == 0) attempt->error = PetscMin(singular ? PETSC_MAX_REAL : normR, KnownError(&shifted->corrections, normX, attempt->tolerance));
+  if (attempt->passes == 0) Remember(&shifted->corrections, factors, attempt->error, normX);
   if (attempt->error >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (attempt->iterations < attempt->limit) PetscCall(Correct(shifted, attempt, factors, normR, normX, x, &estimate));
   if (estimate >= 0) Judge(shifted, attempt, rounding, estimate, normX);
   else if (attempt->iterations >= attempt->limit) attempt->cutShort = PETSC_TRUE;
-  else if (rounding && bound < normX) attempt->error = bound;
+  else if (rounding && normR * Gain(shifted) < normX) attempt->error = normR * Gain(shifted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -150,7 +200,8 @@ static PetscErrorCode Refine(Shifted shifted, Attempt *attempt, Vec b, PetscReal
   PetscBool usable;
 
   PetscFunctionBegin;
-  PetscCall(Apply(shifted, attempt, b, normB, x, &usable));
+  PetscCall(Apply(shifted, attempt, b, normB / shifted->pencil.typicalMass, x, &usable));
+  if (usable) PetscCall(Trust(shifted, attempt, x));
   while (usable && !attempt->over) PetscCall(Pass(shifted, attempt, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

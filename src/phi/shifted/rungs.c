@@ -168,10 +168,11 @@ static PetscErrorCode ConfigurePC(Shifted shifted, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Flexible GMRES preconditions on the right, allows inner iterations, and needs no last application to form the solution */
+/* Flexible GMRES preconditions on the right, allows inner iterations, and needs no last application to form the solution.
+   For a singular M our own preconditioners go on the left, where they undo the scales of the rows. */
 static PetscErrorCode ConfigureKrylov(Shifted shifted, PetscBool exact)
 {
-  const KSPType type = exact ? KSPPREONLY : KSPFGMRES;
+  const KSPType krylov = shifted->pencil.singular && shifted->rung >= RUNG_DIRECT ? KSPGMRES : KSPFGMRES, type = exact ? KSPPREONLY : krylov;
   PetscBool     chose;
 
   PetscFunctionBegin;

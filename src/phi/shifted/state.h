@@ -28,8 +28,10 @@ typedef struct {
 /* Corrections to a direct solve with the present factors, relative to the solution */
 typedef struct {
   PetscInt  samples;
-  PetscReal first; /* the largest first correction */
-  PetscReal floor; /* where refinement stagnated, or 0 */
+  PetscReal first;             /* the largest first correction */
+  PetscReal floor;             /* where refinement stagnated, or 0 */
+  PetscInt  checks, unchecked; /* solves that passed at once, at rounding level; and those since the last check */
+  PetscReal worst;             /* the largest error that a check has allowed for */
 } Corrections;
 
 #define TYPE_NAME_LENGTH 32 /* holds the names of the types that are chosen here */
