@@ -34,8 +34,8 @@ typedef struct {
 
   /* From PencilWeigh() */
   PetscBool  weighed;
-  PetscReal *responses;   /* by which the rows are divided */
-  PetscReal  weighedNorm; /* of |M| + |gamma A| after that */
+  PetscReal *responses;   /* by which the rows are divided: those of a residual, followed by those of a forcing */
+  PetscReal  weighedNorm; /* of |M| + |gamma A| weighed like a residual */
 
   /* From PencilForm() */
   Mat         P; /* AIJ with a full diagonal if stored, else a shell */
@@ -54,7 +54,7 @@ PETSC_INTERN PetscErrorCode PencilReset(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilInspect(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilForm(Pencil *pencil, PetscScalar gamma);
 PETSC_INTERN PetscErrorCode PencilExamineMass(Pencil *pencil);
-PETSC_INTERN PetscErrorCode PencilWeigh(Pencil *pencil, Vec r, Vec weighed);
+PETSC_INTERN PetscErrorCode PencilWeigh(Pencil *pencil, PetscBool forcing, Vec r, Vec weighed);
 
 static inline PetscInt RowsCount(const Rows *rows)
 {

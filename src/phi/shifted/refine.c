@@ -46,7 +46,7 @@ static PetscErrorCode Residual(Shifted shifted, Vec b, Vec x, Vec r, PetscReal *
   norms[1] = PetscSqrtReal(PetscAbsScalar(dots[DOT_XX]));
   if (PetscIsInfOrNanReal(norms[0] + norms[1]) || PetscMin(norms[0], norms[1]) < ALGEBRA_SMALLEST_SAFE) PetscCall(AlgebraNorms(shifted->algebra, 2, both, norms));
   if (pencil->singular && !PetscIsInfOrNanReal(norms[0])) {
-    PetscCall(PencilWeigh(pencil, r, terms[1]));
+    PetscCall(PencilWeigh(pencil, PETSC_FALSE, r, terms[1]));
     PetscCall(AlgebraNorms(shifted->algebra, 1, &terms[1], normR));
   } else *normR = norms[0] / pencil->typicalMass;
   *normX = norms[1];

@@ -149,6 +149,21 @@ PetscScalar ShiftedGetShift(Shifted shifted)
   return shifted->current ? shifted->pencil.gamma : 0;
 }
 
+/* Of M, as far as is known once the shift is set */
+PetscBool ShiftedMayBeSingular(Shifted shifted)
+{
+  return shifted->pencil.singular;
+}
+
+/* After a solve: roughly the norm of the solution for b, whatever the scales of the rows are */
+PetscErrorCode ShiftedWeighForcing(Shifted shifted, Vec b, PetscReal *size)
+{
+  PetscFunctionBegin;
+  PetscCall(PencilWeigh(&shifted->pencil, PETSC_TRUE, b, shifted->vecs[VEC_PRODUCT]));
+  PetscCall(AlgebraNorms(shifted->algebra, 1, &shifted->vecs[VEC_PRODUCT], size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Any may be NULL. An application of a direct solver counts as an iteration. */
 PetscErrorCode ShiftedGetCounts(Shifted shifted, PetscInt *setUps, PetscInt *solves, PetscInt *iterations)
 {

@@ -43,4 +43,6 @@ PETSC_INTERN PetscErrorCode ShiftedPredict(Shifted shifted, PetscScalar gamma, S
 
 PETSC_INTERN PetscErrorCode ShiftedSetShift(Shifted shifted, PetscScalar gamma);
 PETSC_INTERN PetscScalar    ShiftedGetShift(Shifted shifted);
+PETSC_INTERN PetscBool      ShiftedMayBeSingular(Shifted shifted);
+PETSC_INTERN PetscErrorCode ShiftedWeighForcing(Shifted shifted, Vec b, PetscReal *size);
 PETSC_INTERN PetscErrorCode ShiftedSolve(Shifted shifted, Vec b, Vec x, PetscReal tolerance, PetscReal *error);

@@ -46,7 +46,7 @@ PetscErrorCode PencilExamineMass(Pencil *pencil)
 {
   PetscObjectId    id;
   PetscObjectState state;
-  PetscBool        solved;
+  PetscBool        solved = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (!pencil->M || pencil->singular || pencil->examined || !pencil->finite) PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,15 +80,16 @@ static PetscErrorCode MeasureRows(Pencil *pencil, PetscInt n)
   Rows            a[2], m[2];
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n, &pencil->responses));
+  PetscCall(PetscMalloc1(2 * (size_t)n, &pencil->responses));
   PetscCall(RowsGet(pencil->aijA, &a[0], &a[1]));
   PetscCall(RowsGet(pencil->aijM, &m[0], &m[1]));
   for (PetscInt i = 0; i < n; i++) {
     const PetscReal mass    = pencil->stored ? RowsSum(&m[0], i) + RowsSum(&m[1], i) : pencil->normM;
     const PetscReal shifted = gamma * (pencil->stored ? RowsSum(&a[0], i) + RowsSum(&a[1], i) : pencil->normA);
 
-    pencil->responses[i] = Response(mass, shifted);
-    largest              = PetscMax(largest, (mass + shifted) / pencil->responses[i]);
+    pencil->responses[i]     = Response(mass, shifted);
+    pencil->responses[n + i] = Response(mass, mass > 0 ? 0 : shifted);
+    largest                  = PetscMax(largest, (mass + shifted) / pencil->responses[i]);
   }
   PetscCall(RowsRestore(&a[0], &a[1]));
   PetscCall(RowsRestore(&m[0], &m[1]));
@@ -97,8 +98,8 @@ static PetscErrorCode MeasureRows(Pencil *pencil, PetscInt n)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* weighed = r in the units of the solution, whatever the scales of the rows and gamma are */
-PetscErrorCode PencilWeigh(Pencil *pencil, Vec r, Vec weighed)
+/* weighed = r in the units of the solution, whatever the scales of the rows and gamma are. A forcing acts through M wherever that has a row. */
+PetscErrorCode PencilWeigh(Pencil *pencil, PetscBool forcing, Vec r, Vec weighed)
 {
   const PetscScalar *in;
   PetscScalar       *out;
@@ -109,7 +110,7 @@ PetscErrorCode PencilWeigh(Pencil *pencil, Vec r, Vec weighed)
   if (!pencil->weighed) PetscCall(MeasureRows(pencil, n));
   PetscCall(VecGetArrayRead(r, &in));
   PetscCall(VecGetArray(weighed, &out));
-  for (PetscInt i = 0; i < n; i++) out[i] = in[i] / pencil->responses[i];
+  for (PetscInt i = 0; i < n; i++) out[i] = in[i] / pencil->responses[forcing ? n + i : i];
   PetscCall(VecRestoreArray(weighed, &out));
   PetscCall(VecRestoreArrayRead(r, &in));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -40,6 +40,15 @@ void BasisRestart(Basis *basis, PetscReal origin, Vec x, PetscReal norm)
   basis->exhausted = PETSC_FALSE;
 }
 
+static void SetShares(PhiSolver phi, Basis *basis, const PetscReal norms[])
+{
+  PetscReal largest = 0;
+
+  for (PetscInt k = 1; k <= basis->p; k++) largest = PetscMax(largest, norms[k] * PetscAbsScalar(phi->weight[k]));
+  for (PetscInt k = basis->p - 1; k >= 0 && largest > 0; k--)
+    basis->shares[k] = PetscMax(norms[k + 1] * PetscAbsScalar(phi->weight[k + 1]) / largest, k + 1 < basis->p ? basis->shares[k + 1] : SMALLEST_SHARE);
+}
+
 /* Takes in the solver's problem, or sets the reason if its data are not finite */
 PetscErrorCode BasisPose(PhiSolver phi, Basis *basis)
 {
@@ -49,8 +58,8 @@ PetscErrorCode BasisPose(PhiSolver phi, Basis *basis)
   PetscCall(PhiSolverForcingSize_Internal(phi, &norm, &basis->forcing, basis->norms));
   if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (basis->p = basis->forcing > 0 ? phi->p : 0; basis->p && basis->norms[basis->p] == 0;) basis->p--;
-  for (PetscInt k = basis->p - 1; k >= 0; k--)
-    basis->shares[k] = PetscMax(basis->norms[k + 1] * PetscAbsScalar(phi->weight[k + 1]) / basis->forcing, k + 1 < basis->p ? basis->shares[k + 1] : SMALLEST_SHARE);
+  SetShares(phi, basis, basis->norms);
+
   BasisRestart(basis, 0, phi->u[0], norm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,6 +114,27 @@ static PetscErrorCode Rescale(PhiSolver phi, Basis *basis, PetscInt j, Vec from,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A constraint answers a forcing on another scale than the other rows do, so neither the start nor the plain norms tell what the forcing drives */
+static PetscErrorCode MeasureForcing(PhiSolver phi, Basis *basis, PetscReal tolerance, PetscReal *before, PetscReal *after)
+{
+  PetscReal norms[PHI_MAX_INDEX + 1] = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt k = 1; k <= basis->p; k++)
+    if (basis->norms[k] > 0) PetscCall(ShiftedWeighForcing(phi->shifted, phi->u[k], &norms[k]));
+  SetShares(phi, basis, norms);
+  if (!basis->x) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal error = basis->errors[0];
+
+  PetscCall(VecCopy(basis->V[1], basis->V[0]));
+  PetscCall(Apply(phi, basis, 0, NULL, tolerance, before));
+  if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AlgebraNorms(phi->algebra, 1, &basis->V[1], after));
+  PetscCall(VecCopy(basis->V[0], basis->V[1]));
+  basis->errors[0] = error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   The tail must be about as large as the solution, or its rounding would swamp that. A stiff problem answers a forcing with far less,
   so eta is the forcing times the factor by which the first solve has shrunk its right-hand side.
@@ -124,6 +154,8 @@ static PetscErrorCode ApplyToStart(PhiSolver phi, Basis *basis, PetscReal tolera
     phi->reason = PHI_DIVERGED_NANORINF;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (basis->p && ShiftedMayBeSingular(phi->shifted)) PetscCall(MeasureForcing(phi, basis, PetscMax(tolerance, TIGHTEST_SOLVE * basis->xNorm), &before, &after));
+  if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   eta          = after > 0 && before > 0 ? basis->forcing * (after / before) : basis->forcing;
   basis->scale = PetscMax(PetscHypotReal(basis->xNorm, eta * PetscSqrtReal(PetscRealPart(TailDot(basis, 0, 0)))), 4 / PETSC_MAX_REAL);
   basis->eta   = eta > 0 ? eta : 1;
