@@ -2,6 +2,7 @@
 #include <phi/interface/condensation.h>
 
 #define FILTER_DIMENSION 8                /* a fraction of what the step has cost; if it reaches only part of the time, the damping up to there is an upper bound */
+#define WORTH_FILTERING  10               /* tolerances; that is half of the error that a step may make, and below it a filter gains less than it costs */
 #define FILTER_RTOL      ((PetscReal)0.5) /* a factor of two in an error changes a step little */
 #define FILTER_SHARE     ((PetscReal)0.2) /* of the tolerance, since the filter errs towards too little */
 
@@ -57,7 +58,7 @@ PetscErrorCode PhiSolverResolve_Internal(PhiSolver phi, PetscReal s, Vec d, Pets
   }
   PetscCall(CondensationReduceForcing(phi, d, work));
   PetscCall(AlgebraNorms(phi->algebra, 1, &work, &norm));
-  if (!PetscIsInfOrNanReal(norm) && s * norm > FILTER_SHARE * tolerance) PetscCall(Damp(phi, s, work, s * norm, FILTER_SHARE * tolerance, x, &damped));
+  if (!PetscIsInfOrNanReal(norm) && s * norm > WORTH_FILTERING * tolerance) PetscCall(Damp(phi, s, work, s * norm, FILTER_SHARE * tolerance, x, &damped));
   if (!damped) PetscCall(AlgebraCombine(phi->algebra, 1, &x, 1, &work, &(PetscScalar){s}, NULL));
   PetscCall(CondensationComplete(phi, 1, &d, &(PetscScalar){1}, NULL, x));
   PetscFunctionReturn(PETSC_SUCCESS);
