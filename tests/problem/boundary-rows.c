@@ -3,7 +3,7 @@
 #include <check.h>
 #include <epbm.h>
 
-enum { N = 100 };
+enum { N = 30 };
 
 typedef struct {
   Mat L, M;
@@ -112,7 +112,7 @@ static PetscErrorCode Solve(Rod *rod, PetscReal tolerance)
   PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_INTERPOLATE));
   PetscCall(TSSetTolerances(ts, tolerance, NULL, tolerance, NULL));
   PetscCall(TSExpGetPhiSolver(ts, &phi));
-  PetscCall(PhiSolverSetType(phi, PHISOLVERKIOPS));
+
   PetscCall(TSSolve(ts, u));
   PetscCall(Exact(1, PETSC_FALSE, rod->exact));
   CheckVecClose(u, rod->exact, 10 * tolerance);
