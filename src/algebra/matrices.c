@@ -101,11 +101,16 @@ PetscErrorCode MatAssembleByProducts(Mat shell, Mat pattern, Vec model, Mat *A)
   ISColoring    colors;
   MatFDColoring differences;
   Vec           zero;
+  Mat           transposed;
 
   PetscFunctionBegin;
   PetscCall(MatDuplicate(pattern, MAT_DO_NOT_COPY_VALUES, A));
   PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
   PetscCall(MatShift(*A, 1));
+  /* The greedy colouring is valid only for a symmetric pattern */
+  PetscCall(MatTranspose(*A, MAT_INITIAL_MATRIX, &transposed));
+  PetscCall(MatAXPY(*A, 1, transposed, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&transposed));
   PetscCall(MatColoringCreate(*A, &coloring));
   PetscCall(MatColoringSetDistance(coloring, 2));
   PetscCall(MatColoringSetType(coloring, MATCOLORINGGREEDY));

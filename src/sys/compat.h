@@ -36,10 +36,12 @@
 
 /* The time that a step may not pass under TS_EXACTFINALTIME_MATCHSTEP */
 #if PETSC_VERSION_LT(3, 23, 0)
-  #define TSNextTimeToMatch(ts) ((ts)->tspan && (ts)->tspan->spanctr < (ts)->tspan->num_span_times ? (ts)->tspan->span_times[(ts)->tspan->spanctr] : (ts)->max_time)
+  #define TSSolutionKeptAtStart(ts) ((ts)->tspan && (ts)->tspan->spanctr == 1 && (ts)->tspan->span_times[0] == (ts)->ptime ? (ts)->tspan->vecs_sol[0] : NULL)
+  #define TSNextTimeToMatch(ts)     ((ts)->tspan && (ts)->tspan->spanctr < (ts)->tspan->num_span_times ? (ts)->tspan->span_times[(ts)->tspan->spanctr] : (ts)->max_time)
 #else
   #define TSNextTimeToMatch(ts)                                                                                                                                                    \
     ((ts)->eval_times && (ts)->eval_times->time_point_idx < (ts)->eval_times->num_time_points ? (ts)->eval_times->time_points[(ts)->eval_times->time_point_idx] : (ts)->max_time)
+  #define TSSolutionKeptAtStart(ts) ((ts)->eval_times && (ts)->eval_times->sol_idx == 1 && (ts)->eval_times->sol_times[0] == (ts)->ptime ? (ts)->eval_times->sol_vecs[0] : NULL)
 #endif
 
 #if PETSC_VERSION_LT(3, 22, 0)

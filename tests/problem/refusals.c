@@ -1,4 +1,4 @@
-/* What is no ODE with a constant mass matrix is refused, with the cause and a type that can do it */
+/* What has no constant mass matrix or is of another kind is refused, with the cause and a type that can do it */
 // RUN: ranks=1,2
 #include "model.h"
 
@@ -166,11 +166,14 @@ static PetscErrorCode AskForSensitivities(Model *model)
   return TSForwardSetSensitivities(model->ts, model->n, model->L);
 }
 
+static PetscErrorCode RemoveMass(Model *model)
+{
+  model->massFactor = 0;
+  return PETSC_SUCCESS;
+}
+
 static const Form singular[] = {
   {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = ZERO_ROW},
-  {.sides = IMEX, .mass = ZERO_ROW},
-  {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = EQUAL_ROWS},
-  {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = EQUAL_ROWS, .matType = MATDENSE},
   {.sides = IMPLICIT_ONLY, .mass = EQUAL_ROWS},
 };
 
@@ -185,8 +188,14 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   FOR_EACH(k, singular)
   {
-    PetscCall(CheckRefused(singular[k], SMALL, NULL, "DAE", "-ts_type bdf"));
-    PetscCall(CheckRefused(singular[k], LARGE, NULL, "DAE", "-ts_type bdf"));
+    Form form = singular[k];
+
+    PetscCall(CheckRefused(form, SMALL, RemoveMass, "ignores u'", "SNES"));
+    PetscCall(CheckRefused(form, SMALL, DependOnTime, "needs a constant mass matrix, but this one changes", "-ts_type bdf"));
+    form.options = "-ts_exp_partitioned";
+    PetscCall(CheckRefused(form, SMALL, NULL, "DAE", "-ts_exp_partitioned 0"));
+    form.options = "-phi_type dense";
+    PetscCall(CheckRefused(form, SMALL, NULL, "DAE", "-phi_type rational"));
   }
   FOR_EACH(k, regular)
   {

@@ -84,22 +84,46 @@ static PetscErrorCode Iterate(Newton *newton, PetscBool *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Linearises at y. A Jacobian that is far too large would make any y seem consistent, so its source is checked against F first;
+  with strict, as at a fixed step, any wrong one is replaced.
+*/
+static PetscErrorCode Begin(Newton *newton, Vec y, PetscBool strict, PetscBool *replaced)
+{
+  Driver                *driver   = DriverOf(newton->ts);
+  const JacobianSite     site     = {.step = newton->ts->time_step, .scratch = newton->vecs + NEWTON_TRIAL};
+  const JacobianProgress progress = {.adaptive = driver->adaptive && !strict ? PETSC_TRUE : PETSC_FALSE, .needsMatrix = PETSC_TRUE, .doubted = PETSC_TRUE};
+  PetscBool              again    = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  *replaced = PETSC_FALSE;
+  PetscCall(VecCopy(y, newton->vecs[NEWTON_VALUE]));
+  while (again) {
+    PetscCall(InstantLinearize(&newton->instant, newton->time, y));
+    PetscCall(JacobianReview(ProblemJacobian(driver->problem), &site, &progress, &again));
+    if (again) *replaced = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Replaces y by the consistent value at time t, if one is found; moved is the weighted distance, or else negative. The Jacobian is lost, unless y stays. */
 PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIndex, PetscReal *moved)
 {
   Driver   *driver = DriverOf(ts);
   Newton    newton = {.ts = ts, .time = t};
-  PetscBool higher = PETSC_FALSE, found = PETSC_FALSE;
+  PetscBool higher = PETSC_FALSE, found = PETSC_FALSE, replaced;
 
   PetscFunctionBegin;
   *moved          = -1;
   driver->failure = FAILURE_NONE;
   PetscCall(VecDuplicateVecs(y, NEWTON_COUNT, &newton.vecs));
-  PetscCall(VecCopy(y, newton.vecs[NEWTON_VALUE]));
   PetscCall(InstantCreate(ts, &newton.instant));
-  PetscCall(InstantLinearize(&newton.instant, t, y));
-  if (checkIndex) PetscCall(InstantHasHigherIndex(&newton.instant, &higher));
-  if (!higher && !newton.instant.failed) PetscCall(Iterate(&newton, &found));
+  for (PetscInt tries = 0; tries < 2 && !found; tries++) {
+    PetscCall(Begin(&newton, y, tries ? PETSC_TRUE : PETSC_FALSE, &replaced));
+    if (tries && !replaced) break;
+    if (checkIndex) PetscCall(InstantHasHigherIndex(&newton.instant, &higher));
+    if (!higher && !newton.instant.failed) PetscCall(Iterate(&newton, &found));
+  }
   if (found) {
     PetscCall(VecWAXPY(newton.vecs[NEWTON_STEP], -1, y, newton.vecs[NEWTON_VALUE]));
     PetscCall(VecCopy(newton.vecs[NEWTON_VALUE], y));

@@ -114,6 +114,7 @@ typedef struct {
   Failure   failure;             /* once set, the functions for expansions do nothing */
   PetscReal time, step, endTime; /* of the last attempt */
   PetscBool slopeKnown, endSlopeKnown;
+  PetscBool jumped;   /* the last attempt only solved the constraints at its end, and has no expansion */
   PetscBool finished; /* the last step ended a solve, after which the user may change anything */
   PetscInt  events, restarts;
   Looks     looks;
@@ -212,6 +213,10 @@ PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, Pets
 
 /* consistent.c */
 PETSC_INTERN PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIndex, PetscReal *moved);
+
+/* constraints.c */
+PETSC_INTERN PetscErrorCode DriverStartConsistently(TS ts, PetscBool checkIndex, PetscBool *found);
+PETSC_INTERN PetscErrorCode DriverCrossJump(TS ts, PetscReal first);
 
 /* first.c */
 PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);

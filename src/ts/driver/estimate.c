@@ -114,8 +114,10 @@ PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rat
   PetscFunctionBegin;
   if (MassMatrix(mass) && (MassIsSingular(mass) || PhiSolverIsRational_Internal(driver->phi)) && rate < PETSC_MAX_REAL) {
     PetscCall(Resolve(ts, s, defect, y, error));
-    if (*error < USEFUL_DAMPING * s * rate) PetscCall(DriverIsDampingTrue(ts, y, s * rate, &isTrue));
-    if (!isTrue) *error = s * rate;
+    /* An error in a constraint is known only through J */
+    if (*error < USEFUL_DAMPING * s * rate || (MassIsSingular(mass) && *error < PETSC_MAX_REAL))
+      PetscCall(DriverIsDampingTrue(ts, y, *error < USEFUL_DAMPING * s * rate ? s * rate : 0, &isTrue));
+    if (!isTrue) *error = PetscMax(*error, s * rate);
     if (*error == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -2,6 +2,7 @@
   A step that is exact grows without bound, and its nodes may all miss a pulse in the forcing. So F is looked at in between, in three stages
   of rising cost: whether F(t, y) at the step's end value y depends on t at all; whether it is rough in t; and what the true defect is there.
 */
+#include <algebra/matrices.h>
 #include <ts/driver/driver.h>
 
 #define PROJECTIONS        2                /* one sum with random signs may cancel, two hardly do */
@@ -93,15 +94,39 @@ static PetscReal RandomSign(PetscInt row, PetscInt projection)
   return bits >> 63 ? 1 : -1;
 }
 
-/* Vectors whose product with a rate has about the size of its DriverRateNorms() */
-static PetscErrorCode MakeProbes(TS ts, Vec y, Vec probes[PROJECTIONS])
+/* A defect in an algebraic row moves the solution at once, by about itself over the row of J. That is as much as a rate does in the duration. */
+static PetscErrorCode WeighConstraints(TS ts, const Window *window, Vec factors)
 {
-  const Vec    factors = MassRoughInverse(ProblemMass(DriverOf(ts)->problem));
-  PetscScalar *w[PROJECTIONS];
-  PetscInt     first, end, size;
-  PetscReal    scale;
+  const Problem      problem = DriverOf(ts)->problem;
+  const PetscScalar *rough;
+  PetscScalar       *f;
+  PetscInt           rows;
+  Vec                probe;
 
   PetscFunctionBegin;
+  PetscCall(VecCreateProbe(factors, &probe));
+  PetscCall(MatMult(ProblemOperator(problem), probe, factors));
+  PetscCall(VecDestroy(&probe));
+  PetscCall(VecGetLocalSize(factors, &rows));
+  PetscCall(VecGetArrayRead(MassRoughInverse(ProblemMass(problem)), &rough));
+  PetscCall(VecGetArray(factors, &f));
+  for (PetscInt i = 0; i < rows; i++) f[i] = rough[i] != 0 || f[i] == 0 ? rough[i] : 1 / (f[i] * window->duration);
+  PetscCall(VecRestoreArray(factors, &f));
+  PetscCall(VecRestoreArrayRead(MassRoughInverse(ProblemMass(problem)), &rough));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Vectors whose product with a rate has about the size of its DriverRateNorms(). This overwrites the first scratch vector. */
+static PetscErrorCode MakeProbes(TS ts, const Window *window, Vec y, Vec probes[PROJECTIONS])
+{
+  const Driver *driver  = DriverOf(ts);
+  const Vec     factors = DriverSolvesDAE(driver) ? driver->vecs[VEC_SCRATCH] : MassRoughInverse(ProblemMass(driver->problem));
+  PetscScalar  *w[PROJECTIONS];
+  PetscInt      first, end, size;
+  PetscReal     scale;
+
+  PetscFunctionBegin;
+  if (DriverSolvesDAE(driver)) PetscCall(WeighConstraints(ts, window, factors));
   PetscCall(VecCopy(y, probes[0]));
   PetscCall(VecAbs(probes[0]));
   PetscCall(ts->vrtol ? VecPointwiseMult(probes[0], probes[0], ts->vrtol) : VecScale(probes[0], ts->rtol));
@@ -152,7 +177,7 @@ static PetscErrorCode Sample(TS ts, const Window *window, Vec y, PetscInt parts,
   Vec    *scratch = driver->vecs + VEC_SCRATCH;
 
   PetscFunctionBegin;
-  PetscCall(MakeProbes(ts, y, scratch + 1));
+  PetscCall(MakeProbes(ts, window, y, scratch + 1));
   for (PetscInt k = 0; k <= parts; k++) {
     const PetscReal t     = TimeOfPart(window->from, window->to, k, parts);
     const PetscBool known = t == driver->endTime && driver->endSlopeKnown ? PETSC_TRUE : PETSC_FALSE;

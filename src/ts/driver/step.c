@@ -103,7 +103,7 @@ static PetscErrorCode FindRestartOnThisRank(TS ts, Restart *cause)
   else {
     PetscCall(SameOnThisRank(ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
     if (!same) *cause = RESTART_SOLUTION;
-    else *cause = ts->steprestart ? RESTART_REQUEST : RESTART_NONE;
+    else *cause = ts->steprestart || driver->jumped ? RESTART_REQUEST : RESTART_NONE;
   }
   driver->events = events;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,31 +158,8 @@ static void LimitOvershoot(TS ts)
   ts->time_step = PetscMin(ts->time_step, PetscMax(remaining + PetscMax(OVERSHOOT * remaining, ShortestStep(ts->max_time)), ts->adapt->dt_min));
 }
 
-/* Makes the start of a DAE's step meet the constraints, or sets a reason and leaves the solution alone */
-static PetscErrorCode StartConsistently(TS ts, PetscBool checkIndex)
-{
-  Driver   *driver = DriverOf(ts);
-  PetscReal moved;
-
-  PetscFunctionBegin;
-  driver->history = HISTORY_NONE;
-  PetscCall(DriverMakeConsistent(ts, driver->time, driver->vecs[VEC_START], checkIndex, &moved));
-  driver->slopeKnown = PETSC_FALSE;
-  if (moved >= 0) {
-    PetscCall(VecCopy(driver->vecs[VEC_START], ts->vec_sol));
-    PetscCall(DriverSetTolerance(ts));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  ts->reason = TS_DIVERGED_NONLINEAR_SOLVE;
-  PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": stopping at time %g because no consistent values were found\n", ts->steps, (double)ts->ptime));
-  PetscCheck(!ts->errorifstepfailed, TSComm(ts), PETSC_ERR_NOT_CONVERGED,
-             "No consistent values for the DAE were found at time %g: its constraints have no solution near the given one, or their Jacobian is singular or wrong",
-             (double)ts->ptime);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Puts the solution into VEC_START and decides what the scheme's history is worth */
-static PetscErrorCode BeginStep(TS ts)
+static PetscErrorCode BeginStep(TS ts, PetscBool *consistent)
 {
   Driver *driver = DriverOf(ts);
   Restart cause  = RESTART_NONE;
@@ -218,8 +195,8 @@ static PetscErrorCode BeginStep(TS ts)
   }
   driver->time = ts->ptime;
   PetscCall(DriverSetTolerance(ts));
-  if (cause && DriverSolvesDAE(driver)) PetscCall(StartConsistently(ts, cause >= RESTART_EVENT ? PETSC_TRUE : PETSC_FALSE));
-  if (ts->reason == TS_DIVERGED_NONLINEAR_SOLVE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (cause && DriverSolvesDAE(driver)) PetscCall(DriverStartConsistently(ts, cause >= RESTART_EVENT ? PETSC_TRUE : PETSC_FALSE, consistent));
+  if (!*consistent) PetscFunctionReturn(PETSC_SUCCESS);
   if (cause && driver->scheme->begin) PetscCall(driver->scheme->begin(ts));
   if (cause && driver->adaptive && !StepIsPrescribed(ts) && ts->time_step > TRUSTED_GROWTH * driver->step) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -255,7 +232,8 @@ static const char *GivingUp(TS ts, PetscInt rejections, PetscReal next)
   if (driver->failure == FAILURE_PHI && !driver->adaptive) return "the step is fixed";
   if (StepIsPrescribed(ts)) return "an event prescribes the step";
   /* The error at a jump in F falls only like the step, so closing in on one takes many rejections */
-  if (ts->max_reject >= 0 && rejections > ts->max_reject && (driver->failure || !driver->looks.nsightings)) return "the allowed rejections are used up";
+  if (ts->max_reject >= 0 && rejections > ts->max_reject && (driver->failure || !(driver->looks.nsightings || DriverSolvesDAE(driver))))
+    return "the allowed rejections are used up";
   if (ts->time_step <= ShortestStep(ts->ptime) || (driver->failure && next < ts->adapt->dt_min)) return "the step cannot be made smaller";
   return NULL;
 }
@@ -264,23 +242,24 @@ PetscErrorCode TSStep_Exp(TS ts)
 {
   Driver         *driver = DriverOf(ts);
   const PetscBool empty  = EventAsksForNoStep(ts);
-  PetscBool       accept = PETSC_TRUE;
-  PetscReal       next;
+  PetscBool       accept = PETSC_TRUE, consistent = PETSC_TRUE;
+  PetscReal       next = 0, first;
 
   PetscFunctionBegin;
-  if (ts->reason == TS_DIVERGED_NONLINEAR_SOLVE) ts->reason = TS_CONVERGED_ITERATING;
+
   RestoreStepAfterEvent(ts);
   PetscCheck(ts->time_step > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The time step %g must be positive", (double)ts->time_step);
   PetscCall(Prepare(ts));
   LimitOvershoot(ts);
-  PetscCall(BeginStep(ts));
-  for (PetscInt rejections = 1;; rejections++) {
-    if (ts->reason == TS_DIVERGED_NONLINEAR_SOLVE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BeginStep(ts, &consistent));
+  first = ts->time_step;
+  for (PetscInt rejections = 1; consistent; rejections++) {
 
     const char *cause = ts->ptime + ts->time_step == ts->ptime ? "the step is below the resolution of the time" : NULL;
 
     if (!cause) {
       PetscCall(DriverAttempt(ts, accept ? PETSC_FALSE : PETSC_TRUE));
+      PetscCall(DriverCrossJump(ts, first));
       PetscCall(Judge(ts, &accept, &next));
       if (accept) break;
       ts->reject++;
@@ -296,8 +275,9 @@ PetscErrorCode TSStep_Exp(TS ts)
     ts->time_step = PetscMax(next, ShortestStep(ts->ptime));
     /* A callback may have changed F since the slope was taken */
     if (rejections == 1) driver->slopeKnown = PETSC_FALSE;
-    if (rejections == DOUBTED_START && DriverSolvesDAE(driver)) PetscCall(StartConsistently(ts, PETSC_FALSE));
+    if (rejections == DOUBTED_START && DriverSolvesDAE(driver)) PetscCall(DriverStartConsistently(ts, PETSC_FALSE, &consistent));
   }
+  if (!consistent) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MassCheckConstant(ProblemMass(driver->problem), driver->endTime, driver->vecs[VEC_END]));
   driver->history  = HISTORY_ADVANCE;
   driver->finished = driver->endTime >= ts->max_time || ts->steps + 1 >= ts->max_steps ? PETSC_TRUE : PETSC_FALSE;
@@ -332,6 +312,10 @@ PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y)
   }
   PetscCheck(driver->history == HISTORY_ADVANCE && t >= driver->time && t <= driver->endTime, TSComm(ts), PETSC_ERR_ARG_WRONGSTATE,
              "Time %g is not within a step that was just accepted", (double)t);
+  if (driver->jumped) {
+    PetscCall(VecCopy(driver->vecs[t < driver->endTime ? VEC_START : VEC_END], y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(DriverWatchJacobian(ts, &lost));
   if (lost) PetscCall(driver->scheme->attempt(ts, HISTORY_NONE, driver->step, driver->vecs[VEC_SCRATCH]));
   driver->history = HISTORY_ADVANCE;
