@@ -38,7 +38,10 @@ static PetscErrorCode RaiseToLargest(const Fields *fields, Vec v, PetscReal fact
 /* slope may be NULL */
 static PetscErrorCode MeasureFields(Point *point, Vec slope, Fields *fields)
 {
-  PetscReal whole = 0;
+  const TS ts = point->callbacks->ts;
+  /* An algebraic unknown has no slope to tell its size, and may be about to leave a zero that was solved for to the tolerance only */
+  const PetscReal zero  = MassIsSingular(point->mass) && !ts->vatol ? PetscMax(ts->atol, 0) : 0;
+  PetscReal       whole = 0;
 
   PetscFunctionBegin;
   *fields = (Fields){0};
@@ -49,9 +52,9 @@ static PetscErrorCode MeasureFields(Point *point, Vec slope, Fields *fields)
   if (slope) PetscCall(RaiseToLargest(fields, slope, point->needs.step / STEP_SHARE, fields->size));
   PetscCall(AlgebraReduce(point->callbacks->algebra, fields->n, fields->size, MPIU_MAX));
   for (PetscInt f = 0; f < fields->n; f++) whole = PetscMax(whole, fields->size[f]);
-  point->size = whole > 0 ? whole : 1;
+  point->size = whole > zero ? whole : 1;
   for (PetscInt f = 0; f < fields->n; f++)
-    if (fields->size[f] == 0) fields->size[f] = point->size;
+    if (fields->size[f] <= zero) fields->size[f] = point->size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
