@@ -87,6 +87,20 @@ PetscErrorCode MatAccumulate(Mat *sum, PetscScalar factor, Mat A, PetscObjectSta
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Zeros on the diagonal and in the patterns of an AIJ matrix and its transpose. PETSc's greedy colouring is invalid for a pattern that is not symmetric. */
+PetscErrorCode MatCreateSymmetricPattern(Mat pattern, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatTranspose(pattern, MAT_INITIAL_MATRIX, A));
+  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+  PetscCall(MatZeroEntries(*A));
+  PetscCall(MatAXPY(*A, 1, pattern, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatShift(*A, 1));
+  PetscCall(MatZeroEntries(*A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ColoredProduct(void *shell, Vec v, Vec product, void *unused)
 {
   PetscFunctionBegin;
@@ -104,9 +118,7 @@ PetscErrorCode MatAssembleByProducts(Mat shell, Mat pattern, Vec model, Mat *A)
   Mat           transposed;
 
   PetscFunctionBegin;
-  PetscCall(MatDuplicate(pattern, MAT_DO_NOT_COPY_VALUES, A));
-  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
-  PetscCall(MatShift(*A, 1));
+  PetscCall(MatCreateSymmetricPattern(pattern, A));
   /* The greedy colouring is valid only for a symmetric pattern */
   PetscCall(MatTranspose(*A, MAT_INITIAL_MATRIX, &transposed));
   PetscCall(MatAXPY(*A, 1, transposed, DIFFERENT_NONZERO_PATTERN));

@@ -9,6 +9,7 @@ PETSC_INTERN PetscErrorCode MatIsStored(Mat A, PetscBool *stored);
 PETSC_INTERN PetscErrorCode MatCopyToAIJ(Mat A, Mat *aij);
 PETSC_INTERN PetscErrorCode MatCreateProductShell(Vec model, PetscErrorCode (*multiply)(Mat, Vec, Vec), void *context, Mat *shell);
 PETSC_INTERN PetscErrorCode MatAccumulate(Mat *sum, PetscScalar factor, Mat A, PetscObjectState *pattern);
+PETSC_INTERN PetscErrorCode MatCreateSymmetricPattern(Mat pattern, Mat *A);
 PETSC_INTERN PetscErrorCode MatAssembleByProducts(Mat shell, Mat pattern, Vec model, Mat *A);
 PETSC_INTERN PetscErrorCode VecSetNotFinite(Vec v);
 PETSC_INTERN PetscErrorCode VecCreateProbe(Vec model, Vec *probe);

@@ -155,7 +155,7 @@ PetscErrorCode SourceCreateColoringLike(Point *point, Parts parts, Mat pattern, 
     PetscCall(CreateFullPattern(point->y, &A));
     PetscCall(ColorByPattern(A, MATCOLORINGNATURAL, &colors));
   } else if (offered) PetscCall(ColorByDM(ts->dm, &A, &colors));
-  else if (colorable) PetscCall(MatDuplicate(pattern, MAT_DO_NOT_COPY_VALUES, &A));
+  else if (colorable) PetscCall(MatCreateSymmetricPattern(pattern, &A));
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
   if (!colors) PetscCall(ColorByPattern(A, MATCOLORINGGREEDY, &colors));
   PetscCall(SourceCreate(&ColoringOps, sizeof(Coloring), point, parts, source));

@@ -6,12 +6,13 @@
 #include <algebra/matrices.h>
 #include <problem/jacobian/review.h>
 
-#define FIRST_REVIEW     4  /* steps; under error control the estimate guards those before. The intervals then double, and so cost little. */
-#define LONGEST_INTERVAL 64 /* steps between checks */
-#define STRICT_STEPS     25 /* that count as one where an inexact source is not worth keeping */
-#define TRIAL_STEPS      8  /* in which the step control finds the new size; and the least before a trial */
-#define TRIAL_GAIN       2  /* in the size of the step, which pays for differences */
-#define WORTHWHILE_STEPS 50 /* that must lie ahead for a trial to pay */
+#define FIRST_REVIEW     4   /* steps; under error control the estimate guards those before. The intervals then double, and so cost little. */
+#define LONGEST_INTERVAL 64  /* steps between checks */
+#define STRICT_STEPS     25  /* that count as one where an inexact source is not worth keeping */
+#define LONGEST_SPAN     1e7 /* steps, for a method that needs the exact J; its errors add up over all that lie ahead */
+#define TRIAL_STEPS      8   /* in which the step control finds the new size; and the least before a trial */
+#define TRIAL_GAIN       2   /* in the size of the step, which pays for differences */
+#define WORTHWHILE_STEPS 50  /* that must lie ahead for a trial to pay */
 
 /* The source that answers for an error in the sum, or NULL if differences of F for each column or product are all there is */
 static Source Suspect(const Sum *sum)
@@ -103,7 +104,7 @@ PetscErrorCode ReviewSources(Review *review, const Sum *sum, Experience *experie
   const PetscInt steps   = ts->steps - review->firstStep;
   const Source   suspect = Suspect(sum);
   /* A stencil only saves time over the other sources */
-  const PetscBool strict  = suspect && (suspect->ops->kind == SOURCE_STENCIL || (progress->needsExact && !progress->adaptive)) ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool strict  = suspect && (suspect->ops->kind == SOURCE_STENCIL || progress->needsExact) ? PETSC_TRUE : PETSC_FALSE;
   const PetscBool due     = steps >= PetscMax(review->next, progress->adaptive && !strict ? FIRST_REVIEW : 0) ? PETSC_TRUE : PETSC_FALSE;
   JacobianSite    seen    = *site;
   Verdict         verdict = {0};
@@ -113,7 +114,7 @@ PetscErrorCode ReviewSources(Review *review, const Sum *sum, Experience *experie
   *replaced = PETSC_FALSE;
   if (!due && !progress->doubted) PetscFunctionReturn(PETSC_SUCCESS);
   if (due) review->next = steps + PetscClipInterval(steps, progress->adaptive ? FIRST_REVIEW : 1, LONGEST_INTERVAL);
-  if (strict) seen.step *= progress->adaptive ? STRICT_STEPS : PetscSqr(STRICT_STEPS);
+  if (strict) seen.step *= progress->needsExact ? PetscClipInterval(progress->stepsAhead, PetscSqr(STRICT_STEPS), LONGEST_SPAN) : STRICT_STEPS;
   if (suspect) PetscCall(CheckJacobian(sum, &seen, &verdict));
   costly = verdict.inexact && due && steps >= TRIAL_STEPS && progress->stepsAhead > WORTHWHILE_STEPS && progress->adaptive && !review->settled ? PETSC_TRUE : PETSC_FALSE;
   if (verdict.overstated || (verdict.wrong && !progress->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(review, sum, experience, &verdict, progress, replaced));
