@@ -2,16 +2,19 @@
 
 The argument is a table with the columns "reference | sources | arguments". Programs and their
 reference solutions are kept in $BUILD. A reference is a key of REFERENCES with any further
-options, or "refused: text", which asks for an error with that text.
-Further columns may be "ranks: 1 2", to run and compare on each number of ranks, and
-"input: source arguments", a program to run first for the files that it writes.
+options; "fixed DT OPTIONS", which is bdf at that step with LU; or "refused: text", which asks for
+an error with that text. Further columns may be "ranks: 1 2", to run and compare on each number
+of ranks; "input: source arguments", a program to run first for the files that it writes; and
+"files: names", which the program reads from beside its source. Each row has its own directory.
 """
 import hashlib
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Dict, List, Optional
 
@@ -28,7 +31,8 @@ REFERENCES = {
     "bdf": f"-ts_type bdf -ts_bdf_order 4 {NEWTON}",
     "bdf-linear": "-ts_type bdf -ts_bdf_order 5 -snes_type ksponly -ksp_type preonly -pc_type redundant",
 }
-CACHE = Path(os.environ["BUILD"]) / "tests" / "problem" / "petsc"
+FIXED = f"-ts_type bdf -ts_bdf_order 4 {NEWTON} -ts_adapt_type none -pc_type lu -ts_dt"
+CACHE = Path(os.environ["BUILD"]).resolve() / "tests" / "problem" / "petsc"
 IS_COMPLEX = os.environ["SCALAR"] == "complex"
 
 
@@ -98,11 +102,12 @@ def check(reference: str, command: List[str]) -> str:
     if reference.startswith("refused:"):
         result = run(switched)
         cause = reference.partition(":")[2].strip()
-        if not result.returncode or not re.search(f"-ts_type epbm .*{cause}.*: use -ts_type", result.stdout):
+        if not result.returncode or not re.search(f"-ts_type epbm .*{cause}.*use -ts_type", result.stdout):
             raise Failure(f"is not {reference}\n{result.stdout[-3000:]}")
         return reference
     name, *own_options = reference.split()
-    builtin = [*command, *REFERENCES[name].split(), *REFERENCE_CONTROL.split(), *own_options]
+    method = FIXED if name == "fixed" else f"{REFERENCES[name]} {REFERENCE_CONTROL}"
+    builtin = [*command, *method.split(), *own_options]
     kept = cached(*builtin)
     if not kept.exists():
         kept.write_text(solve(builtin))
@@ -124,7 +129,10 @@ def make_input(root: Path, recipe: str) -> None:
         raise Failure(f"has no input: {recipe}\n{result.stdout[-3000:]}")
 
 
-def check_row(root: Path, reference: str, command: List[str], extras: Dict[str, str]) -> str:
+def check_row(root: Path, sources: List[Path], reference: str, arguments: str, extras: Dict[str, str]) -> str:
+    command = [str(build(sources)), *arguments.split(), *COMMON.split()]
+    for name in extras.get("files", "").split():
+        shutil.copy(sources[0].parent / name, name)
     if "input" in extras:
         make_input(root, extras["input"])
     reports = []
@@ -142,13 +150,14 @@ def main() -> int:
         print("The example programs of this PETSc are not installed")
         return SKIP_STATUS
     CACHE.mkdir(parents=True, exist_ok=True)
+    home = Path.cwd()
     failures: Dict[str, Failure] = {}
     for line in Path(sys.argv[1]).read_text().splitlines():
         if not line or line.startswith("#"):
             continue
         reference, names, arguments, *further = (column.strip() for column in line.split("|"))
         extras = {key: value for key, _, value in (column.partition(":") for column in further)}
-        if not set(extras) <= {"ranks", "input"}:
+        if not set(extras) <= {"ranks", "input", "files"}:
             sys.exit(f"Unknown column in: {line}")
         sources = [root / name for name in names.split()]
         label = f"{names} {arguments}"
@@ -156,11 +165,14 @@ def main() -> int:
             print(f"{label}: not a program of this PETSc")
             continue
         try:
-            report = check_row(root, reference, [str(build(sources)), *arguments.split(), *COMMON.split()], extras)
+            with tempfile.TemporaryDirectory(dir=home) as directory:
+                os.chdir(directory)
+                report = check_row(root, sources, reference, arguments, extras)
             print(f"{label}: {report}", flush=True)
         except Failure as failure:
             failures[label] = failure
             print(f"{label}: FAILED", flush=True)
+        os.chdir(home)
     for label, cause in failures.items():
         print(f"{label} {cause}")
     return 1 if failures else 0
