@@ -3,6 +3,8 @@
 // RUN: ranks=1,2 -case iterative
 // RUN: ranks=1,2 -case traps
 // RUN: ranks=1,2 -case kinds
+// RUN: ranks=1,2 -case singular
+// RUN: ranks=1,2 -case rounded
 // RUN: -case view -phi_ksp_type bcgs -phi_pc_type sor prints="type: bcgs" prints="type: sor" prints="  linear solves: set-ups=1, solves=1, iterations="
 #include <phi/shifted/state.h>
 #include "check.h"
@@ -330,10 +332,59 @@ static PetscErrorCode CheckView(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Half of the rows form an elliptic constraint, or M is a Laplacian whose rows add up to zero. Only rounding may keep a solve from the tolerance. */
+static PetscErrorCode CheckSingularMass(PetscBool zeroRows, PetscBool direct)
+{
+  const PetscReal shifts[] = {1e-10, 1e-5, 1, 1e4};
+  System          system;
+  PetscInt        begin, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(Begin((Grid){.side = 30, .dimension = 2}, &system));
+  PetscCall(MatDuplicate(system.A, zeroRows ? MAT_DO_NOT_COPY_VALUES : MAT_COPY_VALUES, &system.M));
+  PetscCall(MatScale(system.M, -1));
+  PetscCall(MatGetOwnershipRange(system.A, &begin, &end));
+  for (PetscInt i = begin; zeroRows && i < end; i++) PetscCall(MatSetValue(system.M, i, i, i % 30 < 15 ? 1 : 0, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(system.M, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(system.M, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatShift(system.A, -0.01));
+  if (!direct) PetscCall(ShiftedSetMaxMemory(system.shifted, 0));
+  for (size_t k = zeroRows ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(shifts); k++) {
+    PetscCall(Solve(&system, 1, shifts[k], 1e-6, direct ? RUNG_DIRECT : RUNG_NONE));
+    CheckTrue(ShiftedMayBeSingular(system.shifted) && !system.shifted->exhausted);
+  }
+  PetscCall(End(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSingular(void)
+{
+  PetscFunctionBeginUser;
+  for (int k = 0; k < 4; k++) PetscCall(CheckSingularMass((PetscBool)(k % 2), (PetscBool)(k / 2)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Large factors serve loose tolerances in single precision, and still meet tight ones, with and without symmetry */
+static PetscErrorCode CheckRounded(void)
+{
+  System system;
+
+  PetscFunctionBeginUser;
+  for (int k = 0; k < 2; k++) {
+    PetscCall(Begin((Grid){.side = 90, .dimension = 2, .drift = 0.1 * k}, &system));
+    for (int shift = 1; shift <= 2; shift++) {
+      for (int digits = 0; digits <= 8; digits++) PetscCall(Solve(&system, 1, 300 * shift, PetscPowRealInt(0.1, digits), RUNG_DIRECT));
+      CheckTrue(PetscDefined(USE_COMPLEX) || system.shifted->direct.frontal.isRounded);
+    }
+    PetscCall(End(&system));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  const char *const names[]              = {"direct", "iterative", "traps", "kinds", "view"};
-  PetscErrorCode (*const checks[])(void) = {CheckDirect, CheckIterative, CheckTraps, CheckKinds, CheckView};
+  const char *const names[]              = {"direct", "iterative", "traps", "kinds", "view", "singular", "rounded"};
+  PetscErrorCode (*const checks[])(void) = {CheckDirect, CheckIterative, CheckTraps, CheckKinds, CheckView, CheckSingular, CheckRounded};
   PetscInt which                         = 0;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));

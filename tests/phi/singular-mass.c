@@ -3,6 +3,7 @@
   for two sine modes s: with rows that are mixed and scaled, scaled unknowns, short and long times, and direct and iterative solves
 */
 // RUN: ranks=1,2
+// RUN: -phi_pc_type jacobi -phi_ksp_gmres_restart 80
 #include "check.h"
 #include <epbmphi.h>
 

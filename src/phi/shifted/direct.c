@@ -245,6 +245,7 @@ PetscErrorCode DirectFactor(Direct *direct, PetscBool pivoting, PetscReal maxByt
   }
   PetscCall(PetscFree(direct->frontal.lower));
   PetscCall(PetscFree(direct->frontal.upper));
+  PetscCall(PetscFree(direct->frontal.rounded));
   PetscCall(MatFactorInfoInitialize(&info)); /* only a pivot that is exactly zero fails: the scale of P is arbitrary */
   direct->name = "sparse LU";
   if (pivoting) PetscCall(FindPivotingPackage(direct, &package));

@@ -1,5 +1,7 @@
 /* The numeric phase of the multifrontal factorisation, and its solves. Fronts are stored by columns; of a symmetric one only the lower triangle counts. */
 #include "frontal.h"
+#include <float.h>
+#include <kernels/kernels.h>
 #include <petscblaslapack.h>
 
 #define LEAST_FOR_BLAS 200  /* multiply-adds below which a call costs more than it saves */
@@ -107,10 +109,12 @@ PetscErrorCode FrontalFactor(Frontal *frontal, Mat P, PetscBool *done)
 
   PetscFunctionBegin;
   PetscCall(RowsGet(P, &p, NULL));
+  frontal->isRounded = PETSC_FALSE;
   frontal->symmetric = PETSC_TRUE;
   for (PetscInt k = 0; k < RowsCount(&p) && frontal->symmetric; k++)
     if (p.value[k] != (frontal->mirror[k] < 0 ? 0 : p.value[frontal->mirror[k]])) frontal->symmetric = PETSC_FALSE;
   if (!frontal->lower) PetscCall(PetscMalloc1(frontal->nfactors, &frontal->lower));
+  if (!frontal->upper && !frontal->symmetric) PetscCall(PetscFree(frontal->rounded));
   if (!frontal->upper && !frontal->symmetric) PetscCall(PetscMalloc1(frontal->nfactors, &frontal->upper));
   PetscCall(PetscMalloc3(widest * widest, &F, widest * FRONTAL_PANEL, &rows, frontal->stack + 1, &stack));
   top   = stack;
@@ -125,22 +129,54 @@ PetscErrorCode FrontalFactor(Frontal *frontal, Mat P, PetscBool *done)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Column c of a front of m rows, shifted so that it is indexed by the row */
-static inline const PetscScalar *Column(const PetscScalar factor[], PetscInt m, PetscInt c)
+/* Leaves isRounded false if the factors do not fit the range of single precision */
+PetscErrorCode FrontalRound(Frontal *frontal)
 {
-  return factor + (size_t)c * (size_t)m - (size_t)c * (size_t)(c + 1) / 2;
+  const size_t n = frontal->nfactors, parts = frontal->symmetric ? 1 : 2;
+
+  PetscFunctionBegin;
+  if (!frontal->rounded) PetscCall(PetscMalloc1((frontal->upper ? 2 : 1) * n, &frontal->rounded));
+  for (size_t part = 0; part < parts; part++) {
+    const PetscScalar *from = part ? frontal->upper : frontal->lower;
+
+    for (size_t k = 0; k < n; k++) {
+      if (PetscAbsScalar(from[k]) > FLT_MAX) PetscFunctionReturn(PETSC_SUCCESS);
+      frontal->rounded[part * n + k] = (float)PetscRealPart(from[k]);
+    }
+  }
+  frontal->isRounded = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* L or U, in either precision; rough is a constant wherever the functions below are inlined */
+typedef struct {
+  PetscBool          rough;
+  const PetscScalar *full;
+  const float       *rounded;
+} Factor;
+
+static inline PetscScalar At(Factor f, size_t column, PetscInt i)
+{
+  return f.rough ? (PetscScalar)(f.rounded + column)[i] : (f.full + column)[i];
+}
+
+/* Where column c of a front of m rows lies, shifted so that it is indexed by the row */
+static inline size_t Column(const Front *front, PetscInt m, PetscInt c)
+{
+  return front->factors + (size_t)c * (size_t)m - (size_t)c * (size_t)(c + 1) / 2;
 }
 
 /* Factors seldom fit the cache, and the processor does not foresee short runs, least of all in falling order */
-static inline void Prefetch(const PetscScalar *from, ptrdiff_t offset, PetscInt count)
+static inline __attribute__((always_inline)) void Prefetch(Factor f, size_t from, ptrdiff_t offset, PetscInt count)
 {
-  const uintptr_t begin = (uintptr_t)from + (uintptr_t)offset * sizeof(PetscScalar);
+  const size_t    size  = f.rough ? sizeof(float) : sizeof(PetscScalar);
+  const uintptr_t begin = (f.rough ? (uintptr_t)f.rounded : (uintptr_t)f.full) + (from + (uintptr_t)offset) * size;
 
-  for (size_t byte = 0; byte < (size_t)count * sizeof(PetscScalar); byte += CACHE_LINE) __builtin_prefetch((const void *)(begin + byte)); /* NOLINT(performance-no-int-to-ptr) */
+  for (size_t byte = 0; byte < (size_t)count * size; byte += CACHE_LINE) __builtin_prefetch((const void *)(begin + byte)); /* NOLINT(performance-no-int-to-ptr) */
 }
 
 /* Four columns at a time, here and in Backward(), which cuts the traffic in w and the number of short loops */
-static void Forward(const Front *front, const PetscScalar lower[], const PetscInt row[], PetscScalar *restrict y, PetscScalar *restrict w)
+static inline __attribute__((always_inline)) void Forward(const Front *front, Factor f, const PetscInt row[], PetscScalar *restrict y, PetscScalar *restrict w)
 {
   const PetscInt pivots = front->pivots, m = pivots + front->border;
   PetscScalar   *own = y + front->first;
@@ -148,33 +184,35 @@ static void Forward(const Front *front, const PetscScalar lower[], const PetscIn
 
   if (pivots < 4) {
     for (c = 0; c < pivots; c++) {
-      const PetscScalar *l = Column(lower, m, c), s = own[c] * l[c];
+      const size_t      l = Column(front, m, c);
+      const PetscScalar s = own[c] * At(f, l, c);
 
-      for (PetscInt i = c + 1; i < pivots; i++) own[i] -= s * l[i];
-      for (PetscInt i = pivots; i < m; i++) y[row[i - pivots]] -= s * l[i];
+      for (PetscInt i = c + 1; i < pivots; i++) own[i] -= s * At(f, l, i);
+      for (PetscInt i = pivots; i < m; i++) y[row[i - pivots]] -= s * At(f, l, i);
     }
     return;
   }
   for (PetscInt i = 0; i < m; i++) w[i] = i < pivots ? own[i] : y[row[i - pivots]];
   for (c = 0; c + 4 <= pivots; c += 4) {
-    const PetscScalar *l0 = Column(lower, m, c), *l1 = Column(lower, m, c + 1), *l2 = Column(lower, m, c + 2), *l3 = Column(lower, m, c + 3);
-    const PetscScalar  s0 = (own[c] = w[c]) * l0[c];
-    const PetscScalar  s1 = (own[c + 1] = w[c + 1] - s0 * l0[c + 1]) * l1[c + 1];
-    const PetscScalar  s2 = (own[c + 2] = w[c + 2] - s0 * l0[c + 2] - s1 * l1[c + 2]) * l2[c + 2];
-    const PetscScalar  s3 = (own[c + 3] = w[c + 3] - s0 * l0[c + 3] - s1 * l1[c + 3] - s2 * l2[c + 3]) * l3[c + 3];
+    const size_t      l0 = Column(front, m, c), l1 = Column(front, m, c + 1), l2 = Column(front, m, c + 2), l3 = Column(front, m, c + 3);
+    const PetscScalar s0 = (own[c] = w[c]) * At(f, l0, c);
+    const PetscScalar s1 = (own[c + 1] = w[c + 1] - s0 * At(f, l0, c + 1)) * At(f, l1, c + 1);
+    const PetscScalar s2 = (own[c + 2] = w[c + 2] - s0 * At(f, l0, c + 2) - s1 * At(f, l1, c + 2)) * At(f, l2, c + 2);
+    const PetscScalar s3 = (own[c + 3] = w[c + 3] - s0 * At(f, l0, c + 3) - s1 * At(f, l1, c + 3) - s2 * At(f, l2, c + 3)) * At(f, l3, c + 3);
 
-    Prefetch(l0 + c, AHEAD, 4 * (m - c));
-    for (PetscInt i = c + 4; i < m; i++) w[i] -= (s0 * l0[i] + s1 * l1[i]) + (s2 * l2[i] + s3 * l3[i]);
+    Prefetch(f, l0 + c, AHEAD, 4 * (m - c));
+    for (PetscInt i = c + 4; i < m; i++) w[i] -= (s0 * At(f, l0, i) + s1 * At(f, l1, i)) + (s2 * At(f, l2, i) + s3 * At(f, l3, i));
   }
   for (; c < pivots; c++) {
-    const PetscScalar *l = Column(lower, m, c), s = (own[c] = w[c]) * l[c];
+    const size_t      l = Column(front, m, c);
+    const PetscScalar s = (own[c] = w[c]) * At(f, l, c);
 
-    for (PetscInt i = c + 1; i < m; i++) w[i] -= s * l[i];
+    for (PetscInt i = c + 1; i < m; i++) w[i] -= s * At(f, l, i);
   }
   for (PetscInt i = pivots; i < m; i++) y[row[i - pivots]] = w[i];
 }
 
-static void Backward(const Front *front, const PetscScalar upper[], const PetscInt row[], PetscScalar *restrict y, PetscScalar *restrict w)
+static inline __attribute__((always_inline)) void Backward(const Front *front, Factor f, const PetscInt row[], PetscScalar *restrict y, PetscScalar *restrict w)
 {
   const PetscInt pivots = front->pivots, m = pivots + front->border;
   PetscScalar   *own = y + front->first;
@@ -182,44 +220,71 @@ static void Backward(const Front *front, const PetscScalar upper[], const PetscI
 
   for (PetscInt i = pivots; i < m; i++) w[i] = y[row[i - pivots]];
   for (c = pivots - 4; c >= 0; c -= 4) {
-    const PetscScalar *u0 = Column(upper, m, c), *u1 = Column(upper, m, c + 1), *u2 = Column(upper, m, c + 2), *u3 = Column(upper, m, c + 3);
-    PetscScalar        s0 = 0, s1 = 0, s2 = 0, s3 = 0;
+    const size_t u0 = Column(front, m, c), u1 = Column(front, m, c + 1), u2 = Column(front, m, c + 2), u3 = Column(front, m, c + 3);
+    PetscScalar  s0 = 0, s1 = 0, s2 = 0, s3 = 0;
 
-    Prefetch(u0 + c, -AHEAD, 4 * (m - c));
+    Prefetch(f, u0 + c, -AHEAD, 4 * (m - c));
 #if defined(_OPENMP) && !PetscDefined(USE_COMPLEX)
   #pragma omp simd reduction(+ : s0, s1, s2, s3)
 #endif
     for (PetscInt i = c + 4; i < m; i++) {
-      s0 += u0[i] * w[i];
-      s1 += u1[i] * w[i];
-      s2 += u2[i] * w[i];
-      s3 += u3[i] * w[i];
+      s0 += At(f, u0, i) * w[i];
+      s1 += At(f, u1, i) * w[i];
+      s2 += At(f, u2, i) * w[i];
+      s3 += At(f, u3, i) * w[i];
     }
-    own[c + 3] = w[c + 3] = s3 = (own[c + 3] - s3) * u3[c + 3];
-    own[c + 2] = w[c + 2] = s2 = (own[c + 2] - s2 - u2[c + 3] * s3) * u2[c + 2];
-    own[c + 1] = w[c + 1] = s1 = (own[c + 1] - s1 - u1[c + 3] * s3 - u1[c + 2] * s2) * u1[c + 1];
-    own[c] = w[c] = (own[c] - s0 - u0[c + 3] * s3 - u0[c + 2] * s2 - u0[c + 1] * s1) * u0[c];
+    own[c + 3] = w[c + 3] = s3 = (own[c + 3] - s3) * At(f, u3, c + 3);
+    own[c + 2] = w[c + 2] = s2 = (own[c + 2] - s2 - At(f, u2, c + 3) * s3) * At(f, u2, c + 2);
+    own[c + 1] = w[c + 1] = s1 = (own[c + 1] - s1 - At(f, u1, c + 3) * s3 - At(f, u1, c + 2) * s2) * At(f, u1, c + 1);
+    own[c] = w[c] = (own[c] - s0 - At(f, u0, c + 3) * s3 - At(f, u0, c + 2) * s2 - At(f, u0, c + 1) * s1) * At(f, u0, c);
   }
   for (c += 3; c >= 0; c--) {
-    const PetscScalar *u = Column(upper, m, c);
-    PetscScalar        s = own[c];
+    const size_t u = Column(front, m, c);
+    PetscScalar  s = own[c];
 
-    Prefetch(u + c, -AHEAD, m - c);
-    for (PetscInt i = m - 1; i > c; i--) s -= u[i] * w[i];
-    own[c] = w[c] = s * u[c];
+    Prefetch(f, u + c, -AHEAD, m - c);
+    for (PetscInt i = m - 1; i > c; i--) s -= At(f, u, i) * w[i];
+    own[c] = w[c] = s * At(f, u, c);
   }
+}
+
+static inline __attribute__((always_inline)) void Substitute(const Frontal *frontal, const PetscBool rough)
+{
+  const Factor lower  = {rough, frontal->lower, frontal->rounded};
+  const Factor upper  = {rough, frontal->symmetric ? frontal->lower : frontal->upper, rough ? frontal->rounded + (frontal->symmetric ? 0 : frontal->nfactors) : NULL};
+  const Front *fronts = frontal->fronts;
+
+  for (PetscInt f = 0; f < frontal->nfronts; f++) Forward(&fronts[f], lower, frontal->row + fronts[f].rows, frontal->permuted, frontal->gathered);
+  for (PetscInt f = frontal->nfronts - 1; f >= 0; f--) Backward(&fronts[f], upper, frontal->row + fronts[f].rows, frontal->permuted, frontal->gathered);
+}
+
+#if defined(__x86_64__)
+/* With half of the traffic, the width of the vectors begins to count */
+__attribute__((target("avx2,fma"))) static void SubstituteWide(const Frontal *frontal)
+{
+  Substitute(frontal, PETSC_TRUE);
+}
+#endif
+
+static void SubstituteRoughly(const Frontal *frontal)
+{
+#if defined(__x86_64__)
+  if (KernelsWidestInstructionSet() != ISA_PORTABLE) {
+    SubstituteWide(frontal);
+    return;
+  }
+#endif
+  Substitute(frontal, PETSC_TRUE);
 }
 
 PetscErrorCode FrontalSolve(Frontal *frontal, const PetscScalar b[], PetscScalar x[])
 {
-  const PetscScalar *upper  = frontal->symmetric ? frontal->lower : frontal->upper;
-  const Front       *fronts = frontal->fronts;
-  PetscScalar       *y      = frontal->permuted;
+  PetscScalar *y = frontal->permuted;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < frontal->n; k++) y[k] = b[frontal->order[k]];
-  for (PetscInt f = 0; f < frontal->nfronts; f++) Forward(&fronts[f], frontal->lower + fronts[f].factors, frontal->row + fronts[f].rows, y, frontal->gathered);
-  for (PetscInt f = frontal->nfronts - 1; f >= 0; f--) Backward(&fronts[f], upper + fronts[f].factors, frontal->row + fronts[f].rows, y, frontal->gathered);
+  if (frontal->rough && frontal->isRounded) SubstituteRoughly(frontal);
+  else Substitute(frontal, PETSC_FALSE);
   for (PetscInt k = 0; k < frontal->n; k++) x[frontal->order[k]] = y[k];
   PetscCall(PetscLogFlops(4.0 * (PetscLogDouble)frontal->nfactors));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -32,10 +32,16 @@ typedef struct {
   PetscScalar *lower, *upper;
   PetscBool    symmetric; /* upper is not used */
   PetscScalar *permuted, *gathered;
+
+  /* lower and upper in single precision: a solve mostly waits for memory */
+  float    *rounded;
+  PetscBool isRounded; /* it holds the present factors */
+  PetscBool rough;     /* solves are to use it */
 } Frontal;
 
 PETSC_INTERN PetscErrorCode FrontalAnalyse(Frontal *frontal, Mat P, const Graph *graph, Elimination *elimination);
 PETSC_INTERN PetscReal      FrontalBytes(const Frontal *frontal);
 PETSC_INTERN PetscErrorCode FrontalReset(Frontal *frontal);
 PETSC_INTERN PetscErrorCode FrontalFactor(Frontal *frontal, Mat P, PetscBool *done);
+PETSC_INTERN PetscErrorCode FrontalRound(Frontal *frontal);
 PETSC_INTERN PetscErrorCode FrontalSolve(Frontal *frontal, const PetscScalar b[], PetscScalar x[]);

@@ -172,6 +172,7 @@ PetscErrorCode FrontalReset(Frontal *frontal)
   PetscCall(PetscFree6(frontal->order, frontal->source, frontal->place, frontal->mirror, frontal->permuted, frontal->gathered));
   PetscCall(PetscFree(frontal->lower));
   PetscCall(PetscFree(frontal->upper));
+  PetscCall(PetscFree(frontal->rounded));
   *frontal = (Frontal){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -252,10 +252,13 @@ PetscErrorCode ShiftedSolve(Shifted shifted, Vec b, Vec x, PetscReal tolerance, 
 
     PetscCall(LadderPrepare(shifted));
     if (shifted->exhausted) break;
+    PetscCall(RoughSolve(shifted, b, normB, x, tolerance, error));
+    if (*error >= 0) break;
     PetscCall(LadderLimit(shifted, tries >= RUNG_COUNT ? PETSC_TRUE : PETSC_FALSE, &attempt.limit));
     PetscCall(Refine(shifted, &attempt, b, normB, x));
     shifted->iterations += attempt.iterations;
     *error = attempt.error;
+    PetscCall(RoughLearn(shifted, b, normB, x, tolerance, *error));
     PetscCall(*error >= 0 ? LadderAfterSuccess(shifted, attempt.iterations) : LadderAfterFailure(shifted, attempt.iterations, attempt.cutShort));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

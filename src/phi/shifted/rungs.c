@@ -169,10 +169,10 @@ static PetscErrorCode ConfigurePC(Shifted shifted, PC pc)
 }
 
 /* Flexible GMRES preconditions on the right, allows inner iterations, and needs no last application to form the solution.
-   For a singular M our own preconditioners go on the left, where they undo the scales of the rows. */
+   For a singular M the preconditioner goes on the left, where it undoes the scales of the rows. */
 static PetscErrorCode ConfigureKrylov(Shifted shifted, PetscBool exact)
 {
-  const KSPType krylov = shifted->pencil.singular && shifted->rung >= RUNG_DIRECT ? KSPGMRES : KSPFGMRES, type = exact ? KSPPREONLY : krylov;
+  const KSPType krylov = shifted->pencil.singular ? KSPGMRES : KSPFGMRES, type = exact ? KSPPREONLY : krylov;
   PetscBool     chose;
 
   PetscFunctionBegin;

@@ -32,6 +32,9 @@ typedef struct {
   PetscReal floor;             /* where refinement stagnated, or 0 */
   PetscInt  checks, unchecked; /* solves that passed at once, at rounding level; and those since the last check */
   PetscReal worst;             /* the largest error that a check has allowed for */
+
+  PetscReal roughError; /* what rounding the factors changed in a solve; 0 until that is known */
+  PetscReal gain;       /* |x| / |b| in the last solve */
 } Corrections;
 
 #define TYPE_NAME_LENGTH 32 /* holds the names of the types that are chosen here */
@@ -100,6 +103,10 @@ PETSC_INTERN PetscReal   RungGuessIterations(Shifted shifted, Rung rung);
 PETSC_INTERN PetscReal   RungIterationCost(Shifted shifted, Rung rung);
 PETSC_INTERN PetscReal   ResidualCost(Shifted shifted);
 PETSC_INTERN ShiftedCost RungCost(Shifted shifted, Rung rung);
+
+/* rough.c */
+PETSC_INTERN PetscErrorCode RoughSolve(Shifted shifted, Vec b, PetscReal normB, Vec x, PetscReal tolerance, PetscReal *error);
+PETSC_INTERN PetscErrorCode RoughLearn(Shifted shifted, Vec b, PetscReal normB, Vec x, PetscReal tolerance, PetscReal error);
 
 /* ladder.c */
 PETSC_INTERN PetscErrorCode LadderLimit(Shifted shifted, PetscBool patient, PetscInt *maxIterations);
