@@ -8,6 +8,7 @@
 // RUN: -orders 4,3 -ts_epbm_nodes 4 -mixed -imex
 // RUN: ranks=1,2 -orders 4,4 -ts_type eab -ts_eab_order 4
 // RUN: ranks=1,2 -orders 4,4 -ts_type esdc -ts_esdc_nodes 4
+// RUN: ranks=1,2 -orders 3,3 -ts_type exprk
 // RUN: ranks=1,2 -orders 2,2 -ts_type exprk -ts_exprk_type etdrk4
 #include "ts/dae.h"
 

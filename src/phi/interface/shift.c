@@ -116,7 +116,7 @@ PetscErrorCode PhiSolverResolveByShift_Internal(PhiSolver phi, PetscReal s, Vec 
   Level: advanced
 
   Note:
-  Types that are set on it or on its `PC` are kept; otherwise the solver chooses them. It sets the tolerances, and checks every solve by its residual.
+  Types that are set on it or on its `PC` are kept; otherwise the solver chooses them. It sets the tolerances, and checks the solves by their residuals.
 
 .seealso: `PHISOLVERRATIONAL`, `PhiSolverRationalSetMaxMemory()`
 @*/

@@ -7,6 +7,7 @@
 
 typedef struct {
   PetscBool confined; /* a product at this point has met the edge of the domain */
+  PetscReal rate;     /* the largest growth of a vector in a product so far */
 } MatrixFree;
 
 /* The root mean square of v_i / shift_i, or the largest; zero if the shifts are */
@@ -37,12 +38,14 @@ static PetscErrorCode MeasureInShifts(Point *point, Vec v, PetscBool largest, Pe
 /* A difference along v itself, whose size in shifts is given. Fails if that leaves the domain. */
 static PetscErrorCode DifferenceAlong(Source source, Vec v, PetscReal size, Vec product, PetscBool *done)
 {
-  Point          *point   = source->point;
-  const Algebra   algebra = point->callbacks->algebra;
-  const PetscBool central = point->needs.accuracy < ONE_SIDED_ACCURACY ? PETSC_TRUE : PETSC_FALSE;
+  Point        *point   = source->point;
+  const Algebra algebra = point->callbacks->algebra;
+  MatrixFree   *data    = (MatrixFree *)source->data;
+  /* The error of a product is relative to the fastest mode, and falls on the slow ones too */
+  const PetscBool central = point->needs.accuracy < PetscMax(ONE_SIDED_ACCURACY, PETSC_SQRT_MACHINE_EPSILON * data->rate * point->needs.step) ? PETSC_TRUE : PETSC_FALSE;
   const PetscReal step = (central ? PetscCbrtReal(PETSC_MACHINE_EPSILON) : PETSC_SQRT_MACHINE_EPSILON) / POINT_SHIFT / size, span = central ? 2 * step : step;
   Vec             behind = central ? point->difference : point->value;
-  PetscReal       norm;
+  PetscReal       norms[2];
 
   PetscFunctionBegin;
   for (PetscInt side = central ? -1 : 1; side <= 1; side += 2) {
@@ -51,8 +54,12 @@ static PetscErrorCode DifferenceAlong(Source source, Vec v, PetscReal size, Vec 
     if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(CallbacksSum(point->callbacks, source->parts, point->time, point->shifted, side > 0 ? product : behind));
   }
-  PetscCall(AlgebraCombine(algebra, 1, &product, 2, (Vec[]){product, behind}, (PetscScalar[]){1 / span, -1 / span}, &norm));
-  if (!PetscIsInfOrNanReal(norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AlgebraCombine(algebra, 1, &product, 2, (Vec[]){product, behind}, (PetscScalar[]){1 / span, -1 / span}, NULL));
+  PetscCall(AlgebraNorms(algebra, 2, (Vec[]){product, v}, norms));
+  if (!PetscIsInfOrNanReal(norms[0])) {
+    data->rate = PetscMax(data->rate, norms[0] / norms[1]);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   *done = PETSC_FALSE;
   PetscCall(PointDistrustShifts(point, &(PetscBool){PETSC_FALSE}));
   PetscFunctionReturn(PETSC_SUCCESS);

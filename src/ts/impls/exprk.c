@@ -109,11 +109,30 @@ static PetscErrorCode StepETDRK4(TS ts, PetscReal h, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  The stages of a DAE meet the linearised constraints. If the start does not, the remainders jump, and the large weights of EPIRK4s3
+  return that defect multiplied. Error control keeps it small; a fixed step must remove it.
+*/
+static PetscErrorCode RemoveDrift(TS ts)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscReal moved;
+
+  PetscFunctionBegin;
+  PetscCall(DriverMakeConsistent(ts, driver->time, driver->vecs[VEC_START], PETSC_FALSE, &moved));
+  if (moved < 0) driver->failure = FAILURE_PHI;
+  driver->slopeKnown  = PETSC_FALSE;
+  driver->renewal.age = -1;
+  PetscCall(RenewalPlan(ts, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Attempt_ExpRK(TS ts, History history, PetscReal h, Vec y)
 {
   const Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
+  if (history == HISTORY_ADVANCE && !driver->adaptive && DriverSolvesDAE(driver) && ExpRKOf(ts)->type == TS_EXPRK_EPIRK4S3) PetscCall(RemoveDrift(ts));
   PetscCall(DriverKnowStartSlope(ts));
   PetscCall(DriverAnchor(ts, driver->time, driver->vecs[VEC_START]));
   PetscCall(ExpRKOf(ts)->type == TS_EXPRK_EPIRK4S3 ? StepEPIRK4s3(ts, h, y) : StepETDRK4(ts, h, y));
