@@ -4,11 +4,13 @@
     u_t = D Lap(u^m) + V (d/dx + d/dy + d/dz) u^n + reaction(u) + forcing(t, x)
 
   on a square or cube. The grid includes the boundary, differences are central, and ghost points mirror the interior.
+  The exception is the problem of limiter.h, which is periodic.
 */
 #pragma once
 
 #include <petscdmda.h>
 #include <petscts.h>
+#include "limiter.h"
 
 #if !defined(PETSC_SUCCESS) && PETSC_VERSION_LT(3, 19, 0)
   #define PETSC_SUCCESS 0
@@ -30,6 +32,7 @@ typedef struct {
   PetscReal   lower, upper, end;
   PetscReal   diffusion[PROBLEM_MAX_FIELDS], velocity, rate;
   PetscInt    m, n;
+  PetscBool   limited; /* finite volumes, with no Jacobian and no coefficients here */
   ProblemReaction (*reaction)(PetscReal rate, const PetscScalar u[]);
   void (*forcing)(const DMDALocalInfo *info, PetscReal t, PetscInt j, PetscScalar f[]); /* adds to grid line j; may be NULL */
   PetscReal (*initial)(PetscInt field, const PetscReal x[]);
@@ -47,7 +50,7 @@ PROBLEM_EXPANDED PetscScalar ProblemPower(PetscScalar u, PetscInt exponent)
 
 PROBLEM_EXPANDED PetscReal ProblemSpacing(const Problem *p, const DMDALocalInfo *info)
 {
-  return (p->upper - p->lower) / (PetscReal)(info->mx - 1);
+  return (p->upper - p->lower) / (PetscReal)(p->limited ? info->mx : info->mx - 1);
 }
 
 PROBLEM_EXPANDED PetscInt ProblemMirror(PetscInt i, PetscInt points)
@@ -271,9 +274,21 @@ PROBLEM_DEFINE(burgers, .name = "burgers", .dim = 2, .fields = 1, .points = 192,
 PROBLEM_DEFINE(grayScott, .name = "gray-scott", .dim = 2, .fields = 2, .points = 128, .upper = 0.5, .end = 200, .diffusion = {8e-5, 4e-5}, .m = 1, .rate = 0.024,
                .reaction = ProblemGrayScott, .initial = ProblemStartSpot)
 
+static inline PetscErrorCode ProblemLimitedFunction(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt j = info->ys; j < info->ys + info->ym; j++) LimiterAdvect(info, (PetscScalar **)u, j, ((PetscScalar **)f)[j]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc colours a periodic grid of this stencil only if 5 divides its size */
+static const Problem limitedAdvection = {
+  .name = "limiter", .dim = 2, .fields = 1, .points = 130, .upper = 1, .end = 0.5, .limited = PETSC_TRUE, .initial = LimiterStart, .function = ProblemLimitedFunction};
+
 static inline PetscErrorCode ProblemFind(const char name[], const Problem **problem)
 {
-  const Problem *const all[] = {&adrLinearity, &adrNonlinearity, &adrLong, &allenCahn, &brusselator, &fisher3d, &forcedHeat, &porousMedium, &burgers, &grayScott};
+  const Problem *const all[] = {&adrLinearity, &adrNonlinearity, &adrLong, &allenCahn, &brusselator,     &fisher3d,
+                                &forcedHeat,   &porousMedium,    &burgers, &grayScott, &limitedAdvection};
 
   PetscFunctionBeginUser;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(all); i++) {
@@ -321,6 +336,8 @@ static inline PetscErrorCode ProblemCreate(MPI_Comm comm, const char name[], Pet
   PetscCheck(points >= 3, comm, PETSC_ERR_ARG_OUTOFRANGE, "A grid needs at least 3 points in each direction, not %" PetscInt_FMT, points);
   if (p->dim == 3)
     PetscCall(DMDACreate3d(comm, none, none, none, DMDA_STENCIL_STAR, points, points, points, PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, p->fields, 1, NULL, NULL, NULL, &da));
+  else if (p->limited)
+    PetscCall(DMDACreate2d(comm, DM_BOUNDARY_PERIODIC, DM_BOUNDARY_PERIODIC, DMDA_STENCIL_STAR, points, points, PETSC_DECIDE, PETSC_DECIDE, 1, LIMITER_WIDTH, NULL, NULL, &da));
   else PetscCall(DMDACreate2d(comm, none, none, DMDA_STENCIL_STAR, points, points, PETSC_DECIDE, PETSC_DECIDE, p->fields, 1, NULL, NULL, &da));
   if (p->fields == 2) PetscCall(DMDASetBlockFills(da, withinPoint, betweenPoints));
   PetscCall(DMSetUp(da));
@@ -330,7 +347,7 @@ static inline PetscErrorCode ProblemCreate(MPI_Comm comm, const char name[], Pet
   PetscCall(TSCreate(comm, ts));
   PetscCall(TSSetDM(*ts, da));
   PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, p->function, NULL));
-  PetscCall(DMDATSSetRHSJacobianLocal(da, p->jacobian, NULL));
+  if (p->jacobian) PetscCall(DMDATSSetRHSJacobianLocal(da, p->jacobian, NULL));
   PetscCall(DMDestroy(&da));
   PetscCall(TSSetMaxTime(*ts, p->end));
   PetscCall(TSSetTimeStep(*ts, p->end / 1000));

@@ -27,6 +27,9 @@ Other options go to the TS.\n";
 #endif
 #define IMPLICIT_REFERENCE_TOLERANCE 1e-12
 
+/* The kinks of a limiter bring every method down to a low order, so that errors near rounding are out of reach */
+#define LIMITED_REFERENCE_TOLERANCE 1e-11
+
 typedef struct {
   const Problem *problem;
   Trial         *trial;
@@ -96,7 +99,7 @@ static PetscErrorCode Pose(Counter *counter, TS *ts, Vec *u)
   PetscCall(ProblemCreate(PETSC_COMM_WORLD, trial->problem, trial->points, ts, u));
   PetscCall(TSGetDM(*ts, &da));
   PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, CountFunction, counter));
-  PetscCall(DMDATSSetRHSJacobianLocal(da, CountJacobian, counter));
+  if (counter->problem->jacobian) PetscCall(DMDATSSetRHSJacobianLocal(da, CountJacobian, counter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,7 +197,7 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
   if (AssembledFind(trial.problem)) {
     PetscCall(PetscStrncpy(solver, TrialIsDAE(&trial) ? DAE_REFERENCE : IMPLICIT_REFERENCE, sizeof(solver)));
     trial.tolerance = IMPLICIT_REFERENCE_TOLERANCE;
-  }
+  } else if (!strcmp(trial.problem, limitedAdvection.name)) trial.tolerance = LIMITED_REFERENCE_TOLERANCE;
 #if defined(REFERENCE_DIRECTORY)
   PetscCall(PetscStrncpy(directory, REFERENCE_DIRECTORY, sizeof(directory)));
 #endif
