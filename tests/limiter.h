@@ -10,6 +10,9 @@
 #define LIMITER_B     0.5
 #define LIMITER_WIDTH 2
 
+/* The spectral radius times the spacing, at most: the steepest branch of the limiter doubles the upwind difference */
+#define LIMITER_RADIUS (4 * (LIMITER_A + LIMITER_B))
+
 /* The value on the downwind face of the middle one of three cells: of third order where that makes no new extremum */
 static inline PetscReal LimiterFace(PetscScalar upwind, PetscScalar middle, PetscScalar downwind)
 {

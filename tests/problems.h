@@ -298,6 +298,52 @@ static inline PetscErrorCode ProblemFind(const char name[], const Problem **prob
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown problem %s", name);
 }
 
+/* Gershgorin's bound from the columns of the Jacobian that belong to one point, taken as an interior one */
+static inline PetscReal ProblemColumnSum(const Problem *p, PetscReal h, const PetscScalar u[])
+{
+  const ProblemReaction reaction  = p->reaction(p->rate, u);
+  const PetscReal       neighbors = 2 * (PetscReal)p->dim;
+  PetscReal             largest   = 0;
+
+  for (PetscInt c = 0; c < p->fields; c++) {
+    const PetscReal diffusion = p->diffusion[c] / (h * h) * (PetscReal)p->m * PetscAbsScalar(ProblemPower(u[c], p->m - 1));
+    const PetscReal advection = PetscAbsScalar(p->velocity / (2 * h) * (PetscReal)p->n * ProblemPower(u[c], p->n - 1));
+    PetscReal       sum       = neighbors * PetscMax(diffusion, advection);
+
+    for (PetscInt row = 0; row < p->fields; row++) sum += PetscAbsScalar(reaction.derivative[row][c] - (row == c ? neighbors * diffusion : 0));
+    largest = PetscMax(largest, sum);
+  }
+  return largest;
+}
+
+/* A bound on the spectral radius of the Jacobian at u */
+static inline PetscErrorCode ProblemBoundSpectrum(const Problem *p, DM da, Vec u, PetscReal *radius)
+{
+  DMDALocalInfo      info;
+  const PetscScalar *array;
+  PetscInt           n;
+  PetscReal          largest = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMDAGetLocalInfo(da, &info));
+  const PetscReal h = ProblemSpacing(p, &info);
+
+  if (p->limited) {
+    *radius = LIMITER_RADIUS / h;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetLocalSize(u, &n));
+  PetscCall(VecGetArrayRead(u, &array));
+  for (PetscInt i = 0; i < n; i += p->fields) {
+    const PetscReal sum = ProblemColumnSum(p, h, &array[i]);
+
+    largest = PetscMax(largest, sum);
+  }
+  PetscCall(VecRestoreArrayRead(u, &array));
+  PetscCallMPI(MPI_Allreduce(&largest, radius, 1, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)da)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static inline PetscErrorCode ProblemSetInitial(const Problem *p, DM da, Vec u)
 {
   DMDALocalInfo info;

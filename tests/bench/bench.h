@@ -40,6 +40,7 @@ PetscErrorCode  TrialCheckClock(Trial *trial, MPI_Comm comm);
 PetscErrorCode  SetPreconditioner(const Trial *trial, TS ts, KSP ksp);
 MatOrderingType FastestOrdering(const Trial *trial);
 PetscErrorCode  SolveWithTS(Trial *trial, TS ts, Vec u);
+PetscErrorCode  SolveWithRKC(Trial *trial, TS ts, Vec u);
 PetscErrorCode  SolveWithCVODE(Trial *trial, TS ts, Vec u);
 PetscErrorCode  SolveWithIDA(Trial *trial, TS ts, Vec u);
 

@@ -10,7 +10,7 @@ HAVE_CVODE      = $(shell $(CC) $(CPPFLAGS) -E -include cvode/cvode.h -x c /dev/
 run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR)' --mpiexec '$(MPIEXEC)' $2 $(BENCH_ARGS)
 
 .PHONY: bench bench-quick bench-default bench-exponential bench-phi bench-parallel bench-scaling bench-programs
-bench: bench-programs ## time epbm against other integrators on seventeen problems, then against the other exponential types on ADR
+bench: bench-programs ## time epbm against other integrators on eighteen problems, then against the other exponential types on ADR
 	$(call run-benchmark,compare)
 	@$(MAKE) bench-exponential BENCH_ARGS=
 
@@ -39,7 +39,7 @@ $(BENCH_OBJECTS): $(BENCH_DIR)/obj/%.o: tests/bench/%.c $(CONFIGURATION)
 	$(call step,CC) $(COMPILE) -Itests -fopenmp-simd -ffp-contract=fast $(BENCH_CFLAGS) $(if $(HAVE_CVODE),-DHAVE_CVODE) \
 	  -DREFERENCE_DIRECTORY='"$(abspath $(BENCH_DIR))/references"' -c -o $@ $<
 
-$(BENCH_DIR)/solve: $(addprefix $(BENCH_DIR)/obj/,steppers.o cvode.o ida.o memory.o)
+$(BENCH_DIR)/solve: $(addprefix $(BENCH_DIR)/obj/,steppers.o rkc.o cvode.o ida.o memory.o)
 $(BENCH_DIR)/solve: private EXTRA_LIBS = $(if $(HAVE_CVODE),-lsundials_cvode -lsundials_ida)
 $(BUILD)/lint/tests/bench/cvode.tidy: private TIDY_CFLAGS += $(if $(HAVE_CVODE),-DHAVE_CVODE)
 

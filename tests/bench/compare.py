@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time epbm and its peers to errors of 1e-4, 1e-7 and 1e-10; on very stiff problems and DAEs, to the first two.
+"""Time epbm and its peers to errors of 1e-4, 1e-7 and 1e-10, or to those that a problem allows in seconds.
 
 Runs are kept in runs.csv. Those of the solvers that are run are replaced and the others stay, so
 "--solvers epbm" sets a new build, or new options, against the stored peers. search.py has the rules.
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Dict, List, Optional, Sequence, Tuple
 
 from harness import TARGETS, Harness, common_parser, figure, harness_from
-from search import CUT_OFF, SUBJECT, Run, Search, best_time, class_of, fastest, group_of, is_own, lower_bound
+from search import RKC, SUBJECT, Run, Search, best_time, fastest, group_of, is_own, lower_bound
 
 EXPLICIT = ["rk3bs", "rk5dp", "rk5bs", "rk8vr"]
 IMPLICIT = ["cvode"] + [f"{method}-{linear}" for linear in ("ilu", "lu")
@@ -22,19 +22,20 @@ DAE_DIRECT = ["ida-direct", "bdf5-direct+ksponly", "bdf5-lu+ksponly", "bdf5-dire
               "arkimex5-direct"]
 DAE_INCOMPLETE = ["ida-ilu", "bdf5-ilu+ksponly", "bdf5-ilu", "arkimex4-ilu"]
 QUICK_PROBLEMS = ["adr-linearity", "adr-nonlinearity", "allen-cahn"]
-QUICK_PEERS = ["rk3bs", "rk5dp", "rk5bs", "cvode", "cvode-ilu", "bdf5-ilu", "cvode-lu", "arkimex5-lu", "bdf5-lu"]
-LEGEND = """Seconds for the whole solve, set-up included. A ratio is the peer's time over epbm's.
-"> x": not reached in x seconds. A solver that is not listed was screened out by a similar one, or not asked for."""
+QUICK_PEERS = [RKC, "cvode", "cvode-ilu", "bdf5-ilu", "cvode-lu", "arkimex5-lu", "bdf5-lu", "rk3bs", "rk5dp", "rk5bs"]
+LEGEND = """Seconds for the whole solve, set-up included. The ratio is the fastest peer's time over epbm's.
+"> x": not reached in x seconds. A solver with no time was screened out, forecast to lose, or not asked for."""
 
 
 @dataclass
 class Case:
     points: int
     scout_points: int
-    mildly_stiff: bool = False  # explicit methods lead, so the implicit ones are given longer
+    mildly_stiff: bool = False  # Runge-Kutta methods lead, so they go first
     direct: bool = True  # whether a sparse LU is affordable
     peers: Optional[List[str]] = None  # in place of the usual ones, the likely winners first
     targets: Sequence[float] = TARGETS
+    dimension: int = 2
 
 
 ON_DMDA = {
@@ -43,16 +44,17 @@ ON_DMDA = {
     "adr-long": Case(400, 50, mildly_stiff=True),
     "allen-cahn": Case(256, 40),
     "brusselator": Case(200, 28),
-    "fisher-3d": Case(64, 12, direct=False),
+    "fisher-3d": Case(64, 12, direct=False, dimension=3),
     "forced-heat": Case(128, 24),
     "porous-medium": Case(128, 32),
     "burgers": Case(192, 40),
     "gray-scott": Case(128, 28),
+    "limiter": Case(130, 40, mildly_stiff=True, peers=[*EXPLICIT, RKC, "cvode"], targets=(1e-4, 1e-6)),
 }
 VERY_STIFF = {
-    "brusselator-1d": Case(4000, 200, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2]),
+    "brusselator-1d": Case(4000, 200, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2], dimension=1),
     "graded": Case(128, 24, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2]),
-    "fem-mass": Case(161, 25, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2]),
+    "fem-mass": Case(161, 25, peers=INCOMPLETE + DIRECT, targets=TARGETS[:2]),
     "cahn-hilliard": Case(128, 28, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2]),
     "chemistry": Case(48, 10, peers=INCOMPLETE + DIRECT, targets=TARGETS[:2]),
 }
@@ -84,13 +86,9 @@ def summary(runs: Sequence[Run], target: float) -> Dict[str, object]:
     seconds = own.seconds if own else math.inf
     row: Dict[str, object] = {"error": f"{target:.0e}", SUBJECT: figure(seconds)}
     row.update({key: own.record[key] if own else "-" for key in ("steps", "rejections", "products", "vectors")})
-    ratios = {}
-    for label, kinds in ("peer", ("implicit", "explicit")), ("implicit", ("implicit",)), ("explicit", ("explicit",)):
-        sign, time, solver = outcome([run for run in runs if class_of(run.solver) in kinds], target)
-        ratios[f"vs {label}"] = sign + figure(time / seconds) if own else "-"
-        if label != "peer":
-            row[f"fastest {label}"] = f"{sign}{figure(time)} {solver}".strip()
-    return {**row, **ratios}
+    sign, time, solver = outcome([run for run in runs if not is_own(run.solver)], target)
+    return {**row, "fastest peer": f"{sign}{figure(time)} {solver}".strip(),
+            "vs peer": sign + figure(time / seconds) if own else "-"}
 
 
 def mean_ratio(results: Dict[str, List[Run]], targets: Dict[str, Sequence[float]]) -> str:
@@ -135,7 +133,7 @@ def main() -> None:
     parser.add_argument("--exhaustive", action="store_true", help="screen out and cut off nothing")
     arguments = parser.parse_args()
     harness = harness_from(arguments)
-    peers = QUICK_PEERS if arguments.quick else EXPLICIT + IMPLICIT
+    peers = QUICK_PEERS if arguments.quick else [RKC, *IMPLICIT, *EXPLICIT]
     names = [SUBJECT, "peers"] if arguments.solvers is None else arguments.solvers
 
     stored = load(harness)
@@ -144,10 +142,12 @@ def main() -> None:
     for problem in expand(arguments.problems or (QUICK_PROBLEMS if arguments.quick else list(CASES))):
         case = CASES[problem]
         solvers = [solver for name in names for solver in (case.peers or peers if name == "peers" else [name])]
+        if case.mildly_stiff:
+            solvers.sort(key=lambda solver: group_of(solver) != "explicit")
         targets[problem] = arguments.errors or case.targets
         points = arguments.points or case.points
         here = [run for run in stored if (run.record["problem"], int(run.record["points"])) == (problem, points)]
-        search = Search(harness, problem, points, min(case.scout_points, points), 5 if case.mildly_stiff else CUT_OFF,
+        search = Search(harness, problem, points, min(case.scout_points, points), dimension=case.dimension,
                         exhaustive=arguments.exhaustive, runs=[run for run in here if run.solver not in solvers])
         search.measure([solver for solver in solvers if case.direct or group_of(solver) != "lu"], targets[problem])
         results[problem] = search.runs

@@ -38,8 +38,8 @@ def main() -> None:
     guides: Dict[str, List[Run]] = {}
     rows: List[Dict[str, object]] = []
     for points in sorted(arguments.points):
-        search = Search(harness, "allen-cahn", points, SCOUT_POINTS, cap_explicit=True, repeat=False,
-                        reference=reference, scouts=guides)
+        search = Search(harness, "allen-cahn", points, SCOUT_POINTS, patience=1.5, grace=1.5, forecast=False,
+                        repeat=False, reference=reference, scouts=guides)
         search.measure(solvers, [target])
         rows += [describe(search, solver, target) for solver in solvers if search.of(solver)]
         # The run that reached the target is the best guide to the tolerance on the next grid

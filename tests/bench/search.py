@@ -3,12 +3,15 @@
 Every solver, epbm included, is treated alike:
 
 1. Scouting. It climbs a ladder of tolerances on a coarse grid, which tells the tolerance that each error needs.
-2. Screening. Solvers whose cost grows alike with the grid form a group: the explicit ones, and the implicit ones
-   with the same preconditioner. Implicit ones are ranked by their time on the coarse grid, explicit ones by how far
-   they get on the full grid in a short heat. Only those close to the best of their group go on.
-3. Timing. Tolerances, four to a decade, are corrected until the error lies just below the target. A run is cut off
-   when it is clearly slower than the best peer of its class, and no run is made that earlier ones show to be futile.
+2. Screening. Solvers whose cost grows alike with the grid form a group: PETSc's explicit ones, RKC, and the implicit
+   ones with the same preconditioner. Implicit ones are ranked by their time on the coarse grid, explicit ones by how
+   far they get on the full grid in a short heat. Only those close to the best of their group go on.
+3. Timing. Tolerances, four to a decade, are corrected until the error lies just below the target. No run is made
+   that earlier ones show to be futile.
 4. Short winning runs are repeated, and the least time is kept.
+
+Only the fastest peer is sought. The others are cut off once they are clearly slower, or dropped before that if the
+coarse grid or the first part of a run forecasts a loss by a wide margin.
 """
 import math
 from dataclasses import dataclass, field
@@ -17,18 +20,23 @@ from typing import Dict, Iterable, List, Optional, Sequence
 from harness import Harness, Record, parse_records, progress
 
 SUBJECT = "epbm"
+RKC = "rkc"
+RKC_REACH = 1e-8  # below this error a second-order method is an unlikely winner
 RUNGS_PER_DECADE = 4
 LOOSEST_RUNG, TIGHTEST_RUNG = 4, 56
 AIM = 0.5  # the error aimed at, as a fraction of the target
 CLOSE_ENOUGH = 0.2  # an error above this fraction of the target leaves little to gain
 TRIES = 4
-CUT_OFF = 1.5
+CUT_OFF = 1.25  # above the noise of the clock
+MARGIN = 2  # by which a forecast must exceed the cut-off
+SAMPLE = 0.2  # the part of the allowed time from which a run is forecast
+SAMPLE_SECONDS = 0.15  # a shorter sample would mostly measure the set-up
 SCREEN = 1.2
 SCOUT_SECONDS = 0.25
 HEAT_SECONDS = 0.25
-NEVER_CUT_SECONDS = 0.3
-REPEAT_SECONDS = 1.5  # to spend on repeating a winner, at most
-REPEATS = 5
+NEVER_CUT_SECONDS = 0.1
+REPEAT_SECONDS = 1.0  # to spend on repeating a winner, at most
+REPEATS = 3
 
 
 @dataclass
@@ -70,7 +78,7 @@ def class_of(solver: str) -> str:
 
 
 def group_of(solver: str) -> str:
-    return solver if is_own(solver) else solver.partition("-")[2] or class_of(solver)
+    return solver if is_own(solver) or solver == RKC else solver.partition("-")[2] or class_of(solver)
 
 
 def fastest(runs: Iterable[Run], target: float) -> Optional[Run]:
@@ -94,8 +102,9 @@ def nearest(runs: Iterable[Run], target: float) -> Optional[Run]:
 
 
 def predict_rung(run: Run, target: float) -> int:
-    """Takes the error to be proportional to the tolerance."""
-    return rung_of(float(run.record["tolerance"]) * AIM * target / run.error)
+    """Takes the error to be proportional to the tolerance; for RKC, which does not extrapolate, to its power 2/3."""
+    power = 1.5 if run.solver == RKC else 1
+    return rung_of(float(run.record["tolerance"]) * math.pow(AIM * target / run.error, power))
 
 
 @dataclass
@@ -104,8 +113,10 @@ class Search:
     problem: str
     points: int
     scout_points: int
-    patience: float = CUT_OFF  # an implicit peer is also cut off at this multiple of the fastest peer of any class
-    cap_explicit: bool = False  # and an explicit one likewise
+    patience: float = CUT_OFF  # a peer is cut off at this multiple of the fastest peer's time,
+    grace: float = NEVER_CUT_SECONDS  # but not before this time
+    forecast: bool = True
+    dimension: int = 2
     exhaustive: bool = False  # no screening and no cut-off
     repeat: bool = True
     reference: Sequence[object] = ()
@@ -159,7 +170,7 @@ class Search:
         return 0
 
     def contenders(self, solvers: Sequence[str], target: float) -> List[str]:
-        """Those close to the best of their group; first the groups that have done best so far."""
+        """Those close to the best of their group."""
         chosen: List[str] = []
         for group in dict.fromkeys(map(group_of, solvers)):
             members = [solver for solver in solvers if group_of(solver) == group]
@@ -168,18 +179,34 @@ class Search:
                 cost = {solver: measure(solver, target) for solver in members}
                 members = sorted((s for s in members if cost[s] <= SCREEN * min(cost.values())), key=cost.__getitem__)
             chosen += members
-        return sorted(chosen, key=lambda solver: min(
-            (run.seconds for run in self.runs if group_of(run.solver) == group_of(solver) and not run.cut),
-            default=math.inf))
+        return sorted(chosen, key=lambda solver: solver == RKC and target < RKC_REACH)
 
     def limit(self, solver: str, target: float) -> float:
         if is_own(solver) or self.exhaustive:
             return math.inf
-        peers = [run for run in self.runs if not is_own(run.solver)]
-        in_class = best_time((run for run in peers if class_of(run.solver) == class_of(solver)), target)
-        capped = self.cap_explicit or class_of(solver) == "implicit"
-        overall = self.patience * best_time(peers, target) if capped else math.inf
-        return max(min(CUT_OFF * in_class, max(overall, 5 * NEVER_CUT_SECONDS)), NEVER_CUT_SECONDS)
+        return max(self.patience * best_time((run for run in self.runs if not is_own(run.solver)), target), self.grace)
+
+    def is_hopeless(self, solver: str, target: float) -> bool:
+        """Refining the grid lowers neither the time for each unknown nor the number of steps."""
+        limit = self.limit(solver, target)
+        guide, rung = nearest(self.scouts[solver], target), self.next_rung(solver, target)
+        if not self.forecast or limit == math.inf or not guide or not rung:
+            return False
+        refinement = (self.points / self.scout_points) ** self.dimension
+        if self.scouted_cost(solver, target) * refinement > MARGIN * limit:
+            return True
+        if SAMPLE * limit < SAMPLE_SECONDS:
+            return False
+        sample = self.time(solver, [rung], target, SAMPLE * limit)
+        self.runs += [run for run in sample if not run.cut]
+        if not sample or not sample[0].cut:
+            return False
+        if group_of(solver) == "explicit":  # stability sets an even pace, but far more steps than on the coarse grid
+            share = float(sample[0].record["reached"])
+        else:
+            steps = int(guide.record["steps"]) * self.scouted_cost(solver, target) / guide.seconds
+            share = max(int(sample[0].record["steps"]), 1) / steps
+        return sample[0].seconds > MARGIN * limit * share
 
     def next_rung(self, solver: str, target: float) -> Optional[int]:
         """None if no further run can matter."""
@@ -197,6 +224,8 @@ class Search:
         return rung if rung > too_loose and rung >= LOOSEST_RUNG else None
 
     def pursue(self, solver: str, target: float) -> None:
+        if self.is_hopeless(solver, target):
+            return
         for _ in range(TRIES):
             rung = self.next_rung(solver, target)
             runs = self.time(solver, [rung], target, self.limit(solver, target)) if rung else []
@@ -207,8 +236,9 @@ class Search:
     def repeat_winners(self, solvers: Sequence[str], targets: Sequence[float]) -> None:
         repeated: List[Run] = []
         for target in targets:
-            for kind in dict.fromkeys(map(class_of, solvers)):
-                run = fastest((run for run in self.runs if class_of(run.solver) == kind), target)
+            peers = [run for run in self.runs if not is_own(run.solver)]
+            for rivals in [peers, *map(self.of, filter(is_own, solvers))]:
+                run = fastest(rivals, target)
                 if run and run not in repeated and run.solver in solvers and run.seconds < REPEAT_SECONDS:
                     count = min(REPEATS, int(REPEAT_SECONDS / run.seconds))
                     for again in self.time(run.solver, [run.rung] * count, target, math.inf):

@@ -1,7 +1,7 @@
 static const char help[] = "Times one solver on one model problem and prints a line for each tolerance.\n\n\
   -problem <name>          one of tests/problems.h or tests/assembled.h\n\
   -points <n>              grid points in each direction\n\
-  -solver <name>           epbm, rk<type>, bdf<order>, arkimex<type>, rosw[<type>], cvode or, for a DAE, ida;\n\
+  -solver <name>           epbm, rk<type>, rkc, bdf<order>, arkimex<type>, rosw[<type>], cvode or, for a DAE, ida;\n\
                            the implicit ones may go on with -ilu, -lu (lagged, under GMRES), -direct (lagged LU alone) or -mg,\n\
                            and PETSc's then with +ksponly; epbm may go on with -mg, and with +<phi type> or +default\n\
   -tolerances <a,b,...>    absolute and relative; each is solved from scratch\n\
@@ -118,6 +118,7 @@ static PetscErrorCode TrialRun(Trial *trial, Vec *u)
   trial->start = MPI_Wtime();
   if (!strcmp(trial->method, "cvode")) PetscCall(SolveWithCVODE(trial, ts, *u));
   else if (!strcmp(trial->method, "ida")) PetscCall(SolveWithIDA(trial, ts, *u));
+  else if (!strcmp(trial->method, "rkc")) PetscCall(SolveWithRKC(trial, ts, *u));
   else PetscCall(SolveWithTS(trial, ts, *u));
   TallyCommunication(trial, 1);
   PetscCall(MemoryGetPeak(&trial->peakBytes));
