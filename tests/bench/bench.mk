@@ -10,9 +10,9 @@ HAVE_CVODE      = $(shell $(CC) $(CPPFLAGS) -E -include cvode/cvode.h -x c /dev/
 run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR)' --mpiexec '$(MPIEXEC)' $2 $(BENCH_ARGS)
 
 .PHONY: bench bench-quick bench-default bench-exponential bench-phi bench-parallel bench-scaling bench-programs
-bench: bench-programs ## time epbm against other integrators on eighteen problems, then against the other exponential types on ADR
+bench: bench-programs ## time epbm against other integrators on eighteen problems
 	$(call run-benchmark,compare)
-	@$(MAKE) bench-exponential BENCH_ARGS=
+	
 
 bench-quick: bench-programs ## the same on three problems, against fewer integrators
 	$(call run-benchmark,compare,--quick)

@@ -16,6 +16,8 @@ from search import RKC, SUBJECT, Run, Search, best_time, fastest, group_of, is_o
 EXPLICIT = ["rk3bs", "rk5dp", "rk5bs", "rk8vr"]
 IMPLICIT = ["cvode"] + [f"{method}-{linear}" for linear in ("ilu", "lu")
                         for method in ("cvode", "arkimex5", "arkimex4", "bdf5", "rosw")]
+# On a DMDA the rest of IMPLICIT is far behind these, and runs only with --exhaustive
+LEADING_IMPLICIT = ["cvode", "cvode-ilu", "bdf5-ilu", "arkimex5-ilu", "cvode-lu"]
 DIRECT = ["cvode-direct", "bdf5-direct+ksponly", "bdf5-lu+ksponly"]
 INCOMPLETE = ["cvode-ilu", "bdf5-ilu+ksponly"]
 DAE_DIRECT = ["ida-direct", "bdf5-direct+ksponly", "bdf5-lu+ksponly", "bdf5-direct", "arkimex4-direct",
@@ -130,10 +132,11 @@ def main() -> None:
     parser.add_argument("--solvers", nargs="*", help='as "solve -help" lists them, or "peers"; none: only report')
     parser.add_argument("--errors", nargs="+", type=float, help="aim only at these")
     parser.add_argument("--points", type=int, help="another grid size")
-    parser.add_argument("--exhaustive", action="store_true", help="screen out and cut off nothing")
+    parser.add_argument("--exhaustive", action="store_true", help="more peers, and none screened out or cut off")
     arguments = parser.parse_args()
     harness = harness_from(arguments)
-    peers = QUICK_PEERS if arguments.quick else [RKC, *IMPLICIT, *EXPLICIT]
+    implicit = IMPLICIT if arguments.exhaustive else LEADING_IMPLICIT
+    peers = QUICK_PEERS if arguments.quick else [RKC, *implicit, *EXPLICIT]
     names = [SUBJECT, "peers"] if arguments.solvers is None else arguments.solvers
 
     stored = load(harness)

@@ -26,14 +26,15 @@ RUNGS_PER_DECADE = 4
 LOOSEST_RUNG, TIGHTEST_RUNG = 4, 56
 AIM = 0.5  # the error aimed at, as a fraction of the target
 CLOSE_ENOUGH = 0.2  # an error above this fraction of the target leaves little to gain
+RKC_AIM, RKC_CLOSE_ENOUGH = 0.8, 0.6  # at second order, surplus accuracy costs far more
 TRIES = 4
 CUT_OFF = 1.25  # above the noise of the clock
-MARGIN = 2  # by which a forecast must exceed the cut-off
-SAMPLE = 0.2  # the part of the allowed time from which a run is forecast
+MARGIN = 1.6   # by which a forecast must exceed the cut-off
+SAMPLE = 0.15   # the part of the allowed time from which a run is forecast
 SAMPLE_SECONDS = 0.15  # a shorter sample would mostly measure the set-up
 SCREEN = 1.2
 SCOUT_SECONDS = 0.25
-HEAT_SECONDS = 0.25
+HEAT_SECONDS = 0.15
 NEVER_CUT_SECONDS = 0.1
 REPEAT_SECONDS = 1.0  # to spend on repeating a winner, at most
 REPEATS = 3
@@ -103,8 +104,8 @@ def nearest(runs: Iterable[Run], target: float) -> Optional[Run]:
 
 def predict_rung(run: Run, target: float) -> int:
     """Takes the error to be proportional to the tolerance; for RKC, which does not extrapolate, to its power 2/3."""
-    power = 1.5 if run.solver == RKC else 1
-    return rung_of(float(run.record["tolerance"]) * math.pow(AIM * target / run.error, power))
+    aim, power = (RKC_AIM, 1.5) if run.solver == RKC else (AIM, 1)
+    return rung_of(float(run.record["tolerance"]) * math.pow(aim * target / run.error, power))
 
 
 @dataclass
@@ -214,7 +215,7 @@ class Search:
         best = fastest(own, target)
         if lower_bound(own, target) > 0.9 * min(self.limit(solver, target), best_time(own, target)):
             return None
-        if best and best.error > CLOSE_ENOUGH * target:
+        if best and best.error > (RKC_CLOSE_ENOUGH if solver == RKC else CLOSE_ENOUGH) * target:
             return None
         guide = nearest((run for run in own if float(run.record["aim"]) == target), target)
         rung = predict_rung(guide, target) if guide else self.first_rung(solver, target)
