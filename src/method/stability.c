@@ -3,7 +3,7 @@
 
 /* PETSc 3.18 declares a LAPACK callback without its parameters */
 #pragma GCC diagnostic ignored "-Wstrict-prototypes"
-#include <petscblaslapack.h>
+#include <sys/blas.h>
 
 /* Row j gives value j in terms of the values that the step starts from */
 typedef struct {

@@ -1,6 +1,6 @@
 /* Chooses the ordering and the kind of factorisation: a band or PETSc's LU for thin graphs, fronts for the others, and a package when pivoting is asked for */
 #include "direct.h"
-#include <petscblaslapack.h>
+#include <sys/blas.h>
 
 #define NATURAL_FILL    2.5  /* entries of the factors over those of the matrix, up to which no ordering is looked for: a periodic band has 2 */
 #define FRONTAL_DENSITY 4    /* multiply-adds for each entry of the factors, above which dense blocks are faster than sparse rows */

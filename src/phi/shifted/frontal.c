@@ -2,7 +2,7 @@
 #include "frontal.h"
 #include <float.h>
 #include <kernels/kernels.h>
-#include <petscblaslapack.h>
+#include <sys/blas.h>
 
 #define LEAST_FOR_BLAS 200  /* multiply-adds below which a call costs more than it saves */
 #define STRIP          48   /* columns of a symmetric front for one matrix product; the part above the diagonal is wasted */

@@ -9,7 +9,7 @@
   Its estimate is the largest |q| where the spectrum may lie: on the real axis, and beyond each Ritz value in its direction.
 */
 #include <phi/impls/rational/projected.h>
-#include <petscblaslapack.h>
+#include <sys/blas.h>
 
 #define TERMS         8   /* of the series; with FEWEST_STEPS they reach rounding on the whole negative axis */
 #define FEWEST_STEPS  256 /* of length delta, in the shortest time of a ladder */
