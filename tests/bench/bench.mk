@@ -12,7 +12,6 @@ run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR
 .PHONY: bench bench-quick bench-default bench-exponential bench-phi bench-parallel bench-scaling bench-programs
 bench: bench-programs ## time epbm against other integrators on eighteen problems
 	$(call run-benchmark,compare)
-	
 
 bench-quick: bench-programs ## the same on three problems, against fewer integrators
 	$(call run-benchmark,compare,--quick)
