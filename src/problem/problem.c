@@ -12,6 +12,7 @@ struct _n_Problem {
   Jacobian  jacobian;
   Posed     posed; /* at the set-up */
   PetscBool ready, mayBeRational;
+  PetscBool omitted; /* J = 0 */
 
   PetscBool        partitionChosen, partitioned; /* the user has said whether the linear part is fixed, and what */
   Mat              linear;                       /* the posed L, if it takes the place of J; borrowed */
@@ -255,9 +256,21 @@ PetscErrorCode ProblemFunctionsInThreads(Problem problem, PetscInt n, const Pets
 PetscErrorCode ProblemLinearize(Problem problem, PetscReal t, Vec y, const JacobianNeeds *needs)
 {
   PetscFunctionBegin;
+  problem->omitted = PETSC_FALSE;
   if (!problem->linear) PetscCall(JacobianUpdate(problem->jacobian, t, y, needs));
   if (problem->mayBeRational) PetscCall(MassAssembleLike(problem->mass, ProblemOperator(problem)));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes J zero until the next ProblemLinearize(); there is then no operator to use */
+void ProblemOmitJacobian(Problem problem)
+{
+  problem->omitted = PETSC_TRUE;
+}
+
+PetscBool ProblemOmitsJacobian(Problem problem)
+{
+  return problem->omitted;
 }
 
 Mat ProblemOperator(Problem problem)
@@ -269,7 +282,7 @@ Mat ProblemOperator(Problem problem)
 PetscErrorCode ProblemRemainder(Problem problem, Vec anchor, Vec y, Vec F, Vec remainder)
 {
   PetscFunctionBegin;
-  if (y == anchor || problem->linear) PetscCall(VecCopy(F, remainder));
+  if (y == anchor || problem->linear || problem->omitted) PetscCall(VecCopy(F, remainder));
   else PetscCall(JacobianSubtract(problem->jacobian, anchor, y, F, remainder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -284,7 +297,7 @@ PetscErrorCode ProblemView(Problem problem, PetscViewer viewer)
   PetscCall(ProblemIsThreaded(problem, &threaded));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  F: %sfrom the %s\n", problem->linear ? "partitioned into L u and N, with N " : "", PartsNames[callbacks->parts]));
   if (threaded) PetscCall(PetscViewerASCIIPrintf(viewer, "  threads that call it at once: up to %" PetscInt_FMT "\n", callbacks->algebra->kernels.threads));
-  if (!problem->linear) PetscCall(JacobianView(problem->jacobian, viewer));
+  if (!problem->linear && (!problem->omitted || ProblemOperator(problem))) PetscCall(JacobianView(problem->jacobian, viewer));
   PetscCall(MassView(problem->mass, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,5 +33,7 @@ PETSC_INTERN PetscErrorCode ProblemIsThreaded(Problem problem, PetscBool *thread
 PETSC_INTERN PetscErrorCode ProblemFunctionsInThreads(Problem problem, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
 
 PETSC_INTERN PetscErrorCode ProblemLinearize(Problem problem, PetscReal t, Vec y, const JacobianNeeds *needs);
+PETSC_INTERN void           ProblemOmitJacobian(Problem problem);
+PETSC_INTERN PetscBool      ProblemOmitsJacobian(Problem problem);
 PETSC_INTERN Mat            ProblemOperator(Problem problem);
 PETSC_INTERN PetscErrorCode ProblemRemainder(Problem problem, Vec anchor, Vec y, Vec F, Vec remainder);

@@ -19,7 +19,6 @@
 #define SETUP_LIFE     3      /* problems that a factorisation serves */
 
 #define FEWEST_PRODUCTS  30               /* in a problem; no rational one is cheaper, so up to here nothing is analysed */
-#define MARGIN           ((PetscReal)1.3) /* by which the other method must seem cheaper; the costs are known no better */
 #define MEMORY           ((PetscReal)0.7) /* the weight of the past in the measured cost */
 #define WARNING_PRODUCTS 10000            /* in a problem: a hundred times what a solver with a matrix would need */
 #define GROSS_ROUNDING   ((PetscReal)0.1) /* of an exponent; beyond it even a result that has decayed means nothing */
@@ -163,6 +162,30 @@ static PetscErrorCode KnowIterationCost(PhiSolver phi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the rows, and not the calls, make up the cost of an iteration. The number of ranks has no say, so that it does not change the method. */
+PetscErrorCode ChoiceIsLarge(PhiSolver phi, PetscBool *large)
+{
+  PetscInt size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(phi->model, &size));
+  *large = size > ITERATION_COST / ROW_COST ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cost of products and of work by ShiftedGetWork(), in values of a function of which as little is known as of a shell */
+PetscErrorCode ChoiceCostInFunctions(PhiSolver phi, PetscInt products, PetscReal work, PetscReal *cost)
+{
+  const Choice *choice = phi->choice;
+
+  PetscFunctionBegin;
+  *cost = 0;
+  if (!phi->posed.A) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KnowIterationCost(phi));
+  *cost = ((PetscReal)products * choice->iteration + work) / (ITERATION_COST + (ROW_COST + SHELL_COST) * choice->rows);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RationalWork(PhiSolver phi, PetscReal *work)
 {
   const Choice *choice = phi->choice;
@@ -185,7 +208,7 @@ PetscErrorCode ChoiceEndProblem(PhiSolver phi)
     PetscCall(RationalWork(phi, &work));
     choice->measured = choice->measured > 0 ? MEMORY * choice->measured + (1 - MEMORY) * work : work;
   } else if (choice->predicted > 0)
-    choice->loss = PetscMax(choice->loss + (PetscReal)(phi->products - choice->productsAtStart) * choice->iteration - MARGIN * choice->predicted, 0);
+    choice->loss = PetscMax(choice->loss + (PetscReal)(phi->products - choice->productsAtStart) * choice->iteration - CHOICE_MARGIN * choice->predicted, 0);
   choice->predicted = 0;
   choice->settled = choice->spoilt = PETSC_FALSE;
   PetscCall(StartCounting(phi));
@@ -255,7 +278,7 @@ static PetscErrorCode AreProductsCheaper(PhiSolver phi, PetscScalar t, PetscBool
 
     products = PetscMin(products, choice->products * PetscMax(ratio, PetscSqrtReal(ratio)));
   }
-  if (MARGIN * products * choice->iteration <= choice->measured) PetscCall(IsMassFree(phi, cheaper));
+  if (CHOICE_MARGIN * products * choice->iteration <= choice->measured) PetscCall(IsMassFree(phi, cheaper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -305,7 +328,8 @@ PetscErrorCode ChoiceReviewPolynomial(PhiSolver phi, PetscReal productsAhead)
   PetscCall(KnowIterationCost(phi));
   PetscCall(ShiftedPredict(phi->shifted, BEST_SHIFT * phi->ray, &cost));
   choice->predicted = PetscMax(USUAL_SOLVES * (cost.solve + BASIS_COST * choice->rows) + cost.setUp / SETUP_LIFE + PROJECTED_COST, choice->measured);
-  if (products * choice->iteration <= MARGIN * choice->predicted || choice->loss + productsAhead * choice->iteration <= cost.first + cost.setUp) PetscFunctionReturn(PETSC_SUCCESS);
+  if (products * choice->iteration <= CHOICE_MARGIN * choice->predicted || choice->loss + productsAhead * choice->iteration <= cost.first + cost.setUp)
+    PetscFunctionReturn(PETSC_SUCCESS);
   choice->products = products;
   PetscCall(Stiffness(phi, phi->ray, &choice->stiffness));
   HandOver(phi, "solves cost less than the products that the stiffness needs");

@@ -6,11 +6,16 @@
 
 #include <phi/internal.h>
 
+#define CHOICE_MARGIN ((PetscReal)1.3) /* by which the other method must seem cheaper; the costs are known no better */
+
 PETSC_INTERN PetscErrorCode ChoiceCreate(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ChoiceReset(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ChoiceDestroy(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ChoiceView(PhiSolver phi, PetscViewer viewer);
 PETSC_INTERN void          *ChoiceParkedData(PhiSolver phi);
+
+PETSC_INTERN PetscErrorCode ChoiceIsLarge(PhiSolver phi, PetscBool *large);
+PETSC_INTERN PetscErrorCode ChoiceCostInFunctions(PhiSolver phi, PetscInt products, PetscReal work, PetscReal *cost);
 
 PETSC_INTERN PetscErrorCode ChoiceEndProblem(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ChoiceBegin(PhiSolver phi, PetscScalar ray);

@@ -64,7 +64,8 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
     if (!lost && driver->failure != FAILURE_DOMAIN)
       PetscCall(DriverReviewJacobian(ts, driver->failure ? NULL : end, driver->failure || driver->renewal.overstated ? PETSC_TRUE : PETSC_FALSE, &lost));
     if (lost) ForgetJacobian(driver);
-    PetscCall(DriverReviewTolerance(ts, end, redone++, &redo));
+    redo = PETSC_FALSE;
+    if (!driver->polynomial) PetscCall(DriverReviewTolerance(ts, end, redone++, &redo));
     if (redo && !lost) driver->history = HISTORY_REDO;
   } while (lost || redo);
   driver->step    = h;

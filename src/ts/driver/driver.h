@@ -11,6 +11,7 @@
 #include <problem/problem.h>
 #include <ts/driver/scaling.h>
 #include <ts/driver/looks.h>
+#include <ts/driver/stiffness.h>
 
 /* What a scheme's data from its last attempt are worth */
 typedef enum {
@@ -123,6 +124,7 @@ typedef struct {
   PetscReal       largestEntry; /* of the start */
   PetscReal       phiWeight;    /* the smallest weight that tolerance allows for */
 
+  Stiffness        stiffness;
   Renewal          renewal;
   Vec              anchor; /* borrowed */
   PetscObjectState anchorState;
@@ -132,6 +134,7 @@ typedef struct {
   PetscInt  nterms;
   Vec       terms[MAX_POINTS];
   PetscReal unit;
+  PetscBool polynomial; /* it has J = 0 */
 } Driver;
 
 static inline Driver *DriverOf(TS ts)
@@ -190,6 +193,7 @@ PETSC_INTERN PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n,
 PETSC_INTERN PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y);
 
 /* renewal.c */
+PETSC_INTERN PetscErrorCode RenewalRequestedLag(TS ts, PetscInt *lag);
 PETSC_INTERN PetscErrorCode RenewalPlan(TS ts, PetscBool rejected);
 PETSC_INTERN PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed);
 

@@ -128,7 +128,7 @@ PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rat
   if (rate == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
   else {
     *error = s * rate;
-    PetscCall(Filter(ts, s, defect, y, error));
+    if (!driver->polynomial) PetscCall(Filter(ts, s, defect, y, error));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -193,9 +193,9 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscCall(DriverKnowStartSlope(ts));
   PetscCall(ProblemFunction(driver->problem, driver->endTime, y, driver->vecs[VEC_END_SLOPE]));
   driver->endSlopeKnown = PETSC_TRUE;
-  PetscCall(DriverRemainder(ts, y, driver->vecs[VEC_END_SLOPE], scratch[2]));
+  if (!driver->polynomial) PetscCall(DriverRemainder(ts, y, driver->vecs[VEC_END_SLOPE], scratch[2]));
   in[0]      = driver->vecs[VEC_START_SLOPE];
-  in[1]      = scratch[2];
+  in[1]      = driver->polynomial ? driver->vecs[VEC_END_SLOPE] : scratch[2];
   weights[0] = weights[n + 1] = 1;
   weights[2]                  = -1;
   for (PetscInt k = 0; k < driver->nterms; k++) {

@@ -95,10 +95,39 @@ PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscI
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AlgebraCombine(driver->algebra, nterms, terms, n, N, weights, NULL));
   for (PetscInt k = 0; k < nterms; k++) u[k + 1] = driver->terms[k] = terms[k];
-  driver->origin = origin;
-  driver->nterms = nterms;
-  driver->unit   = unit;
-  PetscCall(ScalingPose(&driver->scaling, driver->phi, nterms, u, unit));
+  driver->origin     = origin;
+  driver->nterms     = nterms;
+  driver->unit       = unit;
+  driver->polynomial = ProblemOmitsJacobian(driver->problem);
+  if (!driver->polynomial) PetscCall(ScalingPose(&driver->scaling, driver->phi, nterms, u, unit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With J = 0, y_i = origin + unit sum_k terms_k (s_i / unit)^(k + 1) / (k + 1)!, all in one pass */
+static PetscErrorCode EvaluatePolynomial(Driver *driver, PetscInt n, const PetscScalar s[], Vec y[])
+{
+  const PetscInt nin = driver->nterms + 1;
+  Vec            in[MAX_POINTS + 1];
+  PetscScalar    weights[MAX_POINTS * (MAX_POINTS + 1)];
+  PetscReal      norms[MAX_POINTS];
+
+  PetscFunctionBegin;
+  /* The smallest terms are added first */
+  for (PetscInt k = 0; k < driver->nterms; k++) in[nin - 2 - k] = driver->terms[k];
+  in[nin - 1] = driver->origin;
+  for (PetscInt i = 0; i < n; i++) {
+    PetscScalar *row = weights + (size_t)i * (size_t)nin;
+
+    row[nin - 1] = 1;
+    row[nin - 2] = s[i];
+    for (PetscInt k = 1; k < driver->nterms; k++) row[nin - 2 - k] = row[nin - 1 - k] * s[i] / (driver->unit * (PetscReal)(k + 1));
+  }
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(AlgebraCombine(driver->algebra, n, y, nin, in, weights, norms));
+  PetscCall(PetscFPTrapPop());
+  for (PetscInt i = 0; i < n; i++) {
+    if (PetscIsInfOrNanReal(norms[i])) driver->failure = FAILURE_PHI;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,6 +140,10 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
 
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  if (driver->polynomial) {
+    PetscCall(EvaluatePolynomial(driver, n, s, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   /* At a fixed step nothing tells what accuracy is wanted, so a convergence study must work down to rounding */
   if (driver->adaptive) PetscCall(PhiSolverSuggestTolerances_Internal(phi, 0, DriverPhiTolerance(ts) * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->stageSlack)));
   else PetscCall(PhiSolverSuggestTolerances_Internal(phi, FIXED_STEP_RTOL, driver->tolerance));

@@ -11,7 +11,7 @@
 #define MIDDLE              ((PetscReal)0.5) /* of a step */
 
 /* Steps between Jacobians as the user asks, here or from the SNES; 0 leaves it to us */
-static PetscErrorCode RequestedLag(TS ts, PetscInt *lag)
+PetscErrorCode RenewalRequestedLag(TS ts, PetscInt *lag)
 {
   const Driver *driver = DriverOf(ts);
 
@@ -43,7 +43,7 @@ PetscErrorCode RenewalPlan(TS ts, PetscBool rejected)
   PetscReal cost;
 
   PetscFunctionBegin;
-  PetscCall(RequestedLag(ts, &lag));
+  PetscCall(RenewalRequestedLag(ts, &lag));
   PetscCall(VecGetSize(ts->vec_sol, &size));
   PhiSolverExpectGrowth_Internal(driver->phi, driver->adaptive && ts->time_step > FAST_GROWTH * driver->step ? PETSC_TRUE : PETSC_FALSE);
   if (!driver->adaptive) renewal->stencil = STENCIL_NEVER;
@@ -52,7 +52,7 @@ PetscErrorCode RenewalPlan(TS ts, PetscBool rejected)
   if (!lag && (size <= SMALL_SYSTEM_SIZE || JacobianIsMatrixFree(ProblemJacobian(driver->problem)))) lag = 1;
   renewal->always = lag == 1 ? PETSC_TRUE : PETSC_FALSE;
   renewal->due    = lag && renewal->age >= lag ? PETSC_TRUE : PETSC_FALSE;
-  if (lag || renewal->age <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (lag || renewal->age <= 0 || driver->stiffness.omitted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PhiSolverRenewalCost_Internal(driver->phi, ts->time_step, &cost));
   /* If the step has outgrown its shift, the factorisation that is due may as well be of a new J */
   renewal->due = rejected || renewal->overstated || HasAged(ts, cost) || (cost == 0 && PhiSolverIsRational_Internal(driver->phi)) ? PETSC_TRUE : PETSC_FALSE;
@@ -68,7 +68,14 @@ PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool 
   const GivenPreconditioner *preconditioner;
 
   PetscFunctionBegin;
-  *renewed = renewal->age < 0 || (renewal->due && (moved || driver->history != HISTORY_ADVANCE)) || (renewal->always && moved) ? PETSC_TRUE : PETSC_FALSE;
+  if (driver->stiffness.omitted) {
+    *renewed = ProblemOmitsJacobian(driver->problem) ? PETSC_FALSE : PETSC_TRUE;
+    ProblemOmitJacobian(driver->problem);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *renewed = ProblemOmitsJacobian(driver->problem) || renewal->age < 0 || (renewal->due && (moved || driver->history != HISTORY_ADVANCE)) || (renewal->always && moved)
+               ? PETSC_TRUE
+               : PETSC_FALSE;
   if (!*renewed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemLinearize(driver->problem, t, y, &(JacobianNeeds){ts->time_step, driver->accuracy, renewal->stencil}));
   PetscCall(JacobianGetPreconditioner(ProblemJacobian(driver->problem), &preconditioner));

@@ -183,7 +183,8 @@ static PetscErrorCode BeginStep(TS ts, PetscBool *consistent)
     driver->renewal.age = -1;
     driver->largest     = 0;
     if (cause == RESTART_NEW_SOLVE) {
-      driver->step = 0;
+      driver->step      = 0;
+      driver->stiffness = (Stiffness){0};
       DriverForgetEstimates(driver);
     }
   } else if (driver->history == HISTORY_ADVANCE) {
@@ -258,6 +259,7 @@ PetscErrorCode TSStep_Exp(TS ts)
     const char *cause = ts->ptime + ts->time_step == ts->ptime ? "the step is below the resolution of the time" : NULL;
 
     if (!cause) {
+      PetscCall(StiffnessPlan(ts, rejections - 1));
       PetscCall(DriverAttempt(ts, accept ? PETSC_FALSE : PETSC_TRUE));
       PetscCall(DriverCrossJump(ts, first));
       PetscCall(Judge(ts, &accept, &next));

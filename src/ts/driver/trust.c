@@ -16,6 +16,8 @@ PetscErrorCode DriverReviewJacobian(TS ts, Vec y, PetscBool doubted, PetscBool *
   const PetscReal    ahead  = ts->max_time < PETSC_MAX_REAL ? PetscMin(ts->max_time - ts->ptime, h / PETSC_MACHINE_EPSILON) / h : (PetscReal)(ts->max_steps - ts->steps);
 
   PetscFunctionBegin;
+  *replaced = PETSC_FALSE;
+  if (driver->polynomial) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(JacobianReview(ProblemJacobian(driver->problem), &site,
                            &(JacobianProgress){ahead, driver->adaptive, driver->renewal.needsExact, PhiSolverIsRational_Internal(driver->phi), doubted}, replaced));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -68,6 +68,7 @@ static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
   PetscCall(TSGetAdapt(ts, &ts->adapt));
   PetscCall(driver->scheme->view(ts, viewer));
   PetscCall(ProblemView(driver->problem, viewer));
+  PetscCall(StiffnessView(ts, viewer));
   if (driver->adaptive) PetscCall(PetscViewerASCIIPrintf(viewer, "  looks for pulses: %" PetscInt_FMT "\n", driver->looks.count));
   PetscCall(TSExpGetCounts(ts, &functions, &jacobians, &products, &reductions));
   PetscCall(PetscViewerASCIIPrintf(

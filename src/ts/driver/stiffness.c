@@ -1,0 +1,271 @@
+/*
+  Whether to use the Jacobian at all. Where it does not lengthen the steps, J = 0 saves its set-up and all products.
+  Either way is kept until what it has lost against the other would pay for a change, whose price doubles each time. Costs are counts, in values of F.
+*/
+#include <phi/interface/choice.h>
+#include <ts/driver/driver.h>
+
+/* Steps, times the spectral radius */
+#define UNSTABLE_REACH ((PetscReal)1.5) /* no explicit block method is stable beyond it */
+#define USUAL_REACH    ((PetscReal)0.3) /* what stability allows at a middling order */
+#define BOUND_REACH    ((PetscReal)0.2) /* from here on stability may be what limits the step */
+#define PROBE_REACH    ((PetscReal)0.1) /* far above rounding, yet an Euler step is still near the solution */
+
+#define NEARLY_LINEAR        ((PetscReal)0.1) /* see IsNearlyLinear(); J then takes a digit off the remainder */
+#define LONGEST_SPAN         50               /* times the radius; a run of so many explicit steps can afford to try J first, and a stiff one then loses nothing */
+#define UNSTABLE_SENSITIVITY 200              /* a parasitic solution lives in the stages, and makes the defect at the end of a step so much larger than that at its start */
+
+#define JACOBIAN_COST  4                /* of storing and packing one, beyond the values of F that it takes */
+#define FIRST_PRICE    15               /* of a change: about the set-up of a source of J, or the steps that a wrong change spoils */
+#define FAINT_HOPE     ((PetscReal)0.1) /* the share of the work that J is expected to save if the stages look stable, or it has once saved nothing */
+#define MOST_DOUBLINGS 20               /* of the price, which keeps it finite */
+
+#define SHORTEST_WINDOW 4  /* attempts, to average over rejections and Jacobians */
+#define LONGEST_WINDOW  16 /* a review then costs a hundredth of the work */
+#define DOUBTED_STEP    2  /* rejections of one explicit step, at which stiffness may have set in */
+#define SETTLED_GROWTH  2  /* of the step over the mean of a window; beyond it the mean says little of what is ahead */
+
+/* A program that names a phi solver or a lag, or declares the problem linear, wants J */
+static PetscErrorCode HasChoice(TS ts, PetscBool *has)
+{
+  const Driver *driver = DriverOf(ts);
+  PetscInt      lag;
+
+  PetscFunctionBegin;
+  *has = PETSC_FALSE;
+  if (!driver->adaptive || driver->phi->typeSet || ts->problem_type == TS_LINEAR || MassMatrix(ProblemMass(driver->problem))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RenewalRequestedLag(ts, &lag));
+  if (!lag) PetscCall(ChoiceIsLarge(driver->phi, has));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* F at the start's time and at y, less F at the start, with its 2-norm; that is PETSC_MAX_REAL if y is not allowed or F not finite */
+static PetscErrorCode ChangeOfF(TS ts, Vec y, Vec change, PetscReal *norm)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscBool allowed;
+
+  PetscFunctionBegin;
+  *norm = PETSC_MAX_REAL;
+  PetscCall(ProblemInDomain(driver->problem, driver->time, y, &allowed));
+  if (!allowed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemFunction(driver->problem, driver->time, y, change));
+  PetscCall(AlgebraCombine(driver->algebra, 1, &change, 2, (Vec[]){change, driver->vecs[VEC_START_SLOPE]}, (PetscScalar[]){1, -1}, norm));
+  if (PetscIsInfOrNanReal(*norm)) *norm = PETSC_MAX_REAL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  |J v| in the maximum norm, for random v_i in [0, 1). That is between half of |J| and all of it, however few rows are stiff, and no entry is made negative.
+  It is huge if F fails there.
+*/
+static PetscErrorCode MeasureRadius(TS ts)
+{
+  Driver            *driver  = DriverOf(ts);
+  Vec               *scratch = driver->vecs + VEC_SCRATCH;
+  const PetscReal    size = PetscMax(driver->largestEntry, driver->smallestTolerance), delta = PETSC_SQRT_MACHINE_EPSILON * (size > ALGEBRA_SMALLEST_SAFE ? size : 1);
+  const PetscScalar *start;
+  PetscScalar       *y;
+  PetscInt           first, end;
+  PetscReal          norm;
+
+  PetscFunctionBegin;
+  PetscCall(DriverKnowStartSlope(ts));
+  PetscCall(VecGetOwnershipRange(scratch[0], &first, &end));
+  PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &start));
+  PetscCall(VecGetArrayWrite(scratch[0], &y));
+  for (PetscInt i = 0; i < end - first; i++) y[i] = start[i] + delta * (ProbeEntry(first + i) - 1);
+  PetscCall(VecRestoreArrayWrite(scratch[0], &y));
+  PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &start));
+  PetscCall(ChangeOfF(ts, scratch[0], scratch[1], &norm));
+  if (norm < PETSC_MAX_REAL) PetscCall(VecNorm(scratch[1], NORM_INFINITY, &norm));
+  driver->stiffness.radius = norm < PetscSqrtReal(PETSC_MAX_REAL) * PetscMin(delta, 1) ? norm / delta : PetscSqrtReal(PETSC_MAX_REAL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether |F''(F, F)| |F| is far below |J F|^2, which are the two parts of the solution's third derivative. J removes the second from the error. */
+static PetscErrorCode IsNearlyLinear(TS ts, PetscReal s, PetscBool *linear)
+{
+  Driver   *driver  = DriverOf(ts);
+  Vec      *scratch = driver->vecs + VEC_SCRATCH;
+  const Vec slope   = driver->vecs[VEC_START_SLOPE];
+  PetscReal changes[2], second, speed;
+
+  PetscFunctionBegin;
+  *linear = PETSC_FALSE;
+  for (PetscInt i = 0; i < 2; i++) {
+    PetscCall(AlgebraCombine(driver->algebra, 1, scratch, 2, (Vec[]){driver->vecs[VEC_START], slope}, (PetscScalar[]){1, (PetscReal)(i + 1) * s}, NULL));
+    PetscCall(ChangeOfF(ts, scratch[0], scratch[i + 1], &changes[i]));
+    if (changes[i] == PETSC_MAX_REAL || changes[i] == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(AlgebraCombine(driver->algebra, 1, scratch + 1, 2, scratch + 1, (PetscScalar[]){-2, 1}, &second));
+  PetscCall(AlgebraNorms(driver->algebra, 1, &slope, &speed));
+  *linear = second / changes[0] * speed < NEARLY_LINEAR * changes[0] ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Tally Count(TS ts)
+{
+  const Driver *driver = DriverOf(ts);
+  Tally         tally  = {.time = driver->time, .solverWork = ShiftedGetWork(driver->phi->shifted), .attempts = driver->stiffness.attempts};
+
+  ProblemGetCounts(driver->problem, &tally.functions, &tally.jacobians, &tally.products);
+  tally.products += driver->phi->products + driver->filterProducts + driver->filter->products;
+  return tally;
+}
+
+static PetscErrorCode Choose(TS ts, PetscBool omitted, const char cause[])
+{
+  Driver    *driver    = DriverOf(ts);
+  Stiffness *stiffness = &driver->stiffness;
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": going on %s the Jacobian, because %s; the spectral radius is about %g\n", ts->steps, omitted ? "without" : "with", cause,
+                      (double)stiffness->radius));
+  if (stiffness->cause) stiffness->changes++;
+  stiffness->omitted  = omitted;
+  stiffness->cause    = cause;
+  stiffness->wasted   = omitted ? stiffness->loss : 0;
+  stiffness->loss     = 0;
+  stiffness->window   = SHORTEST_WINDOW;
+  stiffness->opened   = Count(ts);
+  driver->renewal.age = -1;
+  DriverForgetEstimates(driver);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal TimeAhead(TS ts)
+{
+  return ts->max_time < PETSC_MAX_REAL ? PetscClipInterval(ts->max_time - ts->ptime, ts->time_step, ts->time_step / PETSC_MACHINE_EPSILON)
+                                       : ts->time_step * (PetscReal)(ts->max_steps - ts->steps);
+}
+
+static PetscErrorCode ChooseAtStart(TS ts)
+{
+  Stiffness *stiffness = &DriverOf(ts)->stiffness;
+  PetscBool  linear    = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  stiffness->reach = USUAL_REACH;
+  PetscCall(MeasureRadius(ts));
+  if (stiffness->radius * ts->time_step > UNSTABLE_REACH || stiffness->radius * TimeAhead(ts) > LONGEST_SPAN) {
+    PetscCall(Choose(ts, PETSC_FALSE, "the problem is stiff at the start"));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(IsNearlyLinear(ts, PROBE_REACH / PetscMax(stiffness->radius, 1 / TimeAhead(ts)), &linear));
+  PetscCall(Choose(ts, linear ? PETSC_FALSE : PETSC_TRUE, linear ? "the problem is nearly linear at the start" : "the problem is not stiff at the start"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Price(const Stiffness *stiffness)
+{
+  return FIRST_PRICE * PetscPowRealInt(2, PetscMin(stiffness->changes, MOST_DOUBLINGS)) + stiffness->wasted;
+}
+
+/* Whether stability plainly limits the explicit step, and J has yet to be tried */
+static PetscBool LooksUnstable(const Driver *driver)
+{
+  return driver->stiffness.jacobianRate == 0 && driver->sensitivity > UNSTABLE_SENSITIVITY && driver->step * driver->stiffness.radius > BOUND_REACH ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* After attempts without J that have cost work and covered span, in steps of about h */
+static PetscErrorCode ReviewOmission(TS ts, PetscReal work, PetscReal span, PetscReal h)
+{
+  Stiffness      *stiffness = &DriverOf(ts)->stiffness;
+  const PetscReal known     = stiffness->jacobianRate > 0 ? work - CHOICE_MARGIN * stiffness->jacobianRate * span : 0;
+  PetscReal       hoped     = 0;
+
+  PetscFunctionBegin;
+  stiffness->reach = h * stiffness->radius;
+  if (PetscMax(h, ts->time_step) * stiffness->radius > BOUND_REACH) hoped = LooksUnstable(DriverOf(ts)) ? work : FAINT_HOPE * work;
+  stiffness->loss = known > 0 || hoped > 0 ? stiffness->loss + PetscMax(known, hoped) : 0;
+  /* The rest of the run must be able to repay the change */
+  if (stiffness->loss > Price(stiffness) && PetscMax(known, hoped) * TimeAhead(ts) > Price(stiffness) * span)
+    PetscCall(Choose(ts, PETSC_FALSE, known > hoped ? "steps without it have cost more" : "stability limits the step"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Likewise with J. An explicit attempt takes about as many values of F as its order, and is no longer than one with J. */
+static PetscErrorCode ReviewUse(TS ts, PetscReal work, PetscReal span, PetscReal h)
+{
+  Driver         *driver    = DriverOf(ts);
+  Stiffness      *stiffness = &driver->stiffness;
+  const PetscReal predicted = (PetscReal)driver->order * span * PetscMax(1 / h, stiffness->radius / PetscMax(stiffness->reach, PETSC_SMALL));
+
+  PetscFunctionBegin;
+  stiffness->jacobianRate = work / span;
+  stiffness->loss         = ts->time_step > SETTLED_GROWTH * h ? 0 : PetscMax(stiffness->loss + work - CHOICE_MARGIN * predicted, 0);
+  if (stiffness->loss > 0) stiffness->window = SHORTEST_WINDOW;
+  if (stiffness->loss > Price(stiffness)) PetscCall(Choose(ts, PETSC_TRUE, "it does not lengthen the steps enough to pay for itself"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Settles the accounts since the last review */
+static PetscErrorCode Review(TS ts)
+{
+  Driver         *driver    = DriverOf(ts);
+  Stiffness      *stiffness = &driver->stiffness;
+  const Tally     now = Count(ts), then = stiffness->opened;
+  const PetscReal span = now.time - then.time, h = span / (PetscReal)(now.attempts - then.attempts);
+  PetscReal       work = 0;
+
+  PetscFunctionBegin;
+  stiffness->opened = now;
+  if (span <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  stiffness->window = PetscMin(2 * stiffness->window, LONGEST_WINDOW);
+  if (!stiffness->omitted) PetscCall(ChoiceCostInFunctions(driver->phi, now.products - then.products, PetscMax(now.solverWork - then.solverWork, 0), &work));
+  work += (PetscReal)(now.functions - then.functions) + JACOBIAN_COST * (PetscReal)(now.jacobians - then.jacobians);
+  PetscCall(MeasureRadius(ts));
+  PetscCall(stiffness->omitted ? ReviewOmission(ts, work, span, h) : ReviewUse(ts, work, span, h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Plan(TS ts, PetscInt rejections)
+{
+  Stiffness *stiffness = &DriverOf(ts)->stiffness;
+
+  PetscFunctionBegin;
+  if (stiffness->omitted && LooksUnstable(DriverOf(ts))) stiffness->window = SHORTEST_WINDOW;
+  if (!stiffness->cause) PetscCall(ChooseAtStart(ts));
+  else if (!rejections && stiffness->attempts - stiffness->opened.attempts >= stiffness->window) PetscCall(Review(ts));
+  else if (stiffness->omitted && rejections >= DOUBTED_STEP) PetscCall(MeasureRadius(ts));
+  /* Once J has been measured, a step that merely overshoots is left to the adaptor */
+  if (stiffness->omitted && (stiffness->jacobianRate == 0 || rejections >= DOUBTED_STEP) && ts->time_step * stiffness->radius > UNSTABLE_REACH)
+    PetscCall(Choose(ts, PETSC_FALSE, "the step would be unstable without it"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Call before each attempt, with the number that this step has had. This overwrites the scratch vectors. */
+PetscErrorCode StiffnessPlan(TS ts, PetscInt rejections)
+{
+  Driver    *driver    = DriverOf(ts);
+  Stiffness *stiffness = &driver->stiffness;
+  PetscBool  has;
+
+  PetscFunctionBegin;
+  PetscCall(HasChoice(ts, &has));
+  if (!has) {
+    if (stiffness->omitted) driver->renewal.age = -1;
+    *stiffness = (Stiffness){0};
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  /* F need not be finite at a probe */
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(Plan(ts, rejections));
+  PetscCall(PetscFPTrapPop());
+  stiffness->attempts++;
+  if (stiffness->omitted) stiffness->explicitAttempts++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StiffnessView(TS ts, PetscViewer viewer)
+{
+  const Stiffness *stiffness = &DriverOf(ts)->stiffness;
+
+  PetscFunctionBegin;
+  if (!stiffness->cause) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  the Jacobian is %s, because %s\n", stiffness->omitted ? "left out" : "in use", stiffness->cause));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  attempts without it: %" PetscInt_FMT " of %" PetscInt_FMT "; changes: %" PetscInt_FMT "\n", stiffness->explicitAttempts,
+                                   stiffness->attempts, stiffness->changes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
