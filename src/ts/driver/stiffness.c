@@ -22,6 +22,7 @@
 
 #define SHORTEST_WINDOW 4  /* attempts, to average over rejections and Jacobians */
 #define LONGEST_WINDOW  16 /* a review then costs a hundredth of the work */
+#define UNSTABLE_RUN    2  /* attempts in a row that look unstable; one may be a defect at the start that passes through zero */
 #define DOUBTED_STEP    2  /* rejections of one explicit step, at which stiffness may have set in */
 #define SETTLED_GROWTH  2  /* of the step over the mean of a window; beyond it the mean says little of what is ahead */
 
@@ -163,9 +164,9 @@ static PetscReal Price(const Stiffness *stiffness)
 }
 
 /* Whether stability plainly limits the explicit step, and J has yet to be tried */
-static PetscBool LooksUnstable(const Driver *driver)
+static PetscBool LooksUnstable(const Stiffness *stiffness)
 {
-  return driver->stiffness.jacobianRate == 0 && driver->sensitivity > UNSTABLE_SENSITIVITY && driver->step * driver->stiffness.radius > BOUND_REACH ? PETSC_TRUE : PETSC_FALSE;
+  return stiffness->jacobianRate == 0 && stiffness->suspects >= UNSTABLE_RUN ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* After attempts without J that have cost work and covered span, in steps of about h */
@@ -177,7 +178,7 @@ static PetscErrorCode ReviewOmission(TS ts, PetscReal work, PetscReal span, Pets
 
   PetscFunctionBegin;
   stiffness->reach = h * stiffness->radius;
-  if (PetscMax(h, ts->time_step) * stiffness->radius > BOUND_REACH) hoped = LooksUnstable(DriverOf(ts)) ? work : FAINT_HOPE * work;
+  if (PetscMax(h, ts->time_step) * stiffness->radius > BOUND_REACH) hoped = LooksUnstable(stiffness) ? work : FAINT_HOPE * work;
   stiffness->loss = known > 0 || hoped > 0 ? stiffness->loss + PetscMax(known, hoped) : 0;
   /* The rest of the run must be able to repay the change */
   if (stiffness->loss > Price(stiffness) && PetscMax(known, hoped) * TimeAhead(ts) > Price(stiffness) * span)
@@ -222,10 +223,13 @@ static PetscErrorCode Review(TS ts)
 
 static PetscErrorCode Plan(TS ts, PetscInt rejections)
 {
-  Stiffness *stiffness = &DriverOf(ts)->stiffness;
+  Driver    *driver    = DriverOf(ts);
+  Stiffness *stiffness = &driver->stiffness;
 
   PetscFunctionBegin;
-  if (stiffness->omitted && LooksUnstable(DriverOf(ts))) stiffness->window = SHORTEST_WINDOW;
+  if (stiffness->omitted && driver->sensitivity > UNSTABLE_SENSITIVITY) stiffness->suspects++;
+  else stiffness->suspects = 0;
+  if (LooksUnstable(stiffness)) stiffness->window = SHORTEST_WINDOW;
   if (!stiffness->cause) PetscCall(ChooseAtStart(ts));
   else if (!rejections && stiffness->attempts - stiffness->opened.attempts >= stiffness->window) PetscCall(Review(ts));
   else if (stiffness->omitted && rejections >= DOUBTED_STEP) PetscCall(MeasureRadius(ts));

@@ -17,7 +17,8 @@ typedef struct {
 
   Tally     opened;       /* at the last review */
   PetscInt  window;       /* attempts until the next */
-  PetscReal radius;       /* about the spectral radius of dF/du, then */
+  PetscInt  suspects;     /* the last attempts, in a row, that have looked unstable */
+  PetscReal radius;       /* about the spectral radius of dF/du, when last measured */
   PetscReal reach;        /* the step times that radius, when J was last omitted */
   PetscReal jacobianRate; /* the cost of a unit of time when J was last used, or 0 */
   PetscReal loss;         /* against the other way, since the last change */
