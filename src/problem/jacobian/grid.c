@@ -1,4 +1,5 @@
 #include <problem/jacobian/grid.h>
+#include <sys/host.h>
 #include <petsc/private/dmdaimpl.h>
 
 #define PLACE_GHOST 128 /* added to the place of an entry in another rank's column */
@@ -137,11 +138,49 @@ static void AppendRow(const Layout *layout, PetscInt n, const Neighbor neighbors
   stencil->ghost.start[row + 1] = stencil->ghost.start[row] + ghost;
 }
 
+static void RepeatRows(StencilRows *rows, PetscInt first, PetscInt end, PetscInt period)
+{
+  PetscInt *const start = rows->start, *const column = rows->column;
+  const PetscInt entries = start[first] - start[first - period];
+
+  for (PetscInt i = first + 1; i <= end; i++) start[i] = start[i - period] + entries;
+  for (PetscInt k = start[first], last = start[end]; k < last; k++) column[k] = column[k - entries] + period;
+}
+
+static void RepeatBytes(uint8_t bytes[], PetscInt first, PetscInt end, PetscInt period)
+{
+  for (PetscInt i = first; i < end; i += i - first + period) memcpy(bytes + i, bytes + first - period, (size_t)PetscMin(i - first + period, end - i));
+}
+
+/* The rows of the points from `at` on in the x direction. Away from the ends of the line they repeat with the colours. */
+static void AppendLine(const Layout *layout, const PetscInt at[3], PetscInt points, PetscInt row, Stencil *stencil)
+{
+  const Grid    *grid = layout->grid;
+  const PetscInt from = grid->width + grid->modulus, to = points - grid->width, fields = grid->fields, period = stencil->colors;
+  Neighbor       neighbors[STENCIL_MAX_COLORS];
+
+  for (PetscInt i = 0; i < points;) {
+    if (i == from && from < to) {
+      const PetscInt first = row + from * fields, end = row + to * fields;
+
+      RepeatRows(&stencil->own, first, end, period);
+      RepeatRows(&stencil->ghost, first, end, period);
+      RepeatBytes(stencil->color, first, end, period);
+      for (PetscInt c = 0; c < stencil->colors; c++) RepeatBytes(stencil->place + (size_t)c * (size_t)stencil->rows, first, end, period);
+      i = to;
+    } else {
+      const PetscInt n = FindNeighbors(layout, (PetscInt[]){at[0] + i, at[1], at[2]}, neighbors);
+
+      for (PetscInt field = 0; field < fields; field++) AppendRow(layout, n, neighbors, field, row + i * fields + field, stencil);
+      i++;
+    }
+  }
+}
+
 static PetscErrorCode BuildPattern(DM da, const Grid *grid, Stencil *stencil)
 {
   Layout                 layout = {.grid = grid, .da = (DM_DA *)da->data};
   ISLocalToGlobalMapping map;
-  Neighbor               neighbors[STENCIL_MAX_COLORS];
   PetscInt               from[3], count[3], *parts[3], row = 0;
 
   PetscFunctionBegin;
@@ -160,12 +199,7 @@ static PetscErrorCode BuildPattern(DM da, const Grid *grid, Stencil *stencil)
   PetscCall(ISLocalToGlobalMappingGetBlockIndices(map, &layout.global));
   stencil->own.start[0] = stencil->ghost.start[0] = 0;
   for (PetscInt k = from[2]; k < from[2] + count[2]; k++)
-    for (PetscInt j = from[1]; j < from[1] + count[1]; j++)
-      for (PetscInt i = from[0]; i < from[0] + count[0]; i++) {
-        const PetscInt n = FindNeighbors(&layout, (PetscInt[]){i, j, k}, neighbors);
-
-        for (PetscInt field = 0; field < grid->fields; field++) AppendRow(&layout, n, neighbors, field, row++, stencil);
-      }
+    for (PetscInt j = from[1]; j < from[1] + count[1]; j++, row += count[0] * grid->fields) AppendLine(&layout, (PetscInt[]){from[0], j, k}, count[0], row, stencil);
   PetscCall(ISLocalToGlobalMappingRestoreBlockIndices(map, &layout.global));
   for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree(parts[d]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -192,9 +226,13 @@ PetscErrorCode StencilCreate(DM da, PetscInt mostColors, Stencil *stencil, Mat *
   room = (size_t)rows * (size_t)(grid.npoints * grid.fields);
   PetscCall(PetscMalloc6(rows, &stencil->color, (size_t)rows * (size_t)stencil->colors, &stencil->place, rows + 1, &own->start, rows + 1, &ghost->start, room, &own->column, room,
                          &ghost->column));
+  if (!((DM_DA *)da->data)->ofill) EPBMWillFill(own->column, room * sizeof(PetscInt));
   for (size_t i = 0, n = (size_t)rows * (size_t)stencil->colors; i < n; i++) stencil->place[i] = PLACE_NONE;
   PetscCall(BuildPattern(da, &grid, stencil));
-  PetscCall(PetscCalloc2(own->start[rows] + 1, &own->value, ghost->start[rows] + 1, &ghost->value));
+  PetscCall(PetscMalloc2(own->start[rows] + 1, &own->value, ghost->start[rows] + 1, &ghost->value));
+  EPBMWillFill(own->value, (size_t)own->start[rows] * sizeof(PetscScalar));
+  PetscCall(PetscArrayzero(own->value, own->start[rows] + 1));
+  PetscCall(PetscArrayzero(ghost->value, ghost->start[rows] + 1));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   if (ranks == 1) PetscCall(MatCreateSeqAIJWithArrays(comm, rows, rows, own->start, own->column, own->value, A));
   else
@@ -246,7 +284,7 @@ static PetscScalar StoreDifferences(const Stencil *stencil, PetscInt color, Pets
 }
 
 /* Shifts the entries of one colour; with even shifts, gives one over their length */
-static PetscErrorCode ShiftColor(const Stencil *stencil, PetscInt c, Point *point, PetscReal *scale)
+WIDE_LOOPS static PetscErrorCode ShiftColor(const Stencil *stencil, PetscInt c, Point *point, PetscReal *scale)
 {
   const uint8_t     *color = stencil->color;
   const PetscInt     rows  = stencil->rows;
