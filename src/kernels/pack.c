@@ -19,6 +19,9 @@ typedef struct {
   PetscInt      ndiagonals;
   PetscInt      offset[MAX_DIAGONALS + 1]; /* ascending, ended by PETSC_INT_MAX */
   PetscScalar   value[MAX_DIAGONALS][SLICE_ROWS];
+  uint16_t      slot[MAX_DIAGONALS * SLICE_ROWS]; /* in value, of each entry of the slice that starts at row `mapped` */
+  PetscInt      mapped;                           /* -1 if there is none */
+  size_t        previous, nprevious;              /* the diagonal terms of that slice */
 } Packer;
 
 static void AppendTerm(Packer *packer, PetscInt where, const PetscScalar block[SLICE_ROWS])
@@ -55,6 +58,9 @@ static PetscInt DiagonalLimit(PetscInt longestRow)
 /* Spreads a slice over the diagonals in the packer, adding those that are missing; false if that takes more than limit */
 static PetscBool SpreadOverDiagonals(Packer *packer, const CompressedRows *rows, PetscInt first, PetscInt limit)
 {
+  const PetscInt begin = rows->rowStart[first], known = packer->ndiagonals;
+
+  packer->mapped = -1;
   if (packer->ndiagonals > limit) return PETSC_FALSE;
   memset(packer->value, 0, (size_t)packer->ndiagonals * sizeof(packer->value[0]));
   for (PetscInt i = 0; i < SLICE_ROWS; i++) {
@@ -74,16 +80,54 @@ static PetscBool SpreadOverDiagonals(Packer *packer, const CompressedRows *rows,
         packer->offset[d] = offset;
         packer->ndiagonals++;
       }
-      packer->value[d][i] = rows->value[k];
+      packer->value[d][i]     = rows->value[k];
+      packer->slot[k - begin] = (uint16_t)(d * SLICE_ROWS + i);
     }
   }
+  if (packer->ndiagonals == known) packer->mapped = first;
   return PETSC_TRUE;
 }
 
 static void ForgetDiagonals(Packer *packer)
 {
   packer->ndiagonals = 0;
+  packer->mapped     = -1;
   packer->offset[0]  = PETSC_INT_MAX;
+}
+
+/* Whether a slice has the pattern of the one before it, moved along the diagonal */
+static PetscBool RepeatsPattern(const CompressedRows *rows, PetscInt first)
+{
+  const PetscInt *start = rows->rowStart + first, count = start[0] - start[-SLICE_ROWS];
+  PetscInt        differs = 0;
+
+  for (PetscInt i = 1; i <= SLICE_ROWS; i++) differs |= (start[i] - start[i - SLICE_ROWS]) ^ count;
+  if (differs || !count) return PETSC_FALSE;
+  for (PetscInt k = start[0]; k < start[SLICE_ROWS]; k++) differs |= (rows->column[k] - rows->column[k - count]) ^ SLICE_ROWS;
+  return differs ? PETSC_FALSE : PETSC_TRUE;
+}
+
+/* Spreads a slice that repeats the last pattern; false if it repeats the values too */
+static PetscBool SpreadAgain(Packer *packer, const CompressedRows *rows, PetscInt first)
+{
+  const PetscInt     count = rows->rowStart[first + SLICE_ROWS] - rows->rowStart[first];
+  const PetscScalar *value = rows->value + rows->rowStart[first];
+
+  packer->mapped = first;
+  if (memcmp((const char *)value, (const char *)(value - count), (size_t)count * sizeof(PetscScalar)) == 0) return PETSC_FALSE;
+  for (PetscInt k = 0; k < count; k++) memcpy((char *)packer->value + packer->slot[k] * sizeof(PetscScalar), &value[k], sizeof(PetscScalar));
+  return PETSC_TRUE;
+}
+
+/* The diagonals ascend, so only the last can leave the matrix */
+static PetscBool RepeatTerms(Packer *packer, PetscInt first, PetscInt n)
+{
+  PackedMatrix    *packed = packer->packed;
+  const SliceTerm *terms  = packed->terms + packer->previous;
+
+  if (packer->nprevious && first + terms[packer->nprevious - 1].where + SLICE_ROWS > n) return PETSC_FALSE;
+  for (size_t k = 0; k < packer->nprevious; k++) packed->terms[packed->nterms++] = terms[k];
+  return PETSC_TRUE;
 }
 
 static PetscBool AppendDiagonals(Packer *packer, const CompressedRows *rows, PetscInt first, PetscInt n, PetscInt limit)
@@ -92,7 +136,9 @@ static PetscBool AppendDiagonals(Packer *packer, const CompressedRows *rows, Pet
   PetscBool                used[MAX_DIAGONALS];
 
   /* The last slice's diagonals usually serve again */
-  if (!SpreadOverDiagonals(packer, rows, first, limit)) {
+  if (packer->mapped == first - SLICE_ROWS && RepeatsPattern(rows, first)) {
+    if (!SpreadAgain(packer, rows, first)) return RepeatTerms(packer, first, n);
+  } else if (!SpreadOverDiagonals(packer, rows, first, limit)) {
     ForgetDiagonals(packer);
     if (!SpreadOverDiagonals(packer, rows, first, limit)) return PETSC_FALSE;
   }
@@ -102,8 +148,10 @@ static PetscBool AppendDiagonals(Packer *packer, const CompressedRows *rows, Pet
     used[d] = memcmp((const char *)packer->value[d], (const char *)zeros, sizeof(zeros)) != 0 ? PETSC_TRUE : PETSC_FALSE;
     if (used[d] && (column < 0 || column + SLICE_ROWS > n)) return PETSC_FALSE;
   }
+  packer->previous = packer->packed->nterms;
   for (PetscInt d = 0; d < packer->ndiagonals; d++)
     if (used[d]) AppendTerm(packer, packer->offset[d], packer->value[d]);
+  packer->nprevious = packer->packed->nterms - packer->previous;
   return PETSC_TRUE;
 }
 
@@ -181,7 +229,10 @@ PetscErrorCode PackedMatrixFill(PackedMatrix *packed, PetscInt n, const Compress
     start->diagonal = (int32_t)packed->nterms;
     banded          = last == first + SLICE_ROWS ? AppendDiagonals(&packer, own, first, n, DiagonalLimit(longest)) : PETSC_FALSE;
     start->local    = (int32_t)packed->nterms;
-    if (!banded) AppendGathers(&packer, own, first, last, longest);
+    if (!banded) {
+      packer.mapped = -1;
+      AppendGathers(&packer, own, first, last, longest);
+    }
     start->ghost = (int32_t)packed->nterms;
     AppendGathers(&packer, ghost, first, last, longestGhost);
   }
