@@ -12,6 +12,7 @@
 #define THIN_FILL          2   /* strong entries whose band is at most this many times the matrix form pieces that ILU nearly solves */
 #define STRONG             1   /* |gamma a_ij| / |m_ii| above which an entry is strong */
 #define MOST_COUPLING      1e4 /* for one entry: beyond it the size of the grid sets the iterations, and algebraic rows have no m_ii */
+#define LOOK_AHEAD         16  /* rows of a level lie far apart in memory; this many take about as long as fetching one */
 #define RENEWAL            10  /* change of gamma or of the norm after which other entries are strong */
 
 typedef struct {
@@ -43,6 +44,7 @@ static Piece Sweep(Search *search, PetscInt seed, PetscInt fresh)
     for (; head < levelEnd; head++) {
       const PetscInt i = queue[head], begin = search->start[i], end = search->start[i + 1];
 
+      if (head + LOOK_AHEAD < piece.size) __builtin_prefetch(search->neighbour + search->start[queue[head + LOOK_AHEAD]]);
       piece.entries += end - begin;
       if (end - begin > hub) continue;
       for (PetscInt k = begin; k < end; k++) {

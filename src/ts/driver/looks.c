@@ -91,7 +91,7 @@ static PetscReal RandomSign(PetscInt row, PetscInt projection)
   uint64_t       bits   = ((uint64_t)row * PROJECTIONS + (uint64_t)projection + 1) * golden;
 
   for (int round = 0; round < 2; round++) bits = (bits ^ (bits >> 32)) * golden;
-  return bits >> 63 ? 1 : -1;
+  return (PetscReal)(2 * (int)(bits >> 63) - 1);
 }
 
 /* A defect in an algebraic row moves the solution at once, by about itself over the row of J. That is as much as a rate does in the duration. */
@@ -149,7 +149,7 @@ static PetscErrorCode MakeProbes(TS ts, const Window *window, Vec y, Vec probes[
 }
 
 /* This rank's part of the products of F with the probes */
-static PetscErrorCode Project(Vec F, const Vec probes[PROJECTIONS], PetscScalar products[PROJECTIONS])
+static PetscErrorCode Project(Algebra algebra, Vec F, const Vec probes[PROJECTIONS], PetscScalar products[PROJECTIONS])
 {
   const PetscScalar *f, *w;
   PetscInt           rows;
@@ -161,7 +161,7 @@ static PetscErrorCode Project(Vec F, const Vec probes[PROJECTIONS], PetscScalar 
     PetscScalar sum = 0;
 
     PetscCall(VecGetArrayRead(probes[p], &w));
-    for (PetscInt i = 0; i < rows; i++) sum += w[i] * f[i];
+    algebra->kernels.loops->dot(w, f, 0, rows, &sum);
     PetscCall(VecRestoreArrayRead(probes[p], &w));
     /* F need not be defined at this pair of t and y; the true defect decides about the spike that this leaves */
     products[p] = PetscIsInfOrNanScalar(sum) ? 0 : sum;
@@ -183,7 +183,7 @@ static PetscErrorCode Sample(TS ts, const Window *window, Vec y, PetscInt parts,
     const PetscBool known = t == driver->endTime && driver->endSlopeKnown ? PETSC_TRUE : PETSC_FALSE;
 
     if (!known) PetscCall(ProblemFunction(driver->problem, t, y, scratch[0]));
-    PetscCall(Project(known ? driver->vecs[VEC_END_SLOPE] : scratch[0], scratch + 1, samples + k * PROJECTIONS));
+    PetscCall(Project(driver->algebra, known ? driver->vecs[VEC_END_SLOPE] : scratch[0], scratch + 1, samples + k * PROJECTIONS));
   }
   PetscCall(AlgebraSum(driver->algebra, (parts + 1) * PROJECTIONS, samples));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
 /* The TS tolerances as weights of errors */
+#include <sys/host.h>
 #include <ts/driver/driver.h>
 #include <petsc/private/vecimpl.h>
 
@@ -47,7 +48,7 @@ typedef struct {
   PetscReal entry;   /* the largest of the solution */
 } Extremes;
 
-static PetscErrorCode FindExtremes(TS ts, Vec solution, Extremes *extremes)
+WIDE_LOOPS static PetscErrorCode FindExtremes(TS ts, Vec solution, Extremes *extremes)
 {
   const PetscScalar *y;
   Tolerances         tolerances;
@@ -184,7 +185,7 @@ typedef struct {
 } NormTask;
 
 /* The sums of the weighted squares or, on one thread only, the largest */
-static void WeighRows(const void *context, PetscInt begin, PetscInt end, PetscScalar results[])
+WIDE_LOOPS static void WeighRows(const void *context, PetscInt begin, PetscInt end, PetscScalar results[])
 {
   const NormTask  task  = *(const NormTask *)context;
   const PetscReal least = LEAST_WEIGHT;
