@@ -7,7 +7,12 @@
 #endif
 
 #define CACHE_LINE 64                /* bytes; also the widest vector register, so that no aligned load straddles two lines */
-#define HUGE_PAGE  ((size_t)2 << 20) /* bytes, on x86-64; a block of twice this size contains a whole one wherever it starts */
+#define HUGE_PAGE  ((size_t)2 << 20) /* bytes, on x86-64 */
+#if defined(MADV_HUGEPAGE)
+  #define HAVE_HUGE_PAGES 1
+#else
+  #define HAVE_HUGE_PAGES 0
+#endif
 
 /* PETSc's structures differ between releases and configurations, so a mismatch must stop before one is touched */
 PetscErrorCode EPBMCheckHost(void)
@@ -63,9 +68,9 @@ PetscErrorCode EPBMStartSLEPc(void)
 /* For the whole pages within a block. A system that does not know the advice refuses it, which does no harm. */
 static void Advise(char *start, size_t bytes, size_t page, int advice)
 {
-  const size_t skipped = page - (size_t)start % page;
+  const size_t skipped = (page - (size_t)start % page) % page;
 
-  if (bytes >= 2 * page) (void)madvise(start + skipped, (bytes - skipped) / page * page, advice);
+  if (bytes >= skipped + page) (void)madvise(start + skipped, (bytes - skipped) / page * page, advice);
 }
 #endif
 
@@ -81,14 +86,16 @@ void EPBMWillFill(PETSC_UNUSED void *start, PETSC_UNUSED size_t bytes)
 /* Aligned memory, left untouched and on request in huge pages: page faults are much of a short solve. PetscFree() takes the allocation. */
 PetscErrorCode EPBMAllocateLarge(size_t bytes, PetscBool hugePages, void **allocation, PetscScalar **aligned)
 {
-  char *start;
+  /* A block takes the nearest number of whole huge pages, or else its ends would lie in small ones */
+  const size_t huge = hugePages && HAVE_HUGE_PAGES && bytes >= HUGE_PAGE ? (bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE : 0, alignment = huge ? HUGE_PAGE : CACHE_LINE;
+  char        *start;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc(bytes + CACHE_LINE, allocation));
-  start    = (char *)*allocation + (CACHE_LINE - (size_t)*allocation % CACHE_LINE);
+  PetscCall(PetscMalloc(PetscMax(bytes, huge) + alignment, allocation));
+  start    = (char *)*allocation + (alignment - (size_t)*allocation % alignment);
   *aligned = (PetscScalar *)start;
 #if defined(MADV_HUGEPAGE)
-  if (hugePages) Advise(start, bytes, HUGE_PAGE, MADV_HUGEPAGE);
+  Advise(start, huge, HUGE_PAGE, MADV_HUGEPAGE);
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
