@@ -1,6 +1,7 @@
 /* Takes in A and M, and measures them */
 #include "pencil.h"
 #include <algebra/algebra.h>
+#include <sys/host.h>
 
 #define SHELL_ENTRIES_PER_ROW 10 /* what a product with a shell is taken to cost: a short stencil and its overheads */
 #define POWER_STEPS           4  /* products that bring the norm of a shell to within a factor of about 2 */
@@ -102,7 +103,7 @@ static PetscErrorCode AsAIJ(Mat A, Mat *aij)
 }
 
 /* The products are independent of each other, so this runs at the speed of memory */
-static uint64_t HashIndices(uint64_t hash, PetscInt n, const PetscInt index[], const PetscInt map[])
+WIDE_LOOPS static uint64_t HashIndices(uint64_t hash, PetscInt n, const PetscInt index[], const PetscInt map[])
 {
   uint64_t sum = 0;
 

@@ -3,6 +3,7 @@
   that only smooth modes feel, such as that of a pattern with holes beside a stiff Laplacian, so the other is the direction of the step.
 */
 #include <problem/jacobian/check.h>
+#include <sys/host.h>
 
 #define ROUNDING_OF_F     (100 * PETSC_MACHINE_EPSILON) /* what a sum of a row's terms may lose */
 #define INEXACT_FRACTION  ((PetscReal)1e-3)             /* of a row; far above the noise of differences */
@@ -79,10 +80,12 @@ static inline PetscScalar InverseMass(const Comparison *c, PetscInt i)
   return c->vecs[AT_INVERSE] ? c->at[AT_INVERSE][i] : 1;
 }
 
-/* There are no shifts if none stays in the domain */
-static inline PetscReal InShifts(const Comparison *c, PetscInt i)
+/* There are no shifts if none stays in the domain. Others are at least ALGEBRA_SMALLEST_SAFE, so this needs no branch. */
+static inline PetscReal InShifts(const Comparison *c, PetscInt i, PetscReal least)
 {
-  return c->at[AT_SHIFT][i] == 0 ? 0 : 1 / PetscAbsScalar(c->at[AT_SHIFT][i]);
+  const PetscReal shift = PetscAbsScalar(c->at[AT_SHIFT][i]);
+
+  return (shift == 0 ? 0 : 1) / (shift + least * PETSC_MACHINE_EPSILON);
 }
 
 /* With a second, shorter difference only the rows count in which both find the same error */
@@ -98,7 +101,7 @@ static void CountRows(const Comparison *c, PetscScalar counts[ROWS_COUNT])
     if (off <= INEXACT_FRACTION * size) continue;
     const PetscReal slack = (inverse > 0 ? PetscAbsScalar(v[i]) * rate / inverse : 0) + ROUNDING_OF_F * PetscAbsScalar(base[i]);
 
-    if (off <= INEXACT_FRACTION * size + slack || PetscIsInfOrNanReal(size)) continue;
+    if (off <= INEXACT_FRACTION * size + slack || !(size <= PETSC_MAX_REAL)) continue;
     if (c->vecs[AT_NEAR] && PetscAbsScalar((c->at[AT_NEAR][i] - base[i]) / SECOND_PROBE - difference) > off / 2) continue;
     counts[ROWS_INEXACT] += 1;
     if (!(off <= WRONG_FRACTION * size + slack)) counts[ROWS_WRONG] += 1;
@@ -153,20 +156,27 @@ static PetscErrorCode CheckRough(const Sum *sum, Comparison *c, Verdict *verdict
 }
 
 /* While the product is that of the rough probe: the fastest rate in J, which sets the rounding of F, and the length of the step, in shifts */
-static PetscErrorCode Measure(Comparison *c, PetscReal *length)
+WIDE_LOOPS static PetscErrorCode Measure(Comparison *c, PetscReal *length)
 {
   const PetscScalar *other;
-  PetscReal          most[2] = {0};
+  const PetscReal    least   = ALGEBRA_SMALLEST_SAFE;
+  PetscReal          longest = 0, fastest = 0;
 
   PetscFunctionBegin;
   PetscCall(Open(c));
   PetscCall(VecGetArrayRead(c->site->other, &other));
-  for (PetscInt i = 0; i < c->rows; i++) {
-    const PetscReal weight = InShifts(c, i);
+  const Comparison local = *c;
 
-    most[0] = PetscMax(most[0], PetscAbsScalar(other[i] - c->at[AT_Y][i]) * weight);
-    most[1] = PetscMax(most[1], PetscAbsScalar(c->at[AT_PRODUCT][i] * InverseMass(c, i)) * weight);
+#pragma omp simd reduction(max : longest, fastest)
+  for (PetscInt i = 0; i < local.rows; i++) {
+    const PetscReal weight = InShifts(&local, i, least), step = PetscAbsScalar(other[i] - local.at[AT_Y][i]) * weight,
+                    rate = PetscAbsScalar(local.at[AT_PRODUCT][i] * InverseMass(&local, i)) * weight;
+
+    longest = PetscMax(longest, step);
+    fastest = PetscMax(fastest, rate);
   }
+  PetscReal most[2] = {longest, fastest};
+
   PetscCall(VecRestoreArrayRead(c->site->other, &other));
   PetscCall(Close(c));
   PetscCall(AlgebraReduce(c->point->callbacks->algebra, 2, most, MPIU_MAX));
@@ -176,19 +186,27 @@ static PetscErrorCode Measure(Comparison *c, PetscReal *length)
 }
 
 /* In units of the shifts: the squares of the probe and of y, and the damping of the probe by J or, with differenced, by F */
-static PetscErrorCode Project(Comparison *c, PetscBool differenced, PetscScalar sums[3])
+WIDE_LOOPS static PetscErrorCode Project(Comparison *c, PetscBool differenced, PetscScalar sums[3])
 {
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(sums, 3));
-  PetscCall(Open(c));
-  for (PetscInt i = 0; i < c->rows; i++) {
-    const PetscReal   weight = InShifts(c, i);
-    const PetscScalar v = c->at[AT_PROBE][i] * weight, image = differenced ? c->at[AT_FAR][i] - c->at[AT_BASE][i] : c->at[AT_PRODUCT][i];
+  const PetscReal least = ALGEBRA_SMALLEST_SAFE;
+  PetscReal       probe = 0, solution = 0, damping = 0;
 
-    sums[0] += PetscSqr(PetscAbsScalar(v));
-    sums[1] += PetscSqr(PetscAbsScalar(c->at[AT_Y][i]) * weight);
-    sums[2] -= PetscRealPart(PetscConj(v) * (image * weight * InverseMass(c, i)));
+  PetscFunctionBegin;
+  PetscCall(Open(c));
+  const Comparison local = *c;
+
+#pragma omp simd reduction(+ : probe, solution, damping)
+  for (PetscInt i = 0; i < local.rows; i++) {
+    const PetscReal   weight = InShifts(&local, i, least);
+    const PetscScalar v = local.at[AT_PROBE][i] * weight, image = differenced ? local.at[AT_FAR][i] - local.at[AT_BASE][i] : local.at[AT_PRODUCT][i];
+
+    probe += PetscSqr(PetscAbsScalar(v));
+    solution += PetscSqr(PetscAbsScalar(local.at[AT_Y][i]) * weight);
+    damping -= PetscRealPart(PetscConj(v) * (image * weight * InverseMass(&local, i)));
   }
+  sums[0] = probe;
+  sums[1] = solution;
+  sums[2] = damping;
   PetscCall(Close(c));
   PetscCall(AlgebraSum(c->point->callbacks->algebra, 3, sums));
   PetscFunctionReturn(PETSC_SUCCESS);

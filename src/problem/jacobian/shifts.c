@@ -4,6 +4,7 @@
   A small entry is shifted further than its own size asks, against the rounding of F, but only as far as the tolerances call it small.
 */
 #include <problem/jacobian/point.h>
+#include <sys/host.h>
 
 #define MAX_FIELDS      64                     /* larger blocks count as one field */
 #define STEP_SHARE      10                     /* a field that starts at zero counts as a tenth of its change in a step */
@@ -19,7 +20,7 @@ typedef struct {
 } Fields;
 
 /* Raises largest[f] to the factor times the largest magnitude in the rank's part of field f */
-static PetscErrorCode RaiseToLargest(const Fields *fields, Vec v, PetscReal factor, PetscReal largest[])
+WIDE_LOOPS static PetscErrorCode RaiseToLargest(const Fields *fields, Vec v, PetscReal factor, PetscReal largest[])
 {
   const PetscScalar *entries;
 
@@ -28,7 +29,12 @@ static PetscErrorCode RaiseToLargest(const Fields *fields, Vec v, PetscReal fact
   for (PetscInt f = 0; f < fields->n; f++) {
     PetscReal most = 0;
 
-    for (PetscInt i = f; i < fields->rows; i += fields->n) most = PetscMax(most, PetscAbsScalar(entries[i]));
+#pragma omp simd reduction(max : most)
+    for (PetscInt i = f; i < fields->rows; i += fields->n) {
+      const PetscReal size = PetscAbsScalar(entries[i]);
+
+      most = PetscMax(most, size);
+    }
     if (!PetscIsInfOrNanReal(most)) largest[f] = PetscMax(largest[f], factor * most);
   }
   PetscCall(VecRestoreArrayRead(v, &entries));
