@@ -114,7 +114,7 @@ PetscErrorCode SourceCreateGiven(Point *point, Parts part, Source implicit, Pets
     A = ts->Arhs;
     B = ts->Brhs;
     PetscCall(MatIsStored(implicit ? implicit->A : NULL, &stored));
-    if (!A && !B && stored) {
+    if (!A && !B && implicit && stored) {
       PetscCall(CreateBesideImplicit(point, implicit, source));
       PetscFunctionReturn(PETSC_SUCCESS);
     }

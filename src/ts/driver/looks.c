@@ -183,7 +183,7 @@ static PetscErrorCode Sample(TS ts, const Window *window, Vec y, PetscInt parts,
     const PetscBool known = t == driver->endTime && driver->endSlopeKnown ? PETSC_TRUE : PETSC_FALSE;
 
     if (!known) PetscCall(ProblemFunction(driver->problem, t, y, scratch[0]));
-    PetscCall(Project(driver->algebra, known ? driver->vecs[VEC_END_SLOPE] : scratch[0], scratch + 1, samples + k * PROJECTIONS));
+    PetscCall(Project(driver->algebra, known ? driver->vecs[VEC_END_SLOPE] : scratch[0], scratch + 1, samples + (size_t)k * PROJECTIONS));
   }
   PetscCall(AlgebraSum(driver->algebra, (parts + 1) * PROJECTIONS, samples));
   PetscFunctionReturn(PETSC_SUCCESS);

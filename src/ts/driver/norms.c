@@ -184,25 +184,33 @@ typedef struct {
   const PetscScalar *factors; /* of the entries, or NULL */
 } NormTask;
 
+/* What the errors in some rows are multiplied by; 0 for an entry that is ignored */
+WIDE_LOOPS static void InvertWeights(const NormTask *shared, PetscInt from, PetscInt rows, PetscReal weights[])
+{
+  const NormTask  task  = *shared;
+  const PetscReal least = LEAST_WEIGHT;
+
+#pragma omp simd
+  for (PetscInt i = 0; i < rows; i++) {
+    const PetscReal size = PetscAbsScalar(task.end[from + i]), tolerance = ToleranceAt(&task.tolerances, from + i, size);
+
+    weights[i] = size < task.ignore ? 0 : tolerance;
+  }
+#pragma omp simd
+  for (PetscInt i = 0; i < rows; i++) weights[i] = (weights[i] < least ? 0 : 1) / (weights[i] + least * PETSC_MACHINE_EPSILON);
+  for (PetscInt i = 0; task.factors && i < rows; i++) weights[i] *= PetscAbsScalar(task.factors[from + i]);
+}
+
 /* The sums of the weighted squares or, on one thread only, the largest */
 WIDE_LOOPS static void WeighRows(const void *context, PetscInt begin, PetscInt end, PetscScalar results[])
 {
-  const NormTask  task  = *(const NormTask *)context;
-  const PetscReal least = LEAST_WEIGHT;
-  PetscReal       weights[WEIGHT_CHUNK];
+  const NormTask task = *(const NormTask *)context;
+  PetscReal      weights[WEIGHT_CHUNK];
 
   for (PetscInt from = begin; from < end; from += WEIGHT_CHUNK) {
     const PetscInt rows = PetscMin(WEIGHT_CHUNK, end - from);
 
-#pragma omp simd
-    for (PetscInt i = 0; i < rows; i++) {
-      const PetscReal size = PetscAbsScalar(task.end[from + i]), tolerance = ToleranceAt(&task.tolerances, from + i, size);
-
-      weights[i] = size < task.ignore ? 0 : tolerance;
-    }
-#pragma omp simd
-    for (PetscInt i = 0; i < rows; i++) weights[i] = (weights[i] < least ? 0 : 1) / (weights[i] + least * PETSC_MACHINE_EPSILON);
-    for (PetscInt i = 0; task.factors && i < rows; i++) weights[i] *= PetscAbsScalar(task.factors[from + i]);
+    InvertWeights(&task, from, rows, weights);
     for (PetscInt k = 0; k < task.n; k++) {
       const PetscScalar *v   = task.v[k] + from;
       PetscReal          sum = 0, largest = PetscRealPart(results[k]);
