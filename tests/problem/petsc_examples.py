@@ -4,8 +4,9 @@ The argument is a table with the columns "reference | sources | arguments". Prog
 reference solutions are kept in $BUILD. A reference is a key of REFERENCES with any further
 options; "fixed DT OPTIONS", which is bdf at that step with LU; or "refused: text", which asks for
 an error with that text. Further columns may be "ranks: 1 2", to run and compare on each number
-of ranks; "input: source arguments", a program to run first for the files that it writes; and
-"files: names", which the program reads from beside its source. Each row has its own directory.
+of ranks; "input: source arguments", a program to run first for the files that it writes;
+"files: names", which the program reads from beside its source; and "steps: 40", within which epbm
+must reach the end. Each row has its own directory.
 """
 import hashlib
 import os
@@ -97,8 +98,10 @@ def entries(solution: str) -> List[complex]:
     return [complex(re.sub("i$", "j", line.replace(" ", ""))) for line in solution.splitlines()]
 
 
-def check(reference: str, command: List[str]) -> str:
+def check(reference: str, command: List[str], steps: Optional[str]) -> str:
     switched = [*command, "-dll_append", os.environ["EPBM_LIB"], *EPBM.split()]
+    if steps:
+        switched += ["-ts_max_steps", steps.strip()]
     if reference.startswith("refused:"):
         result = run(switched)
         cause = reference.partition(":")[2].strip()
@@ -137,10 +140,9 @@ def check_row(root: Path, sources: List[Path], reference: str, arguments: str, e
         make_input(root, extras["input"])
     reports = []
     for ranks in extras.get("ranks", "1").split():
-        if ranks == "1":
-            reports.append(check(reference, command))
-        else:
-            reports.append(f"on {ranks} ranks {check(reference, [*words('MPIEXEC'), '-n', ranks, *command])}")
+        launcher = [] if ranks == "1" else [*words("MPIEXEC"), "-n", ranks]
+        report = check(reference, [*launcher, *command], extras.get("steps"))
+        reports.append(f"on {ranks} ranks {report}" if launcher else report)
     return "; ".join(reports)
 
 
@@ -157,7 +159,7 @@ def main() -> int:
             continue
         reference, names, arguments, *further = (column.strip() for column in line.split("|"))
         extras = {key: value for key, _, value in (column.partition(":") for column in further)}
-        if not set(extras) <= {"ranks", "input", "files"}:
+        if not set(extras) <= {"ranks", "input", "files", "steps"}:
             sys.exit(f"Unknown column in: {line}")
         sources = [root / name for name in names.split()]
         label = f"{names} {arguments}"
