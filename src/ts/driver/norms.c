@@ -90,7 +90,7 @@ static PetscErrorCode NeedsScaling(TS ts, const Extremes *extremes, PetscBool *n
 
   PetscFunctionBegin;
   *needs = PETSC_FALSE;
-  if (driver->scaling.abandoned || extremes->counted >= PHI_ROUNDING * extremes->entry || extremes->counted >= extremes->largest / WIDE_SPREAD) PetscFunctionReturn(PETSC_SUCCESS);
+  if (driver->scaling.wait > 0 || extremes->counted >= PHI_ROUNDING * extremes->entry || extremes->counted >= extremes->largest / WIDE_SPREAD) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(PetscObjectTypeCompare((PetscObject)driver->phi, PHISOLVERDIAGONAL, &diagonal));
   *needs = diagonal ? PETSC_FALSE : PETSC_TRUE;
@@ -162,7 +162,7 @@ PetscErrorCode DriverSetTolerance(TS ts)
   driver->smallestTolerance = extremes.smallest;
   driver->largestEntry      = extremes.entry;
   driver->accuracy          = extremes.entry > 0 ? PetscMin(extremes.smallest, extremes.entry) / extremes.entry : 0;
-  if (!ts->steps || driver->finished) driver->scaling.abandoned = PETSC_FALSE;
+  ScalingBeginStep(&driver->scaling, !ts->steps || driver->finished ? PETSC_TRUE : PETSC_FALSE);
   PetscCall(FitPhiSolver(ts, driver->vecs[VEC_START], &extremes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -56,6 +56,13 @@ void ScalingWithdraw(VariableScaling *scaling)
   scaling->pending = scaling->active;
 }
 
+/* A new solve forgets the failures of the last */
+void ScalingBeginStep(VariableScaling *scaling, PetscBool first)
+{
+  if (first) scaling->wait = scaling->pause = 0;
+  else if (scaling->wait > 0) scaling->wait--;
+}
+
 static PetscErrorCode MultiplyScaled(Mat shell, Vec x, Vec y)
 {
   ScaledMatrix *matrix;
@@ -150,7 +157,10 @@ PetscErrorCode ScalingPose(VariableScaling *scaling, PhiSolver phi, PetscInt p, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PhiSolverEvaluate_Internal() with unscaled base and results. D^-1 J D may be far from normal, so a failure ends the scaling. */
+/*
+  PhiSolverEvaluate_Internal() with unscaled base and results. D^-1 J D may be far from normal, so a failure ends the scaling. The cause may pass,
+  as when D was fitted to entries that were only rounding errors, so it is tried again after a pause that doubles.
+*/
 PetscErrorCode ScalingEvaluate(VariableScaling *scaling, PhiSolver phi, PetscInt n, const PetscScalar s[], Vec base, Vec y[])
 {
   PetscFunctionBegin;
@@ -158,7 +168,7 @@ PetscErrorCode ScalingEvaluate(VariableScaling *scaling, PhiSolver phi, PetscInt
   if (!scaling->active) PetscFunctionReturn(PETSC_SUCCESS);
   if (phi->reason < 0) {
     PetscCall(PetscInfo(phi, "Going back to unscaled variables\n"));
-    scaling->abandoned = PETSC_TRUE;
+    scaling->wait = scaling->pause = 2 * scaling->pause + 1;
     ScalingWithdraw(scaling);
     PetscFunctionReturn(PETSC_SUCCESS);
   }

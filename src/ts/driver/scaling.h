@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
   PetscBool                  active;          /* the phi solver works in scaled variables */
   PetscBool                  wanted, pending; /* from the next expansion on; and that is a change */
-  PetscBool                  abandoned;       /* for the rest of the solve */
+  PetscInt                   pause, wait;     /* the steps without scaling after its last failure, and those left of them */
   PetscReal                  margin;          /* the smallest weight in the scaled variables */
   Vec                       *vecs;
   Vec                        terms[MAX_POINTS + 1];
@@ -31,6 +31,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode ScalingReset(VariableScaling *scaling);
 PETSC_INTERN PetscErrorCode ScalingPropose(VariableScaling *scaling, Algebra algebra, Vec weights);
 PETSC_INTERN void           ScalingWithdraw(VariableScaling *scaling);
+PETSC_INTERN void           ScalingBeginStep(VariableScaling *scaling, PetscBool first);
 
 PETSC_INTERN PetscErrorCode ScalingRenewOperators(VariableScaling *scaling, PhiSolver phi, Mat A, Mat M, Inverse inverse, const GivenPreconditioner *preconditioner);
 PETSC_INTERN PetscErrorCode ScalingPose(VariableScaling *scaling, PhiSolver phi, PetscInt p, const Vec u[], PetscReal unit);
