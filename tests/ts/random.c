@@ -6,6 +6,7 @@
 // RUN: traps=off -seeds 20 -peer
 // RUN: traps=off -first 2176 -seeds 1
 // RUN: traps=off -first 2491 -seeds 1
+// RUN: traps=off -first 2616 -seeds 1
 // RUN: speed=slow traps=off -first 100 -seeds 600
 #include <epbm.h>
 #include <petscdmda.h>

@@ -30,6 +30,7 @@ typedef struct {
 /* How the solve is going */
 typedef struct {
   PetscReal stepsAhead; /* at the present size */
+  PetscReal motion;     /* of the solution in this step, in tolerances; 0 if not known */
   PetscBool adaptive;
   PetscBool needsExact;  /* the method loses its order with any other J */
   PetscBool needsMatrix; /* the steps solve with it */

@@ -97,6 +97,12 @@ static PetscErrorCode EndTrial(Review *review, Experience *experience, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In a method that needs the exact J, an error E in it costs about h E (y(t + h) - y(t)) in every step ahead, and error control does not see the sum */
+static PetscReal SpanOfErrors(const JacobianProgress *progress)
+{
+  return PetscClipInterval(progress->stepsAhead * PetscClipInterval(progress->motion, 1, LONGEST_SPAN), PetscSqr(STRICT_STEPS), LONGEST_SPAN);
+}
+
 /* If a source is replaced, the experience says so, and the sum must be set up again */
 PetscErrorCode ReviewSources(Review *review, const Sum *sum, Experience *experience, const JacobianSite *site, const JacobianProgress *progress, PetscBool *replaced)
 {
@@ -114,7 +120,7 @@ PetscErrorCode ReviewSources(Review *review, const Sum *sum, Experience *experie
   *replaced = PETSC_FALSE;
   if (!due && !progress->doubted) PetscFunctionReturn(PETSC_SUCCESS);
   if (due) review->next = steps + PetscClipInterval(steps, progress->adaptive ? FIRST_REVIEW : 1, LONGEST_INTERVAL);
-  if (strict) seen.step *= progress->needsExact ? PetscClipInterval(progress->stepsAhead, PetscSqr(STRICT_STEPS), LONGEST_SPAN) : STRICT_STEPS;
+  if (strict) seen.step *= progress->needsExact ? SpanOfErrors(progress) : STRICT_STEPS;
   if (suspect) PetscCall(CheckJacobian(sum, &seen, &verdict));
   costly = verdict.inexact && due && steps >= TRIAL_STEPS && progress->stepsAhead > WORTHWHILE_STEPS && progress->adaptive && !review->settled ? PETSC_TRUE : PETSC_FALSE;
   if (verdict.overstated || (verdict.wrong && !progress->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(review, sum, experience, &verdict, progress, replaced));

@@ -14,12 +14,17 @@ PetscErrorCode DriverReviewJacobian(TS ts, Vec y, PetscBool doubted, PetscBool *
   const PetscReal    h      = ts->time_step;
   const JacobianSite site   = {.other = y, .step = h, .scratch = driver->vecs + VEC_SCRATCH};
   const PetscReal    ahead  = ts->max_time < PETSC_MAX_REAL ? PetscMin(ts->max_time - ts->ptime, h / PETSC_MACHINE_EPSILON) / h : (PetscReal)(ts->max_steps - ts->steps);
+  PetscReal          motion = 0;
 
   PetscFunctionBegin;
   *replaced = PETSC_FALSE;
   if (driver->polynomial) PetscFunctionReturn(PETSC_SUCCESS);
+  if (y && driver->adaptive && driver->renewal.needsExact) {
+    PetscCall(VecWAXPY(site.scratch[0], -1, driver->vecs[VEC_START], y));
+    PetscCall(DriverWeightedNorms(ts, 1, site.scratch, y, &motion));
+  }
   PetscCall(JacobianReview(ProblemJacobian(driver->problem), &site,
-                           &(JacobianProgress){ahead, driver->adaptive, driver->renewal.needsExact, PhiSolverIsRational_Internal(driver->phi), doubted}, replaced));
+                           &(JacobianProgress){ahead, motion, driver->adaptive, driver->renewal.needsExact, PhiSolverIsRational_Internal(driver->phi), doubted}, replaced));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
