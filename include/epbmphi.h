@@ -134,6 +134,8 @@ EPBM_EXTERN PetscErrorCode PhiSolverKIOPSSetOrthogonalization(PhiSolver phi, Pet
 EPBM_EXTERN PetscErrorCode PhiSolverKIOPSGetOrthogonalization(PhiSolver phi, PetscInt *length);
 EPBM_EXTERN PetscErrorCode PhiSolverKIOPSSetFirstDimension(PhiSolver phi, PetscInt dimension);
 EPBM_EXTERN PetscErrorCode PhiSolverKIOPSGetFirstDimension(PhiSolver phi, PetscInt *dimension);
+EPBM_EXTERN PetscErrorCode PhiSolverKIOPSSetMixedPrecision(PhiSolver phi, PetscBool mixed);
+EPBM_EXTERN PetscErrorCode PhiSolverKIOPSGetMixedPrecision(PhiSolver phi, PetscBool *mixed);
 
 EPBM_EXTERN PetscErrorCode PhiSolverRationalGetKSP(PhiSolver phi, KSP *ksp);
 EPBM_EXTERN PetscErrorCode PhiSolverRationalSetMaxMemory(PhiSolver phi, PetscReal megabytes);

@@ -8,7 +8,7 @@ LIBRARY_FILE := libepbm.so.$(VERSION)
 LIBRARY      := $(BUILD)/lib/libepbm.so
 
 # The kernels are compiled once for each instruction set, and the library picks one when it runs
-KERNEL_SOURCE  := src/kernels/loops.c
+KERNEL_SOURCES := src/kernels/loops.c src/kernels/rounded.c
 COMPILER_FACTS := $(shell $(CC) -dM -E -x c /dev/null 2>/dev/null | grep -ow -e __x86_64__ -e __clang__)
 KERNEL_ISAS    := Portable $(if $(filter __x86_64__,$(COMPILER_FACTS)),AVX2 AVX512)
 KERNEL_CFLAGS  := -ffp-contract=fast $(if $(filter __clang__,$(COMPILER_FACTS)),,-fcx-limited-range)
@@ -16,8 +16,8 @@ AVX2_CFLAGS    := -mavx2 -mfma
 AVX512_CFLAGS  := -mavx512f -mavx512vl -mavx512dq -mfma -mprefer-vector-width=512
 
 LIBRARY_SOURCES := $(sort $(shell find src -name '*.c'))
-KERNEL_OBJECTS  := $(KERNEL_ISAS:%=$(BUILD)/obj/kernels/loops-%.o)
-LIBRARY_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out $(KERNEL_SOURCE),$(LIBRARY_SOURCES))) $(KERNEL_OBJECTS)
+KERNEL_OBJECTS  := $(foreach isa,$(KERNEL_ISAS),$(KERNEL_SOURCES:src/%.c=$(BUILD)/obj/%-$(isa).o))
+LIBRARY_OBJECTS := $(patsubst src/%.c,$(BUILD)/obj/%.o,$(filter-out $(KERNEL_SOURCES),$(LIBRARY_SOURCES))) $(KERNEL_OBJECTS)
 LIBRARY_CFLAGS  := -Isrc -fPIC -fvisibility=hidden $(OPENMP)
 LIBRARY_LIBS    := $(OPENMP) $(PETSC_LIBS) $(BLAS_LIBS) -ldl -lm
 
@@ -32,8 +32,13 @@ library: $(LIBRARY) ## build the library alone
 $(BUILD)/obj/%.o: src/%.c $(CONFIGURATION)
 	$(call step,CC) $(COMPILE) $(LIBRARY_CFLAGS) -c -o $@ $<
 
-$(KERNEL_OBJECTS): $(BUILD)/obj/kernels/loops-%.o: $(KERNEL_SOURCE) $(CONFIGURATION)
-	$(call step,CC) $(COMPILE) $(LIBRARY_CFLAGS) $(KERNEL_CFLAGS) -DKERNEL_ISA=$* $($*_CFLAGS) -c -o $@ $<
+compile-kernel = $(call step,CC) $(COMPILE) $(LIBRARY_CFLAGS) $(KERNEL_CFLAGS) -DKERNEL_ISA=$* $($*_CFLAGS) -c -o $@ $<
+
+$(KERNEL_ISAS:%=$(BUILD)/obj/kernels/loops-%.o): $(BUILD)/obj/kernels/loops-%.o: src/kernels/loops.c $(CONFIGURATION)
+	$(compile-kernel)
+
+$(KERNEL_ISAS:%=$(BUILD)/obj/kernels/rounded-%.o): $(BUILD)/obj/kernels/rounded-%.o: src/kernels/rounded.c $(CONFIGURATION)
+	$(compile-kernel)
 
 $(BUILD)/lib/$(LIBRARY_FILE): $(LIBRARY_OBJECTS) share/make/symbols.map
 	$(call step,LD) $(LINK) $(LIBRARY_LDFLAGS) -o $@ $(LIBRARY_OBJECTS) $(LIBRARY_LIBS) $(LDLIBS)

@@ -16,6 +16,15 @@
 PETSC_INTERN PetscLogEvent     ALGEBRA_Pack;         /* registered with the events of PhiSolver */
 PETSC_INTERN const char *const AlgebraKernelNames[]; /* of the values of PhiSolverKernel, for PetscOptionsEnum() */
 
+/* The values of a packed operator in single precision */
+typedef struct {
+  PetscBool current;
+  PetscReal largest; /* entry of the operator */
+  float    *values;
+  size_t    room;
+  void     *allocation;
+} RoundedOperator;
+
 typedef struct _n_Algebra *Algebra;
 
 struct _n_Algebra {
@@ -32,6 +41,7 @@ struct _n_Algebra {
   PetscBool        current; /* AlgebraSetOperator() has taken in A at that state */
   PetscBool        packed;  /* products use the copy in matrix, not MatMult() */
   PackedMatrix     matrix;
+  RoundedOperator  rounded;
   PetscSF          halo; /* fetches the entries of x that other ranks own */
   PetscInt         nghosts, *ghostColumns;
   PetscScalar     *ghostValues;
@@ -52,6 +62,7 @@ PETSC_INTERN PetscErrorCode AlgebraReduce(Algebra algebra, PetscInt n, PetscReal
 
 PETSC_INTERN PetscErrorCode AlgebraDots(Algebra algebra, Vec x, PetscInt n, const Vec v[], PetscScalar dots[]);
 PETSC_INTERN PetscErrorCode AlgebraUpdate(Algebra algebra, InsertMode mode, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[]);
+PETSC_INTERN PetscErrorCode AlgebraNormsFromSquares(Algebra algebra, PetscInt n, const Vec v[], PetscScalar squares[], PetscReal norms[]);
 PETSC_INTERN PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscReal norms[]);
 
 PETSC_INTERN PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A);

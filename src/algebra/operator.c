@@ -17,6 +17,8 @@ PetscErrorCode AlgebraForgetOperator(Algebra algebra)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&algebra->A));
   PetscCall(PackedMatrixReset(&algebra->matrix));
+  PetscCall(PetscFree(algebra->rounded.allocation));
+  algebra->rounded = (RoundedOperator){0};
   PetscCall(ForgetHalo(algebra));
   algebra->current = algebra->packed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,6 +90,7 @@ static PetscErrorCode Pack(Algebra algebra)
   PetscCall(MatGetSize(own, &n, NULL));
   PetscCall(GetRows(own, &ownRows));
   PetscCall(PackedMatrixFill(&algebra->matrix, n, &ownRows, ghost ? &ghostRows : NULL));
+  algebra->rounded.current = PETSC_FALSE;
   PetscCall(RestoreRows(own, &ownRows));
   if (ghost) PetscCall(RestoreRows(ghost, &ghostRows));
   PetscCall(PetscLogEventEnd(ALGEBRA_Pack, algebra->A, 0, 0, 0));

@@ -118,6 +118,15 @@ static PetscErrorCode NormFromSquare(Algebra algebra, Vec v, PetscScalar square,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From this rank's sums of squares, which are overwritten */
+PetscErrorCode AlgebraNormsFromSquares(Algebra algebra, PetscInt n, const Vec v[], PetscScalar squares[], PetscReal norms[])
+{
+  PetscFunctionBegin;
+  PetscCall(AlgebraSum(algebra, n, squares));
+  for (PetscInt i = 0; i < n; i++) PetscCall(NormFromSquare(algebra, v[i], squares[i], &norms[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* 2-norms, 0 for NULL, with one reduction; n is at most ALGEBRA_MAX_TERMS + 1. The norm of a vector that is not finite is not finite. */
 PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscReal norms[])
 {
@@ -160,10 +169,7 @@ static PetscErrorCode CombineArrays(Algebra algebra, InsertMode mode, PetscInt n
   for (PetscInt k = 0; k < nin; k++) PetscCall(VecRestoreArrayRead(in[k], &inputs[k]));
   if (inputs != few) PetscCall(PetscFree(inputs));
   PetscCall(PetscLogFlops(2.0 * rows * nin * nout));
-  if (norms) {
-    PetscCall(AlgebraSum(algebra, nout, squares));
-    for (PetscInt i = 0; i < nout; i++) PetscCall(NormFromSquare(algebra, out[i], squares[i], &norms[i]));
-  }
+  if (norms) PetscCall(AlgebraNormsFromSquares(algebra, nout, out, squares, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

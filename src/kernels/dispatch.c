@@ -1,5 +1,5 @@
 /* Chooses the loops for the processor and shares their rows among threads */
-#include <kernels/kernels.h>
+#include <kernels/rounded.h>
 #include <omp.h>
 
 #define MIN_ROWS_PER_THREAD 8192 /* fewer take less time than waking a thread */
@@ -22,6 +22,15 @@ const Loops *KernelsGetLoops(InstructionSet isa)
 #endif
   (void)isa;
   return &LoopsPortable;
+}
+
+const RoundedLoops *KernelsGetRoundedLoops(PETSC_UNUSED const Kernels *kernels)
+{
+#if defined(__x86_64__)
+  if (kernels->loops == &LoopsAVX512) return &RoundedLoopsAVX512;
+  if (kernels->loops == &LoopsAVX2) return &RoundedLoopsAVX2;
+#endif
+  return &RoundedLoopsPortable;
 }
 
 /* OpenMP's own default is one thread per core in every rank, which would oversubscribe the cores */

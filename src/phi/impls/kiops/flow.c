@@ -160,6 +160,14 @@ static void Advance(const Flow *flow, PetscScalar c[])
   for (PetscInt i = 0; i < flow->m; i++) c[i] += flow->work[i];
 }
 
+static PetscReal RoundedNorm(const Flow *flow, const PetscScalar c[])
+{
+  PetscReal square = 0;
+
+  for (PetscInt i = flow->rounded; i < flow->m; i++) square += PetscRealPart(c[i] * PetscConj(c[i]));
+  return PetscSqrtReal(square);
+}
+
 /*
   Integrates |c_m(s)|, to which the defect is proportional, by the trapezoidal rule, and finds the last sample s at which the integral is at most rate * s.
   With stopEarly it returns, without the total, once no later sample can qualify.
@@ -167,10 +175,10 @@ static void Advance(const Flow *flow, PetscScalar c[])
 PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEarly, FlowDefect *defect)
 {
   PetscScalar *c        = flow->work + 2 * (size_t)flow->ld;
-  PetscReal    integral = 0, before = flow->m == 1 ? 1 : 0, step = flow->delta;
+  PetscReal    integral = 0, rounded = 0, before = flow->m == 1 ? 1 : 0, step = flow->delta;
 
   PetscFunctionBegin;
-  *defect = (FlowDefect){0, 0, 0};
+  *defect = (FlowDefect){0};
   PetscCall(PetscArrayzero(c, flow->m));
   c[0] = 1;
   for (PetscInt level = 0; level <= flow->levels; level++, step *= 2) {
@@ -183,8 +191,9 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
       now = PetscAbsScalar(c[flow->m - 1]);
       integral += step * (before + now) / 2;
       before = now;
+      rounded += step * RoundedNorm(flow, c);
       if (PetscIsInfOrNanReal(integral) || (stopEarly && integral > rate * flow->horizon)) PetscFunctionReturn(PETSC_SUCCESS);
-      if (integral <= rate * s) *defect = (FlowDefect){s, integral, 0};
+      if (integral <= rate * s) *defect = (FlowDefect){s, integral, rounded, 0};
     }
   }
   defect->total = integral;

@@ -8,8 +8,9 @@ typedef struct {
   const PetscScalar *H;   /* by columns */
   PetscInt           ldh; /* distance between its columns */
   PetscInt           m;
-  PetscInt           band;  /* superdiagonals */
-  PetscInt           depth; /* the components up to this one must be accurate however small they are */
+  PetscInt           band;    /* superdiagonals */
+  PetscInt           rounded; /* the first component whose basis vector is multiplied in single precision; m or more if there is none */
+  PetscInt           depth;   /* the components up to this one must be accurate however small they are */
 
   PetscReal     norm;    /* the 1-norm of H */
   PetscReal     horizon; /* the last time that can be evaluated */
@@ -27,6 +28,7 @@ typedef struct {
 typedef struct {
   PetscReal reach;    /* the last time at which the integral is within its allowance; 0 if none was found */
   PetscReal integral; /* up to reach */
+  PetscReal rounded;  /* the integral, up to reach, of the norm of the components from Flow.rounded on */
   PetscReal total;    /* up to the horizon; 0 if that was not computed */
 } FlowDefect;
 

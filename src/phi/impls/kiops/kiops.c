@@ -16,7 +16,7 @@ static PetscErrorCode PhiSolverSetFromOptions_KIOPS(PhiSolver phi)
 {
   const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
   PetscInt               value;
-  PetscBool              set;
+  PetscBool              flag, set;
 
   PetscFunctionBegin;
   PetscOptionsBegin(PhiSolverComm(phi), ((PetscObject)phi)->prefix, "KIOPS options", "PhiSolver");
@@ -26,6 +26,9 @@ static PetscErrorCode PhiSolverSetFromOptions_KIOPS(PhiSolver phi)
   if (set) PetscCall(PhiSolverKIOPSSetOrthogonalization(phi, value));
   PetscCall(PetscOptionsInt("-phi_kiops_first_dimension", "Dimension at which the error is first checked", "PhiSolverKIOPSSetFirstDimension", kiops->firstDimension, &value, &set));
   if (set) PetscCall(PhiSolverKIOPSSetFirstDimension(phi, value));
+  PetscCall(PetscOptionsBool("-phi_kiops_mixed_precision", "Use single precision for the vectors that need no more", "PhiSolverKIOPSSetMixedPrecision", kiops->mixedPrecision,
+                             &flag, &set));
+  if (set) PetscCall(PhiSolverKIOPSSetMixedPrecision(phi, flag));
   PetscOptionsEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -38,6 +41,7 @@ static PetscErrorCode PhiSolverView_KIOPS(PhiSolver phi, PetscViewer viewer)
   if (kiops->orthogonalization == PHI_KIOPS_FULL) PetscCall(PetscViewerASCIIPrintf(viewer, "  orthogonalization: full\n"));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  orthogonalization: against the last %" PetscInt_FMT " vectors\n", kiops->orthogonalization));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  first dimension=%" PetscInt_FMT "\n", kiops->firstDimension));
+  if (kiops->space.roundedProducts) PetscCall(PetscViewerASCIIPrintf(viewer, "  products in single precision=%" PetscInt_FMT "\n", kiops->space.roundedProducts));
   PetscCall(AlgebraView(PhiSolverMultiplier(phi), viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,6 +62,7 @@ static PetscErrorCode PhiSolverReset_KIOPS(PhiSolver phi)
 
   Options Database Keys:
 + -phi_kiops_orthogonalization <length>  - how many vectors a new one is orthogonalised against
+. -phi_kiops_mixed_precision <bool>      - whether vectors that need few digits are computed in single precision
 - -phi_kiops_first_dimension <dimension> - the dimension at which the error is first checked
 
   Level: beginner
@@ -72,6 +77,7 @@ PetscErrorCode PhiSolverCreate_KIOPS(PhiSolver phi)
   PetscCall(PetscNew(&kiops));
   kiops->orthogonalization = DEFAULT_ORTHOGONALIZATION;
   kiops->firstDimension    = DEFAULT_FIRST_DIMENSION;
+  kiops->mixedPrecision    = PETSC_TRUE;
   phi->data                = kiops;
   phi->ops->begin          = PhiSolverBegin_KIOPS;
   phi->ops->evaluate       = PhiSolverEvaluate_KIOPS;
@@ -195,5 +201,61 @@ PetscErrorCode PhiSolverKIOPSGetFirstDimension(PhiSolver phi, PetscInt *dimensio
   PetscFunctionBegin;
   PetscCall(GetKIOPS(phi, PETSC_TRUE, &kiops));
   *dimension = kiops->firstDimension;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverKIOPSSetMixedPrecision - Sets whether the basis vectors that need few digits are computed and stored in single precision
+
+  Logically Collective
+
+  Input Parameters:
++ phi   - the solver
+- mixed - at first `PETSC_TRUE`
+
+  Options Database Key:
+. -phi_kiops_mixed_precision <bool> - whether they are
+
+  Level: advanced
+
+  Note:
+  The rounding is part of the error estimate, so the tolerance holds either way. Without it a linear invariant, such as a total mass, is kept to rounding
+  and not just to the tolerance.
+
+.seealso: `PHISOLVERKIOPS`, `PhiSolverKIOPSGetMixedPrecision()`
+@*/
+PetscErrorCode PhiSolverKIOPSSetMixedPrecision(PhiSolver phi, PetscBool mixed)
+{
+  PhiSolver_KIOPS *kiops;
+
+  PetscFunctionBegin;
+  PetscCall(GetKIOPS(phi, PETSC_FALSE, &kiops));
+  PetscValidLogicalCollectiveBool(phi, mixed, 2);
+  if (kiops) kiops->mixedPrecision = mixed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PhiSolverKIOPSGetMixedPrecision - Gets what `PhiSolverKIOPSSetMixedPrecision()` sets
+
+  Not Collective
+
+  Input Parameter:
+. phi - the solver
+
+  Output Parameter:
+. mixed - whether basis vectors may be in single precision
+
+  Level: advanced
+
+.seealso: `PHISOLVERKIOPS`, `PhiSolverKIOPSSetMixedPrecision()`
+@*/
+PetscErrorCode PhiSolverKIOPSGetMixedPrecision(PhiSolver phi, PetscBool *mixed)
+{
+  PhiSolver_KIOPS *kiops;
+
+  PetscFunctionBegin;
+  PetscCall(GetKIOPS(phi, PETSC_TRUE, &kiops));
+  *mixed = kiops->mixedPrecision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,4 @@
+#include <algebra/rounded.h>
 #include <phi/impls/kiops/space.h>
 
 #define ROWS_PER_DENSE_ENTRY 6                    /* rows of the problem for each entry of the largest H, and at least half as many on each rank, so that dense work stays minor */
@@ -8,6 +9,10 @@
 #define SMALLEST_SCALE       (4 / PETSC_MAX_REAL) /* a smaller start counts as zero, since the inverse of its norm could overflow */
 #define CANCELLATION         PETSC_SQRT_MACHINE_EPSILON /* a squared norm that orthogonalisation reduces by this factor has lost half its digits */
 #define SECOND_PASS_LOSS     4                          /* if a second pass divides the squared norm by this, the first left only rounding ("twice is enough") */
+
+#define ROWS_PER_ROUNDED_ENTRY 3                 /* like ROWS_PER_DENSE_ENTRY, for a space that needs no replay */
+#define FEWEST_ROUNDED_ROWS    4096              /* with fewer, the calls and the dense work outweigh what single precision saves */
+#define ROUNDED_CANCELLATION   ((PetscReal)1e-3) /* like CANCELLATION, in single precision */
 
 static PetscScalar *Tail(const Space *space, PetscInt j)
 {
@@ -23,42 +28,56 @@ static PetscScalar TailDot(const Space *space, PetscInt i, PetscInt j)
 }
 
 /* The dense work, of order m^3 and repeated on every rank, must stay a small part of the whole. */
-static PetscErrorCode LongestDimension(PhiSolver phi, PetscInt *longest)
+static PetscErrorCode BoundDimensions(PhiSolver phi, Space *space)
 {
   PetscInt    size;
   PetscMPIInt ranks;
+  PetscReal   rows;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(phi->model, &size));
   PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
-  *longest = (PetscInt)PetscSqrtReal((PetscReal)size / PetscMax((PetscReal)ranks / 2, 1) / ROWS_PER_DENSE_ENTRY);
-  if (*longest < SHORTEST_REPLAY * phi->maxDimension) *longest = phi->maxDimension;
+  rows           = (PetscReal)size / PetscMax((PetscReal)ranks / 2, 1);
+  space->longest = (PetscInt)PetscSqrtReal(rows / ROWS_PER_DENSE_ENTRY);
+  if (space->longest < SHORTEST_REPLAY * phi->maxDimension) space->longest = phi->maxDimension;
+  space->roundedRoom = PetscClipInterval((PetscInt)PetscSqrtReal(rows / ROWS_PER_ROUNDED_ENTRY), phi->maxDimension, 2 * phi->maxDimension);
+  if (size < FEWEST_ROUNDED_ROWS) space->roundedRoom = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt RingSize(PetscInt room)
+{
+  return PetscMax(room / RING_DIVISOR, SHORTEST_RING);
+}
+
+static void SetRoom(Space *space, PetscInt room)
+{
+  space->room = space->limit = room;
+  space->kept                = room + 1 - RingSize(room);
 }
 
 PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space)
 {
-  const PetscInt ring = PetscMax(phi->maxDimension / RING_DIVISOR, SHORTEST_RING);
-  size_t         size;
+  size_t size;
 
   PetscFunctionBegin;
   if (space->V) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LongestDimension(phi, &space->longest));
-  space->room = phi->maxDimension;
-  space->kept = space->room + 1 - ring;
-  size        = (size_t)space->longest + 1;
-  PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, space->room + 1, &space->V));
+  PetscCall(BoundDimensions(phi, space));
+  space->nstored = phi->maxDimension + 1;
+  space->ldh     = PetscMax(space->longest, space->roundedRoom) + 1;
+  size           = (size_t)space->ldh;
+  PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, space->nstored, &space->V));
   PetscCall(PetscRealloc(size * sizeof(Vec), &space->V));
-  PetscCall(PetscMalloc4(size * PHI_MAX_INDEX, &space->tails, size * size, &space->H, 2 * size, &space->work, size, &space->squares));
-  for (PetscInt j = space->room + 1; j <= space->longest; j++) space->V[j] = space->V[j - ring];
+  PetscCall(PetscMalloc5(size * PHI_MAX_INDEX, &space->tails, size * size, &space->H, 2 * size, &space->work, size, &space->squares, size + 1, &space->rounded));
+  for (PetscInt j = space->nstored; j <= space->longest; j++) space->V[j] = space->V[j - RingSize(phi->maxDimension)];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpaceReset(Space *space)
 {
   PetscFunctionBegin;
-  if (space->V) PetscCall(VecDestroyVecs(space->room + 1, &space->V));
-  PetscCall(PetscFree4(space->tails, space->H, space->work, space->squares));
+  if (space->V) PetscCall(VecDestroyVecs(space->nstored, &space->V));
+  PetscCall(PetscFree5(space->tails, space->H, space->work, space->squares, space->rounded));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,18 +101,72 @@ PetscErrorCode SpaceStart(PhiSolver phi, Space *space, PetscReal sigma, Vec x, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Forgets all but the first vector; the next powers vectors will be plain products, not orthogonalised */
-PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers)
+/* Forgets all but the first vector; the next powers vectors will be plain products, not orthogonalised. With mixed, later ones may be rounded. */
+PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers, PetscBool mixed)
 {
+  const Algebra algebra = PhiSolverMultiplier(phi);
+
   PetscFunctionBegin;
+  SetRoom(space, space->nstored - 1);
   space->m = space->newest = 0;
-  space->limit             = space->room;
+  space->precise           = PETSC_INT_MAX;
   space->powers            = powers;
   space->exhausted = space->cancelled = PETSC_FALSE;
-  /* A dimension that the user has set is a hard bound. A replay must give the same bits, which only the packed product promises. */
-  space->replayable =
-    space->longest > space->room && !phi->dimensionSet && PhiSolverMultiplier(phi)->packed && space->window == 2 && space->kept >= powers + 2 ? PETSC_TRUE : PETSC_FALSE;
+  /* A replay must give the same bits, which only the packed product promises */
+  space->replayable = space->longest > space->room && !phi->dimensionSet && algebra->packed && space->window == 2 && space->kept >= powers + 2 ? PETSC_TRUE : PETSC_FALSE;
+  /* Rounded vectors have no tails */
+  space->roundable = mixed && space->roundedRoom && AlgebraCanRound(algebra) && space->window == 2 && powers == space->p ? PETSC_TRUE : PETSC_FALSE;
   if (space->zeroStart && !powers) PetscCall(VecZeroEntries(space->V[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The dimension that fits if rounding begins now; it takes copies of the last two vectors. One that the user has set is a hard bound. */
+static PetscInt RoomIfRounded(PhiSolver phi, const Space *space)
+{
+  return PetscMin(space->m - 2 + 2 * (space->nstored - 1 - space->m), phi->dimensionSet ? phi->maxDimension : space->roundedRoom);
+}
+
+PetscBool SpaceMayRound(PhiSolver phi, const Space *space)
+{
+  const PetscInt room = RoomIfRounded(phi, space);
+
+  return space->roundable && !space->exhausted && space->m > space->powers && room >= space->room && room - RingSize(room) > space->m ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Makes all further vectors rounded ones. Call AlgebraRoundOperator() first. */
+PetscErrorCode SpaceRound(PhiSolver phi, Space *space)
+{
+  const PetscInt m = space->m;
+
+  PetscFunctionBegin;
+  SetRoom(space, RoomIfRounded(phi, space));
+  space->precise   = m;
+  space->roundable = PETSC_FALSE;
+  space->unit      = PetscSqrtReal(space->squares[m]);
+  for (PetscInt j = m - 1, place = m + 1; j <= space->room; j += 2, place++) PetscCall(AlgebraSplitStorage(space->V[place], space->rounded + j));
+  for (PetscInt j = space->room + 1; j < space->ldh; j++) space->rounded[j] = space->rounded[j - RingSize(space->room)];
+  for (PetscInt j = m - 1; j <= m; j++) PetscCall(AlgebraRound(phi->algebra, 1 / space->unit, space->V[j], space->rounded[j]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Forgets the rounded vectors; the space then grows in full precision */
+PetscErrorCode SpaceUnround(PhiSolver phi, Space *space)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(phi, "Single precision is not enough: computing %" PetscInt_FMT " vectors again\n", space->m - space->precise));
+  SetRoom(space, space->nstored - 1);
+  space->m = space->newest = space->precise;
+  space->precise           = PETSC_INT_MAX;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyRounded(PhiSolver phi, Space *space, PetscInt j, PetscScalar dots[DOT_COUNT])
+{
+  PetscFunctionBegin;
+  PetscCall(AlgebraMultiplyRounded(PhiSolverMultiplier(phi), phi->ray, space->rounded[j], space->rounded[j + 1], space->rounded[j - 1], dots));
+  for (PetscInt i = 0; dots && i < DOT_COUNT; i++) dots[i] *= PetscSqr(space->unit);
+  phi->products++;
+  space->roundedProducts++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,6 +179,10 @@ static PetscErrorCode Apply(PhiSolver phi, Space *space, PetscInt j, PetscInt pr
   PetscInt           nterms = 0;
 
   PetscFunctionBegin;
+  if (j >= space->precise) {
+    PetscCall(ApplyRounded(phi, space, j, dots));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   for (PetscInt k = 0; k < space->p; k++) {
     Tail(space, j + 1)[k] = k ? (PetscReal)k * tail[k - 1] : 0;
     if (tail[k] == 0 || space->norms[k + 1] == 0) continue;
@@ -156,11 +233,13 @@ static PetscErrorCode Update(PhiSolver phi, Space *space, PetscInt j, PetscInt n
 /* Turns the product in V_(j+1) into the next basis vector by column j of H, which has count entries above its last */
 static PetscErrorCode Recur(PhiSolver phi, Space *space, PetscInt j, PetscInt count)
 {
-  const PetscScalar *column = SpaceColumn(space, j);
-  const PetscReal    below  = PetscRealPart(column[j + 1]);
+  const PetscScalar *column    = SpaceColumn(space, j);
+  const PetscReal    below     = PetscRealPart(column[j + 1]);
+  const PetscScalar  weight[3] = {1 / below, -column[j] / below, count == 2 ? -column[j - 1] / below : 0};
 
   PetscFunctionBegin;
-  PetscCall(Update(phi, space, j, count + 1, (PetscScalar[]){1 / below, -column[j] / below, count == 2 ? -column[j - 1] / below : 0}, NULL));
+  if (j >= space->precise) PetscCall(AlgebraRecurRounded(PhiSolverMultiplier(phi), weight, space->rounded[j + 1], space->rounded[j], space->rounded[j - 1]));
+  else PetscCall(Update(phi, space, j, count + 1, weight, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,7 +259,7 @@ static PetscErrorCode OrthogonalizeFromDots(PhiSolver phi, Space *space, PetscIn
     onLast -= PetscConj(dots[DOT_PX]) / xx * onPrevious;
   }
   remainder = yy - PetscRealPart(PetscConj(dots[DOT_XY]) * onLast + PetscConj(dots[DOT_PY]) * onPrevious);
-  *done     = remainder > CANCELLATION * yy ? PETSC_TRUE : PETSC_FALSE;
+  *done     = remainder > (j >= space->precise ? ROUNDED_CANCELLATION : CANCELLATION) * yy ? PETSC_TRUE : PETSC_FALSE;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   if (count == 2) column[j - 1] = onPrevious;
   column[j]             = onLast;
@@ -241,12 +320,15 @@ PetscErrorCode SpaceExtend(PhiSolver phi, Space *space)
   PetscCall(PetscLogEventBegin(PHI_Iterate, phi, 0, 0, 0));
   PetscCall(Replay(phi, space, j));
   PetscCall(Apply(phi, space, j, count >= 2 ? j - 1 : j, dots));
-  PetscCall(PetscArrayzero(SpaceColumn(space, j), space->longest + 1));
+  PetscCall(PetscArrayzero(SpaceColumn(space, j), space->ldh));
   square            = PetscRealPart(dots[DOT_YY]);
   space->squares[j] = PetscRealPart(dots[DOT_XX]);
   space->cancelled  = PETSC_FALSE;
   space->newest     = ++space->m;
-  if (PetscIsInfOrNanReal(square)) phi->reason = PHI_DIVERGED_NANORINF;
+  if (j >= space->precise) {
+    if (!PetscIsInfOrNanReal(square) && square > 0) PetscCall(OrthogonalizeFromDots(phi, space, j, count, dots, &done));
+    if (!done) PetscCall(SpaceUnround(phi, space));
+  } else if (PetscIsInfOrNanReal(square)) phi->reason = PHI_DIVERGED_NANORINF;
   else if (PetscSqrtReal(square) < ALGEBRA_SMALLEST_SAFE) space->exhausted = PETSC_TRUE;
   else if (j < space->powers) {
     SpaceColumn(space, j)[j + 1] = 1;
@@ -293,30 +375,43 @@ static PetscInt UsefulLength(const Space *space, PetscInt n, const PetscScalar c
   return length;
 }
 
+/* The terms of SpaceCombine() from first to end, which are all rounded or all not. Those that come first set the outputs, and include base. */
+static PetscErrorCode CombinePart(PhiSolver phi, Space *space, PetscInt first, PetscInt end, InsertMode mode, PetscInt n, const PetscScalar c[], PetscInt nbased, Vec base,
+                                  Vec out[], PetscReal norms[])
+{
+  const PetscBool rounded = first > space->precise ? PETSC_TRUE : PETSC_FALSE;
+  const PetscInt  count = end - first, nin = count + (base && mode == INSERT_VALUES ? 1 : 0);
+  PetscScalar    *weight;
+  Vec            *in;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2((size_t)n * (size_t)nin, &weight, count + 1, &in));
+  for (PetscInt i = 0; i < n; i++) {
+    for (PetscInt j = 0; j < count; j++) weight[i * nin + j] = space->scale * (c[(size_t)i * (size_t)space->m + (size_t)(first + j)] * (rounded ? space->unit : 1));
+    if (nin > count) weight[i * nin + count] = i < nbased ? 1 : 0;
+  }
+  if (rounded) PetscCall(AlgebraAddRounded(phi->algebra, n, out, count, space->rounded + first, weight, norms));
+  else {
+    PetscCall(PetscArraycpy(in, space->V + first, count));
+    in[count] = base;
+    PetscCall(AlgebraUpdate(phi->algebra, mode, n, out, nin, in, weight, norms));
+  }
+  PetscCall(PetscFree2(weight, in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* out_i = scale V_m c_i, to within slack, for the n vectors c_i of length m that follow each other in c; plus base for the first nbased */
 PetscErrorCode SpaceCombine(PhiSolver phi, Space *space, PetscInt n, const PetscScalar c[], PetscReal slack, PetscInt nbased, Vec base, Vec out[], PetscReal norms[])
 {
-  const PetscInt m = space->m, skip = space->zeroStart && m > 1 ? 1 : 0, ring = space->room + 1 - space->kept;
+  const PetscInt m = space->m, skip = space->zeroStart && m > 1 ? 1 : 0;
   const PetscInt stored = m > space->room ? space->kept : m, length = m > space->room ? UsefulLength(space, n, c, slack) : m;
-  PetscScalar   *weight;
-  Vec           *in;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2((size_t)n * (size_t)(m + 1), &weight, m + 1, &in));
   if (length > stored) space->newest = stored - 1;
-  for (PetscInt first = skip, end = stored; first < length; first = end, end = PetscMin(end + ring, length)) {
-    const PetscBool replayed = first > skip ? PETSC_TRUE : PETSC_FALSE;
-    const PetscInt  count = end - first, nin = count + (base && !replayed ? 1 : 0);
-
+  for (PetscInt first = skip, end = PetscMin(stored - 1, space->precise) + 1; first < length;
+       first = end, end = end < stored ? stored : PetscMin(end + RingSize(space->room), length)) {
     PetscCall(Replay(phi, space, end - 1));
-    PetscCall(PetscArraycpy(in, space->V + first, count));
-    in[count] = base;
-    for (PetscInt i = 0; i < n; i++) {
-      for (PetscInt j = 0; j < count; j++) weight[i * nin + j] = space->scale * c[(size_t)i * (size_t)m + (size_t)(first + j)];
-      if (nin > count) weight[i * nin + count] = i < nbased ? 1 : 0;
-    }
-    PetscCall(AlgebraUpdate(phi->algebra, replayed ? ADD_VALUES : INSERT_VALUES, n, out, nin, in, weight, end == length ? norms : NULL));
+    PetscCall(CombinePart(phi, space, first, end, first > skip ? ADD_VALUES : INSERT_VALUES, n, c, nbased, base, out, end == length ? norms : NULL));
   }
-  PetscCall(PetscFree2(weight, in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

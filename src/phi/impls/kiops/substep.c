@@ -5,6 +5,7 @@
   The space grows until the integral of the defect's magnitude is within the tolerance; only a full space takes a shorter substep.
   Nothing is carried from one problem to the next, so equal problems give equal bits.
 */
+#include <algebra/rounded.h>
 #include <phi/impls/kiops/kiops.h>
 #include <phi/interface/choice.h>
 
@@ -26,10 +27,18 @@
 #define GROWTH_DIVISOR   3   /* between checks the dimension grows by at most this part of itself, which bounds the wasted products */
 
 /* A rough model of the costs, in units of the work of one iteration on one row */
-#define CHECK_FIXED_COST     3000 /* of a check of any dimension */
-#define CHECK_COLUMN_COST    500  /* of the series and the samples, for each column of H */
-#define DENSE_SPEEDUP        16   /* multiply-adds of a squaring, which runs in cache, in one unit */
-#define ITERATION_FIXED_COST 1000 /* of the calls and the reduction of an iteration */
+#define CHECK_FIXED_COST     3000             /* of a check of any dimension */
+#define CHECK_COLUMN_COST    500              /* of the series and the samples, for each column of H */
+#define DENSE_SPEEDUP        16               /* multiply-adds of a squaring, which runs in cache, in one unit */
+#define ROUNDED_ROW_COST     ((PetscReal)0.5) /* of an iteration in single precision */
+#define ITERATION_FIXED_COST 1000             /* of the calls and the reduction of an iteration */
+
+/* When to go on in single precision */
+#define SINGLE_ROUNDING ((PetscReal)6e-8) /* of a product, relative to the largest entry of the matrix; stiffness damps most of it, which is ignored */
+#define ROUNDED_SHARE   ((PetscReal)0.5)  /* of the tolerance, that this rounding may cause */
+#define ROUNDED_SPREAD  10                /* the norm of all later coefficients is expected to be at most so many times the last one */
+#define FEWEST_ROUNDED  4                 /* iterations that must seem to be missing, to pay for the conversions */
+#define LARGEST_NOISE   1                 /* a noisier product would come near the range of a float, and no polynomial covers such a span anyway */
 
 /* When to give up before -phi_max_substeps is reached */
 #define FEWEST_TO_JUDGE 10 /* substeps; the first ones, in a transient, may be far shorter than the rest */
@@ -49,13 +58,15 @@ static PetscErrorCode StartSubstep(PhiSolver phi, PetscReal origin, Vec x, Petsc
   PetscBool        powers;
 
   PetscFunctionBegin;
+  kiops->pastRtol = origin > 0 ? PetscMax(kiops->pastRtol, phi->rtol) : 0;
+  kiops->pastAtol = origin > 0 ? PetscMax(kiops->pastAtol, phi->atol) : 0;
   PetscCall(SpaceStart(phi, space, origin, x, norm));
   /*
     After p plain powers the tails are zero, so that the iterations no longer read the u_k, and those with a symmetric A are Lanczos's.
     The price is cancellation, which is affordable only if products are exact to rounding.
   */
-  powers = PhiSolverMultiplier(phi)->packed && space->window <= 2 && 2 * space->p < space->room ? PETSC_TRUE : PETSC_FALSE;
-  PetscCall(SpaceRewind(phi, space, powers ? space->p : 0));
+  powers = PhiSolverMultiplier(phi)->packed && space->window <= 2 && 2 * space->p < space->nstored - 1 ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(SpaceRewind(phi, space, powers ? space->p : 0, kiops->mixedPrecision));
   kiops->origin = kiops->covered = origin;
   kiops->size                    = (origin > 0 && norm > 0 ? norm : space->scale) / ASSUMED_DECAY;
   phi->substeps++;
@@ -71,13 +82,13 @@ static PetscErrorCode Start(PhiSolver phi)
 
   PetscFunctionBegin;
   PetscCall(SpaceSetUp(phi, space));
-  if (space->longest > space->room) PetscCall(FlowReserve(&kiops->flow, space->longest));
+  if (space->ldh > space->nstored) PetscCall(FlowReserve(&kiops->flow, space->ldh - 1));
   PetscCall(PhiSolverForcingSize_Internal(phi, &norm, &space->eta, space->norms));
   if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (space->p = space->eta > 0 ? phi->p : 0; space->p && space->norms[space->p] == 0;) space->p--;
   /* Only full orthogonalisation notices that it has exhausted a small space, and is then exact for any stiffness */
   PetscCall(VecGetSize(phi->model, &size));
-  space->window = kiops->orthogonalization == PHI_KIOPS_FULL || size <= space->room - space->p ? space->room + 1 : kiops->orthogonalization;
+  space->window = kiops->orthogonalization == PHI_KIOPS_FULL || size < space->nstored - space->p ? space->nstored : kiops->orthogonalization;
   PetscCall(StartSubstep(phi, 0, phi->u[0], norm));
   kiops->started = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,7 +121,7 @@ static PetscErrorCode Grow(PhiSolver phi, PetscInt dimension, PetscReal *span)
   while (phi->reason > 0 && (limit == 0 || (space->m < PetscMin(dimension, space->limit) && !space->exhausted && !look))) {
     if (limit == 0) {
       PetscCall(PetscInfo(phi, "Plain powers would cancel too much: orthogonalising from the first vector\n"));
-      PetscCall(SpaceRewind(phi, space, 0));
+      PetscCall(SpaceRewind(phi, space, 0, PETSC_FALSE));
     }
     PetscCall(SpaceExtend(phi, space));
     look = space->cancelled;
@@ -120,8 +131,11 @@ static PetscErrorCode Grow(PhiSolver phi, PetscInt dimension, PetscReal *span)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds how far, up to span, the error stays below rate * s, and by what factor it misses that at span: 0 if that is not known */
-static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, PetscReal *reach, PetscReal *excess)
+/*
+  Finds how far, up to span, the error stays below rate * s, and by what factor it misses that at span: 0 if that is not known.
+  noisy tells that the rounded vectors spoil that reach.
+*/
+static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, PetscReal *reach, PetscReal *excess, PetscBool *noisy)
 {
   PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
   const Space     *space = &kiops->space;
@@ -130,15 +144,17 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
-  flow->loops = phi->algebra->kernels.loops;
-  flow->H     = space->H;
-  flow->ldh   = space->longest + 1;
-  flow->m     = space->m;
-  flow->band  = PetscMin(space->window, space->m) - 1;
-  flow->depth = space->powers;
+  flow->loops   = phi->algebra->kernels.loops;
+  flow->H       = space->H;
+  flow->ldh     = space->ldh;
+  flow->rounded = space->precise;
+  flow->m       = space->m;
+  flow->band    = PetscMin(space->window, space->m) - 1;
+  flow->depth   = space->powers;
   PetscCall(FlowSetHorizon(flow, span));
   *reach       = flow->horizon;
   *excess      = 0;
+  *noisy       = PETSC_FALSE;
   kiops->error = 0;
   if (!space->exhausted) {
     const PetscReal last = PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]) * PetscSqrtReal(space->squares[space->m]);
@@ -156,6 +172,12 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
     *reach       = defect.reach;
     *excess      = defect.total / (allowed * span);
     kiops->error = defect.integral * last * space->scale;
+    if (SpaceIsRounded(space)) {
+      const PetscReal noise = kiops->noise * defect.rounded * space->unit * space->scale;
+
+      *noisy       = noise <= ROUNDED_SHARE * rate * *reach ? PETSC_FALSE : PETSC_TRUE;
+      kiops->error = PetscMax(kiops->error, noise);
+    }
     PetscCall(PetscFPTrapPop());
   }
   PetscCall(PetscLogEventEnd(PHI_Dense, phi, 0, 0, 0));
@@ -173,8 +195,24 @@ static PetscErrorCode CheckCost(PhiSolver phi, PetscReal *iterations)
   PetscFunctionBegin;
   PetscCall(VecGetSize(phi->model, &size));
   PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
-  *iterations =
-    (CHECK_FIXED_COST + CHECK_COLUMN_COST * m + (PetscReal)kiops->flow.levels * m * m * m / DENSE_SPEEDUP) / (ITERATION_FIXED_COST + (PetscReal)size / (PetscReal)ranks);
+  *iterations = (CHECK_FIXED_COST + CHECK_COLUMN_COST * m + (PetscReal)kiops->flow.levels * m * m * m / DENSE_SPEEDUP) /
+                (ITERATION_FIXED_COST + (SpaceIsRounded(&kiops->space) ? ROUNDED_ROW_COST : 1) * (PetscReal)size / (PetscReal)ranks);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Goes on in single precision if its rounding seems harmless. The error that is left is excess tolerances, and is the last entry of H times the last coefficient. */
+static PetscErrorCode ConsiderRounding(PhiSolver phi, PetscReal excess)
+{
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  Space           *space = &kiops->space;
+  PetscReal        last, largest;
+
+  PetscFunctionBegin;
+  if (!SpaceMayRound(phi, space) || !(excess > 0 && excess < ROUNDED_SHARE / (ROUNDED_SPREAD * SINGLE_ROUNDING))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AlgebraRoundOperator(PhiSolverMultiplier(phi), &largest));
+  last         = PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]);
+  kiops->noise = SINGLE_ROUNDING * PetscAbsScalar(phi->ray) * largest;
+  if (kiops->noise > PETSC_MACHINE_EPSILON && kiops->noise < LARGEST_NOISE && ROUNDED_SPREAD * kiops->noise * excess < ROUNDED_SHARE * last) PetscCall(SpaceRound(phi, space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,7 +233,7 @@ static PetscReal ProductsAhead(PhiSolver phi, PetscReal reach, PetscReal whole)
   const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
   const Space           *space = &kiops->space;
 
-  if (space->m < space->room || reach == 0) return 0;
+  if (space->m < (kiops->origin > 0 ? space->room : space->nstored - 1) || reach == 0) return 0;
   return (PetscReal)space->m * ((kiops->origin > 0 ? whole / reach : PetscSqrtReal(whole / reach)) - 1);
 }
 
@@ -208,16 +246,24 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
   PetscReal        span = whole, reach = 0, excess = 0, lastExcess = 0;
   PetscInt         dimension = PetscMax(space->m, PetscMax(kiops->firstDimension, space->p + 1)), lastDimension = 0;
 
-  PetscFunctionBegin;
   /* The earlier substeps each needed a full space, so with several more of their length ahead this one will too */
-  if (!space->m && kiops->origin > 0 && whole > FULL_SPACE_AHEAD * kiops->origin / (PetscReal)PetscMax(phi->substeps - phi->substepsAtCall - 1, 1)) dimension = space->room;
+  const PetscBool fill =
+    !space->m && kiops->origin > 0 && whole > FULL_SPACE_AHEAD * kiops->origin / (PetscReal)PetscMax(phi->substeps - phi->substepsAtCall - 1, 1) ? PETSC_TRUE : PETSC_FALSE;
+
+  PetscFunctionBegin;
   while (PETSC_TRUE) {
     PetscReal more, cost;
+    PetscBool noisy = PETSC_FALSE;
 
+    if (fill && !space->roundable) dimension = PetscMax(dimension, space->room);
     span = whole;
     PetscCall(Grow(phi, dimension, &span));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess));
+    PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess, &noisy));
+    if (noisy) {
+      PetscCall(SpaceUnround(phi, space));
+      continue;
+    }
     PetscCall(ChoiceCheckRounding(phi, reach * kiops->flow.norm, 0, Tolerance(phi)));
     if (phi->reason > 0 && reach < whole) PetscCall(ChoiceReviewPolynomial(phi, ProductsAhead(phi, reach, whole)));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
@@ -226,6 +272,7 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     more = (PetscReal)space->m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
     if (excess > 0 && excess < lastExcess && space->m > lastDimension) more = PetscLogReal(excess) / PetscLogReal(lastExcess / excess) * (PetscReal)(space->m - lastDimension);
     PetscCall(CheckCost(phi, &cost));
+    if (more >= FEWEST_ROUNDED) PetscCall(ConsiderRounding(phi, excess));
     lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early, so its excess is unknown */
     lastDimension = space->m;
     dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)GROWTH_SHARE * more, cost), (PetscReal)space->m / GROWTH_DIVISOR + 1);
@@ -302,15 +349,24 @@ static PetscBool OutOfWork(PhiSolver phi, PetscInt taken, PetscReal target)
   return taken >= phi->maxSubsteps || (taken >= FEWEST_TO_JUDGE && needed > HOPELESS_FACTOR * (PetscReal)phi->maxSubsteps) ? PETSC_TRUE : PETSC_FALSE;
 }
 
+/* The present substep serves later times, unless those before it had a looser tolerance */
+static PetscBool MayContinue(PhiSolver phi, PetscReal sigma)
+{
+  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+
+  return kiops->started && sigma > kiops->origin && PetscMax(kiops->pastAtol, kiops->pastRtol * kiops->size) <= Tolerance(phi) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[])
 {
-  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  const PetscInt   first = phi->substeps - (kiops->started && sigma[0] > kiops->origin ? 1 : 0);
-  PetscInt         done  = 0;
+  PhiSolver_KIOPS *kiops     = (PhiSolver_KIOPS *)phi->data;
+  const PetscBool  continues = MayContinue(phi, sigma[0]);
+  const PetscInt   first     = phi->substeps - (continues ? 1 : 0);
+  PetscInt         done      = 0;
 
   PetscFunctionBegin;
   PetscCall(AlgebraSetOperator(PhiSolverMultiplier(phi), phi->A));
-  if (!kiops->started || sigma[0] <= kiops->origin) PetscCall(Start(phi));
+  if (!continues) PetscCall(Start(phi));
   while (phi->reason > 0 && kiops->space.scale > 0) {
     PetscInt  more = 0;
     PetscReal norm = 0;
