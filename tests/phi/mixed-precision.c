@@ -38,6 +38,7 @@ int main(int argc, char **argv)
   CheckTrue(dimension > STORED);
   PetscCall(Test(1, 1, 120, 1e-4, PETSC_FALSE, &dimension));
   CheckTrue(dimension == STORED);
+  PetscCall(Test(1, 1, 20, 1e-3, PETSC_TRUE, &dimension));
   PetscCall(Test(1, 1, 30, 1e-7, PETSC_TRUE, &dimension));
   PetscCall(Test(1, 1, 30, 1e-10, PETSC_TRUE, &dimension));
   PetscCall(Test(1.9, 0.1, 30, 1e-6, PETSC_TRUE, &dimension));
