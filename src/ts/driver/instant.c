@@ -9,6 +9,7 @@
 #define PROJECTIONS     2                  /* with I - Z; each takes a factor INSTANT off the differential part of a correction */
 #define INDEX_RATIO     16                 /* of two gammas. gamma (M - gamma J)^-1 grows by its power index - 1, */
 #define INDEX_GROWTH    4                  /* so this lies halfway between index 1 and 2 */
+#define INDEX_RETREAT   1000               /* of gamma; index 2 is then as well conditioned as index 1 was */
 
 enum { INSTANT_PIVOTS, INSTANT_RESIDUAL, INSTANT_PRODUCT, INSTANT_RIGHT, INSTANT_IMAGE, INSTANT_PROBE, INSTANT_COUNT };
 
@@ -196,23 +197,36 @@ PetscErrorCode InstantLinearize(Instant *instant, PetscReal t, Vec y)
 }
 
 /* gamma (M - gamma J)^-1 stays bounded as gamma falls if, and only if, the index is at most 1 */
-PetscErrorCode InstantHasHigherIndex(Instant *instant, PetscBool *higher)
+static PetscErrorCode ResponseGrows(Instant *instant, PetscReal gamma, PetscBool *grows)
 {
-  const PetscReal gamma    = instant->gamma;
-  const Vec       response = instant->vecs[INSTANT_IMAGE];
-  PetscReal       sizes[2];
+  const Vec response = instant->vecs[INSTANT_IMAGE];
+  PetscReal sizes[2];
 
   PetscFunctionBegin;
-  *higher = PETSC_FALSE;
-  /* Where the sweeps converge, the algebraic rows can be solved for their own unknowns */
-  if (instant->failed || instant->relaxes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MakeProbe(instant));
   for (PetscInt k = 0; k < 2; k++) {
     PetscCall(SetGamma(instant, k ? gamma / INDEX_RATIO : gamma));
     PetscCall(Respond(instant, instant->vecs[INSTANT_PROBE], response));
     PetscCall(Size(instant, response, &sizes[k]));
   }
-  *higher = sizes[1] > INDEX_GROWTH * sizes[0] ? PETSC_TRUE : PETSC_FALSE;
+  *grows = sizes[1] > INDEX_GROWTH * sizes[0] ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InstantHasHigherIndex(Instant *instant, PetscBool *higher)
+{
+  const PetscReal gamma = instant->gamma;
+
+  PetscFunctionBegin;
+  *higher = PETSC_FALSE;
+  /* Where the sweeps converge, the algebraic rows can be solved for their own unknowns */
+  if (instant->relaxes || gamma == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!instant->failed) PetscCall(ResponseGrows(instant, gamma, higher));
+  if (!instant->failed) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The condition of M - gamma J is about gamma to the power -index, so a higher index may be why the solves have failed */
+  instant->failed = PETSC_FALSE;
+  PetscCall(ResponseGrows(instant, gamma * INDEX_RETREAT, higher));
+  instant->failed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
