@@ -73,7 +73,8 @@ static PetscErrorCode Jacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *co
 
 static PetscErrorCode Solve(Problem *problem, DM da, PetscBool differences, Vec u, PetscInt *steps)
 {
-  TS ts;
+  TS        ts;
+  PhiSolver phi;
 
   PetscFunctionBeginUser;
   problem->jacobians = 0;
@@ -82,6 +83,9 @@ static PetscErrorCode Solve(Problem *problem, DM da, PetscBool differences, Vec 
   PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
   PetscCall(TSSetDM(ts, da));
   PetscCall(TSSetType(ts, TSEPBM));
+  /* With a type named, every step uses the Jacobian, so their number shows how good it is */
+  PetscCall(TSExpGetPhiSolver(ts, &phi));
+  PetscCall(PhiSolverSetType(phi, PHISOLVERKIOPS));
   PetscCall(TSExpSetPreferDifferences(ts, differences));
   PetscCall(TSSetRHSFunction(ts, NULL, Function, problem));
   PetscCall(TSSetRHSJacobian(ts, NULL, NULL, Jacobian, problem));
