@@ -186,8 +186,8 @@ INLINE void AddGroup(const RoundedSum *s, PetscInt first, PetscInt count, PetscI
 
 static void Add(const void *sum, PetscInt begin, PetscInt end, PetscScalar squares[])
 {
-  const RoundedSum     s = *(const RoundedSum *)sum;
-  _Alignas(Lane) float sums[KERNEL_MAX_OUTPUTS][CHUNK_ROWS];
+  const RoundedSum     s                                    = *(const RoundedSum *)sum;
+  _Alignas(Lane) float sums[KERNEL_MAX_OUTPUTS][CHUNK_ROWS] = {{0}};
 
   for (PetscInt from = begin; from < end && s.nin > 0; from += CHUNK_ROWS) {
     const PetscInt     rows  = PetscMin(CHUNK_ROWS, end - from);

@@ -237,6 +237,13 @@ static PetscReal ProductsAhead(PhiSolver phi, PetscReal reach, PetscReal whole)
   return (PetscReal)space->m * ((kiops->origin > 0 ? whole / reach : PetscSqrtReal(whole / reach)) - 1);
 }
 
+/* By extrapolating log(excess) through the last two checks, or else as if the dimension m grew like the root of the time */
+static PetscReal MissingIterations(PetscInt m, PetscInt lastDimension, PetscReal excess, PetscReal lastExcess, PetscReal reach, PetscReal span)
+{
+  if (excess > 0 && excess < lastExcess && m > lastDimension) return PetscLogReal(excess) / PetscLogReal(lastExcess / excess) * (PetscReal)(m - lastDimension);
+  return (PetscReal)m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
+}
+
 /* Makes the space accurate up to target, or as far as the largest dimension allows */
 static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 {
@@ -268,9 +275,7 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     if (phi->reason > 0 && reach < whole) PetscCall(ChoiceReviewPolynomial(phi, ProductsAhead(phi, reach, whole)));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
-    /* Estimate the missing iterations: by extrapolating log(excess) through the last two checks, or else as if the dimension grew like the root of the time */
-    more = (PetscReal)space->m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
-    if (excess > 0 && excess < lastExcess && space->m > lastDimension) more = PetscLogReal(excess) / PetscLogReal(lastExcess / excess) * (PetscReal)(space->m - lastDimension);
+    more = MissingIterations(space->m, lastDimension, excess, lastExcess, reach, span);
     PetscCall(CheckCost(phi, &cost));
     if (more >= FEWEST_ROUNDED) PetscCall(ConsiderRounding(phi, excess));
     lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early, so its excess is unknown */
