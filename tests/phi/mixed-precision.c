@@ -23,6 +23,8 @@ static PetscErrorCode Test(PetscReal west, PetscReal east, PetscReal t, PetscRea
   PetscCall(Solve(&ring, t));
   *dimension = ring.dimension;
   /* The rounded vectors are not good enough for this, and must be computed again */
+  PetscCall(PhiSolverSetTolerances(ring.phi, 1e-9, 0));
+  PetscCall(Evaluate(&ring, t));
   PetscCall(PhiSolverSetTolerances(ring.phi, 1e-11, 0));
   PetscCall(Evaluate(&ring, t));
   PetscCall(RingDestroy(&ring));
