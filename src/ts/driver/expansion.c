@@ -38,7 +38,7 @@ PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec
   }
   if (!driver->failure && threaded) PetscCall(ProblemFunctionsInThreads(driver->problem, n, times, y, F));
   PetscCall(PetscArraycpy(driver->looks.nodes, times, n));
-  driver->looks.nnodes = n;
+  if (n) driver->looks.nnodes = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
