@@ -55,7 +55,7 @@ static PetscErrorCode SetExact(PetscReal t, Vec u)
 }
 
 typedef struct {
-  PetscInt  steps, products;
+  PetscInt  steps, products, functions;
   PetscReal first, last; /* the ends of the first and last steps that took products, or -1 */
 } Record;
 
@@ -80,7 +80,7 @@ static PetscErrorCode Monitor(TS ts, PetscInt step, PetscReal t, Vec u, void *ct
   PetscCall(VecDestroy(&exact));
   PetscCall(VecDestroy(&middle));
   PetscCall(TSExpGetCounts(ts, NULL, NULL, &products, NULL));
-  if (products > record->products) *record = (Record){step, products, record->products ? record->first : t, t};
+  if (products > record->products) *record = (Record){.products = products, .first = record->products ? record->first : t, .last = t};
   record->steps = step;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,6 +106,7 @@ static PetscErrorCode Solve(Case c, const char text[], Record *record)
   PetscCall(TSMonitorSet(ts, Monitor, record, NULL));
   PetscCall(TSSetFromOptions(ts));
   PetscCall(SolveToEnd(ts, u));
+  PetscCall(TSExpGetCounts(ts, &record->functions, NULL, NULL, NULL));
   PetscCall(TSDestroy(&ts));
   PetscCall(VecDestroy(&u));
   PetscCall(PopOptions(&options));
@@ -115,15 +116,22 @@ static PetscErrorCode Solve(Case c, const char text[], Record *record)
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  const Case mild = {0, 0, 0.1, 6}, stiff = {1e4, 0, 0.1, 1}, linear = {0.5, 0, 0, 6}, passing = {0, 2e3, 0.1, 60};
+  const Case mild = {0, 0, 0.1, 6}, stiff = {1e4, 0, 0.1, 1}, linear = {0.5, 0, 0, 6}, passing = {0, 2e3, 0.1, 60}, damped = {40, 0, 0.1, 3};
   Record     chosen, named;
 
   PetscFunctionBeginUser;
   PetscCall(Solve(mild, "", &chosen));
   CheckTrue(chosen.products == 0);
+  /* The steps are further apart than these looks, but their nodes are not, so no look is taken */
+  PetscCall(Solve(mild, "-ts_exp_looks 25", &chosen));
+  PetscCall(Solve(mild, "-ts_exp_looks 0", &named));
+  CheckTrue(chosen.steps < 25 && chosen.functions == named.functions);
+  /* Stages that are extrapolated over a whole step are stable up to h k = 0.62 at best, and would need 190 steps */
+  PetscCall(Solve(damped, "-ts_atol 2e-5 -ts_rtol 2e-5", &chosen));
+  CheckTrue(chosen.products == 0 && chosen.steps < 95);
   PetscCall(Solve(mild, "-ts_exp_jacobian_lag 2", &named));
   CheckTrue(named.first > 0 && named.first <= 0.01);
-  PetscCall(Solve(linear, "", &chosen));
+  PetscCall(Solve(linear, "-ts_atol 1e-9 -ts_rtol 1e-9", &chosen));
   CheckTrue(chosen.first > 0 && chosen.first <= 0.01);
   PetscCall(Solve(stiff, "", &chosen));
   PetscCall(Solve(stiff, "-phi_type kiops", &named));

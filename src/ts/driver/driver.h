@@ -125,6 +125,7 @@ typedef struct {
   PetscReal       phiWeight;    /* the smallest weight that tolerance allows for */
 
   Stiffness        stiffness;
+  PetscBool        fillsInTurn; /* with J = 0 the scheme forms each stage from the latest StiffnessValues() values of F */
   Renewal          renewal;
   Vec              anchor; /* borrowed */
   PetscObjectState anchorState;
@@ -184,11 +185,13 @@ PETSC_INTERN PetscErrorCode DriverAttempt(TS ts, PetscBool retry);
 
 /* expansion.c */
 PETSC_INTERN PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode DriverNoteNodes(TS ts, PetscInt n, const PetscReal t[]);
 PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
 PETSC_INTERN PetscErrorCode DriverKnowStartSlope(TS ts);
 PETSC_INTERN PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N);
 PETSC_INTERN PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[]);
+PETSC_INTERN PetscErrorCode DriverQuadrature(TS ts, PetscInt n, const PetscScalar x[], const Vec F[], PetscReal unit, PetscScalar s, Vec y);
 PETSC_INTERN PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[]);
 PETSC_INTERN PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y);
 

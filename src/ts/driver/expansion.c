@@ -21,6 +21,17 @@ PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The times at which the values of F in the step's polynomial were taken, so that no look is needed there. Unless a scheme says so, they are the last that it asked for. */
+PetscErrorCode DriverNoteNodes(TS ts, PetscInt n, const PetscReal t[])
+{
+  Looks *looks = &DriverOf(ts)->looks;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArraycpy(looks->nodes, t, n));
+  looks->nnodes = n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* F_i = F(t_i, y_i) for at most MAX_POINTS values, at the same time if the user's function allows it */
 PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[])
 {
@@ -37,8 +48,7 @@ PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec
     if (!driver->failure && !threaded) PetscCall(ProblemFunction(driver->problem, times[i], y[i], F[i]));
   }
   if (!driver->failure && threaded) PetscCall(ProblemFunctionsInThreads(driver->problem, n, times, y, F));
-  PetscCall(PetscArraycpy(driver->looks.nodes, times, n));
-  if (n) driver->looks.nnodes = n;
+  if (n) PetscCall(DriverNoteNodes(ts, n, times));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,13 +113,48 @@ PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Combines the outputs in one pass, and fails if one is not finite */
+static PetscErrorCode CombineFinite(Driver *driver, PetscInt n, Vec y[], PetscInt nin, const Vec in[], const PetscScalar weights[])
+{
+  PetscReal norms[MAX_POINTS];
+
+  PetscFunctionBegin;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(AlgebraCombine(driver->algebra, n, y, nin, in, weights, norms));
+  PetscCall(PetscFPTrapPop());
+  for (PetscInt i = 0; i < n; i++) {
+    if (PetscIsInfOrNanReal(norms[i])) driver->failure = FAILURE_PHI;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With J = 0: y = the start of the step + the integral from 0 to s unit of the polynomial that is F_j at x_j unit. The driver's expansion stays. */
+PetscErrorCode DriverQuadrature(TS ts, PetscInt n, const PetscScalar x[], const Vec F[], PetscReal unit, PetscScalar s, Vec y)
+{
+  Driver     *driver = DriverOf(ts);
+  Vec         in[MAX_POINTS + 1];
+  PetscScalar derivatives[MAX_POINTS * MAX_POINTS], weights[MAX_POINTS + 1] = {0}, integral = unit;
+
+  PetscFunctionBegin;
+  if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  DerivativeWeights(n, x, 0, derivatives);
+  for (PetscInt k = 0; k < n; k++) {
+    integral *= s / (PetscReal)(k + 1);
+    for (PetscInt j = 0; j < n; j++) weights[j] += integral * derivatives[k * n + j];
+  }
+  PetscCall(PetscArraycpy(in, F, n));
+  in[n]      = driver->vecs[VEC_START];
+  weights[n] = 1;
+  PetscCall(CombineFinite(driver, 1, &y, n + 1, in, weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With J = 0, y_i = origin + unit sum_k terms_k (s_i / unit)^(k + 1) / (k + 1)!, all in one pass */
 static PetscErrorCode EvaluatePolynomial(Driver *driver, PetscInt n, const PetscScalar s[], Vec y[])
 {
   const PetscInt nin = driver->nterms + 1;
   Vec            in[MAX_POINTS + 1];
   PetscScalar    weights[MAX_POINTS * (MAX_POINTS + 1)];
-  PetscReal      norms[MAX_POINTS];
 
   PetscFunctionBegin;
   /* The smallest terms are added first */
@@ -122,12 +167,7 @@ static PetscErrorCode EvaluatePolynomial(Driver *driver, PetscInt n, const Petsc
     row[nin - 2] = s[i];
     for (PetscInt k = 1; k < driver->nterms; k++) row[nin - 2 - k] = row[nin - 1 - k] * s[i] / (driver->unit * (PetscReal)(k + 1));
   }
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(AlgebraCombine(driver->algebra, n, y, nin, in, weights, norms));
-  PetscCall(PetscFPTrapPop());
-  for (PetscInt i = 0; i < n; i++) {
-    if (PetscIsInfOrNanReal(norms[i])) driver->failure = FAILURE_PHI;
-  }
+  PetscCall(CombineFinite(driver, n, y, nin, in, weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -14,7 +14,7 @@ typedef struct {
   PetscReal origin; /* the time of step 0 */
   PetscBool varies; /* F has been seen to depend on t */
   PetscInt  nnodes;
-  PetscReal nodes[MAX_POINTS]; /* the times of this attempt's last DriverFunctions() */
+  PetscReal nodes[MAX_POINTS]; /* of this attempt; see DriverNoteNodes() */
   PetscInt  nsightings;
   PetscReal sightings[MAX_SIGHTINGS]; /* times at which an attempt had missed something, the latest first */
 } Looks;

@@ -5,26 +5,47 @@
 #include <phi/interface/choice.h>
 #include <ts/driver/driver.h>
 
-/* Steps, times the spectral radius */
-#define UNSTABLE_REACH ((PetscReal)1.5) /* no explicit block method is stable beyond it */
-#define USUAL_REACH    ((PetscReal)0.3) /* what stability allows at a middling order */
-#define BOUND_REACH    ((PetscReal)0.2) /* from here on stability may be what limits the step */
-#define PROBE_REACH    ((PetscReal)0.1) /* far above rounding, yet an Euler step is still near the solution */
+/* A reach is a step times the spectral radius */
+#define BLOCK_REACH   ((PetscReal)0.5) /* up to which stages are stable that are extrapolated over a whole step */
+#define IN_TURN_REACH 8                /* likewise for those formed in turn from n values of F, times 2^n */
+#define PROBE_REACH   ((PetscReal)0.1) /* far above rounding, yet an Euler step is still near the solution */
 
-#define NEARLY_LINEAR        ((PetscReal)0.1) /* see IsNearlyLinear(); J then takes a digit off the remainder */
-#define LONGEST_SPAN         50               /* times the radius; a run of so many explicit steps can afford to try J first, and a stiff one then loses nothing */
-#define UNSTABLE_SENSITIVITY 200              /* a parasitic solution lives in the stages, and makes the defect at the end of a step so much larger than that at its start */
+/* Multiples of the stable reach. The radius that is measured may be half of the true one, or more than that of the modes that are present. */
+#define UNSTABLE_SHARE 3                /* no explicit step is stable beyond it */
+#define USUAL_SHARE    ((PetscReal)0.6) /* what the adaptor settles on where stability limits the step */
+#define BOUND_SHARE    ((PetscReal)0.4) /* from here on stability may be what limits it */
+
+/* Stages in turn take a value of F for every two digits that are asked for, from 5.5 digits on a third */
+#define VALUES_PER_DIGIT    ((PetscReal)0.5)
+#define VALUES_AT_NO_DIGITS ((PetscReal)0.25)
+#define FEWEST_VALUES       2 /* one would gain no stability */
+#define MOST_VALUES         5 /* with more, stability would limit even the steps of a problem that is not stiff */
+
+#define NEARLY_LINEAR 1   /* see IsNearlyLinear(); J then removes the larger part of the error */
+#define LONG_RUN      200 /* stable explicit steps; a run of so many can afford to try J, and a stiff one then loses nothing */
 
 #define JACOBIAN_COST  4                /* of storing and packing one, beyond the values of F that it takes */
 #define FIRST_PRICE    15               /* of a change: about the set-up of a source of J, or the steps that a wrong change spoils */
-#define FAINT_HOPE     ((PetscReal)0.1) /* the share of the work that J is expected to save if the stages look stable, or it has once saved nothing */
+#define FAINT_HOPE     ((PetscReal)0.1) /* the share of the work that J is expected to save once it has saved nothing */
 #define MOST_DOUBLINGS 20               /* of the price, which keeps it finite */
 
 #define SHORTEST_WINDOW 4  /* attempts, to average over rejections and Jacobians */
 #define LONGEST_WINDOW  16 /* a review then costs a hundredth of the work */
-#define UNSTABLE_RUN    2  /* attempts in a row that look unstable; one may be a defect at the start that passes through zero */
 #define DOUBTED_STEP    2  /* rejections of one explicit step, at which stiffness may have set in */
 #define SETTLED_GROWTH  2  /* of the step over the mean of a window; beyond it the mean says little of what is ahead */
+
+/* The most values of F that a stage formed in turn should interpolate: each raises its order by one, and halves the stable step */
+PetscInt StiffnessValues(TS ts)
+{
+  const PetscReal digits = -PetscLog10Real(PetscMax(DriverOf(ts)->accuracy, PETSC_MACHINE_EPSILON));
+
+  return PetscClipInterval((PetscInt)(VALUES_AT_NO_DIGITS + VALUES_PER_DIGIT * digits), FEWEST_VALUES, MOST_VALUES);
+}
+
+static PetscReal StableReach(TS ts)
+{
+  return DriverOf(ts)->fillsInTurn ? IN_TURN_REACH / PetscPowRealInt(2, StiffnessValues(ts)) : BLOCK_REACH;
+}
 
 /* A program that names a phi solver or a lag, or declares the problem linear, wants J */
 static PetscErrorCode HasChoice(TS ts, PetscBool *has)
@@ -84,7 +105,7 @@ static PetscErrorCode MeasureRadius(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether |F''(F, F)| |F| is far below |J F|^2, which are the two parts of the solution's third derivative. J removes the second from the error. */
+/* Whether |F''(F, F)| |F| is below |J F|^2, which are the two parts of the solution's third derivative. J removes the second from the error. */
 static PetscErrorCode IsNearlyLinear(TS ts, PetscReal s, PetscBool *linear)
 {
   Driver   *driver  = DriverOf(ts);
@@ -141,19 +162,30 @@ static PetscReal TimeAhead(TS ts)
                                        : ts->time_step * (PetscReal)(ts->max_steps - ts->steps);
 }
 
+static PetscBool RunIsLong(TS ts)
+{
+  return DriverOf(ts)->stiffness.radius * TimeAhead(ts) > LONG_RUN * StableReach(ts) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static PetscBool StepIsUnstable(TS ts)
+{
+  return DriverOf(ts)->stiffness.radius * ts->time_step > UNSTABLE_SHARE * StableReach(ts) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 static PetscErrorCode ChooseAtStart(TS ts)
 {
   Stiffness *stiffness = &DriverOf(ts)->stiffness;
   PetscBool  linear    = PETSC_FALSE;
 
   PetscFunctionBegin;
-  stiffness->reach = USUAL_REACH;
+  stiffness->reach = USUAL_SHARE * StableReach(ts);
   PetscCall(MeasureRadius(ts));
-  if (stiffness->radius * ts->time_step > UNSTABLE_REACH || stiffness->radius * TimeAhead(ts) > LONGEST_SPAN) {
+  if (StepIsUnstable(ts) || RunIsLong(ts)) {
     PetscCall(Choose(ts, PETSC_FALSE, "the problem is stiff at the start"));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(IsNearlyLinear(ts, PROBE_REACH / PetscMax(stiffness->radius, 1 / TimeAhead(ts)), &linear));
+  /* Where explicit steps may be longer than that, a short run does not repay the set-up of J even so */
+  if (StableReach(ts) <= BLOCK_REACH) PetscCall(IsNearlyLinear(ts, PROBE_REACH / PetscMax(stiffness->radius, 1 / TimeAhead(ts)), &linear));
   PetscCall(Choose(ts, linear ? PETSC_FALSE : PETSC_TRUE, linear ? "the problem is nearly linear at the start" : "the problem is not stiff at the start"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,12 +193,6 @@ static PetscErrorCode ChooseAtStart(TS ts)
 static PetscReal Price(const Stiffness *stiffness)
 {
   return FIRST_PRICE * PetscPowRealInt(2, PetscMin(stiffness->changes, MOST_DOUBLINGS)) + stiffness->wasted;
-}
-
-/* Whether stability plainly limits the explicit step, and J has yet to be tried */
-static PetscBool LooksUnstable(const Stiffness *stiffness)
-{
-  return stiffness->jacobianRate == 0 && stiffness->suspects >= UNSTABLE_RUN ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* After attempts without J that have cost work and covered span, in steps of about h */
@@ -178,7 +204,7 @@ static PetscErrorCode ReviewOmission(TS ts, PetscReal work, PetscReal span, Pets
 
   PetscFunctionBegin;
   stiffness->reach = h * stiffness->radius;
-  if (PetscMax(h, ts->time_step) * stiffness->radius > BOUND_REACH) hoped = LooksUnstable(stiffness) ? work : FAINT_HOPE * work;
+  if (PetscMax(h, ts->time_step) * stiffness->radius > BOUND_SHARE * StableReach(ts) && RunIsLong(ts)) hoped = stiffness->jacobianRate == 0 ? work : FAINT_HOPE * work;
   stiffness->loss = known > 0 || hoped > 0 ? stiffness->loss + PetscMax(known, hoped) : 0;
   /* The rest of the run must be able to repay the change */
   if (stiffness->loss > Price(stiffness) && PetscMax(known, hoped) * TimeAhead(ts) > Price(stiffness) * span)
@@ -223,18 +249,14 @@ static PetscErrorCode Review(TS ts)
 
 static PetscErrorCode Plan(TS ts, PetscInt rejections)
 {
-  Driver    *driver    = DriverOf(ts);
-  Stiffness *stiffness = &driver->stiffness;
+  const Stiffness *stiffness = &DriverOf(ts)->stiffness;
 
   PetscFunctionBegin;
-  if (stiffness->omitted && driver->sensitivity > UNSTABLE_SENSITIVITY) stiffness->suspects++;
-  else stiffness->suspects = 0;
-  if (LooksUnstable(stiffness)) stiffness->window = SHORTEST_WINDOW;
   if (!stiffness->cause) PetscCall(ChooseAtStart(ts));
   else if (!rejections && stiffness->attempts - stiffness->opened.attempts >= stiffness->window) PetscCall(Review(ts));
   else if (stiffness->omitted && rejections >= DOUBTED_STEP) PetscCall(MeasureRadius(ts));
   /* Once J has been measured, a step that merely overshoots is left to the adaptor */
-  if (stiffness->omitted && (stiffness->jacobianRate == 0 || rejections >= DOUBTED_STEP) && ts->time_step * stiffness->radius > UNSTABLE_REACH)
+  if (stiffness->omitted && (stiffness->jacobianRate == 0 || rejections >= DOUBTED_STEP) && StepIsUnstable(ts))
     PetscCall(Choose(ts, PETSC_FALSE, "the step would be unstable without it"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,7 +17,6 @@ typedef struct {
 
   Tally     opened;       /* at the last review */
   PetscInt  window;       /* attempts until the next */
-  PetscInt  suspects;     /* the last attempts, in a row, that have looked unstable */
   PetscReal radius;       /* about the spectral radius of dF/du, when last measured */
   PetscReal reach;        /* the step times that radius, when J was last omitted */
   PetscReal jacobianRate; /* the cost of a unit of time when J was last used, or 0 */
@@ -25,5 +24,6 @@ typedef struct {
   PetscReal wasted;       /* the loss of the last spell with J, which another may repeat */
 } Stiffness;
 
+PETSC_INTERN PetscInt       StiffnessValues(TS ts);
 PETSC_INTERN PetscErrorCode StiffnessPlan(TS ts, PetscInt rejections);
 PETSC_INTERN PetscErrorCode StiffnessView(TS ts, PetscViewer viewer);

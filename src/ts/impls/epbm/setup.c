@@ -92,10 +92,15 @@ static PetscInt NodesForTolerance(const Driver *driver)
 
 PetscErrorCode Begin_EPBM(TS ts)
 {
-  Driver  *driver = DriverOf(ts);
-  TS_EPBM *epbm   = (TS_EPBM *)driver->data;
+  Driver   *driver = DriverOf(ts);
+  TS_EPBM  *epbm   = (TS_EPBM *)driver->data;
+  PetscBool threaded;
 
   PetscFunctionBegin;
+  /* The nodes must lie strictly inside the step, and a program that lets threads evaluate F wants them all at once */
+  PetscCall(ProblemIsThreaded(driver->problem, &threaded));
+  driver->fillsInTurn = epbm->ladder && epbm->choice.nodeType == TS_EPBM_LEGENDRE && !threaded ? PETSC_TRUE : PETSC_FALSE;
+
   epbm->q       = NodesForTolerance(driver);
   epbm->benefit = 0;
   driver->order = epbm->q - BlockChoiceIndex(&epbm->choice) + 2;

@@ -120,6 +120,45 @@ static PetscErrorCode FillNext(TS ts, SweepKind kind, PetscReal shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  With J = 0 an output costs no projection, so each can use the values of F at those before it: it integrates the polynomial through the latest,
+  among them that at the start of the step. With few values this is several times as stable as extrapolating over a whole step.
+  Only F is kept of each output. The last step must have had J = 0 too, so that its remainders are values of F.
+*/
+static PetscErrorCode FillNextInTurn(TS ts)
+{
+  const Driver  *driver = DriverOf(ts);
+  const Block   *block  = EPBMOf(ts)->block;
+  Block         *next   = EPBMOf(ts)->next;
+  const Vec      stage  = driver->vecs[VEC_SCRATCH];
+  const PetscInt size   = next->method->size;
+  PetscScalar    x[2 * MAX_BLOCK];
+  Vec            F[2 * MAX_BLOCK];
+  PetscReal      times[MAX_BLOCK];
+  PetscInt       known = 0;
+
+  PetscFunctionBegin;
+  PetscCall(DriverKnowStartSlope(ts));
+  for (PetscInt j = 1; j < block->method->size; j++) {
+    x[known]   = (block->method->c[j] * block->radius - driver->step) / next->radius;
+    F[known++] = block->F[j];
+  }
+  x[known]   = 0;
+  F[known++] = driver->vecs[VEC_START_SLOPE];
+  for (PetscInt j = 1; j < size; j++) {
+    const PetscInt n = PetscMin(PetscMin(StiffnessValues(ts), size - 1), known);
+
+    times[j] = NodeTime(next, j);
+    PetscCall(DriverQuadrature(ts, n, x + known - n, F + known - n, next->radius, next->method->c[j], stage));
+    PetscCall(DriverFunctions(ts, 1, &times[j], &stage, &next->F[j]));
+    next->evaluated[j] = PETSC_TRUE;
+    x[known]           = next->method->c[j];
+    F[known++]         = next->F[j];
+  }
+  PetscCall(DriverNoteNodes(ts, size - 1, times + 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static void TakeNext(TS_EPBM *epbm)
 {
   Block *old = epbm->block;
@@ -137,8 +176,9 @@ static PetscErrorCode Sweep(TS ts, SweepKind kind, PetscInt q, PetscReal radius)
 
   PetscFunctionBegin;
   PlaceBlock(ts, epbm->next, q, driver->time, radius);
+  if (kind == SWEEP_PROPAGATOR && driver->fillsInTurn && driver->polynomial && driver->stiffness.omitted) PetscCall(FillNextInTurn(ts));
   /* With an added node the last step has needed the whole block already */
-  if (kind != SWEEP_PROPAGATOR || !epbm->block->method->added) PetscCall(FillNext(ts, kind, kind == SWEEP_PROPAGATOR ? driver->step : 0));
+  else if (kind != SWEEP_PROPAGATOR || !epbm->block->method->added) PetscCall(FillNext(ts, kind, kind == SWEEP_PROPAGATOR ? driver->step : 0));
   TakeNext(epbm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
