@@ -350,7 +350,7 @@ static inline PetscErrorCode AssembledFunction(TS ts, PetscReal t, Vec u, Vec f,
   if (model->problem->nested) PetscCall(MatMultAdd(model->L, u, model->work, model->work));
   if (model->C) PetscCall(MatMult(model->C, model->work, f));
   if (!model->problem->nested) PetscCall(MatMultAdd(model->L, u, f, f));
-  if (model->boundary) PetscCall(VecAXPY(f, model->problem->boundary(t), model->boundary));
+  if (model->problem->boundary) PetscCall(VecAXPY(f, model->problem->boundary(t), model->boundary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
