@@ -11,11 +11,17 @@
 
 #define MAX_DIAGONALS        128  /* of a slice; enough for a stencil of 5^3 points, and small enough for the stack */
 #define DIAGONALS_PER_GATHER 2    /* a diagonal costs about half as much as a gather */
-#define RECENT_BLOCKS        4096 /* entries of the hash table that finds equal blocks of values; at 16 kB it stays in cache */
+#define RECENT_BLOCKS        4096 /* entries of the hash table that finds equal blocks of values; at 32 kB it stays in cache */
+#define BLOCK_WORDS          (SLICE_ROWS * sizeof(PetscScalar) / sizeof(uint64_t))
+
+typedef struct {
+  int32_t  block; /* -1 if there is none */
+  uint32_t hash;  /* spares the fetch of a block that differs */
+} Recent;
 
 typedef struct {
   PackedMatrix *packed;
-  int32_t       recent[RECENT_BLOCKS];
+  Recent        recent[RECENT_BLOCKS];
   PetscInt      ndiagonals;
   PetscInt      offset[MAX_DIAGONALS + 1]; /* ascending, ended by PETSC_INT_MAX */
   PetscScalar   value[MAX_DIAGONALS][SLICE_ROWS];
@@ -24,21 +30,45 @@ typedef struct {
   size_t        previous, nprevious;              /* the diagonal terms of that slice */
 } Packer;
 
-static void AppendTerm(Packer *packer, PetscInt where, const PetscScalar block[SLICE_ROWS])
+static inline uint64_t Word(const PetscScalar block[SLICE_ROWS], size_t i)
 {
-  PackedMatrix *packed = packer->packed;
-  const size_t  bytes  = SLICE_ROWS * sizeof(PetscScalar);
-  uint64_t      words[SLICE_ROWS * sizeof(PetscScalar) / sizeof(uint64_t)], hash = 0;
-  int32_t      *known;
+  uint64_t word;
 
-  memcpy(words, block, bytes);
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(words); i++) hash = (hash << 5 | hash >> 59) + words[i];
-  known = &packer->recent[((hash ^ hash >> 32) * UINT64_C(0x9E3779B97F4A7C15) >> 32) % RECENT_BLOCKS];
-  if (*known < 0 || memcmp((const char *)(packed->values + (size_t)*known * SLICE_ROWS), words, bytes) != 0) {
-    memcpy(packed->values + packed->nvalues * SLICE_ROWS, block, bytes);
-    *known = (int32_t)packed->nvalues++;
+  memcpy(&word, (const char *)block + i * sizeof(word), sizeof(word));
+  return word;
+}
+
+/* Bit for bit; a block is too short to pay for a call of memcmp() */
+static inline PetscBool BlocksDiffer(const PetscScalar a[SLICE_ROWS], const PetscScalar b[SLICE_ROWS])
+{
+  uint64_t differs = 0;
+
+  if (Word(a, 0) != Word(b, 0)) return PETSC_TRUE;
+#pragma omp simd reduction(| : differs)
+  for (size_t i = 0; i < BLOCK_WORDS; i++) differs |= Word(a, i) ^ Word(b, i);
+  return differs ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The sum of the words, each rotated by its own amount */
+static inline uint32_t HashBlock(const PetscScalar block[SLICE_ROWS])
+{
+  uint64_t hash = 0;
+
+  for (size_t i = 0; i < BLOCK_WORDS; i++) hash += Word(block, i) << (3 * i % 63 + 1) | Word(block, i) >> (63 - 3 * i % 63);
+  return (uint32_t)((hash ^ hash >> 32) * UINT64_C(0x9E3779B97F4A7C15) >> 32);
+}
+
+static inline void AppendTerm(Packer *packer, PetscInt where, const PetscScalar block[SLICE_ROWS])
+{
+  PackedMatrix  *packed = packer->packed;
+  const uint32_t hash   = HashBlock(block);
+  Recent        *known  = &packer->recent[hash % RECENT_BLOCKS];
+
+  if (known->hash != hash || known->block < 0 || BlocksDiffer(packed->values + (size_t)known->block * SLICE_ROWS, block)) {
+    memcpy(packed->values + packed->nvalues * SLICE_ROWS, block, SLICE_ROWS * sizeof(PetscScalar));
+    *known = (Recent){(int32_t)packed->nvalues++, hash};
   }
-  packed->terms[packed->nterms++] = (SliceTerm){(int32_t)where, *known};
+  packed->terms[packed->nterms++] = (SliceTerm){(int32_t)where, known->block};
 }
 
 static PetscInt LongestRow(const CompressedRows *rows, PetscInt first, PetscInt last)
@@ -115,6 +145,7 @@ static PetscBool SpreadAgain(Packer *packer, const CompressedRows *rows, PetscIn
 
   packer->mapped = first;
   if (memcmp((const char *)value, (const char *)(value - count), (size_t)count * sizeof(PetscScalar)) == 0) return PETSC_FALSE;
+#pragma GCC unroll 4
   for (PetscInt k = 0; k < count; k++) memcpy((char *)packer->value + packer->slot[k] * sizeof(PetscScalar), &value[k], sizeof(PetscScalar));
   return PETSC_TRUE;
 }
@@ -145,7 +176,7 @@ static PetscBool AppendDiagonals(Packer *packer, const CompressedRows *rows, Pet
   for (PetscInt d = 0; d < packer->ndiagonals; d++) {
     const PetscInt column = first + packer->offset[d];
 
-    used[d] = memcmp((const char *)packer->value[d], (const char *)zeros, sizeof(zeros)) != 0 ? PETSC_TRUE : PETSC_FALSE;
+    used[d] = BlocksDiffer(packer->value[d], zeros);
     if (used[d] && (column < 0 || column + SLICE_ROWS > n)) return PETSC_FALSE;
   }
   packer->previous = packer->packed->nterms;
@@ -215,7 +246,7 @@ PetscErrorCode PackedMatrixFill(PackedMatrix *packed, PetscInt n, const Compress
   PetscCall(ReserveValues(packed, (size_t)own->rowStart[n] / SLICE_ROWS));
   packer.packed = packed;
   ForgetDiagonals(&packer);
-  for (size_t i = 0; i < RECENT_BLOCKS; i++) packer.recent[i] = -1;
+  for (size_t i = 0; i < RECENT_BLOCKS; i++) packer.recent[i] = (Recent){-1, 0};
   for (size_t s = 0; s < packed->nslices; s++) {
     const PetscInt first = (PetscInt)s * SLICE_ROWS, last = PetscMin(first + SLICE_ROWS, n);
     SliceStart    *start   = &packed->starts[s];
