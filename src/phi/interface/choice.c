@@ -39,10 +39,11 @@ struct _n_Choice {
 
   PetscReal iteration;           /* the cost of a polynomial one, or 0 if it is not known yet */
   PetscReal loss;                /* of the polynomial method so far */
+  PetscReal idealLoss;           /* the same against solves without fill, which needs no look at the matrix */
   PetscReal predicted, measured; /* the cost of a rational problem; 0 if it was not asked for in this problem, or never seen */
   PetscReal products, stiffness; /* the least that a polynomial problem took when it was left, and its |t A| */
   PetscInt  size;
-  PetscReal rows; /* of a rank */
+  PetscReal rows, entries; /* of a rank */
 };
 
 typedef struct _n_Choice Choice;
@@ -156,9 +157,9 @@ static PetscErrorCode KnowIterationCost(PhiSolver phi)
   PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
   PetscCall(MatIsStored(phi->posed.A, &stored));
   if (stored) PetscCall(MatGetInfo(phi->posed.A, MAT_GLOBAL_MAX, &info));
-  choice->rows = (PetscReal)choice->size / (PetscReal)ranks;
-  choice->iteration =
-    ITERATION_COST + ROW_COST * choice->rows + (stored ? (PetscReal)info.nz_used * (PhiSolverMultiplier(phi)->packed ? ENTRY_COST : 1) : SHELL_COST * choice->rows);
+  choice->rows      = (PetscReal)choice->size / (PetscReal)ranks;
+  choice->entries   = stored ? (PetscReal)info.nz_used : SHELL_COST * choice->rows;
+  choice->iteration = ITERATION_COST + ROW_COST * choice->rows + choice->entries * (stored && PhiSolverMultiplier(phi)->packed ? ENTRY_COST : 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,18 +198,30 @@ static PetscErrorCode RationalWork(PhiSolver phi, PetscReal *work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal RationalProblemCost(const Choice *choice, ShiftedCost cost)
+{
+  return USUAL_SOLVES * (cost.solve + BASIS_COST * choice->rows) + cost.setUp / SETUP_LIFE + PROJECTED_COST;
+}
+
+/* What the products of one problem cost beyond the most favourable rational solution */
+static PetscReal IdealLoss(const Choice *choice, PetscReal products)
+{
+  return products * choice->iteration - CHOICE_MARGIN * RationalProblemCost(choice, ShiftedIdealCost(choice->rows, choice->entries));
+}
+
 /* Settles the accounts of one problem, before the next is posed. One that changed its method has paid for more than is usual. */
 PetscErrorCode ChoiceEndProblem(PhiSolver phi)
 {
-  Choice   *choice = phi->choice;
-  PetscReal work   = 0;
+  Choice         *choice   = phi->choice;
+  PetscReal       work     = 0;
+  const PetscReal products = (PetscReal)(phi->products - choice->productsAtStart);
 
   PetscFunctionBegin;
+  if (!choice->parked && choice->iteration > 0) choice->idealLoss = PetscMax(choice->idealLoss + IdealLoss(choice, products), 0);
   if (choice->parked && !choice->settled) {
     PetscCall(RationalWork(phi, &work));
     choice->measured = choice->measured > 0 ? MEMORY * choice->measured + (1 - MEMORY) * work : work;
-  } else if (choice->predicted > 0)
-    choice->loss = PetscMax(choice->loss + (PetscReal)(phi->products - choice->productsAtStart) * choice->iteration - CHOICE_MARGIN * choice->predicted, 0);
+  } else if (choice->predicted > 0) choice->loss = PetscMax(choice->loss + products * choice->iteration - CHOICE_MARGIN * choice->predicted, 0);
   choice->predicted = 0;
   choice->settled = choice->spoilt = PETSC_FALSE;
   PetscCall(StartCounting(phi));
@@ -326,8 +339,12 @@ PetscErrorCode ChoiceReviewPolynomial(PhiSolver phi, PetscReal productsAhead)
   if (products > FEWEST_PRODUCTS) PetscCall(MayLeavePolynomial(phi, products > WARNING_PRODUCTS ? "one step takes over ten thousand products" : NULL, &may));
   if (!may) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KnowIterationCost(phi));
+  /* A prediction surveys the matrix, which costs tens of products. It waits until solves without fill would have paid. */
+  cost = ShiftedIdealCost(choice->rows, choice->entries);
+  if (choice->idealLoss + PetscMax(IdealLoss(choice, products), productsAhead * choice->iteration) <= cost.first + cost.setUp && choice->loss == 0)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftedPredict(phi->shifted, BEST_SHIFT * phi->ray, &cost));
-  choice->predicted = PetscMax(USUAL_SOLVES * (cost.solve + BASIS_COST * choice->rows) + cost.setUp / SETUP_LIFE + PROJECTED_COST, choice->measured);
+  choice->predicted = PetscMax(RationalProblemCost(choice, cost), choice->measured);
   if (products * choice->iteration <= CHOICE_MARGIN * choice->predicted || choice->loss + productsAhead * choice->iteration <= cost.first + cost.setUp)
     PetscFunctionReturn(PETSC_SUCCESS);
   choice->products = products;

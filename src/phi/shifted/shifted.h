@@ -40,6 +40,7 @@ PETSC_INTERN PetscErrorCode ShiftedSetOperators(Shifted shifted, Mat A, Mat M, P
 PETSC_INTERN PetscErrorCode ShiftedIsPractical(Shifted shifted, PetscBool *practical);
 PETSC_INTERN PetscErrorCode ShiftedGetNorm(Shifted shifted, PetscReal *norm);
 PETSC_INTERN PetscErrorCode ShiftedPredict(Shifted shifted, PetscScalar gamma, ShiftedCost *cost);
+PETSC_INTERN ShiftedCost    ShiftedIdealCost(PetscReal rows, PetscReal entries);
 
 PETSC_INTERN PetscErrorCode ShiftedSetShift(Shifted shifted, PetscScalar gamma);
 PETSC_INTERN PetscScalar    ShiftedGetShift(Shifted shifted);

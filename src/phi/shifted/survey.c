@@ -20,6 +20,7 @@ typedef struct {
   const PetscInt    *start, *neighbour;
   const PetscScalar *value; /* if not NULL, only entries above the threshold of their row are followed */
   const PetscReal   *threshold;
+  PetscReal          mostBand; /* a sweep stops once the band of its piece is larger */
   PetscInt          *mark, *queue, stamp;
   PetscBool          oneWay; /* an entry led into a piece that had been finished */
 } Search;
@@ -27,6 +28,11 @@ typedef struct {
 typedef struct {
   PetscInt size, entries, width, depth;
 } Piece;
+
+static PetscReal Band(Piece piece)
+{
+  return (PetscReal)piece.size * (PetscReal)PetscMin(2 * piece.width - 1, piece.size);
+}
 
 /* Visits what can be reached from the seed among the vertices with the mark `fresh` */
 static Piece Sweep(Search *search, PetscInt seed, PetscInt fresh)
@@ -37,7 +43,7 @@ static Piece Sweep(Search *search, PetscInt seed, PetscInt fresh)
 
   queue[0]   = seed;
   mark[seed] = stamp;
-  for (PetscInt head = 0; head < piece.size; piece.depth++) {
+  for (PetscInt head = 0; head < piece.size && Band(piece) <= search->mostBand; piece.depth++) {
     const PetscInt levelEnd = piece.size;
 
     piece.width = PetscMax(piece.width, levelEnd - head);
@@ -144,6 +150,7 @@ static PetscErrorCode SurveyEntries(Survey *survey, const Pencil *pencil, const 
   enum { WEAK, STRONGER, BAND, ENTRIES, COUNT };
   const Rows *a           = &own[0];
   PetscReal   sums[COUNT] = {0}, *threshold;
+  PetscMPIInt ranks;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(a->n, &threshold));
@@ -164,12 +171,11 @@ static PetscErrorCode SurveyEntries(Survey *survey, const Pencil *pencil, const 
   search->neighbour = a->column;
   search->value     = a->value;
   search->threshold = threshold;
-  for (PetscInt seed = 0; seed < a->n && sums[STRONGER] > 0; seed++) {
-    if (search->mark[seed]) continue;
-    const Piece piece = Sweep(search, seed, 0);
-
-    sums[BAND] += (PetscReal)piece.size * (PetscReal)PetscMin(2 * piece.width - 1, piece.size);
-  }
+  /* Beyond this the band is too large whatever the other ranks find */
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pencil->A), &ranks));
+  search->mostBand = THIN_FILL * (PetscReal)ranks * pencil->entries;
+  for (PetscInt seed = 0; seed < a->n && sums[STRONGER] > 0 && sums[BAND] <= search->mostBand; seed++)
+    if (!search->mark[seed]) sums[BAND] += Band(Sweep(search, seed, 0));
   sums[ENTRIES] = (PetscReal)PetscMax(RowsCount(a), a->n);
   PetscCall(PetscFree(threshold));
   CallAllreduce(MPI_IN_PLACE, sums, COUNT, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)pencil->A));
@@ -186,7 +192,7 @@ static PetscBool FarApart(PetscReal a, PetscReal b)
 PetscErrorCode SurveyUpdate(Survey *survey, const Pencil *pencil, PetscScalar gamma)
 {
   const PetscReal size   = PetscAbsScalar(gamma);
-  Search          search = {0};
+  Search          search = {.mostBand = PETSC_MAX_REAL};
   Rows            own[2];
   PetscInt        N;
 
