@@ -8,7 +8,8 @@ typedef struct {
   PetscInt        dimension, points, fields, width;
   DMBoundaryType  boundary;
   DMDAStencilType shape;
-  PetscReal       pull; /* towards the mean, which couples all points */
+  PetscReal       pull;   /* towards the mean, which couples all points */
+  PetscInt        colors; /* if not 0, fills couple the fields only within a point, and this many colours are expected */
 } Grid;
 
 typedef struct {
@@ -71,6 +72,27 @@ static PetscErrorCode Jacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckColors(TS ts, PetscInt colors)
+{
+  char        expected[32], line[1024];
+  FILE       *file  = tmpfile();
+  PetscBool   found = PETSC_FALSE;
+  PetscViewer viewer;
+
+  PetscFunctionBeginUser;
+  CheckTrue(file);
+  PetscCall(PetscSNPrintf(expected, sizeof(expected), "(%" PetscInt_FMT " colors", colors));
+  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
+  PetscCall(TSView(ts, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  rewind(file);
+  while (fgets(line, sizeof(line), file))
+    if (strstr(line, expected)) found = PETSC_TRUE;
+  CheckTrue(fclose(file) == 0);
+  CheckTrue(found || PetscGlobalRank > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Solve(Problem *problem, DM da, PetscBool differences, Vec u, PetscInt *steps)
 {
   TS        ts;
@@ -80,6 +102,8 @@ static PetscErrorCode Solve(Problem *problem, DM da, PetscBool differences, Vec 
   problem->jacobians = 0;
   PetscCall(VecSetSeeded(u, 1));
   PetscCall(VecShift(u, 2));
+  /* So that the fields have different shifts */
+  if (problem->grid.colors) PetscCall(VecStrideScale(u, 1, 8));
   PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
   PetscCall(TSSetDM(ts, da));
   PetscCall(TSSetType(ts, TSEPBM));
@@ -95,6 +119,7 @@ static PetscErrorCode Solve(Problem *problem, DM da, PetscBool differences, Vec 
   PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_MATCHSTEP));
   PetscCall(TSSolve(ts, u));
   PetscCall(TSGetStepNumber(ts, steps));
+  if (differences && problem->grid.colors) PetscCall(CheckColors(ts, problem->grid.colors));
   PetscCall(TSDestroy(&ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,6 +140,12 @@ static PetscErrorCode CheckGrid(Grid grid)
   PetscCall(DMDASetStencilType(da, grid.shape));
   PetscCall(DMDASetBoundaryType(da, grid.boundary, grid.dimension > 1 ? grid.boundary : DM_BOUNDARY_NONE, DM_BOUNDARY_NONE));
   PetscCall(DMSetUp(da));
+  if (grid.colors) {
+    PetscInt within[9], between[9];
+
+    for (PetscInt k = 0; k < grid.fields * grid.fields; k++) within[k] = 1, between[k] = k % (grid.fields + 1) == 0;
+    PetscCall(DMDASetBlockFills(da, within, between));
+  }
   PetscCall(CreateDiffusion(da, &problem.L));
   PetscCall(DMCreateGlobalVector(da, &given));
   PetscCall(VecDuplicate(given, &differenced));
@@ -134,8 +165,10 @@ static PetscErrorCode CheckGrid(Grid grid)
 int main(int argc, char **argv)
 {
   const Grid grids[] = {
-    {1, 4099, 1, 2, DM_BOUNDARY_PERIODIC, DMDA_STENCIL_BOX, 0}, {2, 65, 1, 1, DM_BOUNDARY_NONE, DMDA_STENCIL_BOX, 0},  {2, 64, 1, 1, DM_BOUNDARY_PERIODIC, DMDA_STENCIL_STAR, 0},
-    {2, 47, 2, 1, DM_BOUNDARY_GHOSTED, DMDA_STENCIL_STAR, 0},   {3, 17, 1, 1, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 0}, {2, 64, 1, 1, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 100},
+    {1, 4099, 1, 2, DM_BOUNDARY_PERIODIC, DMDA_STENCIL_BOX, 0, 0}, {2, 65, 1, 1, DM_BOUNDARY_NONE, DMDA_STENCIL_BOX, 0, 0},
+    {2, 64, 1, 1, DM_BOUNDARY_PERIODIC, DMDA_STENCIL_STAR, 0, 0},  {2, 47, 2, 1, DM_BOUNDARY_GHOSTED, DMDA_STENCIL_STAR, 0, 0},
+    {3, 17, 1, 1, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 0, 0},      {2, 64, 1, 1, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 100, 0},
+    {2, 47, 2, 1, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 0, 6},      {2, 40, 3, 1, DM_BOUNDARY_PERIODIC, DMDA_STENCIL_STAR, 0, 8},
   };
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));

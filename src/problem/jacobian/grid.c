@@ -6,13 +6,17 @@
 #define PLACE_NONE  255
 #define NOISE       (2 * PETSC_SQRT_MACHINE_EPSILON) /* of an entry, from the rounding of F */
 #define KNOWN_BITS  8                                /* the table of entries met so far has 2^8 places, and stays in the fastest cache */
+#define CHUNK       512                              /* entries that are denoised together, in the fastest cache */
+#define SAMPLE      16                               /* of them may enter the table: about a period of the rows of a small stencil */
+#define MOST_SHARED 16                               /* colours that fields may share; the search for them grows with the fourth power */
 
-/* Point (i, j, k) has the colour (weight . (i, j, k)) mod modulus, and no two points of a stencil share one */
+/* Field f of point (i, j, k) has the colour (weight . (i, j, k) + fieldWeight f) mod modulus, and no two columns of a row share one */
 typedef struct {
-  PetscInt  size[3], width, fields;
-  PetscBool periodic[3];
-  PetscInt  npoints, offset[STENCIL_MAX_COLORS][3];
-  PetscInt  modulus, weight[3];
+  PetscInt        size[3], width, fields;
+  const PetscInt *centerFill, *otherFill; /* from DMDASetBlockFills(), or NULL */
+  PetscBool       periodic[3];
+  PetscInt        npoints, offset[STENCIL_MAX_COLORS][3];
+  PetscInt        modulus, weight[3], fieldWeight;
 } Grid;
 
 /* Leaves npoints above the room for them if the stencil is too large */
@@ -23,7 +27,7 @@ static PetscErrorCode DescribeGrid(DM da, Grid *grid)
 
   PetscFunctionBegin;
   PetscCall(DMDAGetLocalInfo(da, &info));
-  *grid = (Grid){.size = {info.mx, info.my, info.mz}, .width = info.sw, .fields = info.dof, .weight = {1}};
+  *grid = (Grid){.size = {info.mx, info.my, info.mz}, .width = info.sw, .fields = info.dof, .centerFill = ((DM_DA *)da->data)->dfill, .otherFill = ((DM_DA *)da->data)->ofill};
   for (PetscInt d = 0; d < 3; d++) grid->periodic[d] = d < info.dim && (DMBoundaryType[]){info.bx, info.by, info.bz}[d] == DM_BOUNDARY_PERIODIC ? PETSC_TRUE : PETSC_FALSE;
   reachY = info.dim > 1 ? info.sw : 0;
   reachZ = info.dim > 2 ? info.sw : 0;
@@ -44,33 +48,75 @@ static PetscInt ColorPart(const Grid *grid, PetscInt d, PetscInt x)
   return (x % grid->modulus + grid->modulus) * grid->weight[d] % grid->modulus;
 }
 
-/* Whether no stencil has a colour twice. Only wrapping breaks the regular pattern, so the stencils around the origin stand for all. */
+/* A fill lists the fields that each field is coupled to, in compressed rows; without one all are coupled */
+static PetscInt CountCoupled(const Grid *grid, const PetscInt fill[], PetscInt field)
+{
+  return fill ? fill[field + 1] - fill[field] : grid->fields;
+}
+
+static PetscInt Coupled(const PetscInt fill[], PetscInt field, PetscInt e)
+{
+  return fill ? fill[fill[field] + e] : e;
+}
+
+static PetscInt FieldColor(const Grid *grid, PetscInt pointColor, PetscInt field)
+{
+  return (pointColor + grid->fieldWeight * field) % grid->modulus;
+}
+
+static PetscBool ColorsDifferInRow(const Grid *grid, const PetscInt at[3], PetscInt field)
+{
+  uint64_t seen = 0;
+
+  for (PetscInt p = 0; p < grid->npoints; p++) {
+    const PetscInt *fill  = 2 * p + 1 == grid->npoints ? grid->centerFill : grid->otherFill;
+    PetscInt        color = 0;
+
+    for (PetscInt d = 0; d < 3; d++) color += ColorPart(grid, d, at[d] + grid->offset[p][d]);
+    for (PetscInt e = 0; e < CountCoupled(grid, fill, field); e++) {
+      const uint64_t bit = (uint64_t)1 << FieldColor(grid, color, Coupled(fill, field, e));
+
+      if (seen & bit) return PETSC_FALSE;
+      seen |= bit;
+    }
+  }
+  return PETSC_TRUE;
+}
+
+/* Whether no row has a colour twice. Only wrapping breaks the regular pattern, so the stencils around the origin stand for all. */
 static PetscBool ColorsDiffer(const Grid *grid)
 {
   const PetscInt side = 2 * grid->width + 1;
 
   for (PetscInt corner = 0; corner < side * side * side; corner++) {
     const PetscInt at[3] = {grid->width - corner % side, grid->width - corner / side % side, grid->width - corner / side / side};
-    uint64_t       seen  = 0;
 
-    for (PetscInt p = 0; p < grid->npoints; p++) {
-      PetscInt color = 0;
-
-      for (PetscInt d = 0; d < 3; d++) color += ColorPart(grid, d, at[d] + grid->offset[p][d]);
-      if (seen >> color % grid->modulus & 1) return PETSC_FALSE;
-      seen |= (uint64_t)1 << color % grid->modulus;
-    }
+    for (PetscInt field = 0; field < grid->fields; field++)
+      if (!ColorsDifferInRow(grid, at, field)) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }
 
+/* Tries the moduli and weights that are multiples of step. With step = fields each field has colours of its own. */
+static PetscBool TryColorings(Grid *grid, PetscInt step, PetscInt mostColors)
+{
+  grid->weight[0] = step;
+  for (grid->modulus = grid->npoints * step; grid->modulus <= mostColors; grid->modulus += step)
+    for (grid->fieldWeight = 1; grid->fieldWeight <= (step < grid->fields ? grid->modulus / 2 : 1); grid->fieldWeight++)
+      for (grid->weight[2] = 0; grid->weight[2] < (grid->size[2] > 1 ? grid->modulus : 1); grid->weight[2] += step)
+        for (grid->weight[1] = 0; grid->weight[1] < grid->modulus; grid->weight[1] += step)
+          if (ColorsDiffer(grid)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Fields that are not coupled between points can share colours: two on a star of five points need 6 instead of 10 */
 static PetscBool FindColoring(Grid *grid, PetscInt mostColors)
 {
-  for (grid->modulus = grid->npoints; grid->modulus * grid->fields <= mostColors; grid->modulus++)
-    for (grid->weight[2] = 0; grid->weight[2] < (grid->size[2] > 1 ? grid->modulus : 1); grid->weight[2]++)
-      for (grid->weight[1] = 0; grid->weight[1] < grid->modulus; grid->weight[1]++)
-        if (ColorsDiffer(grid)) return PETSC_TRUE;
-  return PETSC_FALSE;
+  Grid shared = *grid;
+
+  if (!TryColorings(grid, grid->fields, mostColors)) return PETSC_FALSE;
+  if (grid->otherFill && grid->fields > 1 && TryColorings(&shared, 1, PetscMin(grid->modulus - 1, MOST_SHARED))) *grid = shared;
+  return PETSC_TRUE;
 }
 
 typedef struct {
@@ -81,7 +127,6 @@ typedef struct {
 
 typedef struct {
   const Grid     *grid;
-  const DM_DA    *da;
   const PetscInt *global;                             /* numbers of the ghosted points */
   PetscInt        first[3], length[3], *colorPart[3]; /* of the ghosted box; a part is -1 outside the grid */
   PetscInt        firstPoint, endPoint;
@@ -101,8 +146,6 @@ static PetscInt FindNeighbors(const Layout *layout, const PetscInt at[3], Neighb
 
     if ((a | b | c) < 0) continue;
     added = (Neighbor){layout->global[(k * layout->length[1] + j) * layout->length[0] + i], a + b + c, 2 * p + 1 == grid->npoints ? PETSC_TRUE : PETSC_FALSE};
-    added.color -= added.color >= grid->modulus ? grid->modulus : 0;
-    added.color -= added.color >= grid->modulus ? grid->modulus : 0;
     for (; to > 0 && neighbors[to - 1].point > added.point; to--) neighbors[to] = neighbors[to - 1];
     neighbors[to] = added;
     n++;
@@ -110,26 +153,25 @@ static PetscInt FindNeighbors(const Layout *layout, const PetscInt at[3], Neighb
   return n;
 }
 
-/* A fill from DMDASetBlockFills() lists the coupled fields in compressed rows; without one all are coupled */
 static void AppendRow(const Layout *layout, PetscInt n, const Neighbor neighbors[], PetscInt field, PetscInt row, Stencil *stencil)
 {
+  const Grid    *grid   = layout->grid;
   const PetscInt fields = stencil->fields, rows = stencil->rows;
   PetscInt       own = 0, ghost = 0, *ownColumns = stencil->own.column + stencil->own.start[row], *ghostColumns = stencil->ghost.column + stencil->ghost.start[row];
 
   for (const Neighbor *neighbor = neighbors; neighbor < neighbors + n; neighbor++) {
-    const PetscInt *fill  = neighbor->center ? layout->da->dfill : layout->da->ofill;
-    const PetscInt  count = fill ? fill[field + 1] - fill[field] : fields;
+    const PetscInt *fill = neighbor->center ? grid->centerFill : grid->otherFill;
 
-    if (neighbor->center) stencil->color[row] = (uint8_t)(neighbor->color * fields + field);
-    for (PetscInt e = 0; e < count; e++) {
-      const PetscInt other = fill ? fill[fill[field] + e] : e;
-      uint8_t       *place = &stencil->place[(size_t)(neighbor->color * fields + other) * (size_t)rows + (size_t)row];
+    if (neighbor->center) stencil->color[row] = (uint8_t)FieldColor(grid, neighbor->color, field);
+    for (PetscInt e = 0; e < CountCoupled(grid, fill, field); e++) {
+      const PetscInt other = Coupled(fill, field, e);
+      StencilPlace  *place = &stencil->place[(size_t)FieldColor(grid, neighbor->color, other) * (size_t)rows + (size_t)row];
 
       if (neighbor->point >= layout->firstPoint && neighbor->point < layout->endPoint) {
-        *place            = (uint8_t)own;
+        *place            = (StencilPlace){(uint8_t)own, (uint8_t)other};
         ownColumns[own++] = (neighbor->point - layout->firstPoint) * fields + other;
       } else {
-        *place                = (uint8_t)(PLACE_GHOST + ghost);
+        *place                = (StencilPlace){(uint8_t)(PLACE_GHOST + ghost), (uint8_t)other};
         ghostColumns[ghost++] = neighbor->point * fields + other;
       }
     }
@@ -147,16 +189,19 @@ static void RepeatRows(StencilRows *rows, PetscInt first, PetscInt end, PetscInt
   for (PetscInt k = start[first], last = start[end]; k < last; k++) column[k] = column[k - entries] + period;
 }
 
-static void RepeatBytes(uint8_t bytes[], PetscInt first, PetscInt end, PetscInt period)
+static void RepeatItems(void *items, size_t size, PetscInt first, PetscInt end, PetscInt period)
 {
-  for (PetscInt i = first; i < end; i += i - first + period) memcpy(bytes + i, bytes + first - period, (size_t)PetscMin(i - first + period, end - i));
+  char *const bytes = (char *)items;
+
+  for (PetscInt i = first; i < end; i += i - first + period)
+    memcpy(bytes + (size_t)i * size, bytes + (size_t)(first - period) * size, (size_t)PetscMin(i - first + period, end - i) * size);
 }
 
 /* The rows of the points from `at` on in the x direction. Away from the ends of the line they repeat with the colours. */
 static void AppendLine(const Layout *layout, const PetscInt at[3], PetscInt points, PetscInt row, Stencil *stencil)
 {
-  const Grid    *grid = layout->grid;
-  const PetscInt from = grid->width + grid->modulus, to = points - grid->width, fields = grid->fields, period = stencil->colors;
+  const Grid    *grid  = layout->grid;
+  const PetscInt cycle = grid->modulus / grid->weight[0], from = grid->width + cycle, to = points - grid->width, fields = grid->fields, period = cycle * fields;
   Neighbor       neighbors[STENCIL_MAX_COLORS];
 
   for (PetscInt i = 0; i < points;) {
@@ -165,8 +210,8 @@ static void AppendLine(const Layout *layout, const PetscInt at[3], PetscInt poin
 
       RepeatRows(&stencil->own, first, end, period);
       RepeatRows(&stencil->ghost, first, end, period);
-      RepeatBytes(stencil->color, first, end, period);
-      for (PetscInt c = 0; c < stencil->colors; c++) RepeatBytes(stencil->place + (size_t)c * (size_t)stencil->rows, first, end, period);
+      RepeatItems(stencil->color, sizeof(*stencil->color), first, end, period);
+      for (PetscInt c = 0; c < stencil->colors; c++) RepeatItems(stencil->place + (size_t)c * (size_t)stencil->rows, sizeof(StencilPlace), first, end, period);
       i = to;
     } else {
       const PetscInt n = FindNeighbors(layout, (PetscInt[]){at[0] + i, at[1], at[2]}, neighbors);
@@ -179,14 +224,14 @@ static void AppendLine(const Layout *layout, const PetscInt at[3], PetscInt poin
 
 static PetscErrorCode BuildPattern(DM da, const Grid *grid, Stencil *stencil)
 {
-  Layout                 layout = {.grid = grid, .da = (DM_DA *)da->data};
+  Layout                 layout = {.grid = grid};
   ISLocalToGlobalMapping map;
   PetscInt               from[3], count[3], *parts[3], row = 0;
 
   PetscFunctionBegin;
   PetscCall(DMDAGetCorners(da, &from[0], &from[1], &from[2], &count[0], &count[1], &count[2]));
   PetscCall(DMDAGetGhostCorners(da, &layout.first[0], &layout.first[1], &layout.first[2], &layout.length[0], &layout.length[1], &layout.length[2]));
-  layout.firstPoint = layout.da->base / grid->fields;
+  layout.firstPoint = ((DM_DA *)da->data)->base / grid->fields;
   layout.endPoint   = layout.firstPoint + stencil->rows / grid->fields;
   for (PetscInt d = 0; d < 3; d++) {
     PetscCall(PetscMalloc1((size_t)layout.length[d] + 2 * (size_t)grid->width, &parts[d]));
@@ -221,13 +266,13 @@ PetscErrorCode StencilCreate(DM da, PetscInt mostColors, Stencil *stencil, Mat *
   if (!FindColoring(&grid, mostColors)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMDAGetCorners(da, NULL, NULL, NULL, &count[0], &count[1], &count[2]));
   rows     = count[0] * count[1] * count[2] * grid.fields;
-  *stencil = (Stencil){.colors = grid.modulus * grid.fields, .fields = grid.fields, .rows = rows};
+  *stencil = (Stencil){.colors = grid.modulus, .fields = grid.fields, .rows = rows};
   /* Pages that stay unused are never touched */
   room = (size_t)rows * (size_t)(grid.npoints * grid.fields);
   PetscCall(PetscMalloc6(rows, &stencil->color, (size_t)rows * (size_t)stencil->colors, &stencil->place, rows + 1, &own->start, rows + 1, &ghost->start, room, &own->column, room,
                          &ghost->column));
-  if (!((DM_DA *)da->data)->ofill) EPBMWillFill(own->column, room * sizeof(PetscInt));
-  for (size_t i = 0, n = (size_t)rows * (size_t)stencil->colors; i < n; i++) stencil->place[i] = PLACE_NONE;
+  if (!grid.otherFill) EPBMWillFill(own->column, room * sizeof(PetscInt));
+  for (size_t i = 0, n = (size_t)rows * (size_t)stencil->colors; i < n; i++) stencil->place[i] = (StencilPlace){PLACE_NONE, 0};
   PetscCall(BuildPattern(da, &grid, stencil));
   PetscCall(PetscMalloc2(own->start[rows] + 1, &own->value, ghost->start[rows] + 1, &ghost->value));
   EPBMWillFill(own->value, (size_t)own->start[rows] * sizeof(PetscScalar));
@@ -250,41 +295,87 @@ PetscErrorCode StencilDestroy(Stencil *stencil)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Entries that differ only by noise are made equal, so that a constant coefficient is still packed once. known is a hash table by the leading digits. */
-static inline PetscScalar Denoise(PetscScalar known[], PetscScalar entry)
+/* A hash of the leading 13 bits of the mantissa, after an offset that keeps round numbers away from the edge of their bucket */
+static inline int32_t Bucket(PetscScalar entry)
 {
   const union {
-    float    value;
-    uint32_t bits;
-  } leading = {(float)PetscRealPart(entry)};
-  /* The hash drops the last ten bits, after an offset that keeps round numbers away from the edge of their bucket */
-  PetscScalar *seen = &known[(((leading.bits + 0x155) >> 10) * UINT32_C(0x9E3779B1)) >> (32 - KNOWN_BITS)];
+    double   value;
+    uint64_t bits;
+  } number = {(double)PetscRealPart(entry)};
 
-  if (!(PetscAbsScalar(entry - *seen) <= NOISE * PetscAbsScalar(entry))) *seen = entry;
-  return *seen;
+  return (int32_t)(((uint32_t)(number.bits >> 32) + 0x2B) / 128 * UINT32_C(0x9E3779B1) >> (32 - KNOWN_BITS));
 }
 
-/* Gives the sum of the differences. A scale of zero stores them as they are. */
-static PetscScalar StoreDifferences(const Stencil *stencil, PetscInt color, PetscReal scale, const PetscScalar after[], const PetscScalar before[], PetscScalar known[])
+static inline PetscBool IsNoise(PetscScalar entry, PetscScalar seen)
 {
-  const uint8_t    *place = stencil->place + (size_t)color * (size_t)stencil->rows;
-  const StencilRows own = stencil->own, ghost = stencil->ghost;
-  PetscScalar       sum = 0;
+  return PetscAbsScalar(entry - seen) <= NOISE * PetscAbsScalar(entry) ? PETSC_TRUE : PETSC_FALSE;
+}
 
-  for (PetscInt i = 0, rows = stencil->rows; i < rows; i++) {
-    PetscScalar entry = after[i] - before[i];
+/*
+  Entries that differ only by noise are made equal, so that a constant coefficient is still packed once. known is a hash table by the leading digits.
+  A value that is common shows in a sample, so the other entries only read the table, and need not wait for each other.
+*/
+WIDE_LOOPS static void Denoise(PetscScalar known[restrict], PetscInt n, PetscScalar entries[restrict])
+{
+  for (PetscInt first = 0; first < n; first += CHUNK) {
+    const PetscInt end = first + PetscMin(CHUNK, n - first);
 
-    if (place[i] == PLACE_NONE) continue;
-    sum += entry;
-    if (scale != 0) entry = Denoise(known, entry * scale);
-    if (place[i] < PLACE_GHOST) own.value[own.start[i] + place[i]] = entry;
-    else ghost.value[ghost.start[i] + place[i] - PLACE_GHOST] = entry;
+    for (PetscInt i = PetscMax(first, end - SAMPLE); i < end; i++)
+      if (!IsNoise(entries[i], known[Bucket(entries[i])])) known[Bucket(entries[i])] = entries[i];
+    for (PetscInt i = first; i < end; i++) {
+      const PetscScalar entry = entries[i], seen = known[Bucket(entry)];
+
+      entries[i] = IsNoise(entry, seen) ? seen : entry;
+    }
+  }
+}
+
+/* Gives the sum of their sizes */
+WIDE_LOOPS static PetscReal Subtract(PetscInt n, const PetscScalar after[], const PetscScalar before[], PetscScalar entries[restrict])
+{
+  PetscReal sum = 0;
+
+#pragma omp simd reduction(+ : sum)
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscScalar difference = after[i] - before[i];
+
+    sum += PetscAbsReal(PetscRealPart(difference)) + PetscAbsReal(PetscImaginaryPart(difference));
+    entries[i] = difference;
   }
   return sum;
 }
 
-/* Shifts the entries of one colour; with even shifts, gives one over their length */
-WIDE_LOOPS static PetscErrorCode ShiftColor(const Stencil *stencil, PetscInt c, Point *point, PetscReal *scale)
+/* Stores the differences times the scale of their column's field, or as they are if scales is NULL. Gives the sum of their sizes. */
+static PetscReal StoreDifferences(const Stencil *stencil, PetscInt color, const PetscReal scales[], const PetscScalar after[], const PetscScalar before[], PetscScalar known[])
+{
+  const StencilPlace *places = stencil->place + (size_t)color * (size_t)stencil->rows;
+  const StencilRows   own = stencil->own, ghost = stencil->ghost;
+  PetscReal           sum = 0;
+
+  for (PetscInt first = 0, rows = stencil->rows; first < rows; first += CHUNK) {
+    const PetscInt n = PetscMin(CHUNK, rows - first);
+    PetscScalar    differences[CHUNK];
+
+    sum += Subtract(n, after + first, before + first, differences);
+    if (scales) Denoise(known, n, differences);
+    for (PetscInt i = first; i < first + n; i++) {
+      const StencilPlace place = places[i];
+      const PetscScalar  entry = scales ? scales[place.field] * differences[i - first] : differences[i - first];
+
+      if (PetscLikely(place.index < PLACE_GHOST)) own.value[own.start[i] + place.index] = entry;
+      else if (place.index != PLACE_NONE) ghost.value[ghost.start[i] + place.index - PLACE_GHOST] = entry;
+    }
+  }
+  return sum;
+}
+
+/* 1 or 0. A comparison would become a branch around the arithmetic that uses it, and keep the loop from being vectorised. */
+static inline PetscReal HasColor(uint8_t color, PetscInt c)
+{
+  return (PetscReal)((256 - (color ^ (int)c)) >> 8);
+}
+
+WIDE_LOOPS static PetscErrorCode ShiftColor(const Stencil *stencil, PetscInt c, Point *point)
 {
   const uint8_t     *color = stencil->color;
   const PetscInt     rows  = stencil->rows;
@@ -292,20 +383,25 @@ WIDE_LOOPS static PetscErrorCode ShiftColor(const Stencil *stencil, PetscInt c, 
   PetscScalar       *shifted;
 
   PetscFunctionBegin;
-  *scale = 0;
   PetscCall(VecGetArrayRead(point->y, &y));
   PetscCall(VecGetArrayRead(point->shift, &shift));
   PetscCall(VecGetArrayWrite(point->shifted, &shifted));
-  if (point->even && rows) {
-    const PetscReal length = PetscRealPart(shift[c % stencil->fields]);
-
-    for (PetscInt i = 0; i < rows; i++) shifted[i] = y[i] + length * (PetscReal)(color[i] == c);
-    *scale = 1 / length;
-  } else
-    for (PetscInt i = 0; i < rows; i++) shifted[i] = y[i] + shift[i] * (PetscReal)(color[i] == c);
+  for (PetscInt i = 0; i < rows; i++) shifted[i] = y[i] + shift[i] * HasColor(color[i], c);
   PetscCall(VecRestoreArrayWrite(point->shifted, &shifted));
   PetscCall(VecRestoreArrayRead(point->shift, &shift));
   PetscCall(VecRestoreArrayRead(point->y, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With even shifts, one over their length in each field */
+static PetscErrorCode GetScales(const Stencil *stencil, const Point *point, PetscReal scales[])
+{
+  const PetscScalar *shift;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(point->shift, &shift));
+  for (PetscInt f = 0; f < PetscMin(stencil->fields, stencil->rows); f++) scales[f] = 1 / PetscRealPart(shift[f]);
+  PetscCall(VecRestoreArrayRead(point->shift, &shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -313,24 +409,25 @@ WIDE_LOOPS static PetscErrorCode ShiftColor(const Stencil *stencil, PetscInt c, 
 PetscErrorCode StencilFill(Stencil *stencil, Point *point, Parts parts, Mat A, PetscBool *finite)
 {
   PetscScalar known[1 << KNOWN_BITS] = {0}, sum = 0;
+  PetscReal   scales[STENCIL_MAX_COLORS];
 
   PetscFunctionBegin;
+  if (point->even) PetscCall(GetScales(stencil, point, scales));
   for (PetscInt c = 0; c < stencil->colors; c++) {
     const PetscScalar *before, *after;
-    PetscReal          scale = 0;
 
-    PetscCall(ShiftColor(stencil, c, point, &scale));
+    PetscCall(ShiftColor(stencil, c, point));
     PetscCall(PointShiftedValue(point, parts, point->difference));
     PetscCall(VecGetArrayRead(point->value, &before));
     PetscCall(VecGetArrayRead(point->difference, &after));
-    sum += StoreDifferences(stencil, c, scale, after, before, known);
+    sum += StoreDifferences(stencil, c, point->even ? scales : NULL, after, before, known);
     PetscCall(VecRestoreArrayRead(point->difference, &after));
     PetscCall(VecRestoreArrayRead(point->value, &before));
   }
   if (!point->even) {
     PetscCall(PointDivideColumns(point, A));
-    for (PetscInt k = 0; k < stencil->own.start[stencil->rows]; k++) stencil->own.value[k] = Denoise(known, stencil->own.value[k]);
-    for (PetscInt k = 0; k < stencil->ghost.start[stencil->rows]; k++) stencil->ghost.value[k] = Denoise(known, stencil->ghost.value[k]);
+    Denoise(known, stencil->own.start[stencil->rows], stencil->own.value);
+    Denoise(known, stencil->ghost.start[stencil->rows], stencil->ghost.value);
   }
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscCall(AlgebraSum(point->callbacks->algebra, 1, &sum));

@@ -15,12 +15,17 @@ typedef struct {
   PetscScalar *value;
 } StencilRows;
 
+/* Which entry of a row lies in a column of some colour, and the field of that column */
 typedef struct {
-  PetscInt    colors; /* 0 if there is no stencil; colour c shifts field c % fields */
-  PetscInt    fields, rows;
-  uint8_t    *color; /* of each of the rank's unknowns */
-  uint8_t    *place; /* [c * rows + i]: which entry of row i lies in a column of colour c */
-  StencilRows own, ghost;
+  uint8_t index, field;
+} StencilPlace;
+
+typedef struct {
+  PetscInt      colors; /* 0 if there is no stencil */
+  PetscInt      fields, rows;
+  uint8_t      *color; /* of each of the rank's unknowns */
+  StencilPlace *place; /* [c * rows + i] for row i and colour c */
+  StencilRows   own, ghost;
 } Stencil;
 
 PETSC_INTERN PetscErrorCode StencilCreate(DM da, PetscInt mostColors, Stencil *stencil, Mat *A);
