@@ -1,7 +1,7 @@
 /* What schemes write their steps in. After a failure these functions do nothing, so a scheme need not check. */
 #include <ts/driver/driver.h>
 
-#define SOLUTION_SHARE  ((PetscReal)0.3)             /* of the tolerance, for the phi solver, whose estimate is a bound */
+#define SOLUTION_SHARE  ((PetscReal)0.1)             /* of the tolerance, for the phi solver: its errors add up over the steps, and a digit of them is cheap */
 #define FIXED_STEP_RTOL (50 * PETSC_MACHINE_EPSILON) /* the least that a Krylov space reaches reliably */
 #define TIME_ROUNDING   (8 * PETSC_MACHINE_EPSILON)  /* of a node's time, which is a sum of a few products */
 
