@@ -4,15 +4,16 @@
 
 #define FIXED_STEP_NODES 4 /* order 5, and stable at the steps that a user is likely to try */
 #define LOWEST_NODES     3 /* of the automatic choice; with fewer, F_t is not held exactly */
-#define HIGHEST_NODES    7 /* with more, the extrapolation to the next block costs more steps than the order saves */
+#define HIGHEST_NODES    8 /* with more, the extrapolation to the next block costs more steps than the order saves */
+#define FIRST_NODES      4 /* the most that one sweep of the start reaches; the first steps are short, and q rises during them */
 
 /* The automatic q may reach (the vectors allowed - RESERVED_VECTORS) / VECTORS_PER_NODE: a node takes two, and wants a larger Krylov space */
 #define RESERVED_VECTORS 10
 #define VECTORS_PER_NODE 7
 
-/* The most nodes that pay grow linearly with the digits asked for, as a method's best order does: 4 at 1e-3, 6 at 1e-7 */
-#define NODES_AT_NO_DIGITS ((PetscReal)2.9)
-#define NODES_PER_DIGIT    ((PetscReal)0.45)
+/* The most nodes that pay grow linearly with the digits asked for, as a method's best order does: 4 at 1e-3, 7 at 1e-7 */
+#define NODES_AT_NO_DIGITS ((PetscReal)3.2)
+#define NODES_PER_DIGIT    ((PetscReal)0.55)
 
 /*
   A node pays if it divides the defect by NODE_GAIN. Where the error comes from the stages, as a sensitivity above STAGE_SENSITIVITY shows,
@@ -101,7 +102,7 @@ PetscErrorCode Begin_EPBM(TS ts)
   PetscCall(ProblemIsThreaded(driver->problem, &threaded));
   driver->fillsInTurn = epbm->ladder && epbm->choice.nodeType == TS_EPBM_LEGENDRE && !threaded ? PETSC_TRUE : PETSC_FALSE;
 
-  epbm->q       = NodesForTolerance(driver);
+  epbm->q       = PetscClipInterval(FIRST_NODES, epbm->lowest, NodesForTolerance(driver));
   epbm->benefit = 0;
   driver->order = epbm->q - BlockChoiceIndex(&epbm->choice) + 2;
   PetscFunctionReturn(PETSC_SUCCESS);
