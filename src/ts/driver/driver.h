@@ -73,6 +73,8 @@ typedef struct {
   Vec     *vecs;
 } Store;
 
+#define LATE_STAGE ((PetscReal)0.8) /* the fraction of a step at which the errors of extrapolated stages weigh most */
+
 /* When the Jacobian is renewed */
 typedef struct {
   PetscInt   lag;  /* the user's, or PETSC_DECIDE */
@@ -82,6 +84,7 @@ typedef struct {
   StencilUse stencil;    /* in this step */
   PetscBool  needsExact; /* the scheme loses its order with an old Jacobian */
   PetscBool  due, always;
+  PetscBool  ahead;       /* a new J may be taken at a stage */
   PetscReal  checkedStep; /* at which this J last proved true, or 0 */
   PetscBool  overstated;  /* the last attempt has found it so */
 } Renewal;
@@ -188,6 +191,7 @@ PETSC_INTERN PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode DriverNoteNodes(TS ts, PetscInt n, const PetscReal t[]);
 PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
 PETSC_INTERN PetscErrorCode DriverKnowStartSlope(TS ts);
+PETSC_INTERN PetscErrorCode DriverLinearizeAtStage(TS ts, PetscReal t, Vec y, Vec F);
 PETSC_INTERN PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N);
 PETSC_INTERN PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[]);
@@ -198,6 +202,7 @@ PETSC_INTERN PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y);
 /* renewal.c */
 PETSC_INTERN PetscErrorCode RenewalRequestedLag(TS ts, PetscInt *lag);
 PETSC_INTERN PetscErrorCode RenewalPlan(TS ts, PetscBool rejected);
+PETSC_INTERN PetscBool      RenewalWantsStage(const Driver *driver);
 PETSC_INTERN PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed);
 
 /* trust.c */

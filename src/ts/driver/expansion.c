@@ -63,6 +63,23 @@ PetscErrorCode DriverKnowStartSlope(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* If RenewalWantsStage(), takes the new Jacobian at the stage y, whose F is known. Where that is not finite, it is left to DriverAnchor(). */
+PetscErrorCode DriverLinearizeAtStage(TS ts, PetscReal t, Vec y, Vec F)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscReal norms[2];
+  PetscBool renewed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(AlgebraNorms(driver->algebra, 2, (Vec[]){y, F}, norms));
+  PetscCall(PetscFPTrapPop());
+  if (!PetscIsInfOrNanReal(norms[0]) && !PetscIsInfOrNanReal(norms[1])) PetscCall(RenewalRun(ts, t, y, PETSC_TRUE, &renewed));
+  if (renewed) driver->anchorStamp++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes y, which must stay as it is, the point that remainders and expansions refer to, and renews the Jacobian there if it is time */
 PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y)
 {

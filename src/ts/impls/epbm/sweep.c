@@ -25,8 +25,8 @@ static PetscReal NodeTime(const Block *block, PetscInt j)
   return block->method->imaginary ? block->time : block->time + PetscRealPart(block->method->c[j]) * block->radius;
 }
 
-/* Appends the remainders of the nodes from first to end, at the driver's anchor */
-static PetscErrorCode GatherRemainders(TS ts, Block *block, PetscInt first, PetscInt end, Vec N[])
+/* F at those nodes from first to end that lack it */
+static PetscErrorCode EvaluateNodes(TS ts, Block *block, PetscInt first, PetscInt end)
 {
   const PetscInt stamp = DriverOf(ts)->anchorStamp;
   PetscReal      times[MAX_BLOCK];
@@ -43,6 +43,31 @@ static PetscErrorCode GatherRemainders(TS ts, Block *block, PetscInt first, Pets
     block->anchorStamp[j] = stamp - 1;
   }
   PetscCall(DriverFunctions(ts, n, times, Y, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Renews J at the node nearest to LATE_STAGE, of those from first on */
+static PetscErrorCode LinearizeLate(TS ts, Block *block, PetscInt first)
+{
+  const PetscReal late    = block->time + LATE_STAGE * ts->time_step;
+  PetscInt        nearest = first;
+
+  PetscFunctionBegin;
+  for (PetscInt j = first + 1; j < block->method->size; j++) {
+    if (PetscAbsReal(NodeTime(block, j) - late) < PetscAbsReal(NodeTime(block, nearest) - late)) nearest = j;
+  }
+  PetscCall(EvaluateNodes(ts, block, first, block->method->size));
+  PetscCall(DriverLinearizeAtStage(ts, NodeTime(block, nearest), block->Y[nearest], block->F[nearest]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the remainders of the nodes from first to end, at the driver's anchor */
+static PetscErrorCode GatherRemainders(TS ts, Block *block, PetscInt first, PetscInt end, Vec N[])
+{
+  const PetscInt stamp = DriverOf(ts)->anchorStamp;
+
+  PetscFunctionBegin;
+  PetscCall(EvaluateNodes(ts, block, first, end));
   for (PetscInt j = end - 1; j >= first; j--) {
     if (block->anchorStamp[j] != stamp) PetscCall(DriverRemainder(ts, block->Y[j], block->F[j], block->N[j]));
     block->anchorStamp[j] = stamp;
@@ -63,6 +88,7 @@ static PetscErrorCode Expand(TS ts, Recipe recipe, PetscReal shift)
 
   PetscFunctionBegin;
   if (epbm->expanded && RecipeEqual(recipe, epbm->recipe)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (RenewalWantsStage(DriverOf(ts)) && !block->evaluated[size - 1] && recipe.firstInput < size) PetscCall(LinearizeLate(ts, block, recipe.firstInput));
   PetscCall(DriverAnchor(ts, NodeTime(block, recipe.endpoint), block->Y[recipe.endpoint]));
   PetscCall(GatherRemainders(ts, block, recipe.firstInput, size, N));
   PetscCall(GatherRemainders(ts, next, recipe.firstOutput, recipe.endOutput, N + size - recipe.firstInput));
