@@ -34,12 +34,16 @@ static PetscErrorCode AllowUpToWall(TS ts, PetscReal t, Vec u, PetscBool *accept
 static PetscErrorCode Test(Stepping stepping)
 {
   Trial     trial;
+  TSAdapt   adapt;
   PetscInt  rejected;
   PetscReal t;
 
   PetscFunctionBeginUser;
   PetscCall(TrialCreate(&wobble, stepping, &trial));
   PetscCall(TSSetFunctionDomainError(trial.ts, AllowShortSteps));
+  /* Some step must start within the narrow stretch */
+  PetscCall(TSGetAdapt(trial.ts, &adapt));
+  PetscCall(TSAdaptSetStepLimits(adapt, PETSC_DEFAULT, 0.05));
   PetscCall(TSMonitorSet(trial.ts, CheckShortSteps, NULL, NULL));
   PetscCall(TrialSolve(&trial, 0.7));
   PetscCall(TSGetStepRejections(trial.ts, &rejected));
