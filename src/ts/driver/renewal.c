@@ -7,11 +7,11 @@
 */
 #include <ts/driver/driver.h>
 
-#define LONGEST_LAG         7                /* in steps of the present size; an older J saves little more */
-#define LARGEST_SENSITIVITY 20               /* beyond it the age of J, and not the polynomial, would limit the next step */
-#define SOLVES_A_STEP       10               /* of the rational method; both bounds grow with the steps that a factorisation is worth */
-#define FAST_GROWTH         2                /* of a step over the last; it is then likely to go on growing */
-#define LEAST_DISTANCE      ((PetscReal)0.3) /* in steps; the stages are spread out, so no J is nearer to them all */
+#define LONGEST_LAG         7                 /* in steps of the present size; an older J saves little more */
+#define LARGEST_SENSITIVITY 20                /* beyond it the age of J, and not the polynomial, would limit the next step */
+#define SOLVES_A_STEP       10                /* of the rational method; both bounds grow with the steps that a factorisation is worth */
+#define FAST_GROWTH         2                 /* of a step over the last; it is then likely to go on growing */
+#define LEAST_DISTANCE      ((PetscReal)0.15) /* in steps; the stages are spread out, so no J is nearer to them all */
 
 /* Steps between Jacobians as the user asks, here or from the SNES; 0 leaves it to us */
 PetscErrorCode RenewalRequestedLag(TS ts, PetscInt *lag)
