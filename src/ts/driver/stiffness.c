@@ -21,8 +21,8 @@
 #define FEWEST_VALUES       2 /* one would gain no stability */
 #define MOST_VALUES         5 /* with more, stability would limit even the steps of a problem that is not stiff */
 
-#define NEARLY_LINEAR 1   /* see IsNearlyLinear(); J then removes the larger part of the error */
-#define LONG_RUN      200 /* stable explicit steps; a run of so many can afford to try J, and a stiff one then loses nothing */
+#define NEARLY_LINEAR ((PetscReal)0.1) /* see IsNearlyLinear(); J then takes a digit off the error */
+#define LONG_RUN      200              /* stable explicit steps; a run of so many can afford to try J, and a stiff one then loses nothing */
 
 #define JACOBIAN_COST  4                /* of storing and packing one, beyond the values of F that it takes */
 #define FIRST_PRICE    15               /* of a change: about the set-up of a source of J, or the steps that a wrong change spoils */
@@ -105,7 +105,7 @@ static PetscErrorCode MeasureRadius(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether |F''(F, F)| |F| is below |J F|^2, which are the two parts of the solution's third derivative. J removes the second from the error. */
+/* Whether |F''(F, F)| |F| is far below |J F|^2, which are the two parts of the solution's third derivative. J removes the second from the error. */
 static PetscErrorCode IsNearlyLinear(TS ts, PetscReal s, PetscBool *linear)
 {
   Driver   *driver  = DriverOf(ts);
