@@ -12,9 +12,21 @@
 #define STRONGEST_PREDICTION ((PetscReal)0.5)  /* a trend of two steps is no ground to cut the next by more */
 #define SMALLEST_REMEMBERED  ((PetscReal)0.01) /* a smaller error may be an accident of cancellation, and shows no trend */
 
+#define LAST_STEPS      3 /* so near the end, a step more or less matters */
+#define STRETCHED_ERROR 2 /* the factor by which their errors may then exceed the aim */
+
 typedef struct {
   PetscReal error, step; /* of the last accepted step; 0 if there is none */
 } TSAdapt_Exp;
+
+/* Equal steps to the next time that must be matched, a little longer than was planned if that saves one. PETSc would rather halve what remains. */
+static PetscReal SpreadLastSteps(TS ts, PetscReal h, PetscReal planned, PetscReal longest)
+{
+  const PetscReal remaining = TSNextTimeToMatch(ts) - (ts->ptime + h);
+
+  if (ts->exact_final_time != TS_EXACTFINALTIME_MATCHSTEP || remaining <= planned || remaining > LAST_STEPS * longest) return planned;
+  return PetscMax(remaining / PetscCeilReal(remaining / longest), ts->adapt->dt_min);
+}
 
 static PetscErrorCode TSAdaptChoose_Exp(TSAdapt adapt, TS ts, PetscReal h, PetscInt *scheme, PetscReal *next, PetscBool *accept, PetscReal *wlte, PetscReal *wltea,
                                         PetscReal *wlter)
@@ -47,6 +59,8 @@ static PetscErrorCode TSAdaptChoose_Exp(TSAdapt adapt, TS ts, PetscReal h, Petsc
     adapt->timestepjustdecreased--;
   }
   *next = PetscClipInterval(h * PetscClipInterval(factor, adapt->clip[0], adapt->clip[1]), adapt->dt_min, adapt->dt_max);
+  if (*accept && !retried && !adapt->timestepjustdecreased)
+    *next = SpreadLastSteps(ts, h, *next, PetscMin(*next * PetscPowReal(STRETCHED_ERROR, 1 / (PetscReal)order), PetscMin(h * adapt->clip[1], adapt->dt_max)));
   PetscCall(PetscInfo(adapt, "Estimated scaled local truncation error %g, %s step of size %g\n", (double)*wlte, *accept ? "accepting" : "rejecting", (double)h));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
