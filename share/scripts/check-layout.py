@@ -13,6 +13,7 @@ from typing import Dict, Iterator, List, Optional, Set
 # From the top down. A folder includes its subfolders, and the folders of one line may include each other.
 LAYERS = [
     ["ts/interface"],
+    ["ts/sensitivity"],
     ["ts/impls"],
     ["ts/driver"],
     ["problem"],

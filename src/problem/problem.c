@@ -53,12 +53,6 @@ PetscErrorCode ProblemDestroy(Problem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemRefuseAdjoint(TS ts)
-{
-  PetscFunctionBegin;
-  SETERRQ(PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP, "-ts_type %s computes no adjoint or forward sensitivities: use -ts_type cn, beuler or rk", ((PetscObject)ts)->type_name);
-}
-
 static PetscErrorCode RefuseOtherProblems(TS ts)
 {
   PetscErrorCode (*secondOrder)(TS, PetscReal, Vec, Vec, Vec, Vec, void *);
@@ -73,9 +67,6 @@ static PetscErrorCode RefuseOtherProblems(TS ts)
   PetscCheck(!transient, comm, PETSC_ERR_SUP, "-ts_type %s cannot solve a problem with transient variables (TSSetTransientVariable): use -ts_type bdf", type);
   PetscCheck(!ts->snes || !(ts->snes->usersetbounds || ts->snes->ops->computevariablebounds), comm, PETSC_ERR_SUP,
              "-ts_type %s cannot keep variable bounds (TSVISetVariableBounds): use -ts_type beuler or bdf with -snes_type vinewtonrsls", type);
-  if (ts->adjoint_solve || ts->forward_solve) PetscCall(ProblemRefuseAdjoint(ts));
-  PetscCheck(!ts->quadraturets || !ts->costintegralfwd, comm, PETSC_ERR_SUP, "-ts_type %s computes no cost integrals for an adjoint (TSCreateQuadratureTS): use -ts_type cn or rk",
-             type);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,6 +115,11 @@ PetscBool ProblemIsSetUp(Problem problem)
 Mass ProblemMass(Problem problem)
 {
   return problem->mass;
+}
+
+Callbacks *ProblemCallbacks(Problem problem)
+{
+  return &problem->callbacks;
 }
 
 Jacobian ProblemJacobian(Problem problem)

@@ -14,7 +14,7 @@ PETSC_INTERN PetscErrorCode ProblemView(Problem problem, PetscViewer viewer);
 PETSC_INTERN void           ProblemGetCounts(Problem problem, PetscInt *functions, PetscInt *jacobians, PetscInt *products);
 PETSC_INTERN Mass           ProblemMass(Problem problem);
 PETSC_INTERN Jacobian       ProblemJacobian(Problem problem);
-PETSC_INTERN PetscErrorCode ProblemRefuseAdjoint(TS ts);
+PETSC_INTERN Callbacks     *ProblemCallbacks(Problem problem);
 
 /* In the partitioned form J is a fixed linear part. If the program has posed that as L, then F stands for N = F - L u alone. */
 PETSC_INTERN void           ProblemSetPartitioned(Problem problem, PetscBool partitioned);

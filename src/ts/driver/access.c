@@ -9,7 +9,7 @@ PetscErrorCode DriverFind(TS ts, TSType type, PetscBool required, Driver **drive
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ts, TS_CLASSID, 1);
   if (type) PetscCall(PetscObjectTypeCompare((PetscObject)ts, type, &same));
-  *driver = ts->ops->step == TSStep_Exp && same ? DriverOf(ts) : NULL;
+  *driver = ts->ops->interpolate == TSInterpolate_Exp && same ? DriverOf(ts) : NULL;
   PetscCheck(*driver || !required, TSComm(ts), PETSC_ERR_ARG_WRONG, "This function is not for a TS of type %s",
              ((PetscObject)ts)->type_name ? ((PetscObject)ts)->type_name : "unset");
   PetscFunctionReturn(PETSC_SUCCESS);

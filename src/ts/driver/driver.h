@@ -32,8 +32,8 @@ typedef struct {
   PetscErrorCode (*attempt)(TS ts, History history, PetscReal h, Vec y);
   /* The weighted error of that attempt, whose power of h is driver->order */
   PetscErrorCode (*estimate)(TS ts, PetscReal h, Vec y, PetscReal *error);
-  /* The solution at driver->time + s, within the last step */
-  PetscErrorCode (*interpolate)(TS ts, PetscReal s, Vec y);
+  /* The solution at driver->time + s_i, within the last step, for at most MAX_POINTS times */
+  PetscErrorCode (*interpolate)(TS ts, PetscInt n, const PetscScalar s[], Vec y[]);
   /* The spectral radius of a step on u' = z1 u + z2 u with z1 as the linear part; NULL if it is not known */
   PetscErrorCode (*stability)(TS ts, PetscComplex z1, PetscComplex z2, PetscReal *radius);
   PetscErrorCode (*setfromoptions)(TS ts, OptionItems PetscOptionsObject);
@@ -87,12 +87,17 @@ typedef struct {
   PetscBool  ahead;       /* a new J may be taken at a stage */
   PetscReal  checkedStep; /* at which this J last proved true, or 0 */
   PetscBool  overstated;  /* the last attempt has found it so */
+  PetscBool  trusted;     /* J is known to be true, and is not checked */
 } Renewal;
+
+/* Of the layer above */
+typedef struct _n_Sensitivities *Sensitivities;
 
 typedef struct {
   const Scheme *scheme;
   void         *data; /* the scheme's */
   Problem       problem;
+  Sensitivities sensitivities;
   PhiSolver     phi, filter;
   char         *inheritedPrefix; /* what phi was last given of the prefix of the TS */
   Algebra       algebra;
@@ -180,6 +185,7 @@ PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, TSType type, void *data);
 /* step.c */
 PETSC_INTERN PetscErrorCode TSStep_Exp(TS ts);
 PETSC_INTERN PetscErrorCode TSRollBack_Exp(TS ts);
+PETSC_INTERN PetscErrorCode DriverInterpolate(TS ts, PetscInt n, const PetscReal t[], Vec y[]);
 PETSC_INTERN PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y);
 
 /* attempt.c */
@@ -197,7 +203,7 @@ PETSC_INTERN PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N);
 PETSC_INTERN PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[]);
 PETSC_INTERN PetscErrorCode DriverQuadrature(TS ts, PetscInt n, const PetscScalar x[], const Vec F[], PetscReal unit, PetscScalar s, Vec y);
 PETSC_INTERN PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[]);
-PETSC_INTERN PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y);
+PETSC_INTERN PetscErrorCode DriverSolutionsAt(TS ts, PetscInt n, const PetscScalar s[], Vec y[]);
 
 /* renewal.c */
 PETSC_INTERN PetscErrorCode RenewalRequestedLag(TS ts, PetscInt *lag);
@@ -206,6 +212,7 @@ PETSC_INTERN PetscBool      RenewalWantsStage(const Driver *driver);
 PETSC_INTERN PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed);
 
 /* trust.c */
+PETSC_INTERN void           DriverTrustJacobian(TS ts);
 PETSC_INTERN PetscErrorCode DriverReviewJacobian(TS ts, Vec y, PetscBool doubted, PetscBool *replaced);
 PETSC_INTERN PetscErrorCode DriverIsDampingTrue(TS ts, Vec y, PetscReal error, PetscBool *isTrue);
 

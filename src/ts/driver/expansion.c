@@ -219,10 +219,10 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The same for one value of the solution; this interpolates a step that is one expansion */
-PetscErrorCode DriverSolutionAt(TS ts, PetscReal s, Vec y)
+/* The same for values of the solution; this interpolates a step that is one expansion */
+PetscErrorCode DriverSolutionsAt(TS ts, PetscInt n, const PetscScalar s[], Vec y[])
 {
   PetscFunctionBegin;
-  PetscCall(DriverEvaluate(ts, ACCURACY_SOLUTION, 1, &(PetscScalar){s}, &y));
+  PetscCall(DriverEvaluate(ts, ACCURACY_SOLUTION, n, s, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

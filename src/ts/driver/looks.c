@@ -255,7 +255,7 @@ static PetscErrorCode CheckDefect(TS ts, const Window *window, PetscReal t, Vec 
 
   PetscFunctionBegin;
   if (driver->failure || *error > 1 || t <= window->from || t >= window->to) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(driver->scheme->interpolate(ts, s, value));
+  PetscCall(driver->scheme->interpolate(ts, 1, &(PetscScalar){s}, (Vec[]){value}));
   PetscCall(DriverFunctions(ts, 1, &t, &value, in));
   PetscCall(DriverRemainder(ts, value, in[0], in[0]));
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,7 +17,7 @@ static PetscErrorCode LimitBend(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscReal norms[3], excess;
 
   PetscFunctionBegin;
-  PetscCall(driver->scheme->interpolate(ts, h / 2, scratch[2]));
+  PetscCall(driver->scheme->interpolate(ts, 1, &(PetscScalar){h / 2}, &scratch[2]));
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AlgebraCombine(driver->algebra, 2, scratch, 3, (Vec[]){driver->vecs[VEC_START], scratch[2], y}, (PetscScalar[]){-0.5, 1, -0.5, -1, 0, 1}, NULL));
   PetscCall(DriverWeightedNorms(ts, 3, (Vec[]){scratch[0], scratch[1], y}, y, norms));

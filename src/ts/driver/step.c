@@ -300,29 +300,40 @@ PetscErrorCode TSRollBack_Exp(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y)
+/* The solution at no more than MAX_POINTS times within the last step, from one pass over the phi solver's basis */
+PetscErrorCode DriverInterpolate(TS ts, PetscInt n, const PetscReal t[], Vec y[])
 {
-  Driver   *driver = DriverOf(ts);
-  PetscBool lost;
+  Driver     *driver = DriverOf(ts);
+  PetscScalar s[MAX_POINTS];
+  Vec         inner[MAX_POINTS];
+  PetscInt    ninner = 0;
+  PetscBool   lost;
 
   PetscFunctionBegin;
-  /* PETSc 3.18 passes NULL on from TSSolve(ts, NULL) */
-  if (!y) y = ts->vec_sol;
-  if (t == ts->ptime) {
-    PetscCall(VecCopy(ts->vec_sol, y));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < n; i++) {
+    PetscCheck(driver->history == HISTORY_ADVANCE && t[i] >= driver->time && t[i] <= driver->endTime, TSComm(ts), PETSC_ERR_ARG_WRONGSTATE,
+               "Time %g is not within a step that was just accepted", (double)t[i]);
+    if (driver->jumped || t[i] == driver->time || t[i] == driver->endTime) PetscCall(VecCopy(driver->vecs[t[i] < driver->endTime ? VEC_START : VEC_END], y[i]));
+    else {
+      s[ninner]       = t[i] - driver->time;
+      inner[ninner++] = y[i];
+    }
   }
-  PetscCheck(driver->history == HISTORY_ADVANCE && t >= driver->time && t <= driver->endTime, TSComm(ts), PETSC_ERR_ARG_WRONGSTATE,
-             "Time %g is not within a step that was just accepted", (double)t);
-  if (driver->jumped) {
-    PetscCall(VecCopy(driver->vecs[t < driver->endTime ? VEC_START : VEC_END], y));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  if (!ninner) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DriverWatchJacobian(ts, &lost));
   if (lost) PetscCall(driver->scheme->attempt(ts, HISTORY_NONE, driver->step, driver->vecs[VEC_SCRATCH]));
   driver->history = HISTORY_ADVANCE;
-  if (t == driver->time) PetscCall(VecCopy(driver->vecs[VEC_START], y));
-  else PetscCall(driver->scheme->interpolate(ts, t - driver->time, y));
-  PetscCheck(!driver->failure, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "The interpolation to time %g has failed", (double)t);
+  PetscCall(driver->scheme->interpolate(ts, ninner, s, inner));
+  PetscCheck(!driver->failure, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "The interpolation to time %g has failed", (double)t[n - 1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y)
+{
+  PetscFunctionBegin;
+  /* PETSc 3.18 passes NULL on from TSSolve(ts, NULL) */
+  if (!y) y = ts->vec_sol;
+  if (t == ts->ptime) PetscCall(VecCopy(ts->vec_sol, y));
+  else PetscCall(DriverInterpolate(ts, 1, &t, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

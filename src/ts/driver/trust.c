@@ -4,6 +4,11 @@
 #define TRUSTED_ERROR    30 /* tolerances; a step that would be off by more without J's damping has that damping checked, however lately it was */
 #define RECHECKED_GROWTH 2  /* of the step since the last check, at which smaller errors of J begin to matter */
 
+void DriverTrustJacobian(TS ts)
+{
+  DriverOf(ts)->renewal.trusted = PETSC_TRUE;
+}
+
 /*
   Lets the Jacobian judge its source, if that is due or there is a doubt. y is the end of the attempt, or NULL if that has failed.
   If the source is replaced, the attempt must be made again. This overwrites two of the scratch vectors.
@@ -18,7 +23,7 @@ PetscErrorCode DriverReviewJacobian(TS ts, Vec y, PetscBool doubted, PetscBool *
 
   PetscFunctionBegin;
   *replaced = PETSC_FALSE;
-  if (driver->polynomial) PetscFunctionReturn(PETSC_SUCCESS);
+  if (driver->polynomial || driver->renewal.trusted) PetscFunctionReturn(PETSC_SUCCESS);
   if (y && driver->adaptive && driver->renewal.needsExact) {
     PetscCall(VecWAXPY(site.scratch[0], -1, driver->vecs[VEC_START], y));
     PetscCall(DriverWeightedNorms(ts, 1, site.scratch, y, &motion));

@@ -83,7 +83,7 @@ static PetscErrorCode Attempt_EAB(TS ts, History history, PetscReal h, Vec y)
   }
   DerivativeWeights(eab->order, times, 0, weights);
   PetscCall(DriverExpand(ts, start, eab->order, N, eab->order, weights, h, eab->terms));
-  PetscCall(DriverSolutionAt(ts, h, y));
+  PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){h}, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +139,7 @@ const Scheme SchemeEAB = {
   .begin          = Begin_EPBM,
   .attempt        = Attempt_EAB,
   .estimate       = DriverDefectEstimate,
-  .interpolate    = DriverSolutionAt,
+  .interpolate    = DriverSolutionsAt,
   .stability      = Stability_EAB,
   .setfromoptions = SetFromOptions_EAB,
   .view           = View_EAB,

@@ -84,7 +84,7 @@ static PetscErrorCode Attempt_ESDC(TS ts, History history, PetscReal h, Vec y)
       const Vec next = sweep == Sweeps(esdc) && i == last ? y : esdc->Y[i];
 
       PetscCall(ExpandFrom(ts, i - 1, sweep ? PETSC_FALSE : PETSC_TRUE, h));
-      PetscCall(DriverSolutionAt(ts, PetscRealPart(esdc->c[i] - esdc->c[i - 1]) * h, next));
+      PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){PetscRealPart(esdc->c[i] - esdc->c[i - 1]) * h}, (Vec[]){next}));
       if (next != y) PetscCall(DriverFunctions(ts, 1, &(PetscReal){driver->time + PetscRealPart(esdc->c[i]) * h}, &next, &esdc->F[i]));
     }
   }
@@ -112,11 +112,11 @@ static PetscErrorCode Estimate_ESDC(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Interpolate_ESDC(TS ts, PetscReal s, Vec y)
+static PetscErrorCode Interpolate_ESDC(TS ts, PetscInt n, const PetscScalar s[], Vec y[])
 {
   PetscFunctionBegin;
   PetscCall(ExpandFrom(ts, 0, PETSC_FALSE, ESDCOf(ts)->h));
-  PetscCall(DriverSolutionAt(ts, s, y));
+  PetscCall(DriverSolutionsAt(ts, n, s, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

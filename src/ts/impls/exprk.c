@@ -75,7 +75,7 @@ static PetscErrorCode StepEPIRK4s3(TS ts, PetscReal h, Vec y)
   PetscCall(DriverFunctions(ts, 2, (PetscReal[]){driver->time + h / 8, driver->time + h / 9}, rk->Y, rk->N));
   for (PetscInt i = 0; i < 2; i++) PetscCall(DriverRemainder(ts, rk->Y[i], rk->N[i], rk->N[i]));
   PetscCall(DriverExpand(ts, start, 4, in, 4, weights, h, rk->terms));
-  PetscCall(DriverSolutionAt(ts, h, y));
+  PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){h}, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,7 +86,7 @@ static PetscErrorCode HalfStep(TS ts, PetscInt i, Vec origin, PetscInt n, const 
 
   PetscFunctionBegin;
   PetscCall(DriverExpand(ts, origin, n, in, 1, weights, h, rk->terms));
-  PetscCall(DriverSolutionAt(ts, h / 2, rk->Y[i]));
+  PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){h / 2}, &rk->Y[i]));
   PetscCall(DriverFunctions(ts, 1, &(PetscReal){DriverOf(ts)->time + c * h}, &rk->Y[i], &F));
   PetscCall(DriverRemainder(ts, rk->Y[i], F, rk->N[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,7 +105,7 @@ static PetscErrorCode StepETDRK4(TS ts, PetscReal h, Vec y)
   PetscCall(HalfStep(ts, 1, start, 1, &N[1], weights, 0.5, h, N[2]));
   PetscCall(HalfStep(ts, 2, rk->Y[0], 4, (Vec[]){slopeOfA, N[1], N[2], N[0]}, (PetscScalar[]){1, -1, 2, -1}, 1, h, N[3]));
   PetscCall(DriverExpand(ts, start, 4, N, 3, weights, h, rk->terms));
-  PetscCall(DriverSolutionAt(ts, h, y));
+  PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){h}, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,7 +188,7 @@ const Scheme SchemeExpRK = {
   .setup          = SetUp_ExpRK,
   .attempt        = Attempt_ExpRK,
   .estimate       = DriverDefectEstimate,
-  .interpolate    = DriverSolutionAt,
+  .interpolate    = DriverSolutionsAt,
   .stability      = Stability_ExpRK,
   .setfromoptions = SetFromOptions_ExpRK,
   .view           = View_ExpRK,

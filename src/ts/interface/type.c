@@ -1,5 +1,14 @@
 /* The TS operations that all exponential types share */
 #include <ts/interface/type.h>
+#include <ts/sensitivity/sensitivities.h>
+
+static PetscErrorCode TSReset_Exp(TS ts)
+{
+  PetscFunctionBegin;
+  PetscCall(SensitivitiesReset(ts));
+  PetscCall(DriverInvalidate(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode TSDestroy_Exp(TS ts)
 {
@@ -7,6 +16,7 @@ static PetscErrorCode TSDestroy_Exp(TS ts)
   PetscBool ours;
 
   PetscFunctionBegin;
+  PetscCall(SensitivitiesDestroy(ts));
   PetscCall(DriverInvalidate(ts));
   PetscCall(PhiSolverDestroy(&driver->phi));
   PetscCall(ProblemDestroy(&driver->problem));
@@ -74,6 +84,7 @@ static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "  totals: starts=%" PetscInt_FMT ", functions=%" PetscInt_FMT ", Jacobians=%" PetscInt_FMT ", products=%" PetscInt_FMT ", reductions=%" PetscInt_FMT "\n",
     driver->restarts, functions, jacobians, products, reductions));
+  PetscCall(SensitivitiesView(ts, viewer));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PhiSolverView(driver->phi, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
@@ -105,17 +116,14 @@ PetscErrorCode TSCreate_Exp(TS ts, const Scheme *scheme)
   PetscCall(ProblemCreate(ts, driver->algebra, &driver->problem));
 
   ts->default_adapt_type  = TSADAPTEXP;
-  ts->ops->setup          = DriverInvalidate;
-  ts->ops->reset          = DriverInvalidate;
+  ts->ops->setup          = TSReset_Exp;
+  ts->ops->reset          = TSReset_Exp;
   ts->ops->destroy        = TSDestroy_Exp;
-  ts->ops->step           = TSStep_Exp;
-  ts->ops->rollback       = TSRollBack_Exp;
   ts->ops->interpolate    = TSInterpolate_Exp;
   ts->ops->evaluatewlte   = TSEvaluateWLTE_Exp;
   ts->ops->setfromoptions = TSSetFromOptions_Exp;
   ts->ops->view           = TSView_Exp;
-  ts->ops->adjointsetup   = ProblemRefuseAdjoint;
-  ts->ops->forwardsetup   = ProblemRefuseAdjoint;
+  PetscCall(SensitivitiesCreate(ts));
   scheme->create(ts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,4 +31,4 @@ PETSC_INTERN PetscErrorCode Begin_EPBM(TS ts);
 PETSC_INTERN PetscErrorCode Attempt_EPBM(TS ts, History history, PetscReal h, Vec y);
 PETSC_INTERN PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error);
 PETSC_INTERN PetscErrorCode Stability_EPBM(TS ts, PetscComplex z1, PetscComplex z2, PetscReal *radius);
-PETSC_INTERN PetscErrorCode Interpolate_EPBM(TS ts, PetscReal s, Vec y);
+PETSC_INTERN PetscErrorCode Interpolate_EPBM(TS ts, PetscInt n, const PetscScalar s[], Vec y[]);

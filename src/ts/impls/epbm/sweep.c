@@ -274,9 +274,12 @@ PetscErrorCode Attempt_EPBM(TS ts, History history, PetscReal h, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Interpolate_EPBM(TS ts, PetscReal s, Vec y)
+PetscErrorCode Interpolate_EPBM(TS ts, PetscInt n, const PetscScalar s[], Vec y[])
 {
+  PetscScalar times[MAX_POINTS];
+
   PetscFunctionBegin;
-  PetscCall(Integrate(ts, EPBMOf(ts)->block->method->iterator[0], 0, ACCURACY_SOLUTION, 1, &(PetscScalar){s}, &y));
+  PetscCall(PetscArraycpy(times, s, n));
+  PetscCall(Integrate(ts, EPBMOf(ts)->block->method->iterator[0], 0, ACCURACY_SOLUTION, n, times, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

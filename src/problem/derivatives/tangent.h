@@ -1,0 +1,24 @@
+/*
+  The true J = dF/du, for sensitivities. A step tolerates any J, but a gradient is only as right as J is.
+  F, J and M are those of the Problem, so a diagonal mass matrix is divided out. All that is asked of a transposed Tangent concerns J^T and M^T.
+*/
+#pragma once
+
+#include <problem/problem.h>
+
+typedef struct _n_Tangent *Tangent;
+
+/* For a Problem that is set up; accuracy is the relative error that the gradient may have */
+PETSC_INTERN PetscErrorCode TangentCreate(Problem problem, Vec model, PetscBool transposed, PetscReal accuracy, Tangent *tangent);
+PETSC_INTERN PetscErrorCode TangentDestroy(Tangent *tangent);
+PETSC_INTERN PetscErrorCode TangentView(Tangent tangent, PetscViewer viewer);
+
+/* Evaluates J at a copy of u. With check it is first compared with F, and replaced if it is wrong; if no right one is to be had, that is an error. */
+PETSC_INTERN PetscErrorCode TangentMove(Tangent tangent, PetscReal t, Vec u, PetscBool check);
+PETSC_INTERN PetscErrorCode TangentMultiply(Tangent tangent, Vec x, Vec y);
+
+/* Makes A, which is NULL at first, an operator that stays the present J when the Tangent moves. It is AIJ if J is stored. */
+PETSC_INTERN PetscErrorCode TangentFreeze(Tangent tangent, Mat *A);
+
+/* A borrowed AIJ matrix or a shell; NULL for the identity */
+PETSC_INTERN PetscErrorCode TangentGetMass(Tangent tangent, Mat *M);

@@ -1,0 +1,24 @@
+/* The program's solution across one of its steps, which the sensitivity equations and the integrals follow */
+#pragma once
+
+#include <ts/sensitivity/path.h>
+
+/* Starts as zeros but for the TS */
+typedef struct {
+  TS        ts;
+  Path      path;
+  PetscReal from, to; /* of the step; under TS_EXACTFINALTIME_INTERPOLATE, no further than the final time */
+  PetscReal accuracy; /* relative, of gradients and integrals */
+  Vec      *vecs;
+  PetscReal time; /* at which the vecs are the solution and its rate */
+  PetscInt  stamp;
+} Course;
+
+PETSC_INTERN PetscErrorCode CourseReset(Course *course);
+PETSC_INTERN PetscErrorCode CourseTakeLastStep(Course *course);
+PETSC_INTERN PetscErrorCode CourseTakeStages(Course *course, PetscReal from, PetscReal to, const Vec stages[PANEL_NODES]);
+PETSC_INTERN PetscErrorCode CourseRetrace(Course *course, PetscReal from, PetscReal to, Vec start);
+PETSC_INTERN PetscErrorCode CourseGet(Course *course, PetscReal t, Vec *u, Vec *rate);
+
+/* Shortens the coming step so that equal ones reach the end; false if that has been reached */
+PETSC_INTERN PetscBool StepTowards(TS ts, PetscReal end);

@@ -1,0 +1,135 @@
+#include <problem/derivatives/parameters.h>
+#include <ts/sensitivity/cost.h>
+#include <ts/sensitivity/forward.h>
+#include <ts/sensitivity/quadrature.h>
+
+typedef struct {
+  Course     *course;
+  PetscInt    index;
+  const Path *path;      /* of its column of S */
+  Vec         work[2];   /* like the solution */
+  Vec         integrals; /* the sensitivity of each cost integral, on every rank; or NULL */
+} Parameter;
+
+static PetscErrorCode AddSource(void *context, PetscReal t, Vec sum)
+{
+  const Parameter *parameter = (const Parameter *)context;
+  const TS         ts        = parameter->course->ts;
+  const Problem    problem   = DriverOf(ts)->problem;
+  Vec              u, rate = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(CourseGet(parameter->course, t, &u, ts->ijacobianp ? &rate : NULL));
+  PetscCall(ParametersMove(problem, t, u, rate));
+  PetscCall(ParametersGetColumn(problem, parameter->index, parameter->work[0]));
+  PetscCall(VecAXPY(sum, 1, parameter->work[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IntegralsRate(void *context, PetscReal t, Vec rate)
+{
+  const Parameter *parameter = (const Parameter *)context;
+
+  PetscFunctionBegin;
+  PetscCall(PathEvaluate(parameter->path, DriverOf(parameter->course->ts)->algebra, t, parameter->work[1], NULL));
+  PetscCall(CostDifferentiate(parameter->course, parameter->index, t, parameter->work[1], rate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IntegrateRate(void *context, const Path *path, PetscReal from, PetscReal to)
+{
+  Parameter    *parameter = (Parameter *)context;
+  const Course *course    = parameter->course;
+
+  PetscFunctionBegin;
+  parameter->path = path;
+  PetscCall(QuadratureAdd(course->ts, &(Integrand){IntegralsRate, parameter, {&course->path, path}, course->accuracy}, from, to, parameter->integrals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckDense(TS ts, Mat A, const char owner[])
+{
+  PetscBool dense;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCheck(dense, TSComm(ts), PETSC_ERR_ARG_WRONG, "The matrix of TSForwardSetSensitivities() on the %s has the type %s, but must be dense", owner, ((PetscObject)A)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Between a column of a dense matrix and a vector, which has the DM that the column lacks */
+static PetscErrorCode CopyColumn(Mat S, PetscInt index, ScatterMode mode, Vec x)
+{
+  PetscScalar *all, *entries;
+  PetscInt     rows, n, lda;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(S, &rows, NULL));
+  PetscCall(VecGetLocalSize(x, &n));
+  PetscCheck(rows == n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The matrix of TSForwardSetSensitivities() has %" PetscInt_FMT " rows on this rank, but must have those of the solution, %" PetscInt_FMT, rows, n);
+  PetscCall(MatDenseGetLDA(S, &lda));
+  PetscCall(MatDenseGetArray(S, &all));
+  PetscCall(VecGetArray(x, &entries));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscScalar *entry = all + (size_t)index * (size_t)lda + i;
+
+    if (mode == SCATTER_FORWARD) entries[i] = *entry;
+    else *entry = entries[i];
+  }
+  PetscCall(VecRestoreArray(x, &entries));
+  PetscCall(MatDenseRestoreArray(S, &all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds to a row of a dense matrix, on the ranks that have it */
+static PetscErrorCode AddToRow(Mat Q, PetscInt row, Vec values)
+{
+  const PetscScalar *entries;
+  PetscScalar       *all;
+  PetscInt           first, end, n, lda;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(Q, &first, &end));
+  PetscCall(VecGetLocalSize(values, &n));
+  PetscCall(MatDenseGetLDA(Q, &lda));
+  PetscCall(MatDenseGetArray(Q, &all));
+  PetscCall(VecGetArrayRead(values, &entries));
+  for (PetscInt i = 0; i < n && row >= first && row < end; i++) all[(size_t)i * (size_t)lda + (size_t)(row - first)] += entries[i];
+  PetscCall(VecRestoreArrayRead(values, &entries));
+  PetscCall(MatDenseRestoreArray(Q, &all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ForwardAdvance(Linearized linearized, Course *course)
+{
+  const TS  ts = course->ts;
+  const Mat S = ts->mat_sensip, Q = ts->quadraturets ? ts->quadraturets->mat_sensip : NULL;
+  Parameter parameter = {.course = course};
+  PetscInt  columns, rows, costs;
+  Vec       x;
+
+  PetscFunctionBegin;
+  PetscCall(CheckDense(ts, S, "TS"));
+  PetscCall(MatGetSize(S, NULL, &columns));
+  if (Q) {
+    PetscCall(CheckDense(ts, Q, "quadrature TS"));
+    PetscCall(MatGetSize(Q, &rows, &costs));
+    PetscCheck(rows == columns, TSComm(ts), PETSC_ERR_ARG_SIZ,
+               "The matrix of TSForwardSetSensitivities() on the quadrature TS has %" PetscInt_FMT " rows, but needs one for each of the %" PetscInt_FMT " parameters", rows, columns);
+    PetscCall(VecCreateSeq(PETSC_COMM_SELF, costs, &parameter.integrals));
+  }
+  PetscCall(VecDuplicate(ts->vec_sol, &x));
+  for (PetscInt i = 0; i < 2; i++) PetscCall(VecDuplicate(x, &parameter.work[i]));
+  for (; parameter.index < columns && ts->reason >= 0; parameter.index++) {
+    if (Q) PetscCall(VecZeroEntries(parameter.integrals));
+    PetscCall(CopyColumn(S, parameter.index, SCATTER_FORWARD, x));
+    PetscCall(LinearizedAdvance(linearized, parameter.index, &(Column){ParametersArePosed(ts) ? AddSource : NULL, Q ? IntegrateRate : NULL, &parameter}, x));
+    PetscCall(CopyColumn(S, parameter.index, SCATTER_REVERSE, x));
+    if (Q) PetscCall(AddToRow(Q, parameter.index, parameter.integrals));
+  }
+  PetscCall(VecDestroy(&x));
+  for (PetscInt i = 0; i < 2; i++) PetscCall(VecDestroy(&parameter.work[i]));
+  PetscCall(VecDestroy(&parameter.integrals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

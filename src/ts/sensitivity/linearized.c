@@ -1,0 +1,301 @@
+#include <problem/derivatives/tangent.h>
+#include <ts/sensitivity/linearized.h>
+
+#define MOST_SOLVERS    4                  /* each takes the memory of a whole integrator; further columns share them, and so start anew in each step */
+#define TOLERANCE_SHARE ((PetscReal)0.3)   /* the errors of the solution enter the gradient too */
+#define SOURCE_SHARE    ((PetscReal)1e-3)  /* of what the source would add in a step, as the size of a column that starts from zero; stiffness may keep it that small */
+#define SMALLEST_SIZE   ((PetscReal)1e-30) /* of a column that is zero, with no source in sight */
+
+typedef struct {
+  Linearized    linearized;
+  const Column *column;
+  TS            ts;
+  Vec           given; /* the x that was last handed back, if that is not the solution of the TS */
+} Solver;
+
+struct _n_Linearized {
+  Course   *course;
+  PetscBool adjoint;
+  Tangent   tangent;
+  PetscReal time; /* of the tangent */
+  PetscInt  stamp;
+  Mat       M;
+  Inverse   inverse; /* of M, for the adjoint */
+  Solver    solvers[MOST_SOLVERS];
+  Path      path;
+  Vec       work;
+};
+
+/* Between the time of the program and that of a solver, either way */
+static PetscReal Turn(const Linearized linearized, PetscReal t)
+{
+  return linearized->adjoint ? -t : t;
+}
+
+PetscErrorCode LinearizedCreate(Course *course, PetscBool adjoint, Linearized *linearized)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(linearized));
+  **linearized = (struct _n_Linearized){.course = course, .adjoint = adjoint, .path = {.reversed = adjoint}};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset(Linearized linearized)
+{
+  PetscFunctionBegin;
+  PetscCall(PathReset(&linearized->path));
+  for (PetscInt i = 0; i < MOST_SOLVERS; i++) {
+    PetscCall(TSDestroy(&linearized->solvers[i].ts));
+    PetscCall(VecDestroy(&linearized->solvers[i].given));
+  }
+  if (linearized->inverse) PetscCall(InverseDestroy(&linearized->inverse));
+  PetscCall(TangentDestroy(&linearized->tangent));
+  PetscCall(VecDestroy(&linearized->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LinearizedDestroy(Linearized *linearized)
+{
+  PetscFunctionBegin;
+  if (*linearized) PetscCall(Reset(*linearized));
+  PetscCall(PetscFree(*linearized));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LinearizedRestart(Linearized linearized, PetscBool anew)
+{
+  PetscFunctionBegin;
+  if (anew) PetscCall(Reset(linearized));
+  for (PetscInt i = 0; i < MOST_SOLVERS; i++)
+    if (linearized->solvers[i].ts) PetscCall(TSRestartStep(linearized->solvers[i].ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LinearizedView(Linearized linearized, PetscViewer viewer)
+{
+  PetscInt steps = 0, rejections = 0;
+
+  PetscFunctionBegin;
+  if (!linearized || !linearized->tangent) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < MOST_SOLVERS && linearized->solvers[i].ts; i++) {
+    steps += linearized->solvers[i].ts->steps;
+    rejections += linearized->solvers[i].ts->reject;
+  }
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s sensitivities: relative accuracy=%g, steps=%" PetscInt_FMT ", rejections=%" PetscInt_FMT "\n",
+                                   linearized->adjoint ? "adjoint" : "forward", (double)linearized->course->accuracy, steps, rejections));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(TangentView(linearized->tangent, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* J is checked at the first time that each course asks for */
+static PetscErrorCode MoveTo(Linearized linearized, PetscReal t)
+{
+  Course         *course = linearized->course;
+  const PetscBool first  = linearized->stamp != course->path.stamp ? PETSC_TRUE : PETSC_FALSE;
+  Vec             u;
+
+  PetscFunctionBegin;
+  if (!first && t == linearized->time) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CourseGet(course, t, &u, NULL));
+  PetscCall(TangentMove(linearized->tangent, t, u, first));
+  linearized->time  = t;
+  linearized->stamp = course->path.stamp;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal ProgramTime(const Linearized linearized, PetscReal time)
+{
+  return PetscClipInterval(Turn(linearized, time), linearized->course->from, linearized->course->to);
+}
+
+static PetscErrorCode RightHandSide(TS ts, PetscReal time, Vec x, Vec F, void *context)
+{
+  const Solver   *solver = (const Solver *)context;
+  const PetscReal t      = ProgramTime(solver->linearized, time);
+
+  PetscFunctionBegin;
+  PetscCall(MoveTo(solver->linearized, t));
+  PetscCall(TangentMultiply(solver->linearized->tangent, x, F));
+  if (solver->column->addSource) PetscCall(solver->column->addSource(solver->column->context, t, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RightHandJacobian(TS ts, PetscReal time, Vec x, Mat A, Mat B, void *context)
+{
+  const Linearized linearized = ((const Solver *)context)->linearized;
+
+  PetscFunctionBegin;
+  PetscCall(MoveTo(linearized, ProgramTime(linearized, time)));
+  PetscCall(TangentFreeze(linearized->tangent, &A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MassFunction(TS ts, PetscReal time, Vec x, Vec rate, Vec F, void *context)
+{
+  PetscFunctionBegin;
+  PetscCall(MatMult((Mat)context, rate, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MassJacobian(TS ts, PetscReal time, Vec x, Vec rate, PetscReal shift, Mat A, Mat B, void *context)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCopy((Mat)context, A, SAME_NONZERO_PATTERN));
+  PetscCall(MatScale(A, shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(Linearized linearized)
+{
+  const TS  ts = linearized->course->ts;
+  PetscBool regular;
+
+  PetscFunctionBegin;
+  PetscCall(TangentCreate(DriverOf(ts)->problem, ts->vec_sol, linearized->adjoint, linearized->course->accuracy, &linearized->tangent));
+  linearized->stamp = linearized->course->path.stamp - 1;
+  PetscCall(VecDuplicate(ts->vec_sol, &linearized->work));
+  PetscCall(MoveTo(linearized, linearized->adjoint ? linearized->course->to : linearized->course->from));
+  PetscCall(TangentGetMass(linearized->tangent, &linearized->M));
+  if (!linearized->M || !linearized->adjoint) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InverseCreate((PetscObject)ts, "sensitivity_mass_", &linearized->inverse));
+  PetscCall(InverseSetMatrix(linearized->inverse, linearized->M, ts->vec_sol, PETSC_FALSE, &regular));
+  PetscCheck(regular, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "An adjoint needs a solve with the transposed mass matrix, but the KSP with the prefix sensitivity_mass_ fails on it");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PoseMass(Linearized linearized, TS ts)
+{
+  PetscBool stored;
+  Mat       A;
+
+  PetscFunctionBegin;
+  PetscCall(TSSetIFunction(ts, NULL, MassFunction, linearized->M));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)linearized->M, &stored, MATSEQAIJ, MATMPIAIJ, ""));
+  if (!stored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDuplicate(linearized->M, MAT_COPY_VALUES, &A));
+  PetscCall(TSSetIJacobian(ts, A, A, MassJacobian, linearized->M));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSolver(Linearized linearized, Solver *solver)
+{
+  const Course *course  = linearized->course;
+  const TS      program = course->ts;
+  const Driver *driver  = DriverOf(program);
+  Mat           A       = NULL;
+  TS            ts;
+  Vec           x;
+
+  PetscFunctionBegin;
+  PetscCall(TSCreate(TSComm(program), &ts));
+  solver->linearized = linearized;
+  solver->ts         = ts;
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)ts, (PetscObject)program, 1));
+  PetscCall(PetscObjectSetOptions((PetscObject)ts, ((PetscObject)program)->options));
+  PetscCall(TSSetOptionsPrefix(ts, ((PetscObject)program)->prefix));
+  PetscCall(TSAppendOptionsPrefix(ts, "sensitivity_"));
+  PetscCall(TSSetType(ts, TSEPBM));
+  PetscCall(VecDuplicate(program->vec_sol, &x));
+  PetscCall(TSSetSolution(ts, x));
+  PetscCall(VecDestroy(&x));
+  PetscCall(TSSetRHSFunction(ts, NULL, RightHandSide, solver));
+  if (linearized->M) PetscCall(PoseMass(linearized, ts));
+  PetscCall(TangentFreeze(linearized->tangent, &A));
+  PetscCall(TSSetRHSJacobian(ts, A, A, RightHandJacobian, solver));
+  PetscCall(MatDestroy(&A));
+  PetscCall(TSSetTimeStep(ts, course->to - course->from));
+  PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_STEPOVER));
+  PetscCall(TSSetErrorIfStepFails(ts, PETSC_FALSE));
+  PetscCall(TSSetTolerances(ts, 0, NULL, TOLERANCE_SHARE * course->accuracy, NULL));
+  PetscCall(TSExpSetMaxVectors(ts, driver->maxVectors));
+  PetscCall(TSExpSetLooks(ts, driver->looks.count));
+  DriverTrustJacobian(ts);
+  PetscCall(TSSetFromOptions(ts));
+  PetscCheck(ts->ops->step == program->ops->step, TSComm(ts), PETSC_ERR_SUP, "-sensitivity_ts_type is %s, but must be an exponential type", ((PetscObject)ts)->type_name);
+  if (linearized->inverse) PetscCall(VecDuplicate(program->vec_sol, &solver->given));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solver notices by itself if this is not where it has stopped */
+static PetscErrorCode Load(Solver *solver, PetscReal from, Vec x)
+{
+  const TS  ts   = solver->ts;
+  PetscBool same = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!ts->steps || PetscAbsReal(ts->ptime - from) > ShortestStep(from)) PetscCall(TSSetTime(ts, from));
+  else if (solver->given) PetscCall(VecEqual(x, solver->given, &same));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(x, ts->vec_sol));
+  if (solver->given) PetscCall(InverseApply(solver->linearized->inverse, ts->vec_sol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The absolute tolerance follows the size of the column, which has units of its own and may change by many orders */
+static PetscErrorCode FitTolerance(Solver *solver)
+{
+  const Linearized linearized = solver->linearized;
+  const TS         ts         = solver->ts;
+  PetscReal        size, source;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(ts->vec_sol, NORM_INFINITY, &size));
+  for (PetscInt end = 0; end <= 1 && size == 0 && solver->column->addSource; end++) {
+    PetscCall(VecZeroEntries(linearized->work));
+    PetscCall(solver->column->addSource(solver->column->context, ProgramTime(linearized, ts->ptime + (PetscReal)end * ts->time_step), linearized->work));
+    PetscCall(VecNorm(linearized->work, NORM_INFINITY, &source));
+    size = SOURCE_SHARE * ts->time_step * source;
+  }
+  if (!PetscIsInfOrNanReal(size)) PetscCall(TSSetTolerances(ts, ts->rtol * (size > 0 ? size : SMALLEST_SIZE), NULL, ts->rtol, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Visit(Solver *solver)
+{
+  const Linearized linearized = solver->linearized;
+  const PetscReal  ends[2]    = {ProgramTime(linearized, solver->ts->ptime_prev), ProgramTime(linearized, solver->ts->ptime)};
+
+  PetscFunctionBegin;
+  PathClear(&linearized->path);
+  PetscCall(PathAppendStep(&linearized->path, solver->ts, 1 / TOLERANCE_SHARE));
+  PetscCall(solver->column->visit(solver->column->context, &linearized->path, PetscMin(ends[0], ends[1]), PetscMax(ends[0], ends[1])));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Column *column, Vec x)
+{
+  const Course   *course  = linearized->course;
+  const TS        program = course->ts;
+  const PetscReal from = linearized->adjoint ? -course->to : course->from, to = linearized->adjoint ? -course->from : course->to;
+  Solver         *solver = &linearized->solvers[index % MOST_SOLVERS];
+  TS              ts;
+
+  PetscFunctionBegin;
+  if (to - from <= ShortestStep(to) || program->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!linearized->tangent) PetscCall(SetUp(linearized));
+  if (!solver->ts) PetscCall(CreateSolver(linearized, solver));
+  ts             = solver->ts;
+  solver->column = column;
+  PetscCall(Load(solver, from, x));
+  /* The whole span, which the looks refer to */
+  PetscCall(TSSetMaxTime(ts, PetscMax(to, linearized->adjoint ? -DriverOf(program)->looks.origin : program->max_time)));
+  ts->reason = TS_CONVERGED_ITERATING;
+  while (StepTowards(ts, to)) {
+    PetscCall(FitTolerance(solver));
+    PetscCall(TSMonitor(ts, ts->steps, ts->ptime, ts->vec_sol));
+    PetscCall(TSStep(ts));
+    if (ts->reason < 0) {
+      PetscCall(PetscInfo(program, "The sensitivity equation %" PetscInt_FMT " has failed at time %g with %s\n", index, (double)Turn(linearized, ts->ptime),
+                          TSConvergedReasons[ts->reason]));
+      program->reason = ts->reason;
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    if (column->visit) PetscCall(Visit(solver));
+  }
+  if (solver->given) PetscCall(MatMult(linearized->M, ts->vec_sol, solver->given));
+  PetscCall(VecCopy(solver->given ? solver->given : ts->vec_sol, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

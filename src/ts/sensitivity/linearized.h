@@ -1,0 +1,32 @@
+/*
+  The sensitivity equations along a Course, for several columns x:
+
+    forward   M x' = J(t) x + b(t)
+    adjoint  -M^T y' = J(t)^T y + b(t), with x = M^T y
+
+  Each column is solved by a TS of type epbm under its own error control, which keeps its history from one step of the program to the next.
+*/
+#pragma once
+
+#include <ts/sensitivity/course.h>
+
+typedef struct _n_Linearized *Linearized;
+
+/* What one column adds to the equation; either function may be NULL */
+typedef struct {
+  /* sum += b(t) */
+  PetscErrorCode (*addSource)(void *context, PetscReal t, Vec sum);
+  /* After each step of the column's TS, with x or, for the adjoint, y between two ascending times */
+  PetscErrorCode (*visit)(void *context, const Path *path, PetscReal from, PetscReal to);
+  void *context;
+} Column;
+
+PETSC_INTERN PetscErrorCode LinearizedCreate(Course *course, PetscBool adjoint, Linearized *linearized);
+PETSC_INTERN PetscErrorCode LinearizedDestroy(Linearized *linearized);
+PETSC_INTERN PetscErrorCode LinearizedView(Linearized linearized, PetscViewer viewer);
+
+/* Call if the program's F may have changed, as at an event; with anew, if all may have, as in another solve */
+PETSC_INTERN PetscErrorCode LinearizedRestart(Linearized linearized, PetscBool anew);
+
+/* Carries column number index across the course. If that fails, x stays as it is and the program's TS gets a negative reason. */
+PETSC_INTERN PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Column *column, Vec x);
