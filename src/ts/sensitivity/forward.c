@@ -116,7 +116,8 @@ PetscErrorCode ForwardAdvance(Linearized linearized, Course *course)
     PetscCall(CheckDense(ts, Q, "quadrature TS"));
     PetscCall(MatGetSize(Q, &rows, &costs));
     PetscCheck(rows == columns, TSComm(ts), PETSC_ERR_ARG_SIZ,
-               "The matrix of TSForwardSetSensitivities() on the quadrature TS has %" PetscInt_FMT " rows, but needs one for each of the %" PetscInt_FMT " parameters", rows, columns);
+               "The matrix of TSForwardSetSensitivities() on the quadrature TS has %" PetscInt_FMT " rows, but needs one for each of the %" PetscInt_FMT " parameters", rows,
+               columns);
     PetscCall(VecCreateSeq(PETSC_COMM_SELF, costs, &parameter.integrals));
   }
   PetscCall(VecDuplicate(ts->vec_sol, &x));
