@@ -1,9 +1,9 @@
 #include <problem/derivatives/tangent.h>
 #include <ts/sensitivity/linearized.h>
 
-#define MOST_SOLVERS    4                  /* each takes the memory of a whole integrator; further columns share them, and so start anew in each step */
-#define TOLERANCE_SHARE ((PetscReal)0.3)   /* the errors of the solution enter the gradient too */
-#define SOURCE_SHARE    ((PetscReal)1e-3)  /* of what the source would add in a step, as the size of a column that starts from zero; stiffness may keep it that small */
+#define MOST_SOLVERS    4                /* each takes the memory of a whole integrator; further columns share them, and so start anew in each step */
+#define TOLERANCE_SHARE ((PetscReal)0.3) /* the errors of the solution enter the gradient too */
+#define SOURCE_SHARE    ((PetscReal)1e-3) /* of what the source would add in a step of the program, as the size of a column that starts from zero; stiffness may keep it that small */
 #define SMALLEST_SIZE   ((PetscReal)1e-30) /* of a column that is zero, with no source in sight */
 
 typedef struct {
@@ -209,6 +209,8 @@ static PetscErrorCode CreateSolver(Linearized linearized, Solver *solver)
   PetscCall(TSSetTimeStep(ts, course->to - course->from));
   PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_STEPOVER));
   PetscCall(TSSetErrorIfStepFails(ts, PETSC_FALSE));
+  /* A kink in the source is closed in on; the resolution of the time ends that */
+  ts->max_reject = -1;
   PetscCall(TSSetTolerances(ts, 0, NULL, TOLERANCE_SHARE * course->accuracy, NULL));
   PetscCall(TSExpSetMaxVectors(ts, driver->maxVectors));
   PetscCall(TSExpSetLooks(ts, driver->looks.count));
@@ -243,11 +245,11 @@ static PetscErrorCode FitTolerance(Solver *solver)
 
   PetscFunctionBegin;
   PetscCall(VecNorm(ts->vec_sol, NORM_INFINITY, &size));
-  for (PetscInt end = 0; end <= 1 && size == 0 && solver->column->addSource; end++) {
+  for (PetscInt j = size == 0 && solver->column->addSource ? 0 : PANEL_NODES; j < PANEL_NODES; j++) {
     PetscCall(VecZeroEntries(linearized->work));
-    PetscCall(solver->column->addSource(solver->column->context, ProgramTime(linearized, ts->ptime + (PetscReal)end * ts->time_step), linearized->work));
+    PetscCall(solver->column->addSource(solver->column->context, ProgramTime(linearized, PanelTime(ts->ptime, ts->ptime + ts->time_step, j)), linearized->work));
     PetscCall(VecNorm(linearized->work, NORM_INFINITY, &source));
-    size = SOURCE_SHARE * ts->time_step * source;
+    size = PetscMax(size, SOURCE_SHARE * (linearized->course->to - linearized->course->from) * source);
   }
   if (!PetscIsInfOrNanReal(size)) PetscCall(TSSetTolerances(ts, ts->rtol * (size > 0 ? size : SMALLEST_SIZE), NULL, ts->rtol, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
