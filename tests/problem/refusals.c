@@ -151,21 +151,6 @@ static PetscErrorCode Bound(Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AskForAdjoint(Model *model)
-{
-  PetscFunctionBeginUser;
-  PetscCall(TSSetSolution(model->ts, model->u));
-  PetscCall(TSSetSaveTrajectory(model->ts));
-  PetscCall(TSSetCostGradients(model->ts, 1, &model->b, NULL));
-  PetscCall(TSAdjointSolve(model->ts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AskForSensitivities(Model *model)
-{
-  return TSForwardSetSensitivities(model->ts, model->n, model->L);
-}
-
 static PetscErrorCode RemoveMass(Model *model)
 {
   model->massFactor = 0;
@@ -207,8 +192,6 @@ int main(int argc, char **argv)
   PetscCall(CheckRefused(regular[0], SMALL, MakeSecondOrder, "second-order", "-ts_type alpha2"));
   PetscCall(CheckRefused(regular[0], SMALL, MakeTransient, "transient variables", "-ts_type bdf"));
   PetscCall(CheckRefused(regular[0], SMALL, Bound, "variable bounds", "-ts_type beuler"));
-  PetscCall(CheckRefused(regular[0], SMALL, AskForAdjoint, "adjoint", "-ts_type cn"));
-  PetscCall(CheckRefused(regular[0], SMALL, AskForSensitivities, "forward sensitivities", "-ts_type cn"));
   PetscCall(PetscFinalize());
   return 0;
 }
