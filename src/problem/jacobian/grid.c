@@ -345,7 +345,7 @@ WIDE_LOOPS static PetscReal Subtract(PetscInt n, const PetscScalar after[], cons
   return sum;
 }
 
-/* Stores the differences times the scale of their column's field, or as they are if scales is NULL. Gives the sum of their sizes. */
+/* Stores the differences times the scale of their column's field, or as they are if scales is NULL; denoised unless known is NULL. Gives the sum of their sizes. */
 static PetscReal StoreDifferences(const Stencil *stencil, PetscInt color, const PetscReal scales[], const PetscScalar after[], const PetscScalar before[], PetscScalar known[])
 {
   const StencilPlace *places = stencil->place + (size_t)color * (size_t)stencil->rows;
@@ -357,7 +357,7 @@ static PetscReal StoreDifferences(const Stencil *stencil, PetscInt color, const 
     PetscScalar    differences[CHUNK];
 
     sum += Subtract(n, after + first, before + first, differences);
-    if (scales) Denoise(known, n, differences);
+    if (known) Denoise(known, n, differences);
     for (PetscInt i = first; i < first + n; i++) {
       const StencilPlace place = places[i];
       const PetscScalar  entry = scales ? scales[place.field] * differences[i - first] : differences[i - first];
@@ -420,7 +420,7 @@ PetscErrorCode StencilFill(Stencil *stencil, Point *point, Parts parts, Mat A, P
     PetscCall(PointShiftedValue(point, parts, point->difference));
     PetscCall(VecGetArrayRead(point->value, &before));
     PetscCall(VecGetArrayRead(point->difference, &after));
-    sum += StoreDifferences(stencil, c, point->even ? scales : NULL, after, before, known);
+    sum += StoreDifferences(stencil, c, point->even ? scales : NULL, after, before, point->even ? known : NULL);
     PetscCall(VecRestoreArrayRead(point->difference, &after));
     PetscCall(VecRestoreArrayRead(point->value, &before));
   }
@@ -432,5 +432,46 @@ PetscErrorCode StencilFill(Stencil *stencil, Point *point, Parts parts, Mat A, P
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscCall(AlgebraSum(point->callbacks->algebra, 1, &sum));
   *finite = PetscIsInfOrNanScalar(sum) ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+WIDE_LOOPS static PetscErrorCode ShiftFields(const Stencil *stencil, PetscInt c, const PetscReal shifts[], Vec y, Vec shifted)
+{
+  const uint8_t     *color = stencil->color;
+  const PetscInt     rows = stencil->rows, period = CHUNK / stencil->fields * stencil->fields;
+  const PetscScalar *from;
+  PetscScalar       *to;
+  PetscReal          repeated[CHUNK];
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < period; i++) repeated[i] = shifts[i % stencil->fields];
+  PetscCall(VecGetArrayRead(y, &from));
+  PetscCall(VecGetArrayWrite(shifted, &to));
+  for (PetscInt first = 0; first < rows; first += period)
+    for (PetscInt i = first, end = PetscMin(rows, first + period); i < end; i++) to[i] = from[i] + repeated[i - first] * HasColor(color[i], c);
+  PetscCall(VecRestoreArrayWrite(shifted, &to));
+  PetscCall(VecRestoreArrayRead(y, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* shifted = y, plus the shift of its field in each unknown of the colour */
+PetscErrorCode StencilShift(const Stencil *stencil, PetscInt c, const PetscReal shifts[], Vec y, Vec shifted)
+{
+  PetscFunctionBegin;
+  PetscCall(ShiftFields(stencil, c, shifts, y, shifted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the columns of the colour after - before, times the scale of their field. Adds to sum what is finite only if the rank's entries are. */
+PetscErrorCode StencilStore(const Stencil *stencil, PetscInt c, const PetscReal scales[], Vec after, Vec before, PetscScalar *sum)
+{
+  const PetscScalar *a, *b;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(after, &a));
+  PetscCall(VecGetArrayRead(before, &b));
+  *sum += StoreDifferences(stencil, c, scales, a, b, NULL);
+  PetscCall(VecRestoreArrayRead(before, &b));
+  PetscCall(VecRestoreArrayRead(after, &a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

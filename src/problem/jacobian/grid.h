@@ -31,3 +31,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode StencilCreate(DM da, PetscInt mostColors, Stencil *stencil, Mat *A);
 PETSC_INTERN PetscErrorCode StencilDestroy(Stencil *stencil);
 PETSC_INTERN PetscErrorCode StencilFill(Stencil *stencil, Point *point, Parts parts, Mat A, PetscBool *finite);
+
+/* For other formulas of differences, colour by colour */
+PETSC_INTERN PetscErrorCode StencilShift(const Stencil *stencil, PetscInt c, const PetscReal shifts[], Vec y, Vec shifted);
+PETSC_INTERN PetscErrorCode StencilStore(const Stencil *stencil, PetscInt c, const PetscReal scales[], Vec after, Vec before, PetscScalar *sum);

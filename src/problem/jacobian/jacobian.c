@@ -85,6 +85,11 @@ PetscBool JacobianIsMatrixFree(Jacobian jacobian)
   return SumFind(&jacobian->sum, SOURCE_MATRIX_FREE) ? PETSC_TRUE : PETSC_FALSE;
 }
 
+PetscBool JacobianIsOnStencil(Jacobian jacobian)
+{
+  return SumFind(&jacobian->sum, SOURCE_STENCIL) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 /* remainder = F - J (y - anchor); remainder may be F */
 PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec remainder)
 {

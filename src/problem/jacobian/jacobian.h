@@ -50,6 +50,7 @@ PETSC_INTERN PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y
 PETSC_INTERN Mat            JacobianOperator(Jacobian jacobian);
 PETSC_INTERN PetscErrorCode JacobianGetPreconditioner(Jacobian jacobian, const GivenPreconditioner **preconditioner);
 PETSC_INTERN PetscBool      JacobianIsMatrixFree(Jacobian jacobian);
+PETSC_INTERN PetscBool      JacobianIsOnStencil(Jacobian jacobian);
 PETSC_INTERN PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec remainder);
 PETSC_INTERN PetscErrorCode JacobianWatch(Jacobian jacobian, PetscBool *lost);
 PETSC_INTERN PetscErrorCode JacobianIsOverstated(Jacobian jacobian, const JacobianSite *site, PetscBool *overstated);
