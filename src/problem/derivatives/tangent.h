@@ -8,8 +8,8 @@
 
 typedef struct _n_Tangent *Tangent;
 
-/* For a Problem that is set up; accuracy is the relative error that the gradient may have */
-PETSC_INTERN PetscErrorCode TangentCreate(Problem problem, Vec model, PetscBool transposed, PetscReal accuracy, Tangent *tangent);
+/* For a Problem that is set up; accuracy is the relative error that the gradient may have. preferDifferences is -ts_exp_prefer_differences. */
+PETSC_INTERN PetscErrorCode TangentCreate(Problem problem, Vec model, PetscBool transposed, PetscReal accuracy, PetscBool preferDifferences, Tangent *tangent);
 PETSC_INTERN PetscErrorCode TangentDestroy(Tangent *tangent);
 PETSC_INTERN PetscErrorCode TangentView(Tangent tangent, PetscViewer viewer);
 
@@ -17,7 +17,7 @@ PETSC_INTERN PetscErrorCode TangentView(Tangent tangent, PetscViewer viewer);
 PETSC_INTERN PetscErrorCode TangentMove(Tangent tangent, PetscReal t, Vec u, PetscBool check);
 PETSC_INTERN PetscErrorCode TangentMultiply(Tangent tangent, Vec x, Vec y);
 
-/* Makes A, which is NULL at first, an operator that stays the present J when the Tangent moves. It is AIJ if J is stored. */
+/* Makes A, which is NULL at first, an operator that stays the present J when the Tangent moves. It is AIJ if J is stored then, and must not outlive the Tangent. */
 PETSC_INTERN PetscErrorCode TangentFreeze(Tangent tangent, Mat *A);
 
 /* A borrowed AIJ matrix or a shell; NULL for the identity */

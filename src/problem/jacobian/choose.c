@@ -28,6 +28,24 @@ static void Take(Source source, Parts *left, PetscInt *n, Source sources[MAX_SOU
   *left           = (Parts)(*left & ~source->parts);
 }
 
+/* Appends the program's Jacobians for the parts that are left, and takes those from them */
+PetscErrorCode ChooseGiven(Point *point, PetscBool copiedOnly, Parts *left, PetscInt *n, Source sources[MAX_SOURCES])
+{
+  Source source = NULL;
+  Posed  posed;
+
+  PetscFunctionBegin;
+  PetscCall(GetPosed(point->callbacks->ts, &posed));
+  /* These two helpers mean that the IFunction is only a mass matrix, which a shift of 0 would ruin */
+  if (posed.iFunction == TSComputeIFunctionLinear || posed.iJacobian == TSComputeIJacobianConstant) *left = (Parts)(*left & ~PARTS_IMPLICIT);
+  for (Parts part = PARTS_IMPLICIT; part <= PARTS_EXPLICIT; part++) {
+    if (!(*left & part)) continue;
+    PetscCall(SourceCreateGiven(point, part, source, copiedOnly, &source));
+    Take(source, left, n, sources);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sources that together cover the parts: each kind in turn takes what it can of what is left */
 PetscErrorCode ChooseSources(Point *point, Parts parts, const Experience *experience, PetscInt *n, Source sources[MAX_SOURCES])
 {
@@ -44,13 +62,7 @@ PetscErrorCode ChooseSources(Point *point, Parts parts, const Experience *experi
   if (asked == ASKED_NOTHING && !experience->ruledOut[SOURCE_GIVEN]) {
     if (stencil == STENCIL_PREFERRED) PetscCall(SourceCreateStencil(point, left, PETSC_TRUE, &source));
     Take(source, &left, n, sources);
-    /* These two helpers mean that the IFunction is only a mass matrix, which a shift of 0 would ruin */
-    if (posed.iFunction == TSComputeIFunctionLinear || posed.iJacobian == TSComputeIJacobianConstant) left = (Parts)(left & ~PARTS_IMPLICIT);
-    for (Parts part = PARTS_IMPLICIT; part <= PARTS_EXPLICIT; part++) {
-      if (!(left & part)) continue;
-      PetscCall(SourceCreateGiven(point, part, source, experience->overwritten, &source));
-      Take(source, &left, n, sources);
-    }
+    PetscCall(ChooseGiven(point, experience->overwritten, &left, n, sources));
   }
   if (!left) PetscFunctionReturn(PETSC_SUCCESS);
   source = NULL;

@@ -12,3 +12,4 @@ typedef struct {
 } Experience;
 
 PETSC_INTERN PetscErrorCode ChooseSources(Point *point, Parts parts, const Experience *experience, PetscInt *n, Source sources[MAX_SOURCES]);
+PETSC_INTERN PetscErrorCode ChooseGiven(Point *point, PetscBool copiedOnly, Parts *left, PetscInt *n, Source sources[MAX_SOURCES]);

@@ -134,41 +134,54 @@ static PetscErrorCode ColorByPattern(Mat A, MatColoringType type, ISColoring *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* pattern, which may be NULL, serves if the system is large and no DM colours it */
-PetscErrorCode SourceCreateColoringLike(Point *point, Parts parts, Mat pattern, Source *source)
+/*
+  A and the colouring that fills it by unit steps from the origin; A is NULL if there is no pattern.
+  pattern, which may be NULL, serves if the system is large and no DM colours it.
+*/
+PetscErrorCode ColoringCreate(Point *point, Mat pattern, PetscErrorCode (*evaluate)(void *, Vec, Vec, void *), Mat *A, MatFDColoring *differences)
 {
   const TS   ts     = point->callbacks->ts;
   ISColoring colors = NULL;
-  Mat        A      = NULL;
   PetscBool  plain, offered, colorable = PETSC_FALSE;
   PetscInt   size;
-  Coloring  *coloring;
 
   PetscFunctionBegin;
-  *source = NULL;
+  *A = NULL;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)point->y, &plain, VECSEQ, VECMPI, ""));
   if (!plain) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(point->y, &size));
   PetscCall(DMHasColoring(ts->dm, &offered));
   if (pattern) PetscCall(IsColorable(pattern, &colorable));
   if (size <= SMALL_SYSTEM_SIZE) {
-    PetscCall(CreateFullPattern(point->y, &A));
-    PetscCall(ColorByPattern(A, MATCOLORINGNATURAL, &colors));
-  } else if (offered) PetscCall(ColorByDM(ts->dm, &A, &colors));
-  else if (colorable) PetscCall(MatCreateSymmetricPattern(pattern, &A));
-  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!colors) PetscCall(ColorByPattern(A, MATCOLORINGGREEDY, &colors));
-  PetscCall(SourceCreate(&ColoringOps, sizeof(Coloring), point, parts, source));
-  (*source)->A = A;
-  coloring     = (Coloring *)(*source)->data;
-  PetscCall(MatCreateVecs(A, &coloring->origin, NULL));
-  PetscCall(VecZeroEntries(coloring->origin));
-  PetscCall(MatFDColoringCreate(A, colors, &coloring->differences));
-  PetscCall(MatFDColoringSetType(coloring->differences, MATMFFD_DS));
-  PetscCall(MatFDColoringSetParameters(coloring->differences, 1, 1));
-  PetscCall(MatFDColoringSetFunction(coloring->differences, ColoringFunction(Evaluate), NULL));
-  PetscCall(MatFDColoringSetUp(A, colors, coloring->differences));
+    PetscCall(CreateFullPattern(point->y, A));
+    PetscCall(ColorByPattern(*A, MATCOLORINGNATURAL, &colors));
+  } else if (offered) PetscCall(ColorByDM(ts->dm, A, &colors));
+  else if (colorable) PetscCall(MatCreateSymmetricPattern(pattern, A));
+  if (!*A) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!colors) PetscCall(ColorByPattern(*A, MATCOLORINGGREEDY, &colors));
+  PetscCall(MatFDColoringCreate(*A, colors, differences));
+  PetscCall(MatFDColoringSetType(*differences, MATMFFD_DS));
+  PetscCall(MatFDColoringSetParameters(*differences, 1, 1));
+  PetscCall(MatFDColoringSetFunction(*differences, ColoringFunction(evaluate), NULL));
+  PetscCall(MatFDColoringSetUp(*A, colors, *differences));
   PetscCall(ISColoringDestroy(&colors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SourceCreateColoringLike(Point *point, Parts parts, Mat pattern, Source *source)
+{
+  Coloring coloring;
+  Mat      A;
+
+  PetscFunctionBegin;
+  *source = NULL;
+  PetscCall(ColoringCreate(point, pattern, Evaluate, &A, &coloring.differences));
+  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(A, &coloring.origin, NULL));
+  PetscCall(VecZeroEntries(coloring.origin));
+  PetscCall(SourceCreate(&ColoringOps, sizeof(Coloring), point, parts, source));
+  (*source)->A                 = A;
+  *(Coloring *)(*source)->data = coloring;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

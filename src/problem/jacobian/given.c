@@ -98,13 +98,26 @@ static PetscErrorCode CreateBesideImplicit(Point *point, Source implicit, Source
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A shell may have only one of the two products */
+static PetscErrorCode HasProduct(Mat A, PetscBool transposed, PetscBool *has)
+{
+  PetscBool known, symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(MatHasOperation(A, transposed ? MATOP_MULT_TRANSPOSE : MATOP_MULT, has));
+  if (*has || !transposed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatIsSymmetricKnown(A, &known, &symmetric));
+  if (known && symmetric) PetscCall(MatHasOperation(A, MATOP_MULT, has));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* For one part. implicit is the given source of the other part, or NULL. With copiedOnly, a matrix serves only if it can be copied as soon as it is filled. */
 PetscErrorCode SourceCreateGiven(Point *point, Parts part, Source implicit, PetscBool copiedOnly, Source *source)
 {
   const TS  ts = point->callbacks->ts;
   Mat       A = NULL, B = NULL;
   Posed     posed;
-  PetscBool stored, matrixFree;
+  PetscBool stored, matrixFree, usable;
 
   PetscFunctionBegin;
   *source = NULL;
@@ -124,6 +137,8 @@ PetscErrorCode SourceCreateGiven(Point *point, Parts part, Source implicit, Pets
   }
   PetscCall(MatIsStored(A, &stored));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMFFD, &matrixFree));
-  if (A && !matrixFree && (stored || !copiedOnly)) PetscCall(CreateWithMatrices(point, part, A, B, source));
+  usable = stored;
+  if (A && !stored && !matrixFree && !copiedOnly) PetscCall(HasProduct(A, point->transposed, &usable));
+  if (usable) PetscCall(CreateWithMatrices(point, part, A, B, source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,6 +16,7 @@ typedef struct {
   Callbacks    *callbacks;
   Mass          mass;
   JacobianNeeds needs;
+  PetscBool     transposed; /* the products wanted are those with J^T */
   PetscReal     time;
   Vec          *vecs;
   Vec           y;                   /* a copy of the solution, since a program's shell matrix may keep a pointer to it */

@@ -39,3 +39,6 @@ PETSC_INTERN PetscErrorCode SourceCreateColoring(Point *point, Parts parts, Pets
 PETSC_INTERN PetscErrorCode SourceCreateColoringLike(Point *point, Parts parts, Mat pattern, Source *source);
 PETSC_INTERN PetscErrorCode SourceCreateColumns(Point *point, Parts parts, Source *source);
 PETSC_INTERN PetscErrorCode SourceCreateMatrixFree(Point *point, Parts parts, Source *source);
+
+/* In coloring.c */
+PETSC_INTERN PetscErrorCode ColoringCreate(Point *point, Mat pattern, PetscErrorCode (*evaluate)(void *, Vec, Vec, void *), Mat *A, MatFDColoring *differences);

@@ -25,22 +25,37 @@ static PetscErrorCode MatMult_Sum(Mat J, Vec v, Vec product)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Chooses the sources, and the cheapest form that they allow */
-PetscErrorCode SumSetUp(Sum *sum, Point *point, Parts parts, const Experience *experience)
+static PetscErrorCode MatMultTranspose_Sum(Mat J, Vec v, Vec product)
+{
+  Sum *sum;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(J, &sum));
+  PetscCall(VecCopy(v, sum->point->work[1]));
+  PetscCall(MassScale(sum->point->mass, sum->point->work[1]));
+  PetscCall(VecZeroEntries(product));
+  for (PetscInt i = 0; i < sum->n; i++) {
+    PetscCall(MatMultTranspose(sum->copied[i] ? sum->copies[i] : sum->sources[i]->A, sum->point->work[1], sum->point->work[2]));
+    PetscCall(VecAXPY(product, sum->sources[i]->sign, sum->point->work[2]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the sources that the sum holds the cheapest form that they allow */
+PetscErrorCode SumJoin(Sum *sum, Point *point, PetscBool overwritten)
 {
   const MassKind mass                = MassGetKind(point->mass);
   PetscBool      stored[MAX_SOURCES] = {PETSC_FALSE};
 
   PetscFunctionBegin;
   sum->point = point;
-  PetscCall(ChooseSources(point, parts, experience, &sum->n, sum->sources));
-  sum->form = sum->n ? SUM_ASSEMBLED : SUM_SHELL;
+  sum->form  = sum->n ? SUM_ASSEMBLED : SUM_SHELL;
   for (PetscInt i = 0; i < sum->n; i++) {
     PetscCall(MatIsStored(sum->sources[i]->A, &stored[i]));
     if (!stored[i]) sum->form = SUM_SHELL;
     sum->patterns[i] = PATTERN_UNSEEN;
   }
-  if (sum->n == 1 && sum->sources[0]->sign == 1 && mass != MASS_DIAGONAL && !(experience->overwritten && sum->sources[0]->ops->watch)) {
+  if (sum->n == 1 && sum->sources[0]->sign == 1 && mass != MASS_DIAGONAL && !(overwritten && sum->sources[0]->ops->watch)) {
     sum->form = SUM_IN_PLACE;
     sum->J    = sum->sources[0]->A;
     PetscCall(PetscObjectReference((PetscObject)sum->J));
@@ -49,13 +64,23 @@ PetscErrorCode SumSetUp(Sum *sum, Point *point, Parts parts, const Experience *e
   for (PetscInt i = 0; i < sum->n; i++) {
     const PetscBool refilled = i + 1 < sum->n && sum->sources[i]->A == sum->sources[i + 1]->A ? PETSC_TRUE : PETSC_FALSE;
 
-    sum->copied[i] = stored[i] && sum->sources[i]->ops->watch && (experience->overwritten || refilled) ? PETSC_TRUE : PETSC_FALSE;
+    sum->copied[i] = stored[i] && sum->sources[i]->ops->watch && (overwritten || refilled) ? PETSC_TRUE : PETSC_FALSE;
   }
   PetscCall(MatCreateProductShell(point->y, MatMult_Sum, sum, &sum->J));
+  if (point->transposed) PetscCall(MatShellSetOperation(sum->J, MATOP_MULT_TRANSPOSE, AnyFunction(MatMultTranspose_Sum)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumUpdate(Sum *sum)
+PetscErrorCode SumSetUp(Sum *sum, Point *point, Parts parts, const Experience *experience)
+{
+  PetscFunctionBegin;
+  PetscCall(ChooseSources(point, parts, experience, &sum->n, sum->sources));
+  PetscCall(SumJoin(sum, point, experience->overwritten));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* SumUpdate() for those who do not call SumWatch() */
+PetscErrorCode SumFill(Sum *sum)
 {
   PetscFunctionBegin;
   sum->shift = 0;
@@ -69,6 +94,13 @@ PetscErrorCode SumUpdate(Sum *sum)
     if (sum->copied[i]) PetscCall(MatAccumulate(&sum->copies[i], 1, source->A, &sum->patterns[i]));
   }
   if (sum->form == SUM_ASSEMBLED) PetscCall(MassScaleRows(sum->point->mass, sum->J));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumUpdate(Sum *sum)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFill(sum));
   PetscCall(SumWatch(sum, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

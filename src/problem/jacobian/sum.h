@@ -22,6 +22,8 @@ typedef struct {
 } Sum;
 
 PETSC_INTERN PetscErrorCode SumSetUp(Sum *sum, Point *point, Parts parts, const Experience *experience);
+PETSC_INTERN PetscErrorCode SumJoin(Sum *sum, Point *point, PetscBool overwritten);
+PETSC_INTERN PetscErrorCode SumFill(Sum *sum);
 PETSC_INTERN PetscErrorCode SumUpdate(Sum *sum);
 PETSC_INTERN PetscErrorCode SumShiftGiven(Sum *sum, PetscReal shift);
 PETSC_INTERN PetscErrorCode SumWatch(Sum *sum, PetscBool *changed);

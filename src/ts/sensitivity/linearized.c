@@ -153,7 +153,7 @@ static PetscErrorCode SetUp(Linearized linearized)
   PetscBool regular;
 
   PetscFunctionBegin;
-  PetscCall(TangentCreate(DriverOf(ts)->problem, ts->vec_sol, linearized->adjoint, linearized->course->accuracy, &linearized->tangent));
+  PetscCall(TangentCreate(DriverOf(ts)->problem, ts->vec_sol, linearized->adjoint, linearized->course->accuracy, DriverOf(ts)->renewal.preferDifferences, &linearized->tangent));
   linearized->stamp = linearized->course->path.stamp - 1;
   PetscCall(VecDuplicate(ts->vec_sol, &linearized->work));
   PetscCall(MoveTo(linearized, linearized->adjoint ? linearized->course->to : linearized->course->from));
