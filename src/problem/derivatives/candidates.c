@@ -27,6 +27,7 @@ struct _n_Candidates {
   Mat       J;          /* borrowed; NULL until the candidate has passed a check */
   PetscBool failed;     /* its differences have left the domain of F */
   PetscBool givenWrong; /* the program's Jacobians cover all of F, and have failed the check */
+  PetscBool replaced;   /* see CandidatesTakeNews() */
   PetscInt  calls;      /* see CountCalls() */
 };
 
@@ -138,20 +139,6 @@ static PetscErrorCode SetUpSum(Candidates candidates)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* J is NULL if the candidate has none here */
-static PetscErrorCode Fill(Candidates candidates, Mat *J)
-{
-  PetscFunctionBegin;
-  *J                 = NULL;
-  candidates->failed = PETSC_FALSE;
-  if (candidates->central) PetscCall(CentralUpdate(candidates->central, candidates->point.time, candidates->point.y, J));
-  else if (!candidates->sum.point) PetscCall(SetUpSum(candidates));
-  if (!candidates->sum.point) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFill(&candidates->sum));
-  if (!candidates->failed) *J = candidates->sum.J;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Refuse(Candidates candidates)
 {
   const Point *point = &candidates->point;
@@ -162,6 +149,21 @@ static PetscErrorCode Refuse(Candidates candidates)
           "A gradient by -ts_type %s needs the true Jacobian, but %s, and at time %g differences give no right one either. Give TSSetRHSJacobian() or TSSetIJacobian() "
           "the exact one, as a matrix or as a shell with %s. Differences need a smooth F, and beyond %d unknowns the whole pattern, from a DM or an assembled matrix",
           CallbacksTypeName(point->callbacks), fault, (double)point->time, point->transposed ? "MATOP_MULT_TRANSPOSE" : "MATOP_MULT", MOST_COLUMNS);
+}
+
+/* J is NULL if the candidate has none here */
+static PetscErrorCode Fill(Candidates candidates, Mat *J)
+{
+  PetscFunctionBegin;
+  *J                 = NULL;
+  candidates->failed = PETSC_FALSE;
+  if (candidates->stage == STAGE_NONE) PetscCall(Refuse(candidates));
+  if (candidates->central) PetscCall(CentralUpdate(candidates->central, candidates->point.time, candidates->point.y, J));
+  else if (!candidates->sum.point) PetscCall(SetUpSum(candidates));
+  if (!candidates->sum.point) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFill(&candidates->sum));
+  if (!candidates->failed) *J = candidates->sum.J;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TakeNext(Candidates candidates)
@@ -180,6 +182,7 @@ static PetscErrorCode TakeNext(Candidates candidates)
   }
   if (candidates->central) PetscCall(CentralDestroy(&candidates->central));
   PetscCall(SumReset(&candidates->sum));
+  if (candidates->J) candidates->replaced = PETSC_TRUE;
   candidates->J = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -198,24 +201,48 @@ PetscBool CandidatesAreStale(Candidates candidates)
   return candidates->calls != CountCalls(candidates) ? PETSC_TRUE : PETSC_FALSE;
 }
 
-PetscErrorCode CandidatesEvaluate(Candidates candidates, PetscReal t, Vec u, PetscBool check, Mat *J)
+PetscBool CandidatesTakeNews(Candidates candidates)
 {
-  PetscBool right = PETSC_FALSE, checked = PETSC_FALSE, stored;
+  const PetscBool replaced = candidates->replaced;
+
+  candidates->replaced = PETSC_FALSE;
+  return replaced;
+}
+
+/* Goes on from the present candidate, which has given J, to the first that passes the check */
+static PetscErrorCode Settle(Candidates candidates, Mat *J)
+{
+  PetscBool right = PETSC_FALSE, stored;
 
   PetscFunctionBegin;
-  PetscCall(PointMove(&candidates->point, t, u, &(JacobianNeeds){0}));
-  while (!right) {
-    if (candidates->stage == STAGE_NONE) PetscCall(Refuse(candidates));
+  while (PETSC_TRUE) {
+    if (*J) PetscCall(AuditJacobian(candidates->audit, *J, &right));
+    if (right) break;
+    PetscCall(TakeNext(candidates));
     PetscCall(Fill(candidates, J));
-    right   = *J ? PETSC_TRUE : PETSC_FALSE;
-    checked = *J && (check || !candidates->J) ? PETSC_TRUE : PETSC_FALSE;
-    if (checked) PetscCall(AuditJacobian(candidates->audit, *J, &right));
-    if (!right) PetscCall(TakeNext(candidates));
   }
   /* A shell may read what the values of F have written */
   PetscCall(MatIsStored(*J, &stored));
-  if (checked && !stored) PetscCall(SumFill(&candidates->sum));
+  if (!stored) PetscCall(SumFill(&candidates->sum));
   candidates->J     = *J;
   candidates->calls = CountCalls(candidates);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CandidatesEvaluate(Candidates candidates, PetscReal t, Vec u, Mat *J)
+{
+  PetscFunctionBegin;
+  PetscCall(PointMove(&candidates->point, t, u, &(JacobianNeeds){0}));
+  PetscCall(Fill(candidates, J));
+  candidates->calls = CountCalls(candidates);
+  if (!*J || !candidates->J) PetscCall(Settle(candidates, J));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CandidatesCheck(Candidates candidates, Mat *J)
+{
+  PetscFunctionBegin;
+  *J = candidates->J;
+  PetscCall(Settle(candidates, J));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

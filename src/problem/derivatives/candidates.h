@@ -9,8 +9,14 @@ PETSC_INTERN PetscErrorCode CandidatesCreate(Problem problem, Vec model, PetscBo
 PETSC_INTERN PetscErrorCode CandidatesDestroy(Candidates *candidates);
 PETSC_INTERN PetscErrorCode CandidatesView(Candidates candidates, PetscViewer viewer);
 
-/* J is borrowed, and not transposed. The first is always checked, and so is each that replaces another. If none is right, that is an error. */
-PETSC_INTERN PetscErrorCode CandidatesEvaluate(Candidates candidates, PetscReal t, Vec u, PetscBool check, Mat *J);
+/* J is borrowed, and not transposed. A candidate's first J is always checked. If none is right, that is an error. */
+PETSC_INTERN PetscErrorCode CandidatesEvaluate(Candidates candidates, PetscReal t, Vec u, Mat *J);
+
+/* Compares the J that was last evaluated with F, and replaces it if it is wrong */
+PETSC_INTERN PetscErrorCode CandidatesCheck(Candidates candidates, Mat *J);
+
+/* Whether a candidate that has been in use was given up since the last call */
+PETSC_INTERN PetscBool CandidatesTakeNews(Candidates candidates);
 
 /* Whether J refers to data of the program, and a callback that may have written to them has run since */
 PETSC_INTERN PetscBool CandidatesAreStale(Candidates candidates);

@@ -16,8 +16,9 @@ struct _n_Tangent {
   PetscBool  transposed;
   Candidates candidates;
   Place      present;
-  Mat        J;      /* borrowed from the candidates */
-  PetscInt64 loaded; /* the move that J belongs to */
+  Mat        J;       /* borrowed from the candidates */
+  PetscInt64 loaded;  /* the move that J belongs to */
+  PetscInt64 checked; /* the last move at which J was compared with F */
   Copier     copier;
   Mat        M;
 };
@@ -58,17 +59,35 @@ PetscErrorCode TangentView(Tangent tangent, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(Tangent tangent, const Place *place, PetscBool check)
+static PetscErrorCode Load(Tangent tangent, const Place *place)
 {
   PetscFunctionBegin;
   if (tangent->loaded == place->move && !CandidatesAreStale(tangent->candidates)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CandidatesEvaluate(tangent->candidates, place->time, place->u, check, &tangent->J));
+  PetscCall(CandidatesEvaluate(tangent->candidates, place->time, place->u, &tangent->J));
   tangent->loaded = place->move;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The moves 2, 4, 8, ... are checked unasked, as a wrong J may be right at the first point, and the first step may be long */
-PetscErrorCode TangentMove(Tangent tangent, PetscReal t, Vec u, PetscBool check)
+static PetscErrorCode CheckPresent(Tangent tangent)
+{
+  PetscFunctionBegin;
+  if (tangent->checked == tangent->present.move) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Load(tangent, &tangent->present));
+  PetscCall(CandidatesCheck(tangent->candidates, &tangent->J));
+  tangent->checked = tangent->present.move;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TangentCheck(Tangent tangent, PetscBool *replaced)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckPresent(tangent));
+  *replaced = CandidatesTakeNews(tangent->candidates);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first J is always checked. So are those of the moves 2, 4, 8, ..., as a wrong J may be right at both ends of a long first step. */
+PetscErrorCode TangentMove(Tangent tangent, PetscReal t, Vec u)
 {
   Place *present = &tangent->present;
 
@@ -76,22 +95,31 @@ PetscErrorCode TangentMove(Tangent tangent, PetscReal t, Vec u, PetscBool check)
   present->time = t;
   present->move++;
   PetscCall(VecCopy(u, present->u));
-  PetscCall(Load(tangent, present, check || !(present->move & (present->move - 1)) ? PETSC_TRUE : PETSC_FALSE));
+  PetscCall(Load(tangent, present));
+  if (present->move == 1) tangent->checked = 1;
+  if (!(present->move & (present->move - 1))) PetscCall(CheckPresent(tangent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MultiplyAt(Tangent tangent, const Place *place, Vec x, Vec y)
 {
   PetscFunctionBegin;
-  PetscCall(Load(tangent, place, PETSC_FALSE));
+  PetscCall(Load(tangent, place));
   PetscCall(CallbacksPreStage(ProblemCallbacks(tangent->problem), place->time));
   PetscCall(tangent->transposed ? MatMultTranspose(tangent->J, x, y) : MatMult(tangent->J, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* No step would end where J is not finite, so that is checked at once */
 PetscErrorCode TangentMultiply(Tangent tangent, Vec x, Vec y)
 {
+  PetscReal norm;
+
   PetscFunctionBegin;
+  PetscCall(MultiplyAt(tangent, &tangent->present, x, y));
+  PetscCall(VecNorm(y, NORM_1, &norm));
+  if (!PetscIsInfOrNanReal(norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckPresent(tangent));
   PetscCall(MultiplyAt(tangent, &tangent->present, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,7 +187,7 @@ PetscErrorCode TangentFreeze(Tangent tangent, Mat *A)
   PetscBool stored, storedBefore;
 
   PetscFunctionBegin;
-  PetscCall(Load(tangent, &tangent->present, PETSC_FALSE));
+  PetscCall(Load(tangent, &tangent->present));
   PetscCall(MatIsStored(tangent->J, &stored));
   PetscCall(MatIsStored(*A, &storedBefore));
   if (!(*A ? storedBefore : stored)) PetscCall(FreezeInShell(tangent, stored, A));

@@ -13,9 +13,12 @@ PETSC_INTERN PetscErrorCode TangentCreate(Problem problem, Vec model, PetscBool 
 PETSC_INTERN PetscErrorCode TangentDestroy(Tangent *tangent);
 PETSC_INTERN PetscErrorCode TangentView(Tangent tangent, PetscViewer viewer);
 
-/* Evaluates J at a copy of u. With check it is first compared with F, and replaced if it is wrong; if no right one is to be had, that is an error. */
-PETSC_INTERN PetscErrorCode TangentMove(Tangent tangent, PetscReal t, Vec u, PetscBool check);
+/* Evaluates J at a copy of u. A J that is found wrong is replaced; if no right one is to be had, that is an error. */
+PETSC_INTERN PetscErrorCode TangentMove(Tangent tangent, PetscReal t, Vec u);
 PETSC_INTERN PetscErrorCode TangentMultiply(Tangent tangent, Vec x, Vec y);
+
+/* Compares the present J with F, unless that has been done. Tells whether a J that was handed out since the last call has proved wrong. */
+PETSC_INTERN PetscErrorCode TangentCheck(Tangent tangent, PetscBool *replaced);
 
 /* Makes A, which is NULL at first, an operator that stays the present J when the Tangent moves. It is AIJ if J is stored then, and must not outlive the Tangent. */
 PETSC_INTERN PetscErrorCode TangentFreeze(Tangent tangent, Mat *A);

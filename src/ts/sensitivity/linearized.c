@@ -89,7 +89,6 @@ PetscErrorCode LinearizedView(Linearized linearized, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* J is checked at the first time that each course asks for */
 static PetscErrorCode MoveTo(Linearized linearized, PetscReal t)
 {
   Course         *course = linearized->course;
@@ -99,7 +98,7 @@ static PetscErrorCode MoveTo(Linearized linearized, PetscReal t)
   PetscFunctionBegin;
   if (!first && t == linearized->time) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CourseGet(course, t, &u, NULL));
-  PetscCall(TangentMove(linearized->tangent, t, u, first));
+  PetscCall(TangentMove(linearized->tangent, t, u));
   linearized->time  = t;
   linearized->stamp = course->path.stamp;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -267,12 +266,29 @@ static PetscErrorCode Visit(Solver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* J is checked at the end of each step, and a step that has used a wrong one is taken back */
+static PetscErrorCode Confirm(Solver *solver, PetscBool *kept)
+{
+  const Linearized linearized = solver->linearized;
+  PetscBool        replaced;
+
+  PetscFunctionBegin;
+  PetscCall(MoveTo(linearized, ProgramTime(linearized, solver->ts->ptime)));
+  PetscCall(TangentCheck(linearized->tangent, &replaced));
+  *kept = replaced ? PETSC_FALSE : PETSC_TRUE;
+  if (*kept) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TSRollBack(solver->ts));
+  PetscCall(LinearizedRestart(linearized, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Column *column, Vec x)
 {
   const Course   *course  = linearized->course;
   const TS        program = course->ts;
   const PetscReal from = linearized->adjoint ? -course->to : course->from, to = linearized->adjoint ? -course->from : course->to;
   Solver         *solver = &linearized->solvers[index % MOST_SOLVERS];
+  PetscBool       kept   = PETSC_FALSE;
   TS              ts;
 
   PetscFunctionBegin;
@@ -295,7 +311,8 @@ PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Co
       program->reason = ts->reason;
       PetscFunctionReturn(PETSC_SUCCESS);
     }
-    if (column->visit) PetscCall(Visit(solver));
+    PetscCall(Confirm(solver, &kept));
+    if (kept && column->visit) PetscCall(Visit(solver));
   }
   if (solver->given) PetscCall(MatMult(linearized->M, ts->vec_sol, solver->given));
   PetscCall(VecCopy(solver->given ? solver->given : ts->vec_sol, x));
