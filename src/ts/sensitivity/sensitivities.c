@@ -78,6 +78,15 @@ static PetscErrorCode TSGetStages_Sensitivities(TS ts, PetscInt *n, Vec *stages[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A trajectory asks for these, but only a second-order adjoint would use them */
+static PetscErrorCode TSForwardGetStages_Sensitivities(TS ts, PetscInt *n, Mat *stages[])
+{
+  PetscFunctionBegin;
+  if (n) *n = 0;
+  if (stages) *stages = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KnowCourse(Sensitivities s)
 {
   PetscFunctionBegin;
@@ -185,15 +194,16 @@ PetscErrorCode SensitivitiesCreate(TS ts)
   PetscCall(LinearizedCreate(&s->course, PETSC_FALSE, &s->forward));
   DriverOf(ts)->sensitivities = s;
 
-  ts->ops->step            = TSStep_Sensitivities;
-  ts->ops->rollback        = TSRollBack_Sensitivities;
-  ts->ops->getstages       = TSGetStages_Sensitivities;
-  ts->ops->forwardsetup    = RefuseMethod;
-  ts->ops->forwardstep     = TSForwardStep_Sensitivities;
-  ts->ops->forwardintegral = TSForwardCostIntegral_Sensitivities;
-  ts->ops->adjointsetup    = TSAdjointSetUp_Sensitivities;
-  ts->ops->adjointstep     = TSAdjointStep_Sensitivities;
-  ts->ops->adjointintegral = TSAdjointCostIntegral_Sensitivities;
+  ts->ops->step             = TSStep_Sensitivities;
+  ts->ops->rollback         = TSRollBack_Sensitivities;
+  ts->ops->getstages        = TSGetStages_Sensitivities;
+  ts->ops->forwardgetstages = TSForwardGetStages_Sensitivities;
+  ts->ops->forwardsetup     = RefuseMethod;
+  ts->ops->forwardstep      = TSForwardStep_Sensitivities;
+  ts->ops->forwardintegral  = TSForwardCostIntegral_Sensitivities;
+  ts->ops->adjointsetup     = TSAdjointSetUp_Sensitivities;
+  ts->ops->adjointstep      = TSAdjointStep_Sensitivities;
+  ts->ops->adjointintegral  = TSAdjointCostIntegral_Sensitivities;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
