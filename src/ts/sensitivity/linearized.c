@@ -1,10 +1,13 @@
 #include <problem/derivatives/tangent.h>
 #include <ts/sensitivity/linearized.h>
+#include <ts/sensitivity/noise.h>
 
-#define MOST_SOLVERS    4                /* each takes the memory of a whole integrator; further columns share them, and so start anew in each step */
-#define TOLERANCE_SHARE ((PetscReal)0.3) /* the errors of the solution enter the gradient too */
-#define SOURCE_SHARE    ((PetscReal)1e-3) /* of what the source would add in a step of the program, as the size of a column that starts from zero; stiffness may keep it that small */
-#define SMALLEST_SIZE   ((PetscReal)1e-30) /* of a column that is zero, with no source in sight */
+#define MOST_SOLVERS     4                /* each takes the memory of a whole integrator; further columns share them, and so start anew in each step */
+#define TOLERANCE_SHARE  ((PetscReal)0.3) /* the errors of the solution enter the gradient too */
+#define SOURCE_SHARE     ((PetscReal)1e-3) /* of what the source would add in a step of the program, as the size of a column that starts from zero; stiffness may keep it that small */
+#define SMALLEST_SIZE    ((PetscReal)1e-30) /* of a column that is zero, with no source in sight */
+#define SUSPICIOUS_STEPS 16                 /* within one of the program: the source is then searched for noise, and again whenever their number has doubled */
+#define NOISE_MARGIN     ((PetscReal)100)   /* by which an error estimate, being a high difference, magnifies the rounding errors of the source */
 
 typedef struct {
   Linearized    linearized;
@@ -254,6 +257,23 @@ static PetscErrorCode FitTolerance(Solver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  No step meets a tolerance below the effect of the source's rounding errors. That is at most their integral over the course, and at most
+  their share of the source times the column, which is less where stiffness keeps the column small.
+*/
+static PetscErrorCode AllowForNoise(Solver *solver, const Noise *noise)
+{
+  const Course *course = solver->linearized->course;
+  const TS      ts     = solver->ts;
+  PetscReal     size;
+
+  PetscFunctionBegin;
+  if (noise->level == 0 || noise->size == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(ts->vec_sol, NORM_INFINITY, &size));
+  PetscCall(TSSetTolerances(ts, PetscMax(ts->atol, NOISE_MARGIN * noise->level * PetscMin(course->to - course->from, size / noise->size)), NULL, ts->rtol, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Visit(Solver *solver)
 {
   const Linearized linearized = solver->linearized;
@@ -289,6 +309,8 @@ PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Co
   const PetscReal from = linearized->adjoint ? -course->to : course->from, to = linearized->adjoint ? -course->from : course->to;
   Solver         *solver = &linearized->solvers[index % MOST_SOLVERS];
   PetscBool       kept   = PETSC_FALSE;
+  Noise           noise  = {0};
+  PetscInt        steps = 0, suspicious = SUSPICIOUS_STEPS;
   TS              ts;
 
   PetscFunctionBegin;
@@ -302,7 +324,12 @@ PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Co
   PetscCall(TSSetMaxTime(ts, PetscMax(to, linearized->adjoint ? -DriverOf(program)->looks.origin : program->max_time)));
   ts->reason = TS_CONVERGED_ITERATING;
   while (StepTowards(ts, to)) {
+    if (column->addSource && ++steps == suspicious) {
+      PetscCall(NoiseEstimate(column->addSource, column->context, ProgramTime(linearized, ts->ptime), ProgramTime(linearized, to), x, &noise));
+      suspicious *= 2;
+    }
     PetscCall(FitTolerance(solver));
+    PetscCall(AllowForNoise(solver, &noise));
     PetscCall(TSMonitor(ts, ts->steps, ts->ptime, ts->vec_sol));
     PetscCall(TSStep(ts));
     if (ts->reason < 0) {
