@@ -1,6 +1,6 @@
-# The example programs. The spectral one needs complex scalars and FFTW
+# The example programs. The spectral one needs complex scalars and FFTW, and the inverse one TAO, which is real
 FFTW_LIBS       := $(if $(filter complex,$(SCALAR)),$(shell pkg-config --silence-errors --libs fftw3))
-EXAMPLE_SOURCES := $(filter-out $(if $(FFTW_LIBS),,examples/spectral.c),$(wildcard examples/*.c))
+EXAMPLE_SOURCES := $(filter-out $(if $(FFTW_LIBS),,examples/spectral.c) $(if $(filter complex,$(SCALAR)),examples/inverse.c),$(wildcard examples/*.c))
 EXAMPLES        := $(patsubst examples/%.c,$(BUILD)/bin/%,$(EXAMPLE_SOURCES))
 
 .PHONY: examples demo
