@@ -2,8 +2,9 @@
   J v is compared with differences of F, row by row. A rough v shows every entry. A smooth one hides stiff diffusion, and so shows a weak term beside it.
   With only J^T at hand, a few weighted sums w^T J v take the place of the rows.
 
-  A right J usually passes at the cost of six values of F. A row that disagrees is a suspect, and further differences then tell whether they themselves
-  can be trusted there: from either side, at other lengths, and along parts of v. At a kink or in noise they cannot, and J is not blamed.
+  A right J usually passes at the cost of six values of F. A row that disagrees is in doubt, and is tried at other lengths of the shift. J is wrong if at
+  some length the error stands well above the spread of differences from either side and along parts of v, and no other length comes much closer.
+  At a kink or in noise there is no such length, and J is not blamed.
 */
 #include <algebra/matrices.h>
 #include <problem/derivatives/audit.h>
@@ -13,25 +14,37 @@
 #define ROUNDING      (2 * PETSC_MACHINE_EPSILON) /* of a row of F, relative to its terms */
 #define NOISE_MARGIN  4                           /* by which an error must exceed the spread of the differences */
 #define SPLITS        6                           /* of v in two; that so many agree by chance is rare even among millions of rows */
-#define MUCH_CLOSER   ((PetscReal)0.03)           /* to J v than the first difference: then its length was at fault */
+#define MUCH_CLOSER   ((PetscReal)0.03)           /* to J v than a difference at another length, which is then at fault */
 #define LONGEST_SHIFT ((PetscReal)0.05)           /* of the sizes, so that a formula's last node keeps the sign of an entry */
 #define TERM_PROBES   2                           /* products that tell the size of a row's terms; one may cancel by chance */
 #define SUMS          2                           /* with a smooth and a rough w */
 
-static const PetscReal OtherLengths[] = {1e-2, 1e-4, 1e-6, 1e-8, 1e3}; /* times the first */
+#define SHORTEST_SHIFT (ROUNDING / (MUCH_CLOSER * MUCH_CLOSER)) /* one that is nearly lost gives few digits, which may equal a wrong J v */
+
+/* Times the first length. F may bend on a scale far below the sizes, or rounding may swallow the shift. */
+static const PetscReal Lengths[] = {1, 1e-2, 1e-4, 1e-6, 1e-8, 1e2, 1e4};
 
 enum { ROUGH, SMOOTH, DIRECTIONS };
 enum { VEC_DIRECTION, VEC_WEIGHT = VEC_DIRECTION + DIRECTIONS, VEC_TERMS = VEC_WEIGHT + SUMS, VEC_PART, VEC_IMAGE, VEC_OTHER, VEC_COUNT };
+
+typedef struct {
+  PetscReal allowed; /* at the first length */
+  PetscReal closest; /* the least error at any length */
+  PetscReal excess;  /* of the error over what is allowed at the present length; not positive once the row is cleared */
+  PetscBool doubted; /* in the present direction */
+  PetscBool exempt;  /* has been in doubt in the rough direction, so the longer shifts of the smooth one tell nothing */
+} Row;
 
 struct _n_Audit {
   Point       *point;
   PetscReal    accuracy;
   Vec         *vecs;
   PetscInt     rows, seed;
+  Origin origin;
   PetscBool    summed;
   PetscInt     n; /* of the rows or sums compared */
   PetscScalar *claimed[DIRECTIONS], *found, *again;
-  PetscReal   *excess; /* of the error over what is allowed; not positive once the row is cleared */
+  Row         *verdicts;
 };
 
 PetscErrorCode AuditCreate(Point *point, PetscReal accuracy, Audit *audit)
@@ -45,7 +58,7 @@ PetscErrorCode AuditCreate(Point *point, PetscReal accuracy, Audit *audit)
   PetscCall(VecDuplicateVecs(point->y, VEC_COUNT, &created->vecs));
   PetscCall(VecGetLocalSize(point->y, &created->rows));
   n = PetscMax(created->rows, SUMS);
-  PetscCall(PetscMalloc5(n, &created->claimed[ROUGH], n, &created->claimed[SMOOTH], n, &created->found, n, &created->again, n, &created->excess));
+  PetscCall(PetscMalloc5(n, &created->claimed[ROUGH], n, &created->claimed[SMOOTH], n, &created->found, n, &created->again, n, &created->verdicts));
   *audit = created;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,7 +68,7 @@ PetscErrorCode AuditDestroy(Audit *audit)
   PetscFunctionBegin;
   if (!*audit) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDestroyVecs(VEC_COUNT, &(*audit)->vecs));
-  PetscCall(PetscFree5((*audit)->claimed[ROUGH], (*audit)->claimed[SMOOTH], (*audit)->found, (*audit)->again, (*audit)->excess));
+  PetscCall(PetscFree5((*audit)->claimed[ROUGH], (*audit)->claimed[SMOOTH], (*audit)->found, (*audit)->again, (*audit)->verdicts));
   PetscCall(PetscFree(*audit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,7 +121,7 @@ static PetscErrorCode Claim(Audit audit, Mat J)
 
   PetscFunctionBegin;
   PetscCall(QuotientSizes(audit->point, SIZES_FIELD, directions[SMOOTH]));
-  PetscCall(QuotientSizes(audit->point, SIZES_OWN, vecs[VEC_OTHER]));
+  PetscCall(QuotientSizes(audit->point, audit->origin == ORIGIN_FINEST ? SIZES_FIELD : SIZES_ENTRY, vecs[VEC_OTHER]));
   PetscCall(Roughen(audit, vecs[VEC_OTHER], (PetscReal)0.25, 1, directions[ROUGH]));
   PetscCall(VecZeroEntries(vecs[VEC_TERMS]));
   if (audit->summed) {
@@ -178,23 +191,27 @@ static PetscErrorCode AnySuspect(Audit audit, PetscBool *suspect)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < audit->n; i++)
-    if (!(audit->excess[i] <= 0)) clear = PETSC_FALSE;
+    if (!(audit->verdicts[i].excess <= 0)) clear = PETSC_FALSE;
   PetscCall(CallbacksAllAgree(audit->point->callbacks, &clear));
   *suspect = clear ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Accuse(Audit audit, PetscInt direction, Quotient quotient, PetscBool *suspect)
+/* Leaves the difference in found, and the error that each row may have in again. If F cannot be evaluated, J is taken at its word. */
+static PetscErrorCode Measure(Audit audit, PetscInt direction, Quotient quotient, PetscBool first)
 {
   Vec *const vecs = audit->vecs;
   PetscReal  gain, norm;
 
   PetscFunctionBegin;
-  *suspect = PETSC_FALSE;
   PetscCall(Differentiate(audit, quotient, vecs[VEC_DIRECTION + direction], vecs[VEC_IMAGE], &gain));
-  if (gain == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gain == 0) {
+    PetscCall(PetscArraycpy(audit->found, audit->claimed[direction], audit->n));
+    PetscCall(PetscArrayzero(audit->again, audit->n));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(Observe(audit, vecs[VEC_IMAGE], audit->found));
-  if (direction == ROUGH) PetscCall(NoteTerms(audit, vecs[VEC_IMAGE]));
+  if (direction == ROUGH && first) PetscCall(NoteTerms(audit, vecs[VEC_IMAGE]));
   PetscCall(Allow(audit, direction, gain, vecs[VEC_OTHER]));
   if (!audit->summed) PetscCall(Observe(audit, vecs[VEC_OTHER], audit->again));
   for (PetscInt k = 0; audit->summed && k < SUMS; k++) {
@@ -202,8 +219,6 @@ static PetscErrorCode Accuse(Audit audit, PetscInt direction, Quotient quotient,
     PetscCall(VecNorm(vecs[VEC_PART], NORM_2, &norm));
     audit->again[k] = norm + ALLOWED_ERROR * audit->accuracy * PetscAbsScalar(audit->found[k]);
   }
-  for (PetscInt i = 0; i < audit->n; i++) audit->excess[i] = PetscAbsScalar(audit->claimed[direction][i] - audit->found[i]) - PetscRealPart(audit->again[i]);
-  PetscCall(AnySuspect(audit, suspect));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,63 +242,111 @@ static PetscErrorCode Repeat(Audit audit, PetscInt trial, Quotient quotient, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Clears the rows whose error is within the spread of the differences */
-static PetscErrorCode ClearByNoise(Audit audit, PetscInt direction, Quotient quotient, PetscBool *suspect)
+/* Finds the rows that disagree at the first length */
+static PetscErrorCode Doubt(Audit audit, PetscInt direction, Quotient quotient, PetscBool *doubt)
+{
+  PetscFunctionBegin;
+  PetscCall(Measure(audit, direction, quotient, PETSC_TRUE));
+  for (PetscInt i = 0; i < audit->n; i++) {
+    Row *row = &audit->verdicts[i];
+
+    row->allowed = PetscRealPart(audit->again[i]);
+    row->closest = PetscAbsScalar(audit->claimed[direction][i] - audit->found[i]);
+    row->excess  = direction == SMOOTH && row->exempt ? 0 : row->closest - row->allowed;
+    row->exempt = row->doubted = row->excess <= 0 ? PETSC_FALSE : PETSC_TRUE;
+  }
+  PetscCall(AnySuspect(audit, doubt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool Rescale(Quotient *quotient, PetscReal factor)
+{
+  quotient->length = PetscMin(factor * quotient->length, LONGEST_SHIFT);
+  return quotient->length >= SHORTEST_SHIFT ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Ends the doubt about the rows that agree at another length */
+static PetscErrorCode ClearByLength(Audit audit, PetscInt direction, Quotient first, PetscBool *doubt)
 {
   PetscReal gain;
 
   PetscFunctionBegin;
-  for (PetscInt trial = 0; trial < 2 + SPLITS && *suspect; trial++) {
+  for (size_t k = 1; k < PETSC_STATIC_ARRAY_LENGTH(Lengths) && *doubt; k++) {
+    Quotient quotient = first;
+
+    if (!Rescale(&quotient, Lengths[k]) || (Lengths[k] > 1 && audit->origin != ORIGIN_PROGRAM)) continue;
+    PetscCall(Differentiate(audit, quotient, audit->vecs[VEC_DIRECTION + direction], audit->vecs[VEC_IMAGE], &gain));
+    PetscCall(Observe(audit, audit->vecs[VEC_IMAGE], audit->again));
+    for (PetscInt i = 0; i < audit->n; i++) {
+      Row *row = &audit->verdicts[i];
+
+      /* Zero may only say that the shift was lost, or left the domain */
+      if (audit->again[i] != 0) row->closest = PetscMin(row->closest, PetscAbsScalar(audit->again[i] - audit->claimed[direction][i]));
+      if (row->closest <= row->allowed) row->doubted = PETSC_FALSE;
+      if (!row->doubted) row->excess = 0;
+    }
+    PetscCall(AnySuspect(audit, doubt));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the error of a row in doubt exceeds the spread of the differences of this length by the margin */
+static PetscErrorCode Convict(Audit audit, PetscInt direction, Quotient quotient, PetscReal margin, PetscBool *wrong)
+{
+  PetscReal gain;
+
+  PetscFunctionBegin;
+  PetscCall(Measure(audit, direction, quotient, PETSC_FALSE));
+  for (PetscInt i = 0; i < audit->n; i++) {
+    Row            *row   = &audit->verdicts[i];
+    const PetscReal error = PetscAbsScalar(audit->claimed[direction][i] - audit->found[i]);
+
+    row->excess = !row->doubted || row->closest < MUCH_CLOSER * error ? 0 : error - PetscRealPart(audit->again[i]);
+  }
+  PetscCall(AnySuspect(audit, wrong));
+  for (PetscInt trial = 0; trial < 2 + SPLITS && *wrong; trial++) {
     PetscCall(Repeat(audit, trial, quotient, audit->vecs[VEC_DIRECTION + direction], &gain));
     if (gain == 0) continue;
     PetscCall(Observe(audit, audit->vecs[VEC_IMAGE], audit->again));
     for (PetscInt i = 0; i < audit->n; i++)
-      if (audit->excess[i] <= NOISE_MARGIN * PetscAbsScalar(audit->again[i] - audit->found[i])) audit->excess[i] = 0;
-    PetscCall(AnySuspect(audit, suspect));
+      if (audit->verdicts[i].excess <= margin * PetscAbsScalar(audit->again[i] - audit->found[i])) audit->verdicts[i].excess = 0;
+    PetscCall(AnySuspect(audit, wrong));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Clears the rows where another length bears J out: F may bend on a scale far below the sizes, or rounding may have swallowed the shift */
-static PetscErrorCode ClearByLength(Audit audit, PetscInt direction, Quotient quotient, PetscBool *suspect)
+/* A shorter shift may lose one term of a row and keep a kink in another, so it needs the wider margin */
+static PetscErrorCode Judge(Audit audit, PetscInt direction, Quotient first, PetscBool *wrong)
 {
-  const PetscScalar *claimed = audit->claimed[direction];
-  PetscReal          gain;
+  PetscBool doubt = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(OtherLengths) && *suspect; k++) {
-    const Quotient other = {quotient.order, PetscMin(OtherLengths[k] * quotient.length, LONGEST_SHIFT), SIDE_BOTH};
+  PetscCall(Doubt(audit, direction, first, &doubt));
+  PetscCall(ClearByLength(audit, direction, first, &doubt));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(Lengths) && doubt && !*wrong; k++) {
+    Quotient quotient = first;
 
-    /* A shift that is nearly lost gives zero, or few digits, which may equal a wrong J v */
-    if (other.length < ROUNDING / PetscSqr(MUCH_CLOSER)) continue;
-    PetscCall(Differentiate(audit, other, audit->vecs[VEC_DIRECTION + direction], audit->vecs[VEC_IMAGE], &gain));
-    if (gain == 0) continue;
-    PetscCall(Observe(audit, audit->vecs[VEC_IMAGE], audit->again));
-    for (PetscInt i = 0; i < audit->n; i++)
-      if (audit->again[i] != 0 && PetscAbsScalar(audit->again[i] - claimed[i]) < MUCH_CLOSER * PetscAbsScalar(audit->found[i] - claimed[i])) audit->excess[i] = 0;
-    PetscCall(AnySuspect(audit, suspect));
+    if (!Rescale(&quotient, Lengths[k]) || Lengths[k] > 1 || (audit->origin == ORIGIN_FINEST && quotient.length < 2 * QUOTIENT_FINEST.length)) continue;
+    PetscCall(Convict(audit, direction, quotient, k ? 1 / MUCH_CLOSER : NOISE_MARGIN, wrong));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AuditJacobian(Audit audit, Mat J, PetscBool *right)
+PetscErrorCode AuditJacobian(Audit audit, Mat J, Origin origin, PetscBool *right)
 {
   const Quotient quotients[DIRECTIONS] = {QUOTIENT_SHORT, QUOTIENT_LONG};
-  PetscBool      stored, suspect = PETSC_FALSE;
+  PetscBool      stored, wrong = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MatIsStored(J, &stored));
+  audit->origin = origin;
   audit->summed = audit->point->transposed && !stored ? PETSC_TRUE : PETSC_FALSE;
   audit->n      = audit->summed ? SUMS : audit->rows;
   /* A wrong J need not be finite */
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(Claim(audit, J));
-  for (PetscInt direction = 0; direction < DIRECTIONS && !suspect; direction++) {
-    PetscCall(Accuse(audit, direction, quotients[direction], &suspect));
-    PetscCall(ClearByNoise(audit, direction, quotients[direction], &suspect));
-    PetscCall(ClearByLength(audit, direction, quotients[direction], &suspect));
-  }
+  for (PetscInt direction = 0; direction < DIRECTIONS && !wrong; direction++) PetscCall(Judge(audit, direction, quotients[direction], &wrong));
   PetscCall(PetscFPTrapPop());
-  *right = suspect ? PETSC_FALSE : PETSC_TRUE;
+  *right = wrong ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,8 +5,14 @@
 
 typedef struct _n_Audit *Audit;
 
+typedef enum {
+  ORIGIN_PROGRAM,
+  ORIGIN_DIFFERENCES, /* long shifts cannot bear them out, as both may pass over the same bend */
+  ORIGIN_FINEST       /* and these, which are the last resort, are not blamed for a kink within their own shift */
+} Origin;
+
 PETSC_INTERN PetscErrorCode AuditCreate(Point *point, PetscReal accuracy, Audit *audit);
 PETSC_INTERN PetscErrorCode AuditDestroy(Audit *audit);
 
 /* J belongs to the point. If that is transposed and J is not stored, only its transposed product is used. All products precede all values of F. */
-PETSC_INTERN PetscErrorCode AuditJacobian(Audit audit, Mat J, PetscBool *right);
+PETSC_INTERN PetscErrorCode AuditJacobian(Audit audit, Mat J, Origin origin, PetscBool *right);

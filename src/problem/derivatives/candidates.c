@@ -15,7 +15,8 @@
 
 typedef enum { STAGE_STENCIL, STAGE_GIVEN, STAGE_DIFFERENCES, STAGE_NONE } Stage;
 
-enum { STYLE_LONG, STYLE_SHORT, STYLE_OWN_SIZES, STYLES };
+/* The shifts of the differences. The last two are for an F that varies on a scale far below the unknowns, as when these have a large offset. */
+enum { STYLE_LONG, STYLE_SHORT, STYLE_OWN_SIZES, STYLE_SHORT_HIGH_ORDER, STYLE_FINEST, STYLES };
 
 struct _n_Candidates {
   Point     point;
@@ -105,9 +106,9 @@ PetscErrorCode CandidatesCreatePattern(Candidates candidates, Mat *pattern)
 
 static PetscErrorCode CreateDifferenced(Candidates candidates, Parts parts, Source *source)
 {
+  const Quotient quotients[STYLES] = {QUOTIENT_LONG, QUOTIENT_SHORT, QUOTIENT_LONG, {4, QUOTIENT_SHORT.length, SIDE_BOTH}, QUOTIENT_FINEST};
   const PetscInt style = candidates->variant % STYLES;
-  Differencing   how   = {(Layout)(candidates->variant / STYLES), style == STYLE_SHORT ? QUOTIENT_SHORT : QUOTIENT_LONG, style == STYLE_OWN_SIZES ? SIZES_OWN : SIZES_FIELD, NULL,
-                          &candidates->failed};
+  Differencing   how   = {(Layout)(candidates->variant / STYLES), quotients[style], style == STYLE_OWN_SIZES ? SIZES_OWN : SIZES_FIELD, NULL, &candidates->failed};
 
   PetscFunctionBegin;
   if (how.layout == LAYOUT_KNOWN_PATTERN) {
@@ -166,10 +167,17 @@ static PetscErrorCode Fill(Candidates candidates, Mat *J)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static Origin OriginOf(Candidates candidates)
+{
+  if (candidates->central) return ORIGIN_DIFFERENCES;
+  if (!SumFind(&candidates->sum, SOURCE_COLUMNS)) return ORIGIN_PROGRAM;
+  return candidates->variant % STYLES == STYLE_FINEST ? ORIGIN_FINEST : ORIGIN_DIFFERENCES;
+}
+
 static PetscErrorCode TakeNext(Candidates candidates)
 {
   const Sum      *sum      = &candidates->sum;
-  const PetscBool allGiven = sum->point && !SumFind(sum, SOURCE_COLUMNS) && !candidates->central ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool allGiven = sum->point && OriginOf(candidates) == ORIGIN_PROGRAM ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
   if (sum->point || candidates->central)
@@ -216,7 +224,7 @@ static PetscErrorCode Settle(Candidates candidates, Mat *J)
 
   PetscFunctionBegin;
   while (PETSC_TRUE) {
-    if (*J) PetscCall(AuditJacobian(candidates->audit, *J, &right));
+    if (*J) PetscCall(AuditJacobian(candidates->audit, *J, OriginOf(candidates), &right));
     if (right) break;
     PetscCall(TakeNext(candidates));
     PetscCall(Fill(candidates, J));

@@ -3,7 +3,7 @@
 #define MAX_FIELDS  64                /* larger blocks count as one field */
 #define MAX_NODES   5                 /* of a one-sided formula of order four */
 #define FIELD_SHARE ((PetscReal)1e-2) /* of its field's size, as the least of an entry; rounding then costs its column two digits */
-#define OWN_SHARE   ((PetscReal)1e-6) /* likewise, where a short shift still shows in the field's last digits */
+#define ENTRY_SHARE ((PetscReal)1e-6) /* likewise, where a short shift still shows in the field's last digits */
 
 /* f'(0) = sum of weight f(node) / divisor */
 typedef struct {
@@ -15,15 +15,31 @@ typedef struct {
 static const Formula Centered[] = {{2, 2, {-1, 1}, {-1, 1}}, {4, 12, {-1, 1, -2, 2}, {-8, 8, 1, -1}}};
 static const Formula OneSided[] = {{3, 2, {0, 1, 2}, {-3, 4, -1}}, {5, 12, {0, 1, 2, 3, 4}, {-25, 48, -36, 16, -3}}};
 
+/* The size at which the absolute tolerance takes over from the relative one. A field that has decayed below it may be lost beside the constants in F. */
+static PetscErrorCode ToleratedSize(TS ts, PetscReal *size)
+{
+  PetscFunctionBegin;
+  *size = ts->atol;
+  if (ts->vatol) PetscCall(VecMin(ts->vatol, NULL, size));
+  *size /= PetscMax(ts->rtol, PETSC_SQRT_MACHINE_EPSILON);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal LeastSize(Sizes kind, PetscReal field, PetscReal tolerated)
+{
+  if (kind != SIZES_OWN) return (kind == SIZES_FIELD ? FIELD_SHARE : ENTRY_SHARE) * PetscMax(field, tolerated);
+  return tolerated > ALGEBRA_SMALLEST_SAFE ? PetscMin(ENTRY_SHARE * field, tolerated) : ENTRY_SHARE * field;
+}
+
 PetscErrorCode QuotientSizes(Point *point, Sizes kind, Vec sizes)
 {
-  const TS           ts                  = point->callbacks->ts;
-  PetscReal          largest[MAX_FIELDS] = {0}, whole = 0;
+  PetscReal          largest[MAX_FIELDS] = {0}, whole = 0, tolerated;
   const PetscScalar *y;
   PetscScalar       *entries;
   PetscInt           rows, fields;
 
   PetscFunctionBegin;
+  PetscCall(ToleratedSize(point->callbacks->ts, &tolerated));
   PetscCall(VecGetLocalSize(point->y, &rows));
   PetscCall(VecGetBlockSize(point->y, &fields));
   if (fields < 1 || fields > MAX_FIELDS) fields = 1;
@@ -35,11 +51,8 @@ PetscErrorCode QuotientSizes(Point *point, Sizes kind, Vec sizes)
   if (whole < ALGEBRA_SMALLEST_SAFE) whole = 1;
   PetscCall(VecGetArrayWrite(sizes, &entries));
   for (PetscInt f = 0; f < fields; f++) {
-    const PetscReal field = largest[f] < ALGEBRA_SMALLEST_SAFE ? whole : largest[f];
-    PetscReal       least = (kind == SIZES_FIELD ? FIELD_SHARE : OWN_SHARE) * field;
+    const PetscReal least = LeastSize(kind, largest[f] < ALGEBRA_SMALLEST_SAFE ? whole : largest[f], tolerated);
 
-    /* The tolerances may tell that smaller entries matter */
-    if (kind == SIZES_OWN && ts->atol > ALGEBRA_SMALLEST_SAFE && ts->atol < least * ts->rtol) least = ts->atol / ts->rtol;
     for (PetscInt i = f; i < rows; i += fields) entries[i] = PetscMax(PetscAbsScalar(y[i]), least);
   }
   PetscCall(VecRestoreArrayWrite(sizes, &entries));

@@ -5,6 +5,7 @@
 
 typedef enum {
   SIZES_FIELD, /* an entry that is small in its field counts as larger, against the rounding of the terms beside it */
+  SIZES_ENTRY, /* likewise, but only if it is tiny */
   SIZES_OWN    /* each entry has its own size, as in a system whose unknowns have different units */
 } Sizes;
 
@@ -23,6 +24,9 @@ typedef struct {
 /* The lengths balance the truncation and the rounding. The long one is the more accurate where F is smooth; the short one meets fewer kinks. */
 #define QUOTIENT_LONG  ((Quotient){4, PetscPowReal(PETSC_MACHINE_EPSILON, (PetscReal)0.2), SIDE_BOTH})
 #define QUOTIENT_SHORT ((Quotient){2, PetscCbrtReal(PETSC_MACHINE_EPSILON), SIDE_BOTH})
+
+/* Leaves half of the digits */
+#define QUOTIENT_FINEST ((Quotient){2, PETSC_SQRT_MACHINE_EPSILON, SIDE_BOTH})
 
 /* Positive, for each entry of the point */
 PETSC_INTERN PetscErrorCode QuotientSizes(Point *point, Sizes kind, Vec sizes);

@@ -1,0 +1,603 @@
+/*
+  Gradients are right whatever Jacobian the program gives, and a right one is kept. The problem is M u' = transport + reaction on a ring.
+  The answers come from Runge-Kutta steps on plain arrays, which use no Jacobian.
+*/
+// RUN: ranks=1,2 -group given
+// RUN: traps=off -group wrong
+// RUN: ranks=2 speed=slow traps=off -group wrong
+// RUN: -group shells
+// RUN: ranks=2 speed=slow -group shells
+// RUN: -group mass
+// RUN: ranks=2 speed=slow -group mass
+// RUN: -group awkward
+// RUN: ranks=2 speed=slow -group awkward
+// RUN: ranks=1,2 speed=slow -group large
+// RUN: fails="it is missing for all or a part of F" -group refused -only 0
+// RUN: ranks=2 speed=slow fails="the one given is wrong" fails="MATOP_MULT_TRANSPOSE" -group refused -only 1
+// RUN: speed=slow fails="the one given is wrong" -group refused -only 2
+// RUN: speed=slow fails="this one is not symmetric" -group refused -only 3
+#include <check.h>
+#include <epbm.h>
+
+#define LARGEST   2100 /* too many unknowns for a J column by column */
+#define END       ((PetscReal)0.5)
+#define TOLERANCE 1e-8
+#define FAR       3 /* the distance of the neighbour in the reaction */
+
+enum { TRANSPORT = 1, REACTION = 2, BOTH = 3 };
+
+typedef enum { RIGHT, MISSING, HALVED, SLIGHTLY_OFF, ONE_ROW_OFF, OFF_AT_FIRST, OFF_AT_LAST, OFF_MIDWAY, NAN_MIDWAY, NARROW, TRANSPOSED } Fault;
+typedef enum { AIJ, BAIJ, DENSE, SHELL, SHELL_TRANSPOSED_ONLY, SHELL_PLAIN_ONLY } Storage;
+typedef enum { IDENTITY, DIAGONAL, SYMMETRIC, LOPSIDED } MassForm;
+
+/* An equation u' = f(u) for each unknown alone, in place of the ring */
+typedef struct {
+  PetscReal (*f)(PetscReal), (*slope)(PetscReal), (*start)(PetscInt);
+  PetscReal size; /* below which the tolerance is absolute */
+} Law;
+
+typedef struct {
+  const char *name;
+  const char *source[2]; /* what -ts_view must say of J, for the adjoint and, if that differs, for the forward sensitivities */
+  PetscInt    n;         /* 12 unless given */
+  int         implicit;  /* the terms in the IFunction */
+  Fault       faults[2]; /* of the RHSJacobian and the IJacobian */
+  Storage     storage;
+  MassForm    mass;
+  const Law  *law;
+  PetscReal relative; /* a tighter tolerance, for unknowns that are far larger than their changes */
+} Case;
+
+/* The RHSFunction or the IFunction, with the point of its last Jacobian */
+typedef struct {
+  const Case *c;
+  PetscBool   implicit;
+  VecScatter  gather;
+  Vec         whole;
+  PetscReal   t, shift;
+  PetscScalar u[LARGEST];
+} Side;
+
+static const PetscInt Offsets[] = {-1, 0, 1, FAR};
+#define WIDTH 4
+
+static PetscInt Neighbor(const Case *c, PetscInt i, PetscInt k)
+{
+  return (i + Offsets[k] + c->n) % c->n;
+}
+
+static PetscReal MassEntry(const Case *c, PetscInt i, PetscInt k)
+{
+  const PetscReal beside[][WIDTH] = {{0}, {0}, {0.1, 0, 0.1}, {0.15, 0, -0.05}};
+
+  return Offsets[k] ? beside[c->mass][k] : c->mass == IDENTITY ? 1 : 1 + (PetscReal)(i % 3) / 2;
+}
+
+static const PetscReal Transport[WIDTH] = {5, -8, 3, 0};
+
+static PetscScalar Rate(const Case *c, int terms, PetscReal t, const PetscScalar u[], PetscInt i)
+{
+  PetscScalar sum = 0;
+
+  if (c->law) return c->law->f(PetscRealPart(u[i]));
+  for (PetscInt k = 0; k < WIDTH && terms & TRANSPORT; k++) sum += Transport[k] * u[Neighbor(c, i, k)];
+  if (terms & REACTION) sum += (1 + t) * u[i] * (1 - u[i] * u[i]) + PetscSinScalar(u[Neighbor(c, i, WIDTH - 1)]);
+  return sum;
+}
+
+static int Terms(const Side *side)
+{
+  return side->implicit ? side->c->implicit : BOTH & ~side->c->implicit;
+}
+
+/* What the program claims for the entry of row i and its neighbour k */
+static PetscScalar Entry(const Side *side, PetscInt i, PetscInt k)
+{
+  const Case       *c     = side->c;
+  const Fault       fault = c->faults[side->implicit];
+  const PetscScalar u     = side->u[Neighbor(c, i, k)];
+  PetscScalar       entry = Terms(side) & TRANSPORT ? Transport[fault == TRANSPOSED && k < WIDTH - 1 ? 2 - k : k] : 0;
+
+  if (Terms(side) & REACTION && Offsets[k] == 0) entry += (1 + side->t) * (1 - 3 * u * u);
+  if (Terms(side) & REACTION && Offsets[k] == FAR && fault != NARROW) entry += PetscCosScalar(u);
+  if (c->law) entry = Offsets[k] ? 0 : c->law->slope(PetscRealPart(u));
+  if (fault == HALVED) entry /= 2;
+  if (Offsets[k] == 0 && (fault == SLIGHTLY_OFF || (fault == ONE_ROW_OFF && i == c->n - 2))) entry += fault == SLIGHTLY_OFF ? 2e-5 : 1e-2;
+  if (Offsets[k] == 0 && fault == OFF_AT_FIRST) entry += PetscMax(END / 2 - side->t, 0);
+  if (Offsets[k] == 0 && fault == OFF_AT_LAST) entry += PetscMax(side->t - END / 2, 0);
+  if (Offsets[k] == 0 && fault == OFF_MIDWAY) entry += PetscMax(END / 4 - PetscAbsReal(side->t - END / 2), 0);
+  if (Offsets[k] == 0 && fault == NAN_MIDWAY && PetscAbsReal(side->t - END / 2) < END / 4) entry = NAN;
+  return side->implicit ? side->shift * MassEntry(c, i, k) - entry : entry;
+}
+
+static PetscErrorCode Gather(const Side *side, Vec v, PetscScalar all[])
+{
+  const PetscScalar *entries;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecScatterBegin(side->gather, v, side->whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(side->gather, v, side->whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecGetArrayRead(side->whole, &entries));
+  PetscCall(PetscArraycpy(all, entries, side->c->n));
+  PetscCall(VecRestoreArrayRead(side->whole, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Spread(const PetscScalar all[], Vec v)
+{
+  PetscScalar *entries;
+  PetscInt     begin, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetOwnershipRange(v, &begin, &end));
+  PetscCall(VecGetArrayWrite(v, &entries));
+  PetscCall(PetscArraycpy(entries, all + begin, end - begin));
+  PetscCall(VecRestoreArrayWrite(v, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IFunction(TS ts, PetscReal t, Vec U, Vec velocity, Vec F, void *context)
+{
+  const Side *side = (const Side *)context;
+  PetscScalar u[LARGEST], v[LARGEST], f[LARGEST];
+
+  PetscFunctionBeginUser;
+  PetscCall(Gather(side, U, u));
+  if (velocity) PetscCall(Gather(side, velocity, v));
+  for (PetscInt i = 0; i < side->c->n; i++) {
+    f[i] = (velocity ? -1 : 1) * Rate(side->c, Terms(side), t, u, i);
+    for (PetscInt k = 0; velocity && k < WIDTH; k++) f[i] += MassEntry(side->c, i, k) * v[Neighbor(side->c, i, k)];
+  }
+  PetscCall(Spread(f, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RHSFunction(TS ts, PetscReal t, Vec U, Vec F, void *side)
+{
+  return IFunction(ts, t, U, NULL, F, side);
+}
+
+static PetscErrorCode IJacobian(TS ts, PetscReal t, Vec U, Vec velocity, PetscReal shift, Mat A, Mat B, void *context)
+{
+  Side          *side  = (Side *)context;
+  const PetscInt width = side->c->faults[side->implicit] == NARROW ? WIDTH - 1 : WIDTH;
+  PetscInt       begin, end;
+
+  PetscFunctionBeginUser;
+  side->t     = t;
+  side->shift = shift;
+  PetscCall(Gather(side, U, side->u));
+  PetscCall(VecGetOwnershipRange(U, &begin, &end));
+  for (PetscInt i = begin; i < end && side->c->storage < SHELL; i++)
+    for (PetscInt k = 0; k < width; k++) PetscCall(MatSetValue(A, i, Neighbor(side->c, i, k), Entry(side, i, k), INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RHSJacobian(TS ts, PetscReal t, Vec U, Mat A, Mat B, void *side)
+{
+  return IJacobian(ts, t, U, NULL, 0, A, B, side);
+}
+
+static PetscErrorCode Product(Mat A, PetscBool transposed, Vec X, Vec Y)
+{
+  Side       *side;
+  PetscScalar x[LARGEST], y[LARGEST];
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShellGetContext(A, &side));
+  PetscCall(Gather(side, X, x));
+  PetscCall(PetscArrayzero(y, side->c->n));
+  for (PetscInt i = 0; i < side->c->n; i++)
+    for (PetscInt k = 0; k < WIDTH; k++) {
+      const PetscInt j = Neighbor(side->c, i, k);
+
+      y[transposed ? j : i] += Entry(side, i, k) * x[transposed ? i : j];
+    }
+  PetscCall(Spread(y, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Multiply(Mat A, Vec x, Vec y)
+{
+  return Product(A, PETSC_FALSE, x, y);
+}
+
+static PetscErrorCode MultiplyTransposed(Mat A, Vec x, Vec y)
+{
+  return Product(A, PETSC_TRUE, x, y);
+}
+
+static PetscErrorCode Pose(TS ts, Side *side)
+{
+  const Case *c = side->c;
+  Mat         A;
+
+  PetscFunctionBeginUser;
+  if (!Terms(side) && !(side->implicit && c->mass)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(side->implicit ? TSSetIFunction(ts, NULL, IFunction, side) : TSSetRHSFunction(ts, NULL, RHSFunction, side));
+  if (c->faults[side->implicit] == MISSING) PetscFunctionReturn(PETSC_SUCCESS);
+  if (c->storage == AIJ) PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, c->n, c->n, WIDTH, NULL, WIDTH, NULL, &A));
+  else if (c->storage == BAIJ) PetscCall(MatCreateBAIJ(PETSC_COMM_WORLD, 2, PETSC_DECIDE, PETSC_DECIDE, c->n, c->n, WIDTH, NULL, WIDTH, NULL, &A));
+  else if (c->storage == DENSE) PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, c->n, c->n, NULL, &A));
+  else PetscCall(MatCreateShell(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, c->n, c->n, side, &A));
+  if (c->storage == SHELL || c->storage == SHELL_PLAIN_ONLY) PetscCall(MatShellSetOperation(A, MATOP_MULT, (void (*)(void))Multiply));
+  if (c->storage == SHELL || c->storage == SHELL_TRANSPOSED_ONLY) PetscCall(MatShellSetOperation(A, MATOP_MULT_TRANSPOSE, (void (*)(void))MultiplyTransposed));
+  PetscCall(side->implicit ? TSSetIJacobian(ts, A, A, IJacobian, side) : TSSetRHSJacobian(ts, A, A, RHSJacobian, side));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Start(const Case *c, PetscInt i)
+{
+  return c->law ? c->law->start(i) : 0.5 + 0.4 * PetscSinReal((PetscReal)i);
+}
+
+/* The direction of the forward sensitivity, and the weights of the cost */
+static PetscReal Direction(PetscInt i)
+{
+  return 1 + SeededReal(1, i) / 2;
+}
+
+static PetscReal Weight(PetscInt i)
+{
+  return 1 + SeededReal(2, i) / 2;
+}
+
+/* M is so dominant that these sweeps solve with it to rounding */
+static void Velocity(const Case *c, PetscReal t, const PetscScalar u[], PetscScalar v[])
+{
+  PetscScalar f[LARGEST];
+
+  for (PetscInt i = 0; i < c->n; i++) v[i] = (f[i] = Rate(c, BOTH, t, u, i)) / MassEntry(c, i, 1);
+  for (PetscInt sweep = 0; c->mass > DIAGONAL && sweep < 20; sweep++)
+    for (PetscInt i = 0; i < c->n; i++) v[i] = (f[i] - MassEntry(c, i, 0) * v[Neighbor(c, i, 0)] - MassEntry(c, i, 2) * v[Neighbor(c, i, 2)]) / MassEntry(c, i, 1);
+}
+
+static void Integrate(const Case *c, PetscReal shift, PetscScalar u[])
+{
+  const PetscInt  steps = c->law ? 20000 : 200;
+  const PetscReal h = END / (PetscReal)steps, nodes[] = {0, 0.5, 0.5, 1}, weights[] = {1, 2, 2, 1};
+  PetscScalar     before[LARGEST], stage[LARGEST], v[LARGEST]                       = {0};
+
+  for (PetscInt i = 0; i < c->n; i++) u[i] = Start(c, i) + shift * Direction(i);
+  for (PetscInt step = 0; step < steps; step++)
+    for (PetscInt s = 0; s < 4; s++) {
+      for (PetscInt i = 0; i < c->n && !s; i++) before[i] = u[i];
+      for (PetscInt i = 0; i < c->n; i++) stage[i] = before[i] + nodes[s] * h * v[i];
+      Velocity(c, ((PetscReal)step + nodes[s]) * h, stage, v);
+      for (PetscInt i = 0; i < c->n; i++) u[i] += h * weights[s] / 6 * v[i];
+    }
+}
+
+/* The derivative of u(END) in the direction. Under a law, du(END)/du(0) is f(u(END)) / f(u(0)), or exp(f' END) at rest. */
+static void Expect(const Case *c, PetscScalar derivative[])
+{
+  const PetscReal shift = 1e-5;
+  PetscScalar     behind[LARGEST];
+
+  Integrate(c, c->law ? 0 : shift, derivative);
+  if (!c->law) Integrate(c, -shift, behind);
+  for (PetscInt i = 0; i < c->n; i++) {
+    if (!c->law) derivative[i] = (derivative[i] - behind[i]) / (2 * shift);
+    else if (c->law->f(Start(c, i)) == 0) derivative[i] = Direction(i) * PetscExpReal(END * c->law->slope(Start(c, i)));
+    else derivative[i] = Direction(i) * c->law->f(PetscRealPart(derivative[i])) / c->law->f(Start(c, i));
+  }
+}
+
+/* The line of -ts_view about the sensitivities' J must end with the text */
+static PetscErrorCode CheckSource(TS ts, const char text[])
+{
+  char        view[1 << 14] = "", *line;
+  FILE       *file          = tmpfile();
+  PetscViewer viewer;
+  PetscMPIInt rank;
+
+  PetscFunctionBeginUser;
+  CheckTrue(file);
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
+  PetscCall(TSView(ts, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  CheckTrue(!fseek(file, 0, SEEK_SET));
+  CheckTrue(fread(view, 1, sizeof(view) - 1, file) || rank);
+  CheckTrue(!fclose(file));
+  if (rank) PetscFunctionReturn(PETSC_SUCCESS);
+  line = strstr(view, "sensitivities: relative");
+  CheckTrue(line && (line = strstr(line, "J: ")));
+  line[strcspn(line, "\n")] = 0;
+  PetscCheck(strlen(line) >= strlen(text) && !strcmp(line + strlen(line) - strlen(text), text), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Expected \"%s\", got \"%s\"", text, line);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Fill(const Case *c, PetscReal (*entry)(PetscInt), Vec v)
+{
+  PetscScalar all[LARGEST];
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < c->n; i++) all[i] = entry ? entry(i) : Start(c, i);
+  PetscCall(Spread(all, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckAdjoint(TS ts, const Side *side, Vec u, const PetscScalar expected[])
+{
+  const Case  *c = side->c;
+  PetscScalar  lambda[LARGEST], got = 0, sum = 0;
+  TSTrajectory trajectory;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetSaveTrajectory(ts));
+  PetscCall(TSGetTrajectory(ts, &trajectory));
+  PetscCall(TSTrajectorySetType(trajectory, ts, TSTRAJECTORYMEMORY));
+  PetscCall(TSSetFromOptions(ts));
+  PetscCall(TSSolve(ts, NULL));
+  PetscCall(Fill(c, Weight, u));
+  PetscCall(TSSetCostGradients(ts, 1, &u, NULL));
+  PetscCall(TSAdjointSolve(ts));
+  PetscCall(Gather(side, u, lambda));
+  for (PetscInt i = 0; i < c->n; i++) {
+    got += lambda[i] * Direction(i);
+    sum += Weight(i) * expected[i];
+  }
+  CheckClose(got, sum, 50 * TOLERANCE * PetscAbsScalar(sum));
+  PetscCall(CheckSource(ts, c->source[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckForward(TS ts, const Side *side, Vec v, const PetscScalar expected[])
+{
+  const Case *c = side->c;
+  Mat         S;
+  Vec         column;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, c->n, 1, NULL, &S));
+  PetscCall(MatDenseGetColumnVecWrite(S, 0, &column));
+  PetscCall(Fill(c, Direction, column));
+  PetscCall(MatDenseRestoreColumnVecWrite(S, 0, &column));
+  PetscCall(MatAssemblyBegin(S, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(S, MAT_FINAL_ASSEMBLY));
+  PetscCall(TSForwardSetSensitivities(ts, 1, S));
+  PetscCall(TSSetFromOptions(ts));
+  PetscCall(TSSolve(ts, NULL));
+  PetscCall(Spread(expected, v));
+  PetscCall(MatDenseGetColumnVecRead(S, 0, &column));
+  CheckVecClose(column, v, 50 * TOLERANCE);
+  PetscCall(MatDenseRestoreColumnVecRead(S, 0, &column));
+  PetscCall(CheckSource(ts, c->source[c->source[1] ? 1 : 0]));
+  PetscCall(MatDestroy(&S));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(Case c)
+{
+  static Side sides[2];
+  PetscScalar expected[LARGEST];
+  VecScatter  gather;
+  Vec         u, work, whole;
+  TS          ts;
+
+  PetscFunctionBeginUser;
+  if (!c.n) c.n = 12;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", c.name));
+  Expect(&c, expected);
+  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, c.n, &u));
+  PetscCall(VecDuplicate(u, &work));
+  PetscCall(VecScatterCreateToAll(u, &gather, &whole));
+  for (PetscInt forward = 1; forward >= 0; forward--) {
+    PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
+    PetscCall(TSSetType(ts, TSEPBM));
+    PetscCall(Fill(&c, NULL, u));
+    PetscCall(TSSetSolution(ts, u));
+    for (PetscInt s = 0; s < 2; s++) {
+      sides[s] = (Side){.c = &c, .implicit = s ? PETSC_TRUE : PETSC_FALSE, .gather = gather, .whole = whole};
+      PetscCall(Pose(ts, &sides[s]));
+    }
+    PetscCall(TSSetMaxTime(ts, END));
+    PetscCall(TSSetTimeStep(ts, END / 100));
+    PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_MATCHSTEP));
+    PetscCall(TSSetTolerances(ts, TOLERANCE * (c.law ? c.law->size : 1), NULL, c.relative > 0 ? c.relative : TOLERANCE, NULL));
+    PetscCall((forward ? CheckForward : CheckAdjoint)(ts, sides, work, expected));
+    PetscCall(TSDestroy(&ts));
+  }
+  PetscCall(VecScatterDestroy(&gather));
+  PetscCall(VecDestroy(&whole));
+  PetscCall(VecDestroy(&work));
+  PetscCall(VecDestroy(&u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One unknown starts on the kink, one just beside it, and some cross it */
+static PetscReal Kink(PetscReal u)
+{
+  return -1 - 3 * PetscMax(u, 0);
+}
+
+static PetscReal KinkSlope(PetscReal u)
+{
+  return u > 0 ? -3 : 0;
+}
+
+static PetscReal KinkStart(PetscInt i)
+{
+  return i == 1 ? -1e-7 : (PetscReal)(i % 4) * (PetscReal)i / 8;
+}
+
+/* Bends at 1e-8, where some unknowns are, while the others are near 1 */
+static PetscReal Saturation(PetscReal u)
+{
+  return -u * (1 + 2e-8 / (1e-8 + PetscAbsReal(u)));
+}
+
+static PetscReal SaturationSlope(PetscReal u)
+{
+  return -1 - 2 * PetscSqr(1e-8 / (1e-8 + PetscAbsReal(u)));
+}
+
+static PetscReal MixedStart(PetscInt i)
+{
+  return (1 + (PetscReal)i / 10) * (i % 2 ? 1e-8 : 1);
+}
+
+/* Is not defined below zero, where some unknowns rest */
+static PetscReal Power(PetscReal u)
+{
+  return u < -1e-12 ? NAN : -u - u * PetscSqrtReal(PetscAbsReal(u));
+}
+
+static PetscReal PowerSlope(PetscReal u)
+{
+  return -1 - 1.5 * PetscSqrtReal(PetscAbsReal(u));
+}
+
+static PetscReal SomeZero(PetscInt i)
+{
+  return (PetscReal)(i % 3);
+}
+
+static PetscReal AllZero(PetscInt i)
+{
+  return 0;
+}
+
+/* Loses six digits to cancellation */
+static PetscReal Noisy(PetscReal u)
+{
+  const volatile PetscReal large = 1e6 - u * u;
+
+  return large - 1e6 - u;
+}
+
+static PetscReal NoisySlope(PetscReal u)
+{
+  return -2 * u - 1;
+}
+
+/* Its term in u is lost in rounding once the unknowns have decayed */
+static PetscReal Decay(PetscReal u)
+{
+  return 1 - PetscExpReal(u);
+}
+
+static PetscReal DecaySlope(PetscReal u)
+{
+  return -PetscExpReal(u);
+}
+
+static PetscReal Decayed(PetscInt i)
+{
+  return 1e-20 * (PetscReal)i;
+}
+
+/* Varies on a scale far below the unknowns */
+static PetscReal Offset(PetscReal u)
+{
+  return PetscSinReal(u - 1e4) + 2;
+}
+
+static PetscReal OffsetSlope(PetscReal u)
+{
+  return PetscCosReal(u - 1e4);
+}
+
+static PetscReal OffsetStart(PetscInt i)
+{
+  return 1e4 + (PetscReal)i;
+}
+
+#define FROM_RHS  "J: from the RHSJacobian"
+#define FROM_I    "J: from the IJacobian"
+#define FROM_BOTH "J: from the IJacobian, and from the RHSJacobian"
+#define COLORED   "with coloring"
+#define FOUND     "with coloring of the pattern found"
+#define REPLACED  ", as the Jacobian given is wrong"
+
+static const Case Given[] = {
+  {.name = "right", .source = {FROM_RHS}},
+  {.name = "dense", .source = {FROM_RHS}, .storage = DENSE},
+  {.name = "blocks", .source = {FROM_RHS}, .storage = BAIJ},
+  {.name = "implicit", .source = {FROM_I}, .implicit = BOTH},
+  {.name = "IMEX", .source = {FROM_BOTH}, .implicit = TRANSPORT},
+  {.name = "IMEX without an RHSJacobian", .source = {"from the IJacobian, and by central differences of the RHSFunction, of order 4, " COLORED}, .implicit = TRANSPORT, .faults = {MISSING}},
+  {.name = "missing", .source = {COLORED}, .faults = {MISSING}},
+  {NULL}};
+
+static const Case Wrong[] = {{.name = "halved", .source = {COLORED REPLACED}, .faults = {HALVED}},
+                             {.name = "slightly off", .source = {COLORED REPLACED}, .faults = {SLIGHTLY_OFF}},
+                             {.name = "one row off", .source = {COLORED REPLACED}, .n = 80, .faults = {ONE_ROW_OFF}},
+                             {.name = "off at first", .source = {COLORED REPLACED}, .faults = {OFF_AT_FIRST}},
+                             {.name = "off at last", .source = {COLORED REPLACED}, .faults = {OFF_AT_LAST}},
+                             {.name = "off midway", .source = {COLORED REPLACED}, .faults = {OFF_MIDWAY}},
+  {.name = "not finite midway", .source = {COLORED REPLACED}, .faults = {NAN_MIDWAY}},
+  {.name = "transposed", .source = {COLORED REPLACED}, .faults = {TRANSPOSED}},
+                             {.name = "narrow pattern", .source = {FOUND REPLACED}, .n = 80, .faults = {NARROW}},
+                             {.name = "missing, with no pattern", .source = {FOUND}, .n = 80, .faults = {MISSING}},
+                             {.name = "IMEX with a wrong IJacobian", .source = {COLORED REPLACED}, .implicit = TRANSPORT, .faults = {RIGHT, HALVED}},
+                             {NULL}};
+
+static const Case Shells[] = {{.name = "shell", .source = {FROM_RHS}, .storage = SHELL},
+                              {.name = "transposed product only", .source = {FROM_RHS, FOUND}, .n = 80, .storage = SHELL_TRANSPOSED_ONLY},
+                              {.name = "implicit, transposed product only", .source = {FROM_I, COLORED}, .implicit = BOTH, .storage = SHELL_TRANSPOSED_ONLY},
+                              {.name = "plain product only", .source = {COLORED, FROM_RHS}, .storage = SHELL_PLAIN_ONLY},
+                              {.name = "IMEX shells", .source = {FROM_BOTH}, .implicit = TRANSPORT, .storage = SHELL, .mass = DIAGONAL},
+                              {.name = "shell slightly off", .source = {COLORED REPLACED}, .faults = {SLIGHTLY_OFF}, .storage = SHELL},
+                              {.name = "shell transposed", .source = {COLORED REPLACED}, .faults = {TRANSPOSED}, .storage = SHELL},
+                              {.name = "shell off at first", .source = {COLORED REPLACED}, .faults = {OFF_AT_FIRST}, .storage = SHELL},
+                              {NULL}};
+
+static const Case Masses[] = {{.name = "diagonal mass", .source = {FROM_BOTH}, .implicit = TRANSPORT, .mass = DIAGONAL},
+                              {.name = "diagonal mass, wrong", .source = {COLORED REPLACED}, .implicit = BOTH, .faults = {RIGHT, SLIGHTLY_OFF}, .mass = DIAGONAL},
+                              {.name = "lopsided mass", .source = {FROM_I}, .implicit = BOTH, .mass = LOPSIDED},
+                              {.name = "lopsided mass alone in the IFunction", .source = {FROM_BOTH}, .mass = LOPSIDED},
+                              {.name = "lopsided mass, no Jacobians", .source = {COLORED}, .implicit = TRANSPORT, .faults = {MISSING, MISSING}, .mass = LOPSIDED},
+                              {.name = "lopsided mass in a shell", .source = {FROM_I}, .implicit = BOTH, .storage = SHELL, .mass = LOPSIDED},
+                              {NULL}};
+
+static const Case Awkward[] = {{.name = "kink", .source = {FROM_RHS}, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
+                               {.name = "kink, shell", .source = {FROM_RHS}, .storage = SHELL, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
+                               {.name = "scales", .source = {FROM_RHS}, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
+                               {.name = "scales, shell", .source = {FROM_RHS}, .storage = SHELL, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
+                               {.name = "scales, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
+                               {.name = "edge of the domain", .source = {FROM_RHS}, .law = &(const Law){Power, PowerSlope, SomeZero, 1}},
+                               {.name = "all zero", .source = {FROM_RHS}, .law = &(const Law){Noisy, NoisySlope, AllZero, 1}},
+                               {.name = "all zero, wrong", .source = {REPLACED}, .faults = {HALVED}, .law = &(const Law){Noisy, NoisySlope, AllZero, 1}},
+                               {.name = "noise", .source = {FROM_RHS}, .law = &(const Law){Noisy, NoisySlope, SomeZero, 1}},
+                               {.name = "offset", .source = {FROM_RHS}, .law = &(const Law){Offset, OffsetSlope, OffsetStart, 1}, .relative = 1e-10},
+                               {.name = "offset, wrong", .source = {REPLACED}, .faults = {ONE_ROW_OFF}, .law = &(const Law){Offset, OffsetSlope, OffsetStart, 1}, .relative = 1e-10},
+  {.name = "decayed", .source = {FROM_RHS}, .law = &(const Law){Decay, DecaySlope, Decayed, 1}},
+  {.name = "decayed, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Decay, DecaySlope, Decayed, 1}},
+  {.name = "kink, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
+  {.name = "offset, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Offset, OffsetSlope, OffsetStart, 1}, .relative = 1e-10},
+                               {NULL}};
+
+static const Case Large[] = {{.name = "large, transposed product only", .source = {FROM_RHS, "matrix-free"}, .n = LARGEST, .storage = SHELL_TRANSPOSED_ONLY},
+                             {.name = "large, wrong", .source = {COLORED REPLACED}, .n = LARGEST, .faults = {ONE_ROW_OFF}},
+                                                                                                              {.name = "large, symmetric mass in a shell", .source = {FROM_I}, .n = LARGEST, .implicit = BOTH, .storage = SHELL, .mass = SYMMETRIC},
+                                                        {NULL}};
+
+/* Only the adjoint is */
+static const Case Refused[] = {
+  {.name = "large, missing", .source = {NULL, "matrix-free"}, .n = LARGEST, .faults = {MISSING}},
+  {.name = "large, narrow pattern", .source = {NULL, "matrix-free" REPLACED}, .n = LARGEST, .faults = {NARROW}},
+  {.name = "large, wrong shell", .source = {NULL, "matrix-free" REPLACED}, .n = LARGEST, .faults = {ONE_ROW_OFF}, .storage = SHELL},
+  {.name = "large, lopsided mass in a shell", .source = {NULL, FROM_I}, .n = LARGEST, .implicit = BOTH, .storage = SHELL, .mass = LOPSIDED},
+  {0}
+};
+
+int main(int argc, char **argv)
+{
+  const char *const names[]  = {"given", "wrong", "shells", "mass", "awkward", "large", "refused"};
+  const Case *const groups[] = {Given, Wrong, Shells, Masses, Awkward, Large, Refused};
+  PetscInt          group = 0, only = -1;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(EPBMInitializePackage());
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-group", names, PETSC_STATIC_ARRAY_LENGTH(names), &group, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-only", &only, NULL));
+  for (PetscInt i = 0; groups[group][i].name; i++)
+    if (only < 0 || i == only) PetscCall(Run(groups[group][i]));
+  PetscCall(PetscFinalize());
+  return 0;
+}
