@@ -45,7 +45,7 @@ typedef struct {
   Storage     storage;
   MassForm    mass;
   const Law  *law;
-  PetscReal relative; /* a tighter tolerance, for unknowns that are far larger than their changes */
+  PetscReal   relative; /* a tighter tolerance, for unknowns that are far larger than their changes */
 } Case;
 
 /* The RHSFunction or the IFunction, with the point of its last Jacobian */
@@ -514,15 +514,17 @@ static PetscReal OffsetStart(PetscInt i)
 #define FOUND     "with coloring of the pattern found"
 #define REPLACED  ", as the Jacobian given is wrong"
 
-static const Case Given[] = {
-  {.name = "right", .source = {FROM_RHS}},
-  {.name = "dense", .source = {FROM_RHS}, .storage = DENSE},
-  {.name = "blocks", .source = {FROM_RHS}, .storage = BAIJ},
-  {.name = "implicit", .source = {FROM_I}, .implicit = BOTH},
-  {.name = "IMEX", .source = {FROM_BOTH}, .implicit = TRANSPORT},
-  {.name = "IMEX without an RHSJacobian", .source = {"from the IJacobian, and by central differences of the RHSFunction, of order 4, " COLORED}, .implicit = TRANSPORT, .faults = {MISSING}},
-  {.name = "missing", .source = {COLORED}, .faults = {MISSING}},
-  {NULL}};
+static const Case Given[] = {{.name = "right", .source = {FROM_RHS}},
+                             {.name = "dense", .source = {FROM_RHS}, .storage = DENSE},
+                             {.name = "blocks", .source = {FROM_RHS}, .storage = BAIJ},
+                             {.name = "implicit", .source = {FROM_I}, .implicit = BOTH},
+                             {.name = "IMEX", .source = {FROM_BOTH}, .implicit = TRANSPORT},
+                             {.name     = "IMEX without an RHSJacobian",
+                              .source   = {"from the IJacobian, and by central differences of the RHSFunction, of order 4, " COLORED},
+                              .implicit = TRANSPORT,
+                              .faults   = {MISSING}},
+                             {.name = "missing", .source = {COLORED}, .faults = {MISSING}},
+                             {NULL}};
 
 static const Case Wrong[] = {{.name = "halved", .source = {COLORED REPLACED}, .faults = {HALVED}},
                              {.name = "slightly off", .source = {COLORED REPLACED}, .faults = {SLIGHTLY_OFF}},
@@ -530,8 +532,8 @@ static const Case Wrong[] = {{.name = "halved", .source = {COLORED REPLACED}, .f
                              {.name = "off at first", .source = {COLORED REPLACED}, .faults = {OFF_AT_FIRST}},
                              {.name = "off at last", .source = {COLORED REPLACED}, .faults = {OFF_AT_LAST}},
                              {.name = "off midway", .source = {COLORED REPLACED}, .faults = {OFF_MIDWAY}},
-  {.name = "not finite midway", .source = {COLORED REPLACED}, .faults = {NAN_MIDWAY}},
-  {.name = "transposed", .source = {COLORED REPLACED}, .faults = {TRANSPOSED}},
+                             {.name = "not finite midway", .source = {COLORED REPLACED}, .faults = {NAN_MIDWAY}},
+                             {.name = "transposed", .source = {COLORED REPLACED}, .faults = {TRANSPOSED}},
                              {.name = "narrow pattern", .source = {FOUND REPLACED}, .n = 80, .faults = {NARROW}},
                              {.name = "missing, with no pattern", .source = {FOUND}, .n = 80, .faults = {MISSING}},
                              {.name = "IMEX with a wrong IJacobian", .source = {COLORED REPLACED}, .implicit = TRANSPORT, .faults = {RIGHT, HALVED}},
@@ -555,36 +557,35 @@ static const Case Masses[] = {{.name = "diagonal mass", .source = {FROM_BOTH}, .
                               {.name = "lopsided mass in a shell", .source = {FROM_I}, .implicit = BOTH, .storage = SHELL, .mass = LOPSIDED},
                               {NULL}};
 
-static const Case Awkward[] = {{.name = "kink", .source = {FROM_RHS}, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
-                               {.name = "kink, shell", .source = {FROM_RHS}, .storage = SHELL, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
-                               {.name = "scales", .source = {FROM_RHS}, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
-                               {.name = "scales, shell", .source = {FROM_RHS}, .storage = SHELL, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
-                               {.name = "scales, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
-                               {.name = "edge of the domain", .source = {FROM_RHS}, .law = &(const Law){Power, PowerSlope, SomeZero, 1}},
-                               {.name = "all zero", .source = {FROM_RHS}, .law = &(const Law){Noisy, NoisySlope, AllZero, 1}},
-                               {.name = "all zero, wrong", .source = {REPLACED}, .faults = {HALVED}, .law = &(const Law){Noisy, NoisySlope, AllZero, 1}},
-                               {.name = "noise", .source = {FROM_RHS}, .law = &(const Law){Noisy, NoisySlope, SomeZero, 1}},
-                               {.name = "offset", .source = {FROM_RHS}, .law = &(const Law){Offset, OffsetSlope, OffsetStart, 1}, .relative = 1e-10},
-                               {.name = "offset, wrong", .source = {REPLACED}, .faults = {ONE_ROW_OFF}, .law = &(const Law){Offset, OffsetSlope, OffsetStart, 1}, .relative = 1e-10},
+static const Case Awkward[] = {
+  {.name = "kink", .source = {FROM_RHS}, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
+  {.name = "kink, shell", .source = {FROM_RHS}, .storage = SHELL, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
+  {.name = "scales", .source = {FROM_RHS}, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
+  {.name = "scales, shell", .source = {FROM_RHS}, .storage = SHELL, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
+  {.name = "scales, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
+  {.name = "edge of the domain", .source = {FROM_RHS}, .law = &(const Law){Power, PowerSlope, SomeZero, 1}},
+  {.name = "all zero", .source = {FROM_RHS}, .law = &(const Law){Noisy, NoisySlope, AllZero, 1}},
+  {.name = "all zero, wrong", .source = {REPLACED}, .faults = {HALVED}, .law = &(const Law){Noisy, NoisySlope, AllZero, 1}},
+  {.name = "noise", .source = {FROM_RHS}, .law = &(const Law){Noisy, NoisySlope, SomeZero, 1}},
+  {.name = "offset", .source = {FROM_RHS}, .law = &(const Law){Offset, OffsetSlope, OffsetStart, 1}, .relative = 1e-10},
+  {.name = "offset, wrong", .source = {REPLACED}, .faults = {ONE_ROW_OFF}, .law = &(const Law){Offset, OffsetSlope, OffsetStart, 1}, .relative = 1e-10},
   {.name = "decayed", .source = {FROM_RHS}, .law = &(const Law){Decay, DecaySlope, Decayed, 1}},
   {.name = "decayed, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Decay, DecaySlope, Decayed, 1}},
   {.name = "kink, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
   {.name = "offset, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Offset, OffsetSlope, OffsetStart, 1}, .relative = 1e-10},
-                               {NULL}};
+  {NULL}};
 
 static const Case Large[] = {{.name = "large, transposed product only", .source = {FROM_RHS, "matrix-free"}, .n = LARGEST, .storage = SHELL_TRANSPOSED_ONLY},
                              {.name = "large, wrong", .source = {COLORED REPLACED}, .n = LARGEST, .faults = {ONE_ROW_OFF}},
-                                                                                                              {.name = "large, symmetric mass in a shell", .source = {FROM_I}, .n = LARGEST, .implicit = BOTH, .storage = SHELL, .mass = SYMMETRIC},
-                                                        {NULL}};
+                             {.name = "large, symmetric mass in a shell", .source = {FROM_I}, .n = LARGEST, .implicit = BOTH, .storage = SHELL, .mass = SYMMETRIC},
+                             {NULL}};
 
 /* Only the adjoint is */
-static const Case Refused[] = {
-  {.name = "large, missing", .source = {NULL, "matrix-free"}, .n = LARGEST, .faults = {MISSING}},
-  {.name = "large, narrow pattern", .source = {NULL, "matrix-free" REPLACED}, .n = LARGEST, .faults = {NARROW}},
-  {.name = "large, wrong shell", .source = {NULL, "matrix-free" REPLACED}, .n = LARGEST, .faults = {ONE_ROW_OFF}, .storage = SHELL},
-  {.name = "large, lopsided mass in a shell", .source = {NULL, FROM_I}, .n = LARGEST, .implicit = BOTH, .storage = SHELL, .mass = LOPSIDED},
-  {0}
-};
+static const Case Refused[] = {{.name = "large, missing", .source = {NULL, "matrix-free"}, .n = LARGEST, .faults = {MISSING}},
+                               {.name = "large, narrow pattern", .source = {NULL, "matrix-free" REPLACED}, .n = LARGEST, .faults = {NARROW}},
+                               {.name = "large, wrong shell", .source = {NULL, "matrix-free" REPLACED}, .n = LARGEST, .faults = {ONE_ROW_OFF}, .storage = SHELL},
+                               {.name = "large, lopsided mass in a shell", .source = {NULL, FROM_I}, .n = LARGEST, .implicit = BOTH, .storage = SHELL, .mass = LOPSIDED},
+                               {0}};
 
 int main(int argc, char **argv)
 {

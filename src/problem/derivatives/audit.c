@@ -40,7 +40,7 @@ struct _n_Audit {
   PetscReal    accuracy;
   Vec         *vecs;
   PetscInt     rows, seed;
-  Origin origin;
+  Origin       origin;
   PetscBool    summed;
   PetscInt     n; /* of the rows or sums compared */
   PetscScalar *claimed[DIRECTIONS], *found, *again;
@@ -121,7 +121,7 @@ static PetscErrorCode Claim(Audit audit, Mat J)
 
   PetscFunctionBegin;
   PetscCall(QuotientSizes(audit->point, SIZES_FIELD, directions[SMOOTH]));
-  PetscCall(QuotientSizes(audit->point, audit->origin == ORIGIN_FINEST ? SIZES_FIELD : SIZES_ENTRY, vecs[VEC_OTHER]));
+  PetscCall(QuotientSizes(audit->point, audit->origin == ORIGIN_LAST_RESORT ? SIZES_FIELD : SIZES_ENTRY, vecs[VEC_OTHER]));
   PetscCall(Roughen(audit, vecs[VEC_OTHER], (PetscReal)0.25, 1, directions[ROUGH]));
   PetscCall(VecZeroEntries(vecs[VEC_TERMS]));
   if (audit->summed) {
@@ -326,7 +326,7 @@ static PetscErrorCode Judge(Audit audit, PetscInt direction, Quotient first, Pet
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(Lengths) && doubt && !*wrong; k++) {
     Quotient quotient = first;
 
-    if (!Rescale(&quotient, Lengths[k]) || Lengths[k] > 1 || (audit->origin == ORIGIN_FINEST && quotient.length < 2 * QUOTIENT_FINEST.length)) continue;
+    if (!Rescale(&quotient, Lengths[k]) || Lengths[k] > 1 || (k && audit->origin == ORIGIN_LAST_RESORT)) continue;
     PetscCall(Convict(audit, direction, quotient, k ? 1 / MUCH_CLOSER : NOISE_MARGIN, wrong));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,7 +8,7 @@ typedef struct _n_Audit *Audit;
 typedef enum {
   ORIGIN_PROGRAM,
   ORIGIN_DIFFERENCES, /* long shifts cannot bear them out, as both may pass over the same bend */
-  ORIGIN_FINEST       /* and these, which are the last resort, are not blamed for a kink within their own shift */
+  ORIGIN_LAST_RESORT  /* short differences, which are not blamed for a kink within their own shift either */
 } Origin;
 
 PETSC_INTERN PetscErrorCode AuditCreate(Point *point, PetscReal accuracy, Audit *audit);

@@ -15,8 +15,16 @@
 
 typedef enum { STAGE_STENCIL, STAGE_GIVEN, STAGE_DIFFERENCES, STAGE_NONE } Stage;
 
-/* The shifts of the differences. The last two are for an F that varies on a scale far below the unknowns, as when these have a large offset. */
-enum { STYLE_LONG, STYLE_SHORT, STYLE_OWN_SIZES, STYLE_SHORT_HIGH_ORDER, STYLE_FINEST, STYLES };
+/* The shifts of the differences */
+enum {
+  STYLE_LONG,
+  STYLE_SHORT,
+  STYLE_OWN_SIZES,
+  STYLE_SHORT_HIGH_ORDER, /* this and the next are for an F that varies on a scale far below the unknowns, as when these have a large offset */
+  STYLE_SHORTEST,
+  STYLE_LAST_RESORT, /* for an F whose kinks the solution crosses, where any differences are wrong for a moment */
+  STYLES
+};
 
 struct _n_Candidates {
   Point     point;
@@ -106,9 +114,10 @@ PetscErrorCode CandidatesCreatePattern(Candidates candidates, Mat *pattern)
 
 static PetscErrorCode CreateDifferenced(Candidates candidates, Parts parts, Source *source)
 {
-  const Quotient quotients[STYLES] = {QUOTIENT_LONG, QUOTIENT_SHORT, QUOTIENT_LONG, {4, QUOTIENT_SHORT.length, SIDE_BOTH}, QUOTIENT_FINEST};
-  const PetscInt style = candidates->variant % STYLES;
-  Differencing   how   = {(Layout)(candidates->variant / STYLES), quotients[style], style == STYLE_OWN_SIZES ? SIZES_OWN : SIZES_FIELD, NULL, &candidates->failed};
+  const Quotient quotients[STYLES] = {QUOTIENT_LONG, QUOTIENT_SHORT, QUOTIENT_LONG, {4, QUOTIENT_SHORT.length, SIDE_BOTH}, {2, PETSC_SQRT_MACHINE_EPSILON, SIDE_BOTH},
+                                      QUOTIENT_SHORT};
+  const PetscInt style             = candidates->variant % STYLES;
+  Differencing   how               = {(Layout)(candidates->variant / STYLES), quotients[style], style == STYLE_OWN_SIZES ? SIZES_OWN : SIZES_FIELD, NULL, &candidates->failed};
 
   PetscFunctionBegin;
   if (how.layout == LAYOUT_KNOWN_PATTERN) {
@@ -171,7 +180,7 @@ static Origin OriginOf(Candidates candidates)
 {
   if (candidates->central) return ORIGIN_DIFFERENCES;
   if (!SumFind(&candidates->sum, SOURCE_COLUMNS)) return ORIGIN_PROGRAM;
-  return candidates->variant % STYLES == STYLE_FINEST ? ORIGIN_FINEST : ORIGIN_DIFFERENCES;
+  return candidates->variant % STYLES == STYLE_LAST_RESORT ? ORIGIN_LAST_RESORT : ORIGIN_DIFFERENCES;
 }
 
 static PetscErrorCode TakeNext(Candidates candidates)

@@ -25,9 +25,6 @@ typedef struct {
 #define QUOTIENT_LONG  ((Quotient){4, PetscPowReal(PETSC_MACHINE_EPSILON, (PetscReal)0.2), SIDE_BOTH})
 #define QUOTIENT_SHORT ((Quotient){2, PetscCbrtReal(PETSC_MACHINE_EPSILON), SIDE_BOTH})
 
-/* Leaves half of the digits */
-#define QUOTIENT_FINEST ((Quotient){2, PETSC_SQRT_MACHINE_EPSILON, SIDE_BOTH})
-
 /* Positive, for each entry of the point */
 PETSC_INTERN PetscErrorCode QuotientSizes(Point *point, Sizes kind, Vec sizes);
 
