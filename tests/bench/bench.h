@@ -47,3 +47,7 @@ PetscErrorCode  SolveWithIDA(Trial *trial, TS ts, Vec u);
 PetscErrorCode MemoryUseHeapOnly(void);
 PetscErrorCode MemoryStartAfresh(PetscLogDouble *resident);
 PetscErrorCode MemoryGetPeak(PetscLogDouble *peak);
+
+PetscErrorCode ReferenceGetDirectory(char directory[PETSC_MAX_PATH_LEN]);
+PetscErrorCode ReferenceRead(const char path[], Vec u);
+PetscErrorCode ReferenceWrite(const char path[], Vec u);

@@ -5,11 +5,11 @@ BENCH_PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 
 BENCH_DIR      := $(BUILD)/bench
 BENCH_OBJECTS  := $(patsubst tests/bench/%.c,$(BENCH_DIR)/obj/%.o,$(wildcard tests/bench/*.c))
-BENCH_PROGRAMS := $(addprefix $(BENCH_DIR)/,solve phi stream)
+BENCH_PROGRAMS := $(addprefix $(BENCH_DIR)/,solve gradient phi stream)
 HAVE_CVODE      = $(shell $(CC) $(CPPFLAGS) -E -include cvode/cvode.h -x c /dev/null >/dev/null 2>&1 && echo yes)
 run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR)' --mpiexec '$(MPIEXEC)' $2 $(BENCH_ARGS)
 
-.PHONY: bench bench-quick bench-default bench-exponential bench-phi bench-parallel bench-scaling bench-programs
+.PHONY: bench bench-quick bench-default bench-exponential bench-gradient bench-phi bench-parallel bench-scaling bench-programs
 bench: bench-programs ## time epbm against other integrators on eighteen problems
 	$(call run-benchmark,compare)
 
@@ -21,6 +21,9 @@ bench-default: bench-programs ## time the default phi solver against -phi_type k
 
 bench-exponential: bench-programs ## time epbm, eab, esdc and exprk at fixed steps on ADR, order by order
 	$(call run-benchmark,experiments,--solve '$(BENCH_DIR)/solve' --quick --seconds 2.5 --fresh --only adr)
+
+bench-gradient: bench-programs ## time a gradient against the forward solve, and against the adjoints of cn and rk
+	$(call run-benchmark,gradient)
 
 bench-phi: bench-programs ## time PhiSolver against SLEPc's MFN, and against the memory bandwidth
 	$(call run-benchmark,phi)
@@ -38,7 +41,8 @@ $(BENCH_OBJECTS): $(BENCH_DIR)/obj/%.o: tests/bench/%.c $(CONFIGURATION)
 	$(call step,CC) $(COMPILE) -Itests -fopenmp-simd -ffp-contract=fast $(BENCH_CFLAGS) $(if $(HAVE_CVODE),-DHAVE_CVODE) \
 	  -DREFERENCE_DIRECTORY='"$(abspath $(BENCH_DIR))/references"' -c -o $@ $<
 
-$(BENCH_DIR)/solve: $(addprefix $(BENCH_DIR)/obj/,steppers.o rkc.o cvode.o ida.o memory.o)
+$(BENCH_DIR)/solve: $(addprefix $(BENCH_DIR)/obj/,steppers.o rkc.o cvode.o ida.o memory.o files.o)
+$(BENCH_DIR)/gradient: $(addprefix $(BENCH_DIR)/obj/,memory.o files.o)
 $(BENCH_DIR)/solve: private EXTRA_LIBS = $(if $(HAVE_CVODE),-lsundials_cvode -lsundials_ida)
 $(BUILD)/lint/tests/bench/cvode.tidy: private TIDY_CFLAGS += $(if $(HAVE_CVODE),-DHAVE_CVODE)
 

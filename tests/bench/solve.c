@@ -154,34 +154,15 @@ static PetscErrorCode Fingerprint(Trial trial, Vec *u, PetscReal *fingerprint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Transfer(const char path[], PetscFileMode mode, Vec u)
-{
-  PetscViewer viewer;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscViewerCreate(PETSC_COMM_WORLD, &viewer));
-  PetscCall(PetscViewerSetType(viewer, PETSCVIEWERBINARY));
-  PetscCall(PetscViewerBinarySkipInfo(viewer));
-  PetscCall(PetscViewerFileSetMode(viewer, mode));
-  PetscCall(PetscViewerFileSetName(viewer, path));
-  if (mode == FILE_MODE_READ) PetscCall(VecLoad(u, viewer));
-  else PetscCall(VecView(u, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode WriteReference(Trial *trial, const char path[])
 {
-  char unfinished[PETSC_MAX_PATH_LEN];
-  Vec  u;
+  Vec u;
 
   PetscFunctionBeginUser;
   PetscCall(TrialRun(trial, &u));
   PetscCheck(!trial->failed, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The solve for %s failed", path);
-  PetscCall(PetscSNPrintf(unfinished, sizeof(unfinished), "%s.part", path));
-  PetscCall(Transfer(unfinished, FILE_MODE_WRITE, u));
+  PetscCall(ReferenceWrite(path, u));
   PetscCall(VecDestroy(&u));
-  PetscCheck(PetscGlobalRank || !rename(unfinished, path), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot rename %s", unfinished);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,7 +170,7 @@ static PetscErrorCode WriteReference(Trial *trial, const char path[])
 static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
 {
   Trial     trial      = {.problem = asked->problem, .points = asked->points, .tolerance = 1e-14};
-  char      solver[32] = "rk5bs", directory[PETSC_MAX_PATH_LEN] = ".", path[PETSC_MAX_PATH_LEN];
+  char      solver[32] = "rk5bs", directory[PETSC_MAX_PATH_LEN], path[PETSC_MAX_PATH_LEN];
   PetscReal fingerprint;
   PetscBool stored;
 
@@ -199,10 +180,7 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
     PetscCall(PetscStrncpy(solver, TrialIsDAE(&trial) ? DAE_REFERENCE : IMPLICIT_REFERENCE, sizeof(solver)));
     trial.tolerance = IMPLICIT_REFERENCE_TOLERANCE;
   } else if (!strcmp(trial.problem, limitedAdvection.name)) trial.tolerance = LIMITED_REFERENCE_TOLERANCE;
-#if defined(REFERENCE_DIRECTORY)
-  PetscCall(PetscStrncpy(directory, REFERENCE_DIRECTORY, sizeof(directory)));
-#endif
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-references", directory, sizeof(directory), NULL));
+  PetscCall(ReferenceGetDirectory(directory));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-reference_solver", solver, sizeof(solver), NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-reference_tolerance", &trial.tolerance, NULL));
   if (!strcmp(solver, "none")) PetscFunctionReturn(PETSC_SUCCESS);
@@ -212,7 +190,7 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
     PetscSNPrintf(path, sizeof(path), "%s/%s_%" PetscInt_FMT "_%s_%.0e_%.6e.bin", directory, trial.problem, trial.points, solver, (double)trial.tolerance, (double)fingerprint));
   PetscCall(PetscTestFile(path, 'r', &stored));
   if (!stored) PetscCall(WriteReference(&trial, path));
-  PetscCall(Transfer(path, FILE_MODE_READ, *reference));
+  PetscCall(ReferenceRead(path, *reference));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
