@@ -79,6 +79,7 @@ PetscErrorCode CandidatesView(Candidates candidates, PetscViewer viewer)
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", candidates->givenWrong ? ", as the Jacobian given is wrong" : ""));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
+  if (candidates->central) PetscCall(CentralView(candidates->central, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

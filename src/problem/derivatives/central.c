@@ -4,7 +4,7 @@
   The second is for a field of one sign that comes within h of zero, where the domain of F is likely to end.
 */
 #include <problem/derivatives/central.h>
-#include <problem/jacobian/grid.h>
+#include <problem/derivatives/pointwise.h>
 #include <sys/host.h>
 
 /* Of the size of a field. At this cube root, 2^-15 in double precision, truncation balances the rounding of terms that are a hundred times their sum. */
@@ -12,17 +12,23 @@
 
 enum { VEC_SHIFTED, VEC_NEAR, VEC_FAR, VEC_CENTER, CENTRAL_VECS };
 
-struct _n_Central {
-  Problem problem;
-  Stencil stencil;
-  Mat     J;
-  Vec    *vecs;
-};
-
 typedef struct {
   PetscReal shift[STENCIL_MAX_COLORS]; /* of each field: a power of two, which points away from zero */
   PetscBool oneSided;
 } Plan;
+
+struct _n_Central {
+  Problem   problem;
+  Stencil   stencil;
+  Mat       J;
+  PetscBool valid; /* J is that of the last update */
+  Vec      *vecs;
+  PetscInt  updates, wholeUpdates;
+
+  Pointwise pointwise;   /* NULL if it would save nothing */
+  Plan      learnt;      /* the plan that it has learnt the present J with, or zeros */
+  PetscInt  pause, wait; /* updates for which it is not tried after a failure, and those still to come */
+};
 
 PetscErrorCode CentralCreate(Problem problem, Vec model, Central *central)
 {
@@ -35,6 +41,8 @@ PetscErrorCode CentralCreate(Problem problem, Vec model, Central *central)
   (*central)->problem = problem;
   PetscCall(StencilCreate(callbacks->ts->dm, STENCIL_MAX_COLORS, &(*central)->stencil, &(*central)->J));
   PetscCall(AlgebraCreateVecs(callbacks->algebra, model, CENTRAL_VECS, &(*central)->vecs));
+  if ((*central)->stencil.fields + 1 < (*central)->stencil.colors)
+    PetscCall(PointwiseCreate(callbacks->algebra, &(*central)->stencil, (*central)->J, model, &(*central)->pointwise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,9 +51,18 @@ PetscErrorCode CentralDestroy(Central *central)
   PetscFunctionBegin;
   if (!*central) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDestroyVecs(CENTRAL_VECS, &(*central)->vecs));
+  PetscCall(PointwiseDestroy(&(*central)->pointwise));
   PetscCall(MatDestroy(&(*central)->J));
   PetscCall(StencilDestroy(&(*central)->stencil));
   PetscCall(PetscFree(*central));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CentralView(Central central, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    updates of the whole stencil: %" PetscInt_FMT "; of only the coupling within each point: %" PetscInt_FMT "\n",
+                                   central->wholeUpdates, central->updates - central->wholeUpdates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,38 +120,81 @@ static PetscErrorCode PlanShifts(Central central, Vec u, Plan *plan)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* F with a multiple of the shifts in the columns of one colour, if the program allows that point */
-static PetscErrorCode ShiftedValue(Central central, PetscReal t, Vec u, const Plan *plan, PetscInt color, PetscReal multiple, Vec value, PetscBool *allowed)
+/* What is shifted: a direction or, if that is NULL, the columns of a colour */
+typedef struct {
+  Vec      direction;
+  PetscInt color;
+} Shift;
+
+/* F at a multiple of the shift, if the program allows that point */
+static PetscErrorCode ShiftedValue(Central central, PetscReal t, Vec u, const Plan *plan, Shift shift, PetscReal multiple, Vec value, PetscBool *allowed)
 {
-  const Vec shifted = central->vecs[VEC_SHIFTED];
-  PetscReal shifts[STENCIL_MAX_COLORS];
+  Vec       shifted = central->vecs[VEC_SHIFTED];
+  PetscReal lengths[STENCIL_MAX_COLORS];
 
   PetscFunctionBegin;
-  for (PetscInt f = 0; f < central->stencil.fields; f++) shifts[f] = multiple * plan->shift[f];
-  PetscCall(StencilShift(&central->stencil, color, shifts, u, shifted));
+  for (PetscInt f = 0; f < central->stencil.fields; f++) lengths[f] = multiple * plan->shift[f];
+  if (shift.direction) PetscCall(AlgebraCombine(ProblemCallbacks(central->problem)->algebra, 1, &shifted, 2, (Vec[]){shift.direction, u}, (PetscScalar[]){multiple, 1}, NULL));
+  else PetscCall(StencilShift(&central->stencil, shift.color, lengths, u, shifted));
   PetscCall(ProblemInDomain(central->problem, t, shifted, allowed));
   if (*allowed) PetscCall(ProblemFunction(central->problem, t, shifted, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Fill(Central central, PetscReal t, Vec u, const Plan *plan, PetscBool *valid)
+static PetscReal Scale(const Plan *plan)
 {
-  const Vec   near = central->vecs[VEC_NEAR], far = central->vecs[VEC_FAR], center = central->vecs[VEC_CENTER];
+  return plan->oneSided ? 2 : (PetscReal)0.5;
+}
+
+/* Makes J times the shift Scale() (near - far) */
+static PetscErrorCode Difference(Central central, PetscReal t, Vec u, const Plan *plan, Shift shift, PetscBool *allowed)
+{
+  const Vec *vecs = central->vecs;
+
+  PetscFunctionBegin;
+  PetscCall(ShiftedValue(central, t, u, plan, shift, 1, vecs[VEC_NEAR], allowed));
+  if (*allowed) PetscCall(ShiftedValue(central, t, u, plan, shift, plan->oneSided ? 2 : -1, vecs[VEC_FAR], allowed));
+  if (*allowed && plan->oneSided) PetscCall(VecAXPBY(vecs[VEC_FAR], 0.75, 0.25, vecs[VEC_CENTER]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FillByColors(Central central, PetscReal t, Vec u, const Plan *plan, PetscBool *valid)
+{
   PetscReal   scales[STENCIL_MAX_COLORS];
   PetscScalar sum = 0;
 
   PetscFunctionBegin;
-  for (PetscInt f = 0; f < central->stencil.fields; f++) scales[f] = (plan->oneSided ? 2 : (PetscReal)0.5) / plan->shift[f];
-  if (plan->oneSided) PetscCall(ProblemFunction(central->problem, t, u, center));
+  central->learnt = (Plan){0};
+  central->wholeUpdates++;
+  for (PetscInt f = 0; f < central->stencil.fields; f++) scales[f] = Scale(plan) / plan->shift[f];
   for (PetscInt c = 0; c < central->stencil.colors; c++) {
-    PetscCall(ShiftedValue(central, t, u, plan, c, 1, near, valid));
-    if (*valid) PetscCall(ShiftedValue(central, t, u, plan, c, plan->oneSided ? 2 : -1, far, valid));
+    PetscCall(Difference(central, t, u, plan, (Shift){.color = c}, valid));
     if (!*valid) PetscFunctionReturn(PETSC_SUCCESS);
-    if (plan->oneSided) PetscCall(VecAXPBY(far, 0.75, 0.25, center));
-    PetscCall(StencilStore(&central->stencil, c, scales, near, far, &sum));
+    PetscCall(StencilStore(&central->stencil, c, scales, central->vecs[VEC_NEAR], central->vecs[VEC_FAR], &sum));
   }
   PetscCall(AlgebraSum(ProblemCallbacks(central->problem)->algebra, 1, &sum));
   *valid = PetscIsInfOrNanScalar(sum) ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each failure doubles the pause, so a problem that is not semilinear loses little */
+static PetscErrorCode FillPointwise(Central central, PetscReal t, Vec u, const Plan *plan, PetscBool *valid)
+{
+  const Pointwise pointwise = central->pointwise;
+  const PetscInt  fields    = central->stencil.fields;
+  const Vec       near = central->vecs[VEC_NEAR], far = central->vecs[VEC_FAR];
+  PetscBool       same;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArraycmp(plan->shift, central->learnt.shift, fields, &same));
+  if (!same) PetscCall(PointwiseLearn(pointwise, plan->shift, SHIFT_SHARE));
+  central->learnt = *plan;
+  *valid          = PETSC_TRUE;
+  for (PetscInt k = 0; k <= fields && *valid; k++) {
+    PetscCall(Difference(central, t, u, plan, (Shift){.direction = PointwiseDirection(pointwise, k)}, valid));
+    if (*valid) PetscCall(k < fields ? PointwiseStore(pointwise, k, Scale(plan), near, far) : PointwiseCheck(pointwise, Scale(plan), near, far, valid));
+  }
+  if (!*valid) central->wait = central->pause = 2 * central->pause + 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,11 +206,16 @@ PetscErrorCode CentralUpdate(Central central, PetscReal t, Vec u, Mat *J)
   PetscFunctionBegin;
   PetscCall(ProblemPreStage(central->problem, t));
   PetscCall(PlanShifts(central, u, &plan));
+  if (plan.oneSided) PetscCall(ProblemFunction(central->problem, t, u, central->vecs[VEC_CENTER]));
   /* A value that is not finite only says that a shift has left the domain of F */
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(Fill(central, t, u, &plan, &valid));
+  if (central->wait) central->wait--;
+  else if (central->pointwise && central->valid) PetscCall(FillPointwise(central, t, u, &plan, &valid));
+  if (!valid) PetscCall(FillByColors(central, t, u, &plan, &valid));
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscObjectStateIncrease((PetscObject)central->J));
-  *J = valid ? central->J : NULL;
+  central->updates++;
+  central->valid = valid;
+  *J             = valid ? central->J : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -306,27 +306,54 @@ static inline int32_t Bucket(PetscScalar entry)
   return (int32_t)(((uint32_t)(number.bits >> 32) + 0x2B) / 128 * UINT32_C(0x9E3779B1) >> (32 - KNOWN_BITS));
 }
 
-static inline PetscBool IsNoise(PetscScalar entry, PetscScalar seen)
+static inline PetscBool IsNoise(PetscScalar entry, PetscScalar seen, PetscReal noise)
 {
-  return PetscAbsScalar(entry - seen) <= NOISE * PetscAbsScalar(entry) ? PETSC_TRUE : PETSC_FALSE;
+  return PetscAbsScalar(entry - seen) <= noise * PetscAbsScalar(entry) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /*
   Entries that differ only by noise are made equal, so that a constant coefficient is still packed once. known is a hash table by the leading digits.
   A value that is common shows in a sample, so the other entries only read the table, and need not wait for each other.
 */
-WIDE_LOOPS static void Denoise(PetscScalar known[restrict], PetscInt n, PetscScalar entries[restrict])
+WIDE_LOOPS static void Denoise(PetscScalar known[restrict], PetscReal noise, PetscInt n, PetscScalar entries[restrict])
 {
   for (PetscInt first = 0; first < n; first += CHUNK) {
     const PetscInt end = first + PetscMin(CHUNK, n - first);
 
     for (PetscInt i = PetscMax(first, end - SAMPLE); i < end; i++)
-      if (!IsNoise(entries[i], known[Bucket(entries[i])])) known[Bucket(entries[i])] = entries[i];
+      if (!IsNoise(entries[i], known[Bucket(entries[i])], noise)) known[Bucket(entries[i])] = entries[i];
     for (PetscInt i = first; i < end; i++) {
       const PetscScalar entry = entries[i], seen = known[Bucket(entry)];
 
-      entries[i] = IsNoise(entry, seen) ? seen : entry;
+      entries[i] = IsNoise(entry, seen, noise) ? seen : entry;
     }
+  }
+}
+
+/* Makes equal the entries that differ by at most that share of themselves */
+void StencilDenoise(const Stencil *stencil, PetscReal noise)
+{
+  PetscScalar known[1 << KNOWN_BITS] = {0};
+
+  Denoise(known, noise, stencil->own.start[stencil->rows], stencil->own.value);
+  Denoise(known, noise, stencil->ghost.start[stencil->rows], stencil->ghost.value);
+}
+
+/* Of the sizes of each row's entries, times the weight of their column's field */
+void StencilSumRows(const Stencil *stencil, const PetscReal weights[], PetscReal sums[])
+{
+  const StencilRows own = stencil->own, ghost = stencil->ghost;
+
+  for (PetscInt i = 0; i < stencil->rows; i++) {
+    PetscReal sum = 0;
+
+    for (PetscInt c = 0; c < stencil->colors; c++) {
+      const StencilPlace place = stencil->place[(size_t)c * (size_t)stencil->rows + (size_t)i];
+
+      if (place.index == PLACE_NONE) continue;
+      sum += weights[place.field] * PetscAbsScalar(place.index < PLACE_GHOST ? own.value[own.start[i] + place.index] : ghost.value[ghost.start[i] + place.index - PLACE_GHOST]);
+    }
+    sums[i] = sum;
   }
 }
 
@@ -357,7 +384,7 @@ static PetscReal StoreDifferences(const Stencil *stencil, PetscInt color, const 
     PetscScalar    differences[CHUNK];
 
     sum += Subtract(n, after + first, before + first, differences);
-    if (known) Denoise(known, n, differences);
+    if (known) Denoise(known, NOISE, n, differences);
     for (PetscInt i = first; i < first + n; i++) {
       const StencilPlace place = places[i];
       const PetscScalar  entry = scales ? scales[place.field] * differences[i - first] : differences[i - first];
@@ -426,8 +453,7 @@ PetscErrorCode StencilFill(Stencil *stencil, Point *point, Parts parts, Mat A, P
   }
   if (!point->even) {
     PetscCall(PointDivideColumns(point, A));
-    Denoise(known, stencil->own.start[stencil->rows], stencil->own.value);
-    Denoise(known, stencil->ghost.start[stencil->rows], stencil->ghost.value);
+    StencilDenoise(stencil, NOISE);
   }
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscCall(AlgebraSum(point->callbacks->algebra, 1, &sum));

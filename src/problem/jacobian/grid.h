@@ -35,3 +35,5 @@ PETSC_INTERN PetscErrorCode StencilFill(Stencil *stencil, Point *point, Parts pa
 /* For other formulas of differences, colour by colour */
 PETSC_INTERN PetscErrorCode StencilShift(const Stencil *stencil, PetscInt c, const PetscReal shifts[], Vec y, Vec shifted);
 PETSC_INTERN PetscErrorCode StencilStore(const Stencil *stencil, PetscInt c, const PetscReal scales[], Vec after, Vec before, PetscScalar *sum);
+PETSC_INTERN void           StencilDenoise(const Stencil *stencil, PetscReal noise);
+PETSC_INTERN void           StencilSumRows(const Stencil *stencil, const PetscReal weights[], PetscReal sums[]);

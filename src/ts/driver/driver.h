@@ -6,6 +6,7 @@
 #pragma once
 
 #include <epbm.h>
+#include <method/panel.h>
 #include <method/weights.h>
 #include <phi/internal.h>
 #include <problem/problem.h>
@@ -90,6 +91,13 @@ typedef struct {
   PetscBool  trusted;     /* J is known to be true, and is not checked */
 } Renewal;
 
+/* The solution at the inner nodes of a panel that spans the step */
+typedef struct {
+  Vec      *vecs;
+  PetscBool asked, expected; /* of the last step, and of this one */
+  PetscBool formed;          /* by the last attempt */
+} Samples;
+
 /* Of the layer above */
 typedef struct _n_Sensitivities *Sensitivities;
 
@@ -127,6 +135,8 @@ typedef struct {
   PetscBool finished; /* the last step ended a solve, after which the user may change anything */
   PetscInt  events, restarts;
   Looks     looks;
+  PetscBool pulseless; /* F is known to hide no pulse in this step, and is not looked at */
+  Samples   samples;
 
   VariableScaling scaling;
   PetscReal       largestEntry; /* of the start */
@@ -204,6 +214,12 @@ PETSC_INTERN PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Ve
 PETSC_INTERN PetscErrorCode DriverQuadrature(TS ts, PetscInt n, const PetscScalar x[], const Vec F[], PetscReal unit, PetscScalar s, Vec y);
 PETSC_INTERN PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[]);
 PETSC_INTERN PetscErrorCode DriverSolutionsAt(TS ts, PetscInt n, const PetscScalar s[], Vec y[]);
+
+/* samples.c */
+PETSC_INTERN PetscErrorCode DriverForgetSamples(Driver *driver);
+PETSC_INTERN void           DriverExpectSamples(Driver *driver, PetscBool newSolve);
+PETSC_INTERN PetscErrorCode DriverClaimSamples(TS ts, PetscInt *n, PetscScalar s[], Vec y[]);
+PETSC_INTERN PetscErrorCode DriverRecallSamples(Driver *driver, PetscReal from, PetscReal to, Vec values[PANEL_NODES], PetscBool *recalled);
 
 /* renewal.c */
 PETSC_INTERN PetscErrorCode RenewalRequestedLag(TS ts, PetscInt *lag);

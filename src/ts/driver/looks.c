@@ -316,7 +316,7 @@ PetscErrorCode DriverLook(TS ts, Vec y, PetscReal *error)
   PetscBool gaps;
 
   PetscFunctionBegin;
-  if (!looks->count || driver->failure || *error > 1 || ts->max_time >= PETSC_MAX_REAL || window.to <= window.from) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!looks->count || driver->pulseless || driver->failure || *error > 1 || ts->max_time >= PETSC_MAX_REAL || window.to <= window.from) PetscFunctionReturn(PETSC_SUCCESS);
   window.gap      = (ts->max_time - looks->origin) / (PetscReal)looks->count;
   window.duration = PetscMin(window.gap, (window.to - window.from) / (PetscReal)(driver->nterms + 1));
   PetscCall(FillGaps(ts, &window, y, &gaps));

@@ -55,6 +55,7 @@ PetscErrorCode DriverInvalidate(TS ts)
   PetscCall(PhiSolverDestroy(&driver->filter));
   PetscCall(PhiSolverReset(driver->phi));
   PetscCall(ScalingReset(&driver->scaling));
+  PetscCall(DriverForgetSamples(driver));
   PetscCall(ProblemReset(driver->problem));
   for (PetscInt i = 0; i < driver->nstores; i++) PetscCall(VecDestroyVecs(driver->stores[i].n, &driver->stores[i].vecs));
   driver->nstores = 0;

@@ -166,6 +166,7 @@ static PetscErrorCode BeginStep(TS ts, PetscBool *consistent)
 
   PetscFunctionBegin;
   PetscCall(FindRestart(ts, &cause));
+  DriverExpectSamples(driver, cause == RESTART_NEW_SOLVE ? PETSC_TRUE : PETSC_FALSE);
   if (cause) {
     PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": starting the method at time %g after %s\n", ts->steps, (double)ts->ptime, RestartNames[cause]));
     PetscCall(VecCopy(ts->vec_sol, driver->vecs[VEC_START]));

@@ -1,4 +1,5 @@
 #include <problem/derivatives/tangent.h>
+#include <ts/sensitivity/autonomy.h>
 #include <ts/sensitivity/linearized.h>
 #include <ts/sensitivity/noise.h>
 
@@ -87,6 +88,7 @@ PetscErrorCode LinearizedView(Linearized linearized, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s sensitivities: relative accuracy=%g, steps=%" PetscInt_FMT ", rejections=%" PetscInt_FMT "\n",
                                    linearized->adjoint ? "adjoint" : "forward", (double)linearized->course->accuracy, steps, rejections));
   PetscCall(PetscViewerASCIIPushTab(viewer));
+  if (linearized->solvers[0].ts) PetscCall(AutonomyView(linearized->solvers[0].ts, viewer));
   PetscCall(TangentView(linearized->tangent, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -322,6 +324,7 @@ PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Co
   PetscCall(Load(solver, from, x));
   /* The whole span, which the looks refer to */
   PetscCall(TSSetMaxTime(ts, PetscMax(to, linearized->adjoint ? -DriverOf(program)->looks.origin : program->max_time)));
+  PetscCall(AutonomySpareLooks(linearized->course, column->addSource ? PETSC_TRUE : PETSC_FALSE, ts));
   ts->reason = TS_CONVERGED_ITERATING;
   while (StepTowards(ts, to)) {
     if (column->addSource && ++steps == suspicious) {

@@ -60,10 +60,13 @@ static PetscErrorCode IsResolved(Path *path, TS ts, PetscReal share, const Vec v
 PetscErrorCode SampleLastStep(TS ts, PetscReal from, PetscReal to, Vec values[PANEL_NODES])
 {
   PetscReal times[PANEL_NODES];
+  PetscBool recalled;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < PANEL_NODES; j++) times[j] = PanelTime(from, to, j);
-  PetscCall(DriverInterpolate(ts, PANEL_NODES, times, values));
+  PetscCall(DriverRecallSamples(DriverOf(ts), from, to, values, &recalled));
+  if (recalled) PetscCall(DriverInterpolate(ts, 2, (PetscReal[]){from, to}, (Vec[]){values[0], values[PANEL_NODES - 1]}));
+  else PetscCall(DriverInterpolate(ts, PANEL_NODES, times, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -247,6 +247,21 @@ static PetscErrorCode CheckAutonomous(TS ts, PetscReal h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Output 0, and on the way to it the samples that the driver expects, if interpolation would take them from the same expansion */
+static PetscErrorCode ReachEnd(TS ts, const BlockMethod *method, PetscReal h, Vec y)
+{
+  PetscScalar times[PANEL_NODES];
+  Vec         outputs[PANEL_NODES];
+  PetscInt    n = 0;
+
+  PetscFunctionBegin;
+  if (RecipeEqual(method->propagator[0], method->iterator[0])) PetscCall(DriverClaimSamples(ts, &n, times, outputs));
+  times[n]   = h;
+  outputs[n] = y;
+  PetscCall(Integrate(ts, method->propagator[0], h, ACCURACY_SOLUTION, n + 1, times, outputs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode Attempt_EPBM(TS ts, History history, PetscReal h, Vec y)
 {
   const Driver      *driver = DriverOf(ts);
@@ -270,7 +285,7 @@ PetscErrorCode Attempt_EPBM(TS ts, History history, PetscReal h, Vec y)
     PlaceBlock(ts, epbm->next, epbm->q, driver->endTime, radius);
     PetscCall(FillNext(ts, SWEEP_PROPAGATOR, h));
     if (!driver->failure) PetscCall(AlgebraCombine(driver->algebra, 1, &y, method->size - 1, epbm->next->Y + 1, method->average, NULL));
-  } else PetscCall(Integrate(ts, method->propagator[0], h, ACCURACY_SOLUTION, 1, &(PetscScalar){h}, &y));
+  } else PetscCall(ReachEnd(ts, method, h, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,0 +1,66 @@
+#include <algebra/matrices.h>
+#include <ts/sensitivity/autonomy.h>
+
+/* Of the solution's size. At the solution itself a term such as a(t) u may vanish, though its derivative does not. */
+#define DISPLACEMENT PetscSqrtReal(PETSC_SQRT_MACHINE_EPSILON)
+
+static PetscErrorCode Displace(Course *course, Vec *displaced)
+{
+  PetscReal size;
+  Vec       u;
+
+  PetscFunctionBegin;
+  PetscCall(CourseGet(course, course->to, &u, NULL));
+  PetscCall(VecNorm(u, NORM_INFINITY, &size));
+  PetscCall(VecCreateProbe(u, displaced));
+  PetscCall(VecAYPX(*displaced, DISPLACEMENT * (size > ALGEBRA_SMALLEST_SAFE ? size : 1), u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A point outside the domain of F proves nothing */
+static PetscErrorCode CompareInTime(Course *course, PetscInt parts, Vec u, Vec F[2], PetscBool *same)
+{
+  const Driver *driver = DriverOf(course->ts);
+  PetscReal     change = 0;
+
+  PetscFunctionBegin;
+  *same = PETSC_TRUE;
+  for (PetscInt k = 0; k <= parts && *same; k++) {
+    const PetscReal t = k == parts ? course->to : course->from + (course->to - course->from) * (PetscReal)k / (PetscReal)parts;
+
+    PetscCall(ProblemPreStage(driver->problem, t));
+    PetscCall(ProblemInDomain(driver->problem, t, u, same));
+    if (*same) PetscCall(ProblemFunction(driver->problem, t, u, F[k ? 1 : 0]));
+    if (*same && k) PetscCall(AlgebraCombine(driver->algebra, 1, &F[1], 2, F, (PetscScalar[]){1, -1}, &change));
+    if (change != 0) *same = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AutonomySpareLooks(Course *course, PetscBool hasSource, TS solver)
+{
+  Driver         *driver = DriverOf(solver);
+  const PetscReal origin = driver->looks.begun ? PetscMin(driver->looks.origin, solver->ptime) : solver->ptime;
+  PetscReal       share;
+  Vec             displaced, *F;
+
+  PetscFunctionBegin;
+  driver->pulseless = PETSC_FALSE;
+  if (hasSource || !driver->looks.count || solver->max_time >= PETSC_MAX_REAL || DriverOf(course->ts)->looks.varies) PetscFunctionReturn(PETSC_SUCCESS);
+  share = (course->to - course->from) / (solver->max_time - origin);
+  PetscCall(Displace(course, &displaced));
+  PetscCall(VecDuplicateVecs(displaced, 2, &F));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(CompareInTime(course, PetscMax((PetscInt)PetscCeilReal(share * (PetscReal)driver->looks.count), 1), displaced, F, &driver->pulseless));
+  PetscCall(PetscFPTrapPop());
+  PetscCall(VecDestroyVecs(2, &F));
+  PetscCall(VecDestroy(&displaced));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AutonomyView(TS solver, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  if (DriverOf(solver)->pulseless) PetscCall(PetscViewerASCIIPrintf(viewer, "  no looks for pulses in the last step, as F does not depend on t\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
