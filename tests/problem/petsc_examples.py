@@ -17,7 +17,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Dict, List, Optional
+from typing import Callable, Dict, List, NamedTuple, Optional, Sequence
 
 SKIP_STATUS = 77
 AGREEMENT = 2e-5
@@ -39,6 +39,15 @@ IS_COMPLEX = os.environ["SCALAR"] == "complex"
 
 class Failure(Exception):
     pass
+
+
+class Suite(NamedTuple):
+    """How the rows of a table are built and judged"""
+    check: Callable[[str, List[str], Dict[str, str]], str]  # takes the reference, the command and the further columns
+    columns: Sequence[str]  # that it reads
+    common: str  # options of every run
+    sources: Sequence[Path] = ()  # that every program is linked with
+    flags: Sequence[str] = ()
 
 
 def words(variable: str) -> List[str]:
@@ -71,9 +80,9 @@ def run(command: List[str]) -> "subprocess.CompletedProcess[str]":
         raise Failure(f"timed out: {shlex.join(command)}") from error
 
 
-def build(sources: List[Path]) -> Path:
-    arguments = ["-w", *words("PETSC_CFLAGS"), *map(str, sources), *words("PETSC_LIBS"), "-lm"]
-    program = cached(*words("CC"), *arguments)
+def build(sources: List[Path], flags: Sequence[str] = ()) -> Path:
+    arguments = ["-w", *flags, *words("PETSC_CFLAGS"), *map(str, sources), *words("PETSC_LIBS"), "-lm"]
+    program = cached(*words("CC"), *arguments, *(source.read_text() for source in sources))
     if not program.exists():
         unfinished = program.with_suffix(f".{os.getpid()}")
         # Some programs call the BLAS that PETSc is linked with
@@ -98,23 +107,33 @@ def entries(solution: str) -> List[complex]:
     return [complex(re.sub("i$", "j", line.replace(" ", ""))) for line in solution.splitlines()]
 
 
-def check(reference: str, command: List[str], steps: Optional[str]) -> str:
-    switched = [*command, "-dll_append", os.environ["EPBM_LIB"], *EPBM.split()]
-    if steps:
-        switched += ["-ts_max_steps", steps.strip()]
-    if reference.startswith("refused:"):
-        result = run(switched)
-        cause = reference.partition(":")[2].strip()
-        if not result.returncode or not re.search(f"-ts_type epbm .*{cause}.*use -ts_type", result.stdout):
-            raise Failure(f"is not {reference}\n{result.stdout[-3000:]}")
-        return reference
+def switch(command: List[str]) -> List[str]:
+    return [*command, "-dll_append", os.environ["EPBM_LIB"], *EPBM.split()]
+
+
+def check_refusal(reference: str, command: List[str]) -> str:
+    result = run(switch(command))
+    cause = reference.partition(":")[2].strip()
+    if not result.returncode or not re.search(f"-ts_type epbm .*{cause}.*use -ts_type", result.stdout):
+        raise Failure(f"is not {reference}\n{result.stdout[-3000:]}")
+    return reference
+
+
+def remembered(compute: Callable[[List[str]], str], command: List[str]) -> str:
+    kept = cached(*command)
+    if not kept.exists():
+        kept.write_text(compute(command))
+    return kept.read_text()
+
+
+def check_solution(reference: str, command: List[str], extras: Dict[str, str]) -> str:
+    switched = switch(command)
+    if "steps" in extras:
+        switched += ["-ts_max_steps", extras["steps"].strip()]
     name, *own_options = reference.split()
     method = FIXED if name == "fixed" else f"{REFERENCES[name]} {REFERENCE_CONTROL}"
     builtin = [*command, *method.split(), *own_options]
-    kept = cached(*builtin)
-    if not kept.exists():
-        kept.write_text(solve(builtin))
-    expected, got = entries(kept.read_text()), entries(solve(switched))
+    expected, got = entries(remembered(solve, builtin)), entries(solve(switched))
     if not any(expected) or len(got) != len(expected):
         raise Failure(f"gives {len(got)} entries, and {reference} {len(expected)}, which must not all be zero")
     size = max(abs(entry) for entry in expected)
@@ -132,8 +151,9 @@ def make_input(root: Path, recipe: str) -> None:
         raise Failure(f"has no input: {recipe}\n{result.stdout[-3000:]}")
 
 
-def check_row(root: Path, sources: List[Path], reference: str, arguments: str, extras: Dict[str, str]) -> str:
-    command = [str(build(sources)), *arguments.split(), *COMMON.split()]
+def check_row(suite: Suite, root: Path, sources: List[Path], reference: str, arguments: str,
+              extras: Dict[str, str]) -> str:
+    command = [str(build([*sources, *suite.sources], suite.flags)), *arguments.split(), *suite.common.split()]
     for name in extras.get("files", "").split():
         shutil.copy(sources[0].parent / name, name)
     if "input" in extras:
@@ -141,12 +161,15 @@ def check_row(root: Path, sources: List[Path], reference: str, arguments: str, e
     reports = []
     for ranks in extras.get("ranks", "1").split():
         launcher = [] if ranks == "1" else [*words("MPIEXEC"), "-n", ranks]
-        report = check(reference, [*launcher, *command], extras.get("steps"))
+        if reference.startswith("refused:"):
+            report = check_refusal(reference, [*launcher, *command])
+        else:
+            report = suite.check(reference, [*launcher, *command], extras)
         reports.append(f"on {ranks} ranks {report}" if launcher else report)
     return "; ".join(reports)
 
 
-def main() -> int:
+def check_table(suite: Suite, table: Path) -> int:
     root = find_sources()
     if root is None:
         print("The example programs of this PETSc are not installed")
@@ -154,12 +177,12 @@ def main() -> int:
     CACHE.mkdir(parents=True, exist_ok=True)
     home = Path.cwd()
     failures: Dict[str, Failure] = {}
-    for line in Path(sys.argv[1]).read_text().splitlines():
+    for line in table.read_text().splitlines():
         if not line or line.startswith("#"):
             continue
         reference, names, arguments, *further = (column.strip() for column in line.split("|"))
         extras = {key: value for key, _, value in (column.partition(":") for column in further)}
-        if not set(extras) <= {"ranks", "input", "files", "steps"}:
+        if not set(extras) <= {"ranks", "input", "files", *suite.columns}:
             sys.exit(f"Unknown column in: {line}")
         sources = [root / name for name in names.split()]
         label = f"{names} {arguments}"
@@ -169,7 +192,7 @@ def main() -> int:
         try:
             with tempfile.TemporaryDirectory(dir=home) as directory:
                 os.chdir(directory)
-                report = check_row(root, sources, reference, arguments, extras)
+                report = check_row(suite, root, sources, reference, arguments, extras)
             print(f"{label}: {report}", flush=True)
         except Failure as failure:
             failures[label] = failure
@@ -181,4 +204,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(check_table(Suite(check_solution, ["steps"], COMMON), Path(sys.argv[1])))
