@@ -166,6 +166,12 @@ static inline PetscBool DriverSolvesDAE(const Driver *driver)
   return MassIsSingular(ProblemMass(driver->problem));
 }
 
+/* Whether the coming step begins a further solve, before which the program may have changed anything */
+static inline PetscBool DriverIsResuming(TS ts)
+{
+  return (DriverOf(ts)->finished && !ts->steprollback) || ts->solvetime == ts->ptime ? PETSC_TRUE : PETSC_FALSE;
+}
+
 /* A few roundings of the time */
 static inline PetscReal ShortestStep(PetscReal t)
 {

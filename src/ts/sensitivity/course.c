@@ -40,9 +40,17 @@ static PetscErrorCode Begin(Course *course, PetscReal from, PetscReal to, PetscR
   course->accuracy = PetscMax(driver->adaptive ? relative : PetscMin(relative, FIXED_STEP_ACCURACY), BEST_ACCURACY);
   *share           = course->accuracy / relative;
   course->from     = from;
-  course->to       = ts->exact_final_time == TS_EXACTFINALTIME_INTERPOLATE && from < ts->max_time ? PetscMin(to, ts->max_time) : to;
+  course->to       = to;
   PathClear(&course->path);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solve ends at the final time even if its last step does not */
+PetscReal CourseEndOfLastStep(TS ts)
+{
+  const Driver *driver = DriverOf(ts);
+
+  return ts->exact_final_time == TS_EXACTFINALTIME_INTERPOLATE && driver->time < ts->max_time ? PetscMin(driver->endTime, ts->max_time) : driver->endTime;
 }
 
 /* Call while the step can be interpolated */
@@ -52,7 +60,7 @@ PetscErrorCode CourseTakeLastStep(Course *course)
   PetscReal     share  = 1;
 
   PetscFunctionBegin;
-  PetscCall(Begin(course, driver->time, driver->endTime, &share));
+  PetscCall(Begin(course, driver->time, CourseEndOfLastStep(course->ts), &share));
   PetscCall(PathAppendStep(&course->path, course->ts, share));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

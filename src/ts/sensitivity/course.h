@@ -15,6 +15,7 @@ typedef struct {
 } Course;
 
 PETSC_INTERN PetscErrorCode CourseReset(Course *course);
+PETSC_INTERN PetscReal      CourseEndOfLastStep(TS ts);
 PETSC_INTERN PetscErrorCode CourseTakeLastStep(Course *course);
 PETSC_INTERN PetscErrorCode CourseTakeStages(Course *course, PetscReal from, PetscReal to, const Vec stages[PANEL_NODES]);
 PETSC_INTERN PetscErrorCode CourseRetrace(Course *course, PetscReal from, PetscReal to, Vec start);

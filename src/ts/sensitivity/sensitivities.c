@@ -9,7 +9,10 @@ struct _n_Sensitivities {
   PetscBool  courseIsCurrent; /* it is that of the step just taken */
   Stages     stages;
   Linearized adjoint, forward;
-  PetscInt   events, restarts; /* the counts of the TS when those last advanced */
+  PetscInt   restarts;     /* the count of the TS when the forward sensitivities last advanced */
+  PetscBool  resumed;      /* the step just taken began a further solve, perhaps of another problem */
+  PetscInt   reached;      /* the step at whose end the adjoint stands; 0 once a solve has gone on */
+  PetscBool  adjointSetUp; /* by this type; the flag of the TS outlives a change of type */
 
   /* From before the step just taken, for a rollback */
   PetscBool integrated, advanced;
@@ -22,52 +25,68 @@ static Sensitivities Of(TS ts)
   return DriverOf(ts)->sensitivities;
 }
 
-static PetscInt CountEvents(TS ts)
-{
-  return ts->event ? ts->event->recorder.ctr : 0;
-}
-
-/* Whether the program has shown by now that it wants gradients */
-static PetscBool WantsGradients(TS ts)
-{
-  return ts->adjoint_solve || ts->forward_solve || (ts->trajectory && (ts->vecs_sensi || ts->Jacp || ts->Jacprhs || ts->quadraturets)) ? PETSC_TRUE : PETSC_FALSE;
-}
-
 /* All that is known before the problem is set up */
 static PetscErrorCode RefuseMethod(TS ts)
 {
-  const char *type = ((PetscObject)ts)->type_name;
-  PetscBool   epbm;
+  PetscFunctionBegin;
+  PetscCheck(!ts->vecs_sensi2 && !ts->vec_dir, TSComm(ts), PETSC_ERR_SUP, "-ts_type %s computes no second-order adjoints (TSSetCostHessianProducts): use -ts_type cn, beuler or rk",
+             ((PetscObject)ts)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* TSAdjointSolve() would stop at these too, but only after the forward solve */
+static PetscErrorCode RefuseTrajectory(TS ts)
+{
+  const TSTrajectory trajectory = ts->trajectory;
+  PetscBool          basic;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ts, TSEPBM, &epbm));
-  PetscCheck(epbm, TSComm(ts), PETSC_ERR_SUP, "-ts_type %s computes no adjoint or forward sensitivities: use -ts_type epbm", type);
-  PetscCheck(!ts->vecs_sensi2 && !ts->vec_dir, TSComm(ts), PETSC_ERR_SUP, "-ts_type %s computes no second-order adjoints (TSSetCostHessianProducts): use -ts_type cn, beuler or rk",
-             type);
+  PetscCheck(trajectory, TSComm(ts), PETSC_ERR_ARG_WRONGSTATE, "An adjoint needs TSSetSaveTrajectory() before TSSolve()");
+  PetscCheck(trajectory->ops->get, TSComm(ts), PETSC_ERR_SUP, "An adjoint cannot read -ts_trajectory_type %s: use basic or memory", ((PetscObject)trajectory)->type_name);
+  PetscCall(PetscObjectTypeCompare((PetscObject)trajectory, TSTRAJECTORYBASIC, &basic));
+  PetscCheck(!basic || !trajectory->solution_only, TSComm(ts), PETSC_ERR_SUP,
+             "PETSc allows no adjoint with -ts_trajectory_solution_only on the type basic: leave that option out, since -ts_type %s writes only solutions anyway",
+             ((PetscObject)ts)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefuseDAE(TS ts)
+{
+  PetscFunctionBegin;
+  PetscCheck(
+    !DriverSolvesDAE(DriverOf(ts)), TSComm(ts), PETSC_ERR_SUP,
+    "-ts_type %s computes no adjoint or forward sensitivities of a DAE, and this mass matrix is singular: use -ts_type cn or beuler; for the solution alone, save no trajectory",
+    ((PetscObject)ts)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode RefuseProblem(TS ts)
 {
-  const Driver *driver = DriverOf(ts);
-
   PetscFunctionBegin;
-  PetscCheck(!DriverSolvesDAE(driver), TSComm(ts), PETSC_ERR_SUP,
-             "-ts_type %s computes no adjoint or forward sensitivities of a DAE, and this mass matrix is singular: use -ts_type cn or beuler", ((PetscObject)ts)->type_name);
-  PetscCheck(!ProblemOmitsLinearPart(driver->problem), TSComm(ts), PETSC_ERR_SUP,
+  PetscCall(RefuseDAE(ts));
+  PetscCheck(!ProblemOmitsLinearPart(DriverOf(ts)->problem), TSComm(ts), PETSC_ERR_SUP,
              "-ts_exp_partitioned computes no adjoint or forward sensitivities with a posed linear part: use -ts_exp_partitioned 0");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  A program may prepare for an adjoint and never solve one, so only a request stops a step. For a DAE the preparations do too:
+  its solve is costly, and most programs make their request only after it.
+*/
 static PetscErrorCode TSStep_Sensitivities(TS ts)
 {
-  const Sensitivities s = Of(ts);
+  const Sensitivities s       = Of(ts);
+  const PetscBool     adjoint = ts->adjoint_solve || (s->adjointSetUp && ts->trajectory) ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
   s->courseIsCurrent = s->integrated = s->advanced = PETSC_FALSE;
-  if (WantsGradients(ts)) PetscCall(RefuseMethod(ts));
+  s->resumed                                       = DriverIsResuming(ts);
+  if (!s->stages.wanted) s->reached = 0;
+  if (adjoint || ts->forward_solve) PetscCall(RefuseMethod(ts));
+  if (adjoint) PetscCall(RefuseTrajectory(ts));
   PetscCall(StagesStep(&s->stages, &s->course));
-  if (WantsGradients(ts)) PetscCall(RefuseProblem(ts));
+  if (adjoint || ts->forward_solve) PetscCall(RefuseProblem(ts));
+  else if (ts->trajectory && (ts->vecs_sensi || ts->Jacp || ts->Jacprhs)) PetscCall(RefuseDAE(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,7 +145,7 @@ static PetscErrorCode TSRollBack_Sensitivities(TS ts)
   PetscCall(TSRollBack_Exp(ts));
   if (s->integrated) PetscCall(VecCopy(s->integral, ts->quadraturets->vec_sol));
   for (PetscInt i = 0; s->advanced && i < 2; i++)
-    if (s->matrices[i]) PetscCall(MatCopy(s->matrices[i], ForwardMatrix(ts, i), SAME_NONZERO_PATTERN));
+    if (s->matrices[i] && ForwardMatrix(ts, i)) PetscCall(MatCopy(s->matrices[i], ForwardMatrix(ts, i), SAME_NONZERO_PATTERN));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,7 +162,7 @@ static PetscErrorCode TSForwardStep_Sensitivities(TS ts)
     if (ForwardMatrix(ts, i)) PetscCall(MatDuplicate(ForwardMatrix(ts, i), MAT_COPY_VALUES, &s->matrices[i]));
   }
   s->advanced = PETSC_TRUE;
-  if (!ts->steps || driver->restarts != s->restarts) PetscCall(LinearizedRestart(s->forward, ts->steps ? PETSC_FALSE : PETSC_TRUE));
+  if (!ts->steps || driver->restarts != s->restarts) PetscCall(LinearizedRestart(s->forward, !ts->steps || s->resumed ? PETSC_TRUE : PETSC_FALSE));
   s->restarts = driver->restarts;
   PetscCall(ForwardAdvance(s->forward, &s->course));
   if (ts->reason >= 0) PetscFunctionReturn(PETSC_SUCCESS);
@@ -153,26 +172,55 @@ static PetscErrorCode TSForwardStep_Sensitivities(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TSForwardReset_Sensitivities(TS ts)
+{
+  const Sensitivities s = Of(ts);
+
+  PetscFunctionBegin;
+  PetscCall(LinearizedRestart(s->forward, PETSC_TRUE));
+  for (PetscInt i = 0; i < 2; i++) PetscCall(MatDestroy(&s->matrices[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TSAdjointSetUp_Sensitivities(TS ts)
 {
   PetscFunctionBegin;
   PetscCall(RefuseMethod(ts));
+  Of(ts)->adjointSetUp = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSAdjointReset_Sensitivities(TS ts)
+{
+  PetscFunctionBegin;
+  PetscCall(LinearizedRestart(Of(ts)->adjoint, PETSC_TRUE));
+  Of(ts)->adjointSetUp = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TSAdjointStep_Sensitivities(TS ts)
 {
-  const Sensitivities s    = Of(ts);
-  const PetscBool     anew = s->stages.reached != ts->steps + 1 ? PETSC_TRUE : PETSC_FALSE;
+  const Sensitivities s     = Of(ts);
+  const PetscInt      step  = ts->steps + 1;
+  const Entry        *entry = NULL, *later = LedgerFind(&s->stages.archive.ledger, step + 1);
+  PetscBool           anew;
 
   PetscFunctionBegin;
   PetscCall(RefuseMethod(ts));
+  PetscCall(RefuseTrajectory(ts));
+  PetscCall(ArchiveFind(&s->stages.archive, ts, step, &entry));
   PetscCall(RefuseProblem(ts));
+  anew               = s->reached != step || entry->paused ? PETSC_TRUE : PETSC_FALSE;
   s->courseIsCurrent = PETSC_FALSE;
-  PetscCall(StagesRecoverCourse(&s->stages, &s->course));
-  if (anew || CountEvents(ts) != s->events) PetscCall(LinearizedRestart(s->adjoint, anew));
-  s->events = CountEvents(ts);
-  PetscCall(AdjointAdvance(s->adjoint, &s->course));
+  if (anew || (later && later->restarted)) PetscCall(LinearizedRestart(s->adjoint, anew));
+  PetscCall(StagesRecoverCourse(&s->stages, entry, &s->course));
+  PetscCall(RefuseProblem(ts));
+  if (ts->reason >= 0) PetscCall(AdjointAdvance(s->adjoint, &s->course));
+  s->reached = ts->reason >= 0 ? ts->steps : 0;
+  if (ts->reason >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The time goes back to where the gradients are known */
+  ts->steps = step;
+  ts->ptime = entry->to;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,15 +241,21 @@ PetscErrorCode SensitivitiesCreate(TS ts)
   PetscCall(LinearizedCreate(&s->course, PETSC_TRUE, &s->adjoint));
   PetscCall(LinearizedCreate(&s->course, PETSC_FALSE, &s->forward));
   DriverOf(ts)->sensitivities = s;
+  PetscCall(ArchiveAttach(&s->stages.archive, ts));
+
+  /* An earlier type may have told the trajectory that the last stage is the solution */
+  ts->stifflyaccurate = PETSC_FALSE;
 
   ts->ops->step             = TSStep_Sensitivities;
   ts->ops->rollback         = TSRollBack_Sensitivities;
   ts->ops->getstages        = TSGetStages_Sensitivities;
-  ts->ops->forwardgetstages = TSForwardGetStages_Sensitivities;
   ts->ops->forwardsetup     = RefuseMethod;
+  ts->ops->forwardreset     = TSForwardReset_Sensitivities;
+  ts->ops->forwardgetstages = TSForwardGetStages_Sensitivities;
   ts->ops->forwardstep      = TSForwardStep_Sensitivities;
   ts->ops->forwardintegral  = TSForwardCostIntegral_Sensitivities;
   ts->ops->adjointsetup     = TSAdjointSetUp_Sensitivities;
+  ts->ops->adjointreset     = TSAdjointReset_Sensitivities;
   ts->ops->adjointstep      = TSAdjointStep_Sensitivities;
   ts->ops->adjointintegral  = TSAdjointCostIntegral_Sensitivities;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -213,11 +267,10 @@ PetscErrorCode SensitivitiesReset(TS ts)
 
   PetscFunctionBegin;
   PetscCall(LinearizedRestart(s->adjoint, PETSC_TRUE));
-  PetscCall(LinearizedRestart(s->forward, PETSC_TRUE));
+  PetscCall(TSForwardReset_Sensitivities(ts));
   PetscCall(CourseReset(&s->course));
   PetscCall(StagesReset(&s->stages));
   PetscCall(VecDestroy(&s->integral));
-  for (PetscInt i = 0; i < 2; i++) PetscCall(MatDestroy(&s->matrices[i]));
   s->courseIsCurrent = s->integrated = s->advanced = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -226,6 +279,7 @@ PetscErrorCode SensitivitiesDestroy(TS ts)
 {
   PetscFunctionBegin;
   PetscCall(SensitivitiesReset(ts));
+  PetscCall(ArchiveDetach(ts));
   PetscCall(LinearizedDestroy(&Of(ts)->adjoint));
   PetscCall(LinearizedDestroy(&Of(ts)->forward));
   PetscCall(PetscFree(DriverOf(ts)->sensitivities));
