@@ -82,7 +82,7 @@ static PetscErrorCode TSTrajectorySet_Archive(TSTrajectory trajectory, TS ts, Pe
 {
   Archive  *archive = NULL;
   Entry    *entry;
-  PetscBool stack = PETSC_FALSE;
+  PetscBool memory, stack = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(ArchiveOf(ts, trajectory, &archive));
@@ -92,8 +92,9 @@ static PetscErrorCode TSTrajectorySet_Archive(TSTrajectory trajectory, TS ts, Pe
   }
   PetscCall(ArchiveIsStack(archive, ts, &stack));
   if (!step) PetscCall(ArchiveReset(archive));
-  /* PETSc 3.18 empties the stack only at the end of an adjoint, but a line search may ask for the cost alone */
-  if (!step && stack) {
+  PetscCall(PetscObjectTypeCompare((PetscObject)trajectory, TSTRAJECTORYMEMORY, &memory));
+  /* PETSc 3.18 empties the memory only at the end of an adjoint, but a line search may ask for the cost alone */
+  if (!step && memory) {
     PetscCall(TSTrajectoryReset(trajectory));
     PetscCall(TSTrajectorySetUp(trajectory, ts));
   }
@@ -256,11 +257,10 @@ static PetscErrorCode Pop(TS ts, const Entry *entry, PetscInt step)
 
 PetscErrorCode ArchiveFetch(Archive *archive, TS ts, PetscInt step)
 {
-  const Entry    *entry = LedgerFind(&archive->ledger, step);
-  const PetscInt  steps = ts->steps;
-  const PetscBool first = archive->fetched ? PETSC_FALSE : PETSC_TRUE;
-  PetscBool       stack = PETSC_FALSE;
-  PetscReal       time;
+  const Entry   *entry = LedgerFind(&archive->ledger, step);
+  const PetscInt steps = ts->steps;
+  PetscBool      stack = PETSC_FALSE;
+  PetscReal      time;
 
   PetscFunctionBegin;
   PetscCall(ArchiveIsStack(archive, ts, &stack));
@@ -269,8 +269,6 @@ PetscErrorCode ArchiveFetch(Archive *archive, TS ts, PetscInt step)
   if (!stack) PetscFunctionReturn(PETSC_SUCCESS);
   ts->steps = step;
   if (archive->waiting == step) PetscCall(Push(archive, ts, entry, TS_CONVERGED_ITS));
-  /* The step after this one has failed or was rolled back, and its start is still on top */
-  else if (first && ts->trajectory->solution_only) PetscCall(Pop(ts, entry, step));
   archive->waiting = 0;
   /* A solve that begins at a step number above 0 gives the trajectory no start */
   if (step == archive->ledger.first + 1 && step > 1 && ts->trajectory->solution_only) ts->ptime_prev = ts->ptime;

@@ -94,6 +94,13 @@ PetscErrorCode StagesStep(Stages *stages, Course *course)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A stack may have a step on top that the adjoint has passed or will not visit: one that was rolled back, or the last of an incomplete stride */
+static PetscBool AnswerIsLater(const Stages *stages, TS ts, const Entry *entry, PetscInt count)
+{
+  if (!count || stages->retraced || ts->ptime == ts->ptime_prev) return PETSC_FALSE;
+  return ts->ptime > entry->to || (count == 1 && ts->ptime == entry->to) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 /* Gets at least the start of the step into the vecs */
 static PetscErrorCode Fetch(Stages *stages, TS ts, const Entry *entry, PetscInt count)
 {
@@ -104,7 +111,7 @@ static PetscErrorCode Fetch(Stages *stages, TS ts, const Entry *entry, PetscInt 
   /* An adjoint step that has failed is tried again */
   if (stages->archive.fetched == step && stages->held == step) PetscFunctionReturn(PETSC_SUCCESS);
   stages->wanted = step;
-  PetscCall(ArchiveFetch(&stages->archive, ts, step));
+  for (PetscInt tries = 0; !tries || (tries <= stages->archive.ledger.n && AnswerIsLater(stages, ts, entry, count)); tries++) PetscCall(ArchiveFetch(&stages->archive, ts, step));
   stages->wanted = 0;
   silent         = ts->ptime == ts->ptime_prev ? PETSC_TRUE : PETSC_FALSE;
   if (entry->start || !count) PetscCall(VecCopy(entry->start ? entry->start : ts->vec_sol, stages->vecs[0]));
