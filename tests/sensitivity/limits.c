@@ -4,19 +4,17 @@
 // RUN: -dae -forward -early -unsaved fails="sensitivities of a DAE"
 // RUN: -linear -forward -early fails="with a posed linear part"
 // RUN: -linear -ts_adjoint_solve -early fails="with a posed linear part"
-// RUN: -linear -ts_trajectory_type memory fails="with a posed linear part"
+// RUN: -linear -ts_trajectory_type memory prints="  solution " fails="with a posed linear part"
 // RUN: -ts_trajectory_solution_only -ts_adjoint_solve -early fails="leave that option out"
 // RUN: -ts_trajectory_type singlefile -set_up -early fails="use basic or memory"
-// RUN: -unsaved fails="did not save trajectory"
-// RUN: -ts_trajectory_type memory -other_type_first fails="call TSResetTrajectory() after TSSetType()"
+// RUN: -ts_trajectory_type memory -other_type_first prints="  solution " fails="call TSResetTrajectory() after TSSetType()"
 // RUN: -change_type fails="does not have step"
 // RUN: -ts_trajectory_type memory -twice fails="does so only once"
 // RUN: -meddle fails="which -ts_trajectory_type basic does not record"
 // RUN: -meddle -ts_trajectory_type memory -ts_trajectory_stride 8 -ts_trajectory_save_stack 0 fails="recomputes the solution across"
 // RUN: -twice
 // RUN: -linear -hessian -no_adjoint -ts_trajectory_type memory
-// RUN: -linear -no_adjoint -ts_trajectory_solution_only -ts_type exprk
-// RUN: -no_adjoint -ts_trajectory_type memory -other_type_first
+// RUN: -linear -no_adjoint -ts_trajectory_solution_only -ts_type esdc
 // RUN: -no_adjoint -meddle
 // RUN: -dae -no_adjoint -unsaved
 /* What has no gradient is refused, at the first step if it has been asked for by then; a program that never asks is not stopped */

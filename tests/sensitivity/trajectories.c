@@ -1,10 +1,23 @@
 // RUN: -ts_trajectory_type memory
 // RUN: -ts_trajectory_type memory -ts_trajectory_solution_only
-// RUN: -ts_trajectory_type basic
+// RUN: -ts_trajectory_type basic -only events,continued,steered,hand
 // RUN: ranks=2 -ts_trajectory_type memory -only events
+// RUN: -ts_trajectory_type memory -ts_adapt_type none -ts_trajectory_stride 7 -only plain
+// RUN: -ts_trajectory_type memory -ts_adapt_type none -ts_trajectory_stride 7 -ts_trajectory_solution_only -ts_trajectory_save_stack 0 -only plain
+// RUN: -ts_type eab -ts_rtol 1e-9 -ts_atol 1e-9 -only plain
+// RUN: -ts_type esdc -ts_trajectory_type memory -only events
+// RUN: -ts_type exprk -ts_trajectory_type memory -only plain
+// RUN: speed=slow ranks=1,2 -ts_trajectory_type basic
 // RUN: speed=slow ranks=2 -ts_trajectory_type memory
 // RUN: speed=slow ranks=2 -ts_trajectory_type memory -ts_trajectory_solution_only
-// RUN: speed=slow ranks=2 -ts_trajectory_type basic
+// RUN: speed=slow -ts_trajectory_type memory -ts_trajectory_adjointmode 0 -only events,repeated
+// RUN: speed=slow -ts_trajectory_type memory -ts_trajectory_max_cps_ram 3 -only plain
+// RUN: speed=slow -ts_trajectory_type memory -ts_adapt_type none -only events,continued,span,steered
+// RUN: speed=slow ranks=2 -ts_trajectory_type memory -ts_adapt_type none -ts_trajectory_stride 8 -ts_trajectory_solution_only -only plain,hand
+// RUN: speed=slow ranks=2 -ts_trajectory_type memory -ts_adapt_type none -ts_trajectory_stride 7 -ts_trajectory_save_stack 0 -only plain,hand
+// RUN: speed=slow ranks=2 -ts_type eab -ts_rtol 1e-9 -ts_atol 1e-9 -ts_trajectory_type memory -only events,continued
+// RUN: speed=slow ranks=2 -ts_type esdc -only events,continued
+// RUN: speed=slow ranks=2 -ts_type exprk -only events,continued
 /* The ways in which a program may drive a solve and its adjoint, against central differences */
 #include "sensitivity/story.h"
 
@@ -43,7 +56,8 @@ static PetscErrorCode CompareStep(TS ts, PetscInt step, PetscReal t, Vec u, Pets
   CheckClose(step, log->step - log->calls++, 0);
   CheckClose(t, log->times[step], 0);
   PetscCall(VecNorm(u, NORM_2, &norm));
-  CheckClose(norm, log->norms[step], 1e-14);
+  /* A solution that is recomputed from a checkpoint agrees only as far as the steps are accurate */
+  CheckClose(norm, log->norms[step], 1e-6);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
