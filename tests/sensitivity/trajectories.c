@@ -336,6 +336,46 @@ static PetscErrorCode BackAndForth(Story *story)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode RefuseEarlyTimes(TS ts, PetscReal t, Vec u, PetscBool *accept)
+{
+  *accept = t > END_TIME / 2 ? PETSC_TRUE : PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
+/* A step that cannot be solved again stops the adjoint at its end, from where it can go on. With stages there may be no such step. */
+static PetscErrorCode Failed(Story *story)
+{
+  TSTrajectory      trajectory;
+  TSConvergedReason reason;
+  PetscBool         memory, solutionOnly;
+  Log               log = {0};
+  PetscInt          step;
+  PetscReal         t, norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSMonitorSet(story->ts, NoteStep, &log, NULL));
+  PetscCall(TSSolve(story->ts, story->u));
+  PetscCall(TSMonitorCancel(story->ts));
+  PetscCall(StoryObserve(story, BREAKS, story->u));
+  PetscCall(TSSetErrorIfStepFails(story->ts, PETSC_FALSE));
+  PetscCall(TSSetFunctionDomainError(story->ts, RefuseEarlyTimes));
+  PetscCall(TSAdjointSolve(story->ts));
+  PetscCall(TSGetConvergedReason(story->ts, &reason));
+  PetscCall(TSGetTrajectory(story->ts, &trajectory));
+  PetscCall(PetscObjectTypeCompare((PetscObject)trajectory, TSTRAJECTORYMEMORY, &memory));
+  PetscCall(TSTrajectoryGetSolutionOnly(trajectory, &solutionOnly));
+  if (!memory || solutionOnly) CheckClose(reason, TS_DIVERGED_STEP_REJECTED, 0);
+  PetscCall(TSGetStepNumber(story->ts, &step));
+  PetscCall(TSGetTime(story->ts, &t));
+  PetscCall(VecNorm(story->u, NORM_2, &norm));
+  CheckClose(t, log.times[step], 0);
+  CheckClose(norm, log.norms[step], 1e-14);
+  PetscCall(TSSetFunctionDomainError(story->ts, NULL));
+  if (step) PetscCall(TSAdjointSolve(story->ts));
+  PetscCall(StoryCheckGradient(story));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Interpolated(Story *story)
 {
   PetscFunctionBeginUser;
@@ -365,6 +405,7 @@ int main(int argc, char **argv)
     {"steered", Steered, OBSERVE | JUMP},
     {"overshoot", Overshoot, 0},
     {"back", BackAndForth, 0},
+    {"failed", Failed, 0},
     {"interpolated", Interpolated, 0},
   };
   char     only[PETSC_MAX_PATH_LEN] = "";

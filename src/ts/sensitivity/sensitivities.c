@@ -14,6 +14,8 @@ struct _n_Sensitivities {
   PetscInt   reached;      /* the step at whose end the adjoint stands; 0 once a solve has gone on */
   PetscBool  adjointSetUp; /* by this type; the flag of the TS outlives a change of type */
 
+  Vec solution; /* from before the adjoint step, should that fail */
+
   /* From before the step just taken, for a rollback */
   PetscBool integrated, advanced;
   Vec       integral;
@@ -213,12 +215,15 @@ static PetscErrorCode TSAdjointStep_Sensitivities(TS ts)
   anew               = s->reached != step || entry->paused ? PETSC_TRUE : PETSC_FALSE;
   s->courseIsCurrent = PETSC_FALSE;
   if (anew || (later && later->restarted)) PetscCall(LinearizedRestart(s->adjoint, anew));
+  if (!s->solution) PetscCall(VecDuplicate(ts->vec_sol, &s->solution));
+  PetscCall(VecCopy(ts->vec_sol, s->solution));
   PetscCall(StagesRecoverCourse(&s->stages, entry, &s->course));
   PetscCall(RefuseProblem(ts));
   if (ts->reason >= 0) PetscCall(AdjointAdvance(s->adjoint, &s->course));
   s->reached = ts->reason >= 0 ? ts->steps : 0;
   if (ts->reason >= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  /* The time goes back to where the gradients are known */
+  /* The TS goes back to where the gradients are known */
+  PetscCall(VecCopy(s->solution, ts->vec_sol));
   ts->steps = step;
   ts->ptime = entry->to;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -270,6 +275,7 @@ PetscErrorCode SensitivitiesReset(TS ts)
   PetscCall(TSForwardReset_Sensitivities(ts));
   PetscCall(CourseReset(&s->course));
   PetscCall(StagesReset(&s->stages));
+  PetscCall(VecDestroy(&s->solution));
   PetscCall(VecDestroy(&s->integral));
   s->courseIsCurrent = s->integrated = s->advanced = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -66,8 +66,9 @@ static PetscErrorCode StepAgain(Stages *stages, Course *course, PetscInt count)
     if (course->path.n) PetscCall(PathEvaluate(&course->path, DriverOf(ts)->algebra, PanelTime(entry->from, entry->to, j), stages->vecs[j], NULL));
     else PetscCall(VecCopy(stages->vecs[0], stages->vecs[j]));
   }
-  ts->ptime    = entry->to;
-  stages->held = stages->retraced = step;
+  ts->ptime        = entry->to;
+  stages->retraced = step;
+  stages->held     = ts->reason >= 0 || count == 1 ? step : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,7 +122,7 @@ static PetscErrorCode Fetch(Stages *stages, TS ts, const Entry *entry, PetscInt 
                "-ts_trajectory_type memory does not give back step %" PetscInt_FMT ", from time %g to %g. Its checkpointing options need a number of steps that is known at the "
                "start: use none, or -ts_trajectory_type basic",
                step, (double)entry->from, (double)entry->to);
-  stages->held = step;
+  if (!stages->retraced) stages->held = step;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
