@@ -11,22 +11,27 @@
 // RUN: ranks=2 speed=slow -group mass
 // RUN: -group awkward
 // RUN: ranks=2 speed=slow -group awkward
-// RUN: ranks=1,2 speed=slow -group large
+// RUN: speed=slow -group large
+// RUN: ranks=2 speed=slow -group grids
+// RUN: speed=slow traps=off -group wrong -phi_type rational -sensitivity_phi_type rational
 // RUN: fails="it is missing for all or a part of F" -group refused -only 0
 // RUN: ranks=2 speed=slow fails="the one given is wrong" fails="MATOP_MULT_TRANSPOSE" -group refused -only 1
 // RUN: speed=slow fails="the one given is wrong" -group refused -only 2
 // RUN: speed=slow fails="this one is not symmetric" -group refused -only 3
+// RUN: speed=slow fails="the one given is wrong" -group refused -only 4
 #include <check.h>
 #include <epbm.h>
+#include <petscdmda.h>
 
-#define LARGEST   2100 /* too many unknowns for a J column by column */
+#define LARGE     2002 /* too many unknowns for a J column by column */
+#define LARGEST   4116 /* enough for differences on a stencil */
 #define END       ((PetscReal)0.5)
 #define TOLERANCE 1e-8
 #define FAR       3 /* the distance of the neighbour in the reaction */
 
 enum { TRANSPORT = 1, REACTION = 2, BOTH = 3 };
 
-typedef enum { RIGHT, MISSING, HALVED, SLIGHTLY_OFF, ONE_ROW_OFF, OFF_AT_FIRST, OFF_AT_LAST, OFF_MIDWAY, NAN_MIDWAY, NARROW, TRANSPOSED } Fault;
+typedef enum { RIGHT, MISSING, HALVED, SLIGHTLY_OFF, ONE_ROW_OFF, OFF_AT_FIRST, OFF_AT_LAST, OFF_MIDWAY, NAN_MIDWAY, NARROW, TRANSPOSED, CACHING } Fault;
 typedef enum { AIJ, BAIJ, DENSE, SHELL, SHELL_TRANSPOSED_ONLY, SHELL_PLAIN_ONLY } Storage;
 typedef enum { IDENTITY, DIAGONAL, SYMMETRIC, LOPSIDED } MassForm;
 
@@ -45,6 +50,9 @@ typedef struct {
   Storage     storage;
   MassForm    mass;
   const Law  *law;
+  PetscReal   end;      /* END unless given */
+  PetscBool   late;     /* the far neighbour counts only in the second half of the time */
+  PetscInt    stencil;  /* the width of a DMDA's, if there is one */
   PetscReal   relative; /* a tighter tolerance, for unknowns that are far larger than their changes */
 } Case;
 
@@ -68,12 +76,17 @@ static PetscInt Neighbor(const Case *c, PetscInt i, PetscInt k)
 
 static PetscReal MassEntry(const Case *c, PetscInt i, PetscInt k)
 {
-  const PetscReal beside[][WIDTH] = {{0}, {0}, {0.1, 0, 0.1}, {0.15, 0, -0.05}};
+  static const PetscReal beside[][WIDTH] = {{0}, {0}, {0.1, 0, 0.1}, {0.15, 0, -0.05}};
 
   return Offsets[k] ? beside[c->mass][k] : c->mass == IDENTITY ? 1 : 1 + (PetscReal)(i % 3) / 2;
 }
 
 static const PetscReal Transport[WIDTH] = {5, -8, 3, 0};
+
+static PetscReal Coupling(const Case *c, PetscReal t)
+{
+  return c->late ? PetscPowRealInt(PetscMax(2 * t / END - 1, 0), 4) : 1;
+}
 
 static PetscScalar Rate(const Case *c, int terms, PetscReal t, const PetscScalar u[], PetscInt i)
 {
@@ -81,7 +94,7 @@ static PetscScalar Rate(const Case *c, int terms, PetscReal t, const PetscScalar
 
   if (c->law) return c->law->f(PetscRealPart(u[i]));
   for (PetscInt k = 0; k < WIDTH && terms & TRANSPORT; k++) sum += Transport[k] * u[Neighbor(c, i, k)];
-  if (terms & REACTION) sum += (1 + t) * u[i] * (1 - u[i] * u[i]) + PetscSinScalar(u[Neighbor(c, i, WIDTH - 1)]);
+  if (terms & REACTION) sum += (1 + t) * u[i] * (1 - u[i] * u[i]) + Coupling(c, t) * PetscSqr(u[Neighbor(c, i, WIDTH - 1)]) / 2;
   return sum;
 }
 
@@ -99,7 +112,7 @@ static PetscScalar Entry(const Side *side, PetscInt i, PetscInt k)
   PetscScalar       entry = Terms(side) & TRANSPORT ? Transport[fault == TRANSPOSED && k < WIDTH - 1 ? 2 - k : k] : 0;
 
   if (Terms(side) & REACTION && Offsets[k] == 0) entry += (1 + side->t) * (1 - 3 * u * u);
-  if (Terms(side) & REACTION && Offsets[k] == FAR && fault != NARROW) entry += PetscCosScalar(u);
+  if (Terms(side) & REACTION && Offsets[k] == FAR && fault != NARROW) entry += Coupling(c, side->t) * u;
   if (c->law) entry = Offsets[k] ? 0 : c->law->slope(PetscRealPart(u));
   if (fault == HALVED) entry /= 2;
   if (Offsets[k] == 0 && (fault == SLIGHTLY_OFF || (fault == ONE_ROW_OFF && i == c->n - 2))) entry += fault == SLIGHTLY_OFF ? 2e-5 : 1e-2;
@@ -138,11 +151,12 @@ static PetscErrorCode Spread(const PetscScalar all[], Vec v)
 
 static PetscErrorCode IFunction(TS ts, PetscReal t, Vec U, Vec velocity, Vec F, void *context)
 {
-  const Side *side = (const Side *)context;
+  Side       *side = (Side *)context;
   PetscScalar u[LARGEST], v[LARGEST], f[LARGEST];
 
   PetscFunctionBeginUser;
   PetscCall(Gather(side, U, u));
+  if (side->c->faults[side->implicit] == CACHING) PetscCall(PetscArraycpy(side->u, u, side->c->n));
   if (velocity) PetscCall(Gather(side, velocity, v));
   for (PetscInt i = 0; i < side->c->n; i++) {
     f[i] = (velocity ? -1 : 1) * Rate(side->c, Terms(side), t, u, i);
@@ -166,7 +180,7 @@ static PetscErrorCode IJacobian(TS ts, PetscReal t, Vec U, Vec velocity, PetscRe
   PetscFunctionBeginUser;
   side->t     = t;
   side->shift = shift;
-  PetscCall(Gather(side, U, side->u));
+  if (side->c->faults[side->implicit] != CACHING) PetscCall(Gather(side, U, side->u));
   PetscCall(VecGetOwnershipRange(U, &begin, &end));
   for (PetscInt i = begin; i < end && side->c->storage < SHELL; i++)
     for (PetscInt k = 0; k < width; k++) PetscCall(MatSetValue(A, i, Neighbor(side->c, i, k), Entry(side, i, k), INSERT_VALUES));
@@ -257,9 +271,9 @@ static void Velocity(const Case *c, PetscReal t, const PetscScalar u[], PetscSca
 
 static void Integrate(const Case *c, PetscReal shift, PetscScalar u[])
 {
-  const PetscInt  steps = c->law ? 20000 : 200;
-  const PetscReal h = END / (PetscReal)steps, nodes[] = {0, 0.5, 0.5, 1}, weights[] = {1, 2, 2, 1};
-  PetscScalar     before[LARGEST], stage[LARGEST], v[LARGEST]                       = {0};
+  const PetscInt  steps = c->law && c->n < LARGE ? 20000 : (PetscInt)(400 * c->end);
+  const PetscReal h = c->end / (PetscReal)steps, nodes[] = {0, 0.5, 0.5, 1}, weights[] = {1, 2, 2, 1};
+  PetscScalar     before[LARGEST], stage[LARGEST], v[LARGEST]                          = {0};
 
   for (PetscInt i = 0; i < c->n; i++) u[i] = Start(c, i) + shift * Direction(i);
   for (PetscInt step = 0; step < steps; step++)
@@ -281,7 +295,7 @@ static void Expect(const Case *c, PetscScalar derivative[])
   if (!c->law) Integrate(c, -shift, behind);
   for (PetscInt i = 0; i < c->n; i++) {
     if (!c->law) derivative[i] = (derivative[i] - behind[i]) / (2 * shift);
-    else if (c->law->f(Start(c, i)) == 0) derivative[i] = Direction(i) * PetscExpReal(END * c->law->slope(Start(c, i)));
+    else if (c->law->f(Start(c, i)) == 0) derivative[i] = Direction(i) * PetscExpReal(c->end * c->law->slope(Start(c, i)));
     else derivative[i] = Direction(i) * c->law->f(PetscRealPart(derivative[i])) / c->law->f(Start(c, i));
   }
 }
@@ -371,32 +385,50 @@ static PetscErrorCode CheckForward(TS ts, const Side *side, Vec v, const PetscSc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetSolution(TS ts, const Case *c)
+{
+  DM  dm = NULL;
+  Vec u;
+
+  PetscFunctionBeginUser;
+  if (c->stencil) {
+    PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_PERIODIC, c->n, 1, c->stencil, NULL, &dm));
+    PetscCall(DMSetUp(dm));
+    PetscCall(TSSetDM(ts, dm));
+  }
+  PetscCall(dm ? DMCreateGlobalVector(dm, &u) : VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, c->n, &u));
+  PetscCall(Fill(c, NULL, u));
+  PetscCall(TSSetSolution(ts, u));
+  PetscCall(VecDestroy(&u));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(Case c)
 {
   static Side sides[2];
   PetscScalar expected[LARGEST];
   VecScatter  gather;
-  Vec         u, work, whole;
+  Vec         work, whole;
   TS          ts;
 
   PetscFunctionBeginUser;
   if (!c.n) c.n = 12;
+  if (c.end == 0) c.end = END;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", c.name));
   Expect(&c, expected);
-  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, c.n, &u));
-  PetscCall(VecDuplicate(u, &work));
-  PetscCall(VecScatterCreateToAll(u, &gather, &whole));
+  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, c.n, &work));
+  PetscCall(VecScatterCreateToAll(work, &gather, &whole));
   for (PetscInt forward = 1; forward >= 0; forward--) {
     PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
     PetscCall(TSSetType(ts, TSEPBM));
-    PetscCall(Fill(&c, NULL, u));
-    PetscCall(TSSetSolution(ts, u));
+    PetscCall(SetSolution(ts, &c));
     for (PetscInt s = 0; s < 2; s++) {
       sides[s] = (Side){.c = &c, .implicit = s ? PETSC_TRUE : PETSC_FALSE, .gather = gather, .whole = whole};
       PetscCall(Pose(ts, &sides[s]));
     }
-    PetscCall(TSSetMaxTime(ts, END));
-    PetscCall(TSSetTimeStep(ts, END / 100));
+    PetscCall(TSSetMaxTime(ts, c.end));
+    PetscCall(TSSetTimeStep(ts, c.end / 100));
     PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_MATCHSTEP));
     PetscCall(TSSetTolerances(ts, TOLERANCE * (c.law ? c.law->size : 1), NULL, c.relative > 0 ? c.relative : TOLERANCE, NULL));
     PetscCall((forward ? CheckForward : CheckAdjoint)(ts, sides, work, expected));
@@ -405,7 +437,6 @@ static PetscErrorCode Run(Case c)
   PetscCall(VecScatterDestroy(&gather));
   PetscCall(VecDestroy(&whole));
   PetscCall(VecDestroy(&work));
-  PetscCall(VecDestroy(&u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -438,7 +469,7 @@ static PetscReal SaturationSlope(PetscReal u)
 
 static PetscReal MixedStart(PetscInt i)
 {
-  return (1 + (PetscReal)i / 10) * (i % 2 ? 1e-8 : 1);
+  return (1 + (PetscReal)(i % 12) / 10) * (i % 2 ? 1e-8 : 1);
 }
 
 /* Is not defined below zero, where some unknowns rest */
@@ -507,55 +538,63 @@ static PetscReal OffsetStart(PetscInt i)
   return 1e4 + (PetscReal)i;
 }
 
-#define FROM_RHS  "J: from the RHSJacobian"
-#define FROM_I    "J: from the IJacobian"
-#define FROM_BOTH "J: from the IJacobian, and from the RHSJacobian"
-#define COLORED   "with coloring"
-#define FOUND     "with coloring of the pattern found"
-#define REPLACED  ", as the Jacobian given is wrong"
+#define FROM_RHS   "J: from the RHSJacobian"
+#define FROM_I     "J: from the IJacobian"
+#define FROM_BOTH  "J: from the IJacobian, and from the RHSJacobian"
+#define COLORED    "with coloring"
+#define FOUND      "with coloring of the pattern found"
+#define ON_STENCIL "stencil (see -ts_exp_prefer_differences)"
+#define REPLACED   ", as the Jacobian given is wrong"
 
-static const Case Given[] = {{.name = "right", .source = {FROM_RHS}},
-                             {.name = "dense", .source = {FROM_RHS}, .storage = DENSE},
-                             {.name = "blocks", .source = {FROM_RHS}, .storage = BAIJ},
-                             {.name = "implicit", .source = {FROM_I}, .implicit = BOTH},
-                             {.name = "IMEX", .source = {FROM_BOTH}, .implicit = TRANSPORT},
-                             {.name     = "IMEX without an RHSJacobian",
-                              .source   = {"from the IJacobian, and by central differences of the RHSFunction, of order 4, " COLORED},
-                              .implicit = TRANSPORT,
-                              .faults   = {MISSING}},
-                             {.name = "missing", .source = {COLORED}, .faults = {MISSING}},
-                             {NULL}};
+static const Case Given[] = {
+  {.name = "reads what F has stored", .source = {FROM_RHS}, .faults = {CACHING}},
+  {.name = "right", .source = {FROM_RHS}},
+  {.name = "dense", .source = {FROM_RHS}, .storage = DENSE},
+  {.name = "blocks", .source = {FROM_RHS}, .storage = BAIJ},
+  {.name = "implicit", .source = {FROM_I}, .implicit = BOTH},
+  {.name = "IMEX", .source = {FROM_BOTH}, .implicit = TRANSPORT},
+  {.name     = "IMEX without an RHSJacobian",
+   .source   = {"from the IJacobian, and by central differences of the RHSFunction, of order 4, " COLORED},
+   .implicit = TRANSPORT,
+   .faults   = {MISSING}},
+  {.name = "missing", .source = {COLORED}, .faults = {MISSING}},
+};
 
-static const Case Wrong[] = {{.name = "halved", .source = {COLORED REPLACED}, .faults = {HALVED}},
-                             {.name = "slightly off", .source = {COLORED REPLACED}, .faults = {SLIGHTLY_OFF}},
-                             {.name = "one row off", .source = {COLORED REPLACED}, .n = 80, .faults = {ONE_ROW_OFF}},
-                             {.name = "off at first", .source = {COLORED REPLACED}, .faults = {OFF_AT_FIRST}},
-                             {.name = "off at last", .source = {COLORED REPLACED}, .faults = {OFF_AT_LAST}},
-                             {.name = "off midway", .source = {COLORED REPLACED}, .faults = {OFF_MIDWAY}},
-                             {.name = "not finite midway", .source = {COLORED REPLACED}, .faults = {NAN_MIDWAY}},
-                             {.name = "transposed", .source = {COLORED REPLACED}, .faults = {TRANSPOSED}},
-                             {.name = "narrow pattern", .source = {FOUND REPLACED}, .n = 80, .faults = {NARROW}},
-                             {.name = "missing, with no pattern", .source = {FOUND}, .n = 80, .faults = {MISSING}},
-                             {.name = "IMEX with a wrong IJacobian", .source = {COLORED REPLACED}, .implicit = TRANSPORT, .faults = {RIGHT, HALVED}},
-                             {NULL}};
+static const Case Wrong[] = {
+  {.name = "pattern too narrow later", .source = {COLORED REPLACED}, .faults = {NARROW}, .late = PETSC_TRUE},
+  {.name = "halved", .source = {COLORED REPLACED}, .faults = {HALVED}},
+  {.name = "slightly off", .source = {COLORED REPLACED}, .faults = {SLIGHTLY_OFF}},
+  {.name = "one row off", .source = {COLORED REPLACED}, .n = 80, .faults = {ONE_ROW_OFF}},
+  {.name = "off at first", .source = {COLORED REPLACED}, .faults = {OFF_AT_FIRST}},
+  {.name = "off at last", .source = {COLORED REPLACED}, .faults = {OFF_AT_LAST}},
+  {.name = "off midway", .source = {COLORED REPLACED}, .faults = {OFF_MIDWAY}},
+  {.name = "not finite midway", .source = {COLORED REPLACED}, .faults = {NAN_MIDWAY}},
+  {.name = "transposed", .source = {COLORED REPLACED}, .faults = {TRANSPOSED}},
+  {.name = "narrow pattern", .source = {FOUND REPLACED}, .n = 80, .faults = {NARROW}},
+  {.name = "missing, with no pattern", .source = {FOUND}, .n = 80, .faults = {MISSING}},
+  {.name = "IMEX with a wrong IJacobian", .source = {COLORED REPLACED}, .implicit = TRANSPORT, .faults = {RIGHT, HALVED}},
+};
 
-static const Case Shells[] = {{.name = "shell", .source = {FROM_RHS}, .storage = SHELL},
-                              {.name = "transposed product only", .source = {FROM_RHS, FOUND}, .n = 80, .storage = SHELL_TRANSPOSED_ONLY},
-                              {.name = "implicit, transposed product only", .source = {FROM_I, COLORED}, .implicit = BOTH, .storage = SHELL_TRANSPOSED_ONLY},
-                              {.name = "plain product only", .source = {COLORED, FROM_RHS}, .storage = SHELL_PLAIN_ONLY},
-                              {.name = "IMEX shells", .source = {FROM_BOTH}, .implicit = TRANSPORT, .storage = SHELL, .mass = DIAGONAL},
-                              {.name = "shell slightly off", .source = {COLORED REPLACED}, .faults = {SLIGHTLY_OFF}, .storage = SHELL},
-                              {.name = "shell transposed", .source = {COLORED REPLACED}, .faults = {TRANSPOSED}, .storage = SHELL},
-                              {.name = "shell off at first", .source = {COLORED REPLACED}, .faults = {OFF_AT_FIRST}, .storage = SHELL},
-                              {NULL}};
+static const Case Shells[] = {
+  {.name = "shell reads what F has stored", .source = {FROM_RHS}, .faults = {CACHING}, .storage = SHELL},
+  {.name = "shell", .source = {FROM_RHS}, .storage = SHELL},
+  {.name = "transposed product only", .source = {FROM_RHS, FOUND}, .n = 80, .storage = SHELL_TRANSPOSED_ONLY},
+  {.name = "implicit, transposed product only", .source = {FROM_I, COLORED}, .implicit = BOTH, .storage = SHELL_TRANSPOSED_ONLY},
+  {.name = "plain product only", .source = {COLORED, FROM_RHS}, .storage = SHELL_PLAIN_ONLY},
+  {.name = "IMEX shells", .source = {FROM_BOTH}, .implicit = TRANSPORT, .storage = SHELL, .mass = DIAGONAL},
+  {.name = "shell slightly off", .source = {COLORED REPLACED}, .faults = {SLIGHTLY_OFF}, .storage = SHELL},
+  {.name = "shell transposed", .source = {COLORED REPLACED}, .faults = {TRANSPOSED}, .storage = SHELL},
+  {.name = "shell off at first", .source = {COLORED REPLACED}, .faults = {OFF_AT_FIRST}, .storage = SHELL},
+};
 
-static const Case Masses[] = {{.name = "diagonal mass", .source = {FROM_BOTH}, .implicit = TRANSPORT, .mass = DIAGONAL},
-                              {.name = "diagonal mass, wrong", .source = {COLORED REPLACED}, .implicit = BOTH, .faults = {RIGHT, SLIGHTLY_OFF}, .mass = DIAGONAL},
-                              {.name = "lopsided mass", .source = {FROM_I}, .implicit = BOTH, .mass = LOPSIDED},
-                              {.name = "lopsided mass alone in the IFunction", .source = {FROM_BOTH}, .mass = LOPSIDED},
-                              {.name = "lopsided mass, no Jacobians", .source = {COLORED}, .implicit = TRANSPORT, .faults = {MISSING, MISSING}, .mass = LOPSIDED},
-                              {.name = "lopsided mass in a shell", .source = {FROM_I}, .implicit = BOTH, .storage = SHELL, .mass = LOPSIDED},
-                              {NULL}};
+static const Case Masses[] = {
+  {.name = "diagonal mass", .source = {FROM_BOTH}, .implicit = TRANSPORT, .mass = DIAGONAL},
+  {.name = "diagonal mass, wrong", .source = {COLORED REPLACED}, .implicit = BOTH, .faults = {RIGHT, SLIGHTLY_OFF}, .mass = DIAGONAL},
+  {.name = "lopsided mass", .source = {FROM_I}, .implicit = BOTH, .mass = LOPSIDED},
+  {.name = "lopsided mass alone in the IFunction", .source = {FROM_BOTH}, .mass = LOPSIDED},
+  {.name = "lopsided mass, no Jacobians", .source = {COLORED}, .implicit = TRANSPORT, .faults = {MISSING, MISSING}, .mass = LOPSIDED},
+  {.name = "lopsided mass in a shell", .source = {FROM_I}, .implicit = BOTH, .storage = SHELL, .mass = LOPSIDED},
+};
 
 static const Case Awkward[] = {
   {.name = "kink", .source = {FROM_RHS}, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
@@ -573,32 +612,49 @@ static const Case Awkward[] = {
   {.name = "decayed, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Decay, DecaySlope, Decayed, 1}},
   {.name = "kink, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Kink, KinkSlope, KinkStart, 1}},
   {.name = "offset, missing", .source = {COLORED}, .faults = {MISSING}, .law = &(const Law){Offset, OffsetSlope, OffsetStart, 1}, .relative = 1e-10},
-  {NULL}};
+};
 
-static const Case Large[] = {{.name = "large, transposed product only", .source = {FROM_RHS, "matrix-free"}, .n = LARGEST, .storage = SHELL_TRANSPOSED_ONLY},
-                             {.name = "large, wrong", .source = {COLORED REPLACED}, .n = LARGEST, .faults = {ONE_ROW_OFF}},
-                             {.name = "large, symmetric mass in a shell", .source = {FROM_I}, .n = LARGEST, .implicit = BOTH, .storage = SHELL, .mass = SYMMETRIC},
-                             {NULL}};
+static const Case Grids[] = {
+  {.name = "grid", .source = {ON_STENCIL}, .n = LARGEST, .faults = {HALVED}, .stencil = FAR, .end = 0.1},
+  {.name = "grid, stencil too narrow", .source = {FROM_RHS}, .n = LARGEST, .stencil = 1, .end = 0.1},
+  {.name = "grid, scales", .source = {FROM_RHS}, .n = LARGEST, .stencil = 1, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
+};
 
-/* Only the adjoint is */
-static const Case Refused[] = {{.name = "large, missing", .source = {NULL, "matrix-free"}, .n = LARGEST, .faults = {MISSING}},
-                               {.name = "large, narrow pattern", .source = {NULL, "matrix-free" REPLACED}, .n = LARGEST, .faults = {NARROW}},
-                               {.name = "large, wrong shell", .source = {NULL, "matrix-free" REPLACED}, .n = LARGEST, .faults = {ONE_ROW_OFF}, .storage = SHELL},
-                               {.name = "large, lopsided mass in a shell", .source = {NULL, FROM_I}, .n = LARGEST, .implicit = BOTH, .storage = SHELL, .mass = LOPSIDED},
-                               {0}};
+static const Case Large[] = {
+  {.name = "large, transposed product only", .source = {FROM_RHS, "matrix-free"}, .n = LARGE, .storage = SHELL_TRANSPOSED_ONLY},
+  {.name = "large, wrong", .source = {COLORED REPLACED}, .n = LARGE, .faults = {ONE_ROW_OFF}, .end = 0.1},
+  {.name = "large, symmetric mass in a shell", .source = {FROM_I}, .n = LARGE, .implicit = BOTH, .storage = SHELL, .mass = SYMMETRIC, .end = 0.01},
+};
+
+/* The forward sensitivities of these are right, and then the adjoint stops */
+static const Case Refused[] = {
+  {.name = "large, missing", .source = {NULL, "matrix-free"}, .n = LARGE, .faults = {MISSING}},
+  {.name = "large, narrow pattern", .source = {NULL, "matrix-free" REPLACED}, .n = LARGE, .faults = {NARROW}},
+  {.name = "large, wrong shell", .source = {NULL, "matrix-free" REPLACED}, .n = LARGE, .faults = {ONE_ROW_OFF}, .storage = SHELL},
+  {.name = "large, lopsided mass in a shell", .source = {NULL, FROM_I}, .n = LARGE, .implicit = BOTH, .storage = SHELL, .mass = LOPSIDED, .end = 0.01},
+  {.name = "large, too narrow later", .source = {NULL, "matrix-free" REPLACED}, .n = LARGE, .faults = {NARROW}, .late = PETSC_TRUE},
+};
+
+#define GROUP(cases)                                                                                                                                                               \
+  {                                                                                                                                                                                \
+    cases, PETSC_STATIC_ARRAY_LENGTH(cases)                                                                                                                                        \
+  }
 
 int main(int argc, char **argv)
 {
-  const char *const names[]  = {"given", "wrong", "shells", "mass", "awkward", "large", "refused"};
-  const Case *const groups[] = {Given, Wrong, Shells, Masses, Awkward, Large, Refused};
-  PetscInt          group = 0, only = -1;
+  const char *const names[] = {"given", "wrong", "shells", "mass", "awkward", "grids", "large", "refused"};
+  const struct {
+    const Case *cases;
+    PetscInt    n;
+  } groups[]     = {GROUP(Given), GROUP(Wrong), GROUP(Shells), GROUP(Masses), GROUP(Awkward), GROUP(Grids), GROUP(Large), GROUP(Refused)};
+  PetscInt group = 0, only = -1;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(EPBMInitializePackage());
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-group", names, PETSC_STATIC_ARRAY_LENGTH(names), &group, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-only", &only, NULL));
-  for (PetscInt i = 0; groups[group][i].name; i++)
-    if (only < 0 || i == only) PetscCall(Run(groups[group][i]));
+  for (PetscInt i = 0; i < groups[group].n; i++)
+    if (only < 0 || i == only) PetscCall(Run(groups[group].cases[i]));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -162,6 +162,18 @@ static PetscErrorCode Refuse(Candidates candidates)
           CallbacksTypeName(point->callbacks), fault, (double)point->time, point->transposed ? "MATOP_MULT_TRANSPOSE" : "MATOP_MULT", MOST_COLUMNS);
 }
 
+/* Newton's method evaluates F before its Jacobian, which may therefore read what F has stored */
+static PetscErrorCode FillSum(Candidates candidates)
+{
+  Point *point = &candidates->point;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < candidates->sum.n; i++)
+    if (candidates->sum.sources[i]->ops->kind == SOURCE_GIVEN) PetscCall(CallbacksSum(point->callbacks, candidates->sum.sources[i]->parts, point->time, point->y, point->value));
+  PetscCall(SumFill(&candidates->sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* J is NULL if the candidate has none here */
 static PetscErrorCode Fill(Candidates candidates, Mat *J)
 {
@@ -172,7 +184,7 @@ static PetscErrorCode Fill(Candidates candidates, Mat *J)
   if (candidates->central) PetscCall(CentralUpdate(candidates->central, candidates->point.time, candidates->point.y, J));
   else if (!candidates->sum.point) PetscCall(SetUpSum(candidates));
   if (!candidates->sum.point) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFill(&candidates->sum));
+  PetscCall(FillSum(candidates));
   if (!candidates->failed) *J = candidates->sum.J;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -241,7 +253,7 @@ static PetscErrorCode Settle(Candidates candidates, Mat *J)
   }
   /* A shell may read what the values of F have written */
   PetscCall(MatIsStored(*J, &stored));
-  if (!stored) PetscCall(SumFill(&candidates->sum));
+  if (!stored) PetscCall(FillSum(candidates));
   candidates->J     = *J;
   candidates->calls = CountCalls(candidates);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -98,16 +98,16 @@ static PetscErrorCode CreateBesideImplicit(Point *point, Source implicit, Source
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A shell may have only one of the two products */
+/* A shell may have only one of the two products. One that has neither may still get the plain one from its callback. */
 static PetscErrorCode HasProduct(Mat A, PetscBool transposed, PetscBool *has)
 {
-  PetscBool known, symmetric;
+  PetscBool plain = PETSC_FALSE, adjoint = PETSC_FALSE, known, symmetric;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, transposed ? MATOP_MULT_TRANSPOSE : MATOP_MULT, has));
-  if (*has || !transposed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (((PetscObject)A)->type_name) PetscCall(MatHasOperation(A, MATOP_MULT, &plain));
+  if (((PetscObject)A)->type_name) PetscCall(MatHasOperation(A, MATOP_MULT_TRANSPOSE, &adjoint));
   PetscCall(MatIsSymmetricKnown(A, &known, &symmetric));
-  if (known && symmetric) PetscCall(MatHasOperation(A, MATOP_MULT, has));
+  *has = (transposed ? adjoint || (plain && known && symmetric) : plain || !adjoint) ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,7 +122,7 @@ PetscErrorCode SourceCreateGiven(Point *point, Parts part, Source implicit, Pets
   PetscFunctionBegin;
   *source = NULL;
   PetscCall(GetPosed(ts, &posed));
-  if (part == PARTS_IMPLICIT && posed.iJacobian) PetscCall(CallbacksGetSNESMatrices(point->callbacks, &A, &B));
+  if (part == PARTS_IMPLICIT && posed.iJacobian && posed.iJacobian != TSComputeIJacobianDefaultColor) PetscCall(CallbacksGetSNESMatrices(point->callbacks, &A, &B));
   if (part == PARTS_EXPLICIT && posed.rhsJacobian) {
     A = ts->Arhs;
     B = ts->Brhs;
