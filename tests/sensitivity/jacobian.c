@@ -395,6 +395,8 @@ static PetscErrorCode SetSolution(TS ts, const Case *c)
     PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_PERIODIC, c->n, 1, c->stencil, NULL, &dm));
     PetscCall(DMSetUp(dm));
     PetscCall(TSSetDM(ts, dm));
+    /* The stencil serves a gradient only if it has served the steps, which would need no Jacobian here */
+    if (c->faults[0] == MISSING) PetscCall(TSExpSetJacobianLag(ts, 1));
   }
   PetscCall(dm ? DMCreateGlobalVector(dm, &u) : VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, c->n, &u));
   PetscCall(Fill(c, NULL, u));
@@ -615,8 +617,8 @@ static const Case Awkward[] = {
 };
 
 static const Case Grids[] = {
-  {.name = "grid", .source = {ON_STENCIL}, .n = LARGEST, .faults = {HALVED}, .stencil = FAR, .end = 0.1},
-  {.name = "grid, stencil too narrow", .source = {FROM_RHS}, .n = LARGEST, .stencil = 1, .end = 0.1},
+  {.name = "grid", .source = {ON_STENCIL}, .n = LARGEST, .faults = {MISSING}, .stencil = FAR, .end = 0.1},
+  {.name = "grid, stencil too narrow", .source = {"column by column" REPLACED}, .n = 66, .faults = {HALVED}, .stencil = 1, .end = 0.1},
   {.name = "grid, scales", .source = {FROM_RHS}, .n = LARGEST, .stencil = 1, .law = &(const Law){Saturation, SaturationSlope, MixedStart, 1e-9}},
 };
 
