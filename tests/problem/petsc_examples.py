@@ -68,6 +68,11 @@ def find_sources() -> Optional[Path]:
     return None
 
 
+def has_long_indices() -> bool:
+    settings = (Path(flag[2:]) / "petscconf.h" for flag in words("PETSC_CFLAGS") if flag.startswith("-I"))
+    return any("define PETSC_USE_64BIT_INDICES" in path.read_text() for path in settings if path.is_file())
+
+
 def cached(*key: str) -> Path:
     return CACHE / hashlib.sha256(" ".join(key).encode()).hexdigest()[:16]
 
@@ -188,6 +193,9 @@ def check_table(suite: Suite, table: Path) -> int:
         label = f"{names} {arguments}"
         if not sources[0].is_file() or (IS_COMPLEX and re.search(r"requires:.*!complex", sources[0].read_text())):
             print(f"{label}: not a program of this PETSc")
+            continue
+        if ".bin" in extras.get("files", "") and has_long_indices():
+            print(f"{label}: its files have 32-bit indices")
             continue
         try:
             with tempfile.TemporaryDirectory(dir=home) as directory:
