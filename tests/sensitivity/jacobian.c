@@ -103,6 +103,18 @@ static int Terms(const Side *side)
   return side->implicit ? side->c->implicit : BOTH & ~side->c->implicit;
 }
 
+static PetscReal DiagonalError(Fault fault, PetscReal t, PetscInt rowsLeft)
+{
+  const PetscReal inWindow = PetscMax(END / 4 - PetscAbsReal(t - END / 2), 0);
+
+  if (fault == SLIGHTLY_OFF) return 2e-5;
+  if (fault == ONE_ROW_OFF) return rowsLeft == 2 ? 1e-2 : 0;
+  if (fault == OFF_AT_FIRST) return PetscMax(END / 2 - t, 0);
+  if (fault == OFF_AT_LAST) return PetscMax(t - END / 2, 0);
+  if (fault == OFF_MIDWAY) return inWindow;
+  return fault == NAN_MIDWAY && inWindow > 0 ? NAN : 0;
+}
+
 /* What the program claims for the entry of row i and its neighbour k */
 static PetscScalar Entry(const Side *side, PetscInt i, PetscInt k)
 {
@@ -115,11 +127,7 @@ static PetscScalar Entry(const Side *side, PetscInt i, PetscInt k)
   if (Terms(side) & REACTION && Offsets[k] == FAR && fault != NARROW) entry += Coupling(c, side->t) * u;
   if (c->law) entry = Offsets[k] ? 0 : c->law->slope(PetscRealPart(u));
   if (fault == HALVED) entry /= 2;
-  if (Offsets[k] == 0 && (fault == SLIGHTLY_OFF || (fault == ONE_ROW_OFF && i == c->n - 2))) entry += fault == SLIGHTLY_OFF ? 2e-5 : 1e-2;
-  if (Offsets[k] == 0 && fault == OFF_AT_FIRST) entry += PetscMax(END / 2 - side->t, 0);
-  if (Offsets[k] == 0 && fault == OFF_AT_LAST) entry += PetscMax(side->t - END / 2, 0);
-  if (Offsets[k] == 0 && fault == OFF_MIDWAY) entry += PetscMax(END / 4 - PetscAbsReal(side->t - END / 2), 0);
-  if (Offsets[k] == 0 && fault == NAN_MIDWAY && PetscAbsReal(side->t - END / 2) < END / 4) entry = NAN;
+  if (Offsets[k] == 0) entry += DiagonalError(fault, side->t, c->n - i);
   return side->implicit ? side->shift * MassEntry(c, i, k) - entry : entry;
 }
 

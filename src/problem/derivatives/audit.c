@@ -16,6 +16,7 @@
 #define SPLITS        6                           /* of v in two; that so many agree by chance is rare even among millions of rows */
 #define MUCH_CLOSER   ((PetscReal)0.03)           /* to J v than a difference at another length, which is then at fault */
 #define LONGEST_SHIFT ((PetscReal)0.05)           /* of the sizes, so that a formula's last node keeps the sign of an entry */
+#define KINK_REACH    8                           /* times a short shift; a kink within that shift then shows in every rough direction */
 #define TERM_PROBES   2                           /* products that tell the size of a row's terms; one may cancel by chance */
 #define SUMS          2                           /* with a smooth and a rough w */
 
@@ -334,11 +335,12 @@ static PetscErrorCode Judge(Audit audit, PetscInt direction, Quotient first, Pet
 
 PetscErrorCode AuditJacobian(Audit audit, Mat J, Origin origin, PetscBool *right)
 {
-  const Quotient quotients[DIRECTIONS] = {QUOTIENT_SHORT, QUOTIENT_LONG};
-  PetscBool      stored, wrong = PETSC_FALSE;
+  Quotient  quotients[DIRECTIONS] = {QUOTIENT_SHORT, QUOTIENT_LONG};
+  PetscBool stored, wrong = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MatIsStored(J, &stored));
+  if (origin == ORIGIN_LAST_RESORT) quotients[ROUGH].length *= KINK_REACH;
   audit->origin = origin;
   audit->summed = audit->point->transposed && !stored ? PETSC_TRUE : PETSC_FALSE;
   audit->n      = audit->summed ? SUMS : audit->rows;

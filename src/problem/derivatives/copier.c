@@ -35,7 +35,7 @@ static PetscErrorCode GetEntries(const Blocks *blocks, PetscScalar *entries[])
   PetscCall(blocks->n == 1 ? MatSeqAIJGetArray(blocks->blocks[0], entries) : PetscMalloc1(blocks->total + 1, entries));
   for (PetscInt b = 0; blocks->n > 1 && b < blocks->n; b++) {
     PetscCall(MatSeqAIJGetArrayRead(blocks->blocks[b], &values));
-    PetscCall(PetscArraycpy(*entries + b * blocks->entries[0], values, blocks->entries[b]));
+    PetscCall(PetscArraycpy(*entries + (b ? blocks->entries[0] : 0), values, blocks->entries[b]));
     PetscCall(MatSeqAIJRestoreArrayRead(blocks->blocks[b], &values));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,7 +48,7 @@ static PetscErrorCode RestoreEntries(const Blocks *blocks, PetscBool changed, Pe
   PetscFunctionBegin;
   for (PetscInt b = 0; changed && blocks->n > 1 && b < blocks->n; b++) {
     PetscCall(MatSeqAIJGetArray(blocks->blocks[b], &values));
-    PetscCall(PetscArraycpy(values, *entries + b * blocks->entries[0], blocks->entries[b]));
+    PetscCall(PetscArraycpy(values, *entries + (b ? blocks->entries[0] : 0), blocks->entries[b]));
     PetscCall(MatSeqAIJRestoreArray(blocks->blocks[b], &values));
   }
   PetscCall(blocks->n == 1 ? MatSeqAIJRestoreArray(blocks->blocks[0], entries) : PetscFree(*entries));
