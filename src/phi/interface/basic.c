@@ -18,6 +18,15 @@ PetscErrorCode PhiSolverFreeWork_Internal(PhiSolver phi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a solver that will be idle: frees the Krylov basis or the like, which the next evaluation makes again. Factors stay. */
+PetscErrorCode PhiSolverFreeBasis_Internal(PhiSolver phi)
+{
+  PetscFunctionBegin;
+  PetscTryTypeMethod(phi, reset);
+  phi->ray = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   PhiSolverReset - Releases the matrices, the vectors and the work space; the type and the options stay
 

@@ -155,6 +155,18 @@ static PetscErrorCode Differentiate(Audit audit, Quotient quotient, Vec v, Vec d
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal Span(const Point *point)
+{
+  return PetscAbsReal(point->callbacks->ts->max_time) + PetscAbsReal(point->time);
+}
+
+PetscBool AuditAllows(Audit audit, PetscReal error)
+{
+  const Point *point = audit->point;
+
+  return !MassMatrix(point->mass) && Span(point) > 0 && error < PETSC_MAX_REAL && error <= ALLOWED_ERROR * audit->accuracy / Span(point) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 /*
   The error that each row may have, for the difference just taken: its rounding, and the accuracy's share of the row or of v / T.
   Over the span T of the solve, an error E in J changes a gradient by about T E at most.
@@ -163,7 +175,7 @@ static PetscErrorCode Allow(Audit audit, PetscInt direction, PetscReal gain, Vec
 {
   Point             *point   = audit->point;
   const Vec          inverse = MassRoughInverse(point->mass);
-  const PetscReal    span    = PetscAbsReal(point->callbacks->ts->max_time) + PetscAbsReal(point->time);
+  const PetscReal    span    = Span(point);
   const PetscScalar *terms, *F, *image;
   PetscScalar       *entries;
 

@@ -16,3 +16,6 @@ PETSC_INTERN PetscErrorCode AuditDestroy(Audit *audit);
 
 /* J belongs to the point. If that is transposed and J is not stored, only its transposed product is used. All products precede all values of F. */
 PETSC_INTERN PetscErrorCode AuditJacobian(Audit audit, Mat J, Origin origin, PetscBool *right);
+
+/* Whether a J that is known to have at most this error in a row, with each field in units of its size, needs no audit */
+PETSC_INTERN PetscBool AuditAllows(Audit audit, PetscReal error);

@@ -273,6 +273,6 @@ PetscErrorCode CandidatesCheck(Candidates candidates, Mat *J)
 {
   PetscFunctionBegin;
   *J = candidates->J;
-  PetscCall(Settle(candidates, J));
+  if (!candidates->central || !AuditAllows(candidates->audit, CentralError(candidates->central))) PetscCall(Settle(candidates, J));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,6 +22,7 @@ struct _n_Central {
   Stencil   stencil;
   Mat       J;
   PetscBool valid; /* J is that of the last update */
+  PetscReal error; /* see CentralError() */
   Vec      *vecs;
   PetscInt  updates, wholeUpdates;
 
@@ -64,6 +65,11 @@ PetscErrorCode CentralView(Central central, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "    updates of the whole stencil: %" PetscInt_FMT "; of only the coupling within each point: %" PetscInt_FMT "\n",
                                    central->wholeUpdates, central->updates - central->wholeUpdates));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscReal CentralError(Central central)
+{
+  return central->error;
 }
 
 /* Over the rank's part of a field */
@@ -192,8 +198,9 @@ static PetscErrorCode FillPointwise(Central central, PetscReal t, Vec u, const P
   *valid          = PETSC_TRUE;
   for (PetscInt k = 0; k <= fields && *valid; k++) {
     PetscCall(Difference(central, t, u, plan, (Shift){.direction = PointwiseDirection(pointwise, k)}, valid));
-    if (*valid) PetscCall(k < fields ? PointwiseStore(pointwise, k, Scale(plan), near, far) : PointwiseCheck(pointwise, Scale(plan), near, far, valid));
+    if (*valid) PetscCall(k < fields ? PointwiseStore(pointwise, k, Scale(plan), near, far) : PointwiseCheck(pointwise, Scale(plan), near, far, &central->error));
   }
+  if (central->error == PETSC_MAX_REAL) *valid = PETSC_FALSE;
   if (!*valid) central->wait = central->pause = 2 * central->pause + 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,6 +213,7 @@ PetscErrorCode CentralUpdate(Central central, PetscReal t, Vec u, Mat *J)
   PetscFunctionBegin;
   PetscCall(ProblemPreStage(central->problem, t));
   PetscCall(PlanShifts(central, u, &plan));
+  central->error = PETSC_MAX_REAL;
   if (plan.oneSided) PetscCall(ProblemFunction(central->problem, t, u, central->vecs[VEC_CENTER]));
   /* A value that is not finite only says that a shift has left the domain of F */
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));

@@ -12,3 +12,6 @@ PETSC_INTERN PetscErrorCode CentralView(Central central, PetscViewer viewer);
 
 /* J is a borrowed AIJ matrix, the same one each time and with a fixed pattern; NULL if F cannot be evaluated around u */
 PETSC_INTERN PetscErrorCode CentralUpdate(Central central, PetscReal t, Vec u, Mat *J);
+
+/* Of a row of that J, with each field in units of its size, if the update has compared it with F; or else PETSC_MAX_REAL */
+PETSC_INTERN PetscReal CentralError(Central central);

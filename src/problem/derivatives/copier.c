@@ -113,7 +113,7 @@ static PetscErrorCode FindMoves(Copier *copier, Mat copy)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)copy);
   PetscMPIInt    ranks;
-  PetscSFNode   *origins;
+  PetscSFNode   *origins = NULL;
   PetscScalar   *entries;
   Blocks         from, to;
 
@@ -121,14 +121,16 @@ static PetscErrorCode FindMoves(Copier *copier, Mat copy)
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   PetscCall(GetBlocks(copier->numbered, &from));
   PetscCall(GetBlocks(copy, &to));
-  PetscCall(PetscMalloc1(to.total, &origins));
+  PetscCall(ranks > 1 ? PetscMalloc1(to.total, &origins) : PetscMalloc1(to.total + 1, &copier->order));
   PetscCall(GetEntries(&to, &entries));
   for (PetscInt k = 0; k < to.total; k++) {
     const PetscInt64 number = (PetscInt64)PetscRealPart(entries[k]) - 1;
 
-    origins[k] = (PetscSFNode){.rank = (PetscMPIInt)(number % ranks), .index = (PetscInt)(number / ranks)};
+    if (ranks == 1) copier->order[k] = (PetscInt)number;
+    else origins[k] = (PetscSFNode){.rank = (PetscMPIInt)(number % ranks), .index = (PetscInt)(number / ranks)};
   }
   PetscCall(RestoreEntries(&to, PETSC_FALSE, &entries));
+  if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFCreate(comm, &copier->moves));
   PetscCall(PetscSFSetGraph(copier->moves, from.total, to.total, NULL, PETSC_OWN_POINTER, origins, PETSC_OWN_POINTER));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -140,7 +142,7 @@ static PetscErrorCode GivePattern(Copier *copier, Mat *copy)
 
   PetscFunctionBegin;
   PetscCall(copier->transposed ? MatTranspose(copier->numbered, MAT_INITIAL_MATRIX, &made) : MatDuplicate(copier->numbered, MAT_COPY_VALUES, &made));
-  if (!copier->moves) PetscCall(FindMoves(copier, made));
+  if (!copier->moves && !copier->order) PetscCall(FindMoves(copier, made));
   if (*copy) PetscCall(MatHeaderReplace(*copy, &made));
   else *copy = made;
   (*copy)->nonzerostate = copier->version;
@@ -165,8 +167,9 @@ PetscErrorCode CopierCopy(Copier *copier, Mat A, Mat *copy)
   PetscCall(GetBlocks(*copy, &to));
   PetscCall(GetEntries(&from, &values));
   PetscCall(GetEntries(&to, &copied));
-  PetscCall(PetscSFBcastBegin(copier->moves, MPIU_SCALAR, values, copied, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(copier->moves, MPIU_SCALAR, values, copied, MPI_REPLACE));
+  for (PetscInt k = 0; copier->order && k < to.total; k++) copied[k] = values[copier->order[k]];
+  if (copier->moves) PetscCall(PetscSFBcastBegin(copier->moves, MPIU_SCALAR, values, copied, MPI_REPLACE));
+  if (copier->moves) PetscCall(PetscSFBcastEnd(copier->moves, MPIU_SCALAR, values, copied, MPI_REPLACE));
   PetscCall(RestoreEntries(&to, PETSC_TRUE, &copied));
   PetscCall(RestoreEntries(&from, PETSC_FALSE, &values));
   PetscCall(PetscObjectStateIncrease((PetscObject)*copy));
@@ -179,5 +182,6 @@ PetscErrorCode CopierReset(Copier *copier)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&copier->numbered));
   PetscCall(PetscSFDestroy(&copier->moves));
+  PetscCall(PetscFree(copier->order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

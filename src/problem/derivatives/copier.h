@@ -8,6 +8,7 @@ typedef struct {
   PetscBool        transposed;
   Mat              numbered; /* has the pattern last seen, and tells in each entry where that is stored */
   PetscSF          moves;    /* from the entries of the original to those of a copy */
+  PetscInt        *order;    /* the same on one rank, where a PetscSF takes far longer to set up than to use */
   PetscObjectState version;  /* of the pattern; the copies have it as their nonzero state */
 } Copier;
 

@@ -2,8 +2,9 @@
 #include <problem/derivatives/pointwise.h>
 #include <sys/host.h>
 
-#define ROUNDING (16 * PETSC_MACHINE_EPSILON) /* of the differences that a check combines, relative to the terms of a row of F */
-#define NO_SLOT  (-1)
+#define ROUNDING    (16 * PETSC_MACHINE_EPSILON) /* of the differences that a check combines, relative to the terms of a row of F */
+#define ROUGH_SHARE ((PetscReal)0.8)             /* of the shifts, as the most in the rough direction; the least is half of it */
+#define NO_SLOT     (-1)
 
 struct _n_Pointwise {
   Algebra        algebra;
@@ -55,7 +56,6 @@ Vec PointwiseDirection(Pointwise pointwise, PetscInt k)
   return pointwise->directions[k];
 }
 
-/* The rough one is between half the shifts and all of them, and so stays where the others are allowed */
 static PetscErrorCode SetDirection(Pointwise pointwise, PetscInt k)
 {
   const PetscInt rows = pointwise->stencil->rows, fields = pointwise->stencil->fields;
@@ -66,7 +66,7 @@ static PetscErrorCode SetDirection(Pointwise pointwise, PetscInt k)
   PetscCall(VecGetOwnershipRange(pointwise->directions[k], &begin, NULL));
   PetscCall(VecGetArrayWrite(pointwise->directions[k], &entries));
   for (PetscInt f = 0; f < fields; f++)
-    for (PetscInt i = f; i < rows; i += fields) entries[i] = pointwise->shifts[f] * (k == fields ? ProbeEntry(begin + i) / 2 : (PetscReal)(f == k));
+    for (PetscInt i = f; i < rows; i += fields) entries[i] = pointwise->shifts[f] * (k == fields ? ROUGH_SHARE / 2 * ProbeEntry(begin + i) : (PetscReal)(f == k));
   PetscCall(VecRestoreArrayWrite(pointwise->directions[k], &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,38 +120,47 @@ PetscErrorCode PointwiseStore(Pointwise pointwise, PetscInt field, PetscReal sca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Twice the sum of the errors beyond rounding */
-WIDE_LOOPS static PetscReal SumExcess(const Pointwise pointwise, PetscReal scale, const PetscScalar a[], const PetscScalar b[], const PetscScalar image[])
+/* Of a rank's rows. The excess over rounding is a sum, so that it keeps what is not finite. */
+typedef struct {
+  PetscReal excess, largest;
+} Mismatch;
+
+WIDE_LOOPS static Mismatch Compare(const Pointwise pointwise, PetscReal scale, const PetscScalar a[], const PetscScalar b[], const PetscScalar rough[], const PetscScalar image[])
 {
   const PetscScalar *expected = pointwise->expected;
   const PetscReal   *terms    = pointwise->terms;
   const PetscInt     rows     = pointwise->stencil->rows;
-  PetscReal          sum      = 0;
+  PetscReal          sum = 0, largest = 0;
 
-#pragma omp simd reduction(+ : sum)
+#pragma omp simd reduction(+ : sum) reduction(max : largest)
   for (PetscInt i = 0; i < rows; i++) {
-    const PetscReal excess = PetscAbsScalar(scale * (a[i] - b[i]) - image[i] - expected[i]) - ROUNDING * (terms[i] + PetscAbsScalar(a[i]));
+    const PetscReal error = PetscAbsScalar(scale * (a[i] - b[i]) - image[i] - expected[i]), relative = error / PetscAbsScalar(rough[i]);
+    const PetscReal excess = error - ROUNDING * (terms[i] + PetscAbsScalar(a[i]));
 
     sum += excess + PetscAbsReal(excess);
+    largest = PetscMax(largest, relative);
   }
-  return sum;
+  return (Mismatch){sum, largest};
 }
 
-PetscErrorCode PointwiseCheck(Pointwise pointwise, PetscReal scale, Vec after, Vec before, PetscBool *holds)
+PetscErrorCode PointwiseCheck(Pointwise pointwise, PetscReal scale, Vec after, Vec before, PetscReal *error)
 {
-  const Vec          rough = pointwise->images[pointwise->stencil->fields];
-  const PetscScalar *a, *b, *image;
-  PetscScalar        excess;
+  const PetscInt     k = pointwise->stencil->fields;
+  const PetscScalar *a, *b, *rough, *image;
+  Mismatch           mismatch;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(after, &a));
   PetscCall(VecGetArrayRead(before, &b));
-  PetscCall(VecGetArrayRead(rough, &image));
-  excess = SumExcess(pointwise, scale, a, b, image);
-  PetscCall(VecRestoreArrayRead(rough, &image));
+  PetscCall(VecGetArrayRead(pointwise->directions[k], &rough));
+  PetscCall(VecGetArrayRead(pointwise->images[k], &image));
+  mismatch = Compare(pointwise, scale, a, b, rough, image);
+  PetscCall(VecRestoreArrayRead(pointwise->images[k], &image));
+  PetscCall(VecRestoreArrayRead(pointwise->directions[k], &rough));
   PetscCall(VecRestoreArrayRead(before, &b));
   PetscCall(VecRestoreArrayRead(after, &a));
-  PetscCall(AlgebraSum(pointwise->algebra, 1, &excess));
-  *holds = excess == 0 ? PETSC_TRUE : PETSC_FALSE;
+  /* Truncation goes with the square of the shift, so two lengths differ by only a part of it */
+  *error = mismatch.excess == 0 ? mismatch.largest / (1 - ROUGH_SHARE * ROUGH_SHARE) : PETSC_MAX_REAL;
+  PetscCall(AlgebraReduce(pointwise->algebra, 1, error, MPIU_MAX));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,6 +18,8 @@ PETSC_INTERN PetscErrorCode PointwiseLearn(Pointwise pointwise, const PetscReal 
 /* Direction k shifts field k, and the one after the fields is the rough one */
 PETSC_INTERN Vec PointwiseDirection(Pointwise pointwise, PetscInt k);
 
-/* Both take J times a direction, as scale (after - before): first for each field in turn, and then for the rough one. What is not finite does not hold. */
+/* This and the next take J times a direction, as scale (after - before): first for each field in turn, and then for the rough one */
 PETSC_INTERN PetscErrorCode PointwiseStore(Pointwise pointwise, PetscInt field, PetscReal scale, Vec after, Vec before);
-PETSC_INTERN PetscErrorCode PointwiseCheck(Pointwise pointwise, PetscReal scale, Vec after, Vec before, PetscBool *holds);
+
+/* Estimates the largest error of a row of J, with each field in units of its size; PETSC_MAX_REAL if a row is off by more than rounding */
+PETSC_INTERN PetscErrorCode PointwiseCheck(Pointwise pointwise, PetscReal scale, Vec after, Vec before, PetscReal *error);

@@ -470,7 +470,7 @@ WIDE_LOOPS static PetscErrorCode ShiftFields(const Stencil *stencil, PetscInt c,
   PetscReal          repeated[CHUNK];
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < period; i++) repeated[i] = shifts[i % stencil->fields];
+  for (PetscInt i = 0; i < CHUNK; i++) repeated[i] = shifts[i % stencil->fields];
   PetscCall(VecGetArrayRead(y, &from));
   PetscCall(VecGetArrayWrite(shifted, &to));
   for (PetscInt first = 0; first < rows; first += period)

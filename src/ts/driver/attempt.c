@@ -18,7 +18,8 @@ PetscErrorCode DriverWatchJacobian(TS ts, PetscBool *lost)
   Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  PetscCall(JacobianWatch(ProblemJacobian(driver->problem), lost));
+  *lost = PETSC_FALSE;
+  if (!driver->renewal.trusted) PetscCall(JacobianWatch(ProblemJacobian(driver->problem), lost));
   if (*lost) ForgetJacobian(driver);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

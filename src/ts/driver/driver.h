@@ -88,7 +88,7 @@ typedef struct {
   PetscBool  ahead;       /* a new J may be taken at a stage */
   PetscReal  checkedStep; /* at which this J last proved true, or 0 */
   PetscBool  overstated;  /* the last attempt has found it so */
-  PetscBool  trusted;     /* J is known to be true, and is not checked */
+  PetscBool  trusted;     /* J is known to be true and nothing else writes to it, so it is not checked */
 } Renewal;
 
 /* The solution at the inner nodes of a panel that spans the step */

@@ -4,16 +4,17 @@
 /* Of the solution's size. At the solution itself a term such as a(t) u may vanish, though its derivative does not. */
 #define DISPLACEMENT PetscSqrtReal(PETSC_SQRT_MACHINE_EPSILON)
 
-static PetscErrorCode Displace(Course *course, Vec *displaced)
+static PetscErrorCode Displace(Course *course, Vec displaced)
 {
   PetscReal size;
-  Vec       u;
+  Vec       u, probe;
 
   PetscFunctionBegin;
   PetscCall(CourseGet(course, course->to, &u, NULL));
   PetscCall(VecNorm(u, NORM_INFINITY, &size));
-  PetscCall(VecCreateProbe(u, displaced));
-  PetscCall(VecAYPX(*displaced, DISPLACEMENT * (size > ALGEBRA_SMALLEST_SAFE ? size : 1), u));
+  PetscCall(VecCreateProbe(u, &probe));
+  PetscCall(VecWAXPY(displaced, DISPLACEMENT * (size > ALGEBRA_SMALLEST_SAFE ? size : 1), probe, u));
+  PetscCall(VecDestroy(&probe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,19 +43,17 @@ PetscErrorCode AutonomySpareLooks(Course *course, PetscBool hasSource, TS solver
   Driver         *driver = DriverOf(solver);
   const PetscReal origin = driver->looks.begun ? PetscMin(driver->looks.origin, solver->ptime) : solver->ptime;
   PetscReal       share;
-  Vec             displaced, *F;
+  Vec            *scratch;
 
   PetscFunctionBegin;
   driver->pulseless = PETSC_FALSE;
   if (hasSource || !driver->looks.count || solver->max_time >= PETSC_MAX_REAL || DriverOf(course->ts)->looks.varies) PetscFunctionReturn(PETSC_SUCCESS);
-  share = (course->to - course->from) / (solver->max_time - origin);
-  PetscCall(Displace(course, &displaced));
-  PetscCall(VecDuplicateVecs(displaced, 2, &F));
+  share   = (course->to - course->from) / (solver->max_time - origin);
+  scratch = DriverOf(course->ts)->vecs + VEC_SCRATCH;
+  PetscCall(Displace(course, scratch[2]));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(CompareInTime(course, PetscMax((PetscInt)PetscCeilReal(share * (PetscReal)driver->looks.count), 1), displaced, F, &driver->pulseless));
+  PetscCall(CompareInTime(course, PetscMax((PetscInt)PetscCeilReal(share * (PetscReal)driver->looks.count), 1), scratch[2], scratch, &driver->pulseless));
   PetscCall(PetscFPTrapPop());
-  PetscCall(VecDestroyVecs(2, &F));
-  PetscCall(VecDestroy(&displaced));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

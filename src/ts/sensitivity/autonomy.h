@@ -3,6 +3,9 @@
 
 #include <ts/sensitivity/course.h>
 
-/* Call before the TS of a column crosses the course. F is compared in time as closely as that TS would look; a source may have pulses of its own. */
+/*
+  Call before the TS of a column crosses the course. F is compared in time as closely as that TS would look; a source may have pulses of its own.
+  This overwrites the scratch vectors of the program's TS.
+*/
 PETSC_INTERN PetscErrorCode AutonomySpareLooks(Course *course, PetscBool hasSource, TS solver);
 PETSC_INTERN PetscErrorCode AutonomyView(TS solver, PetscViewer viewer);

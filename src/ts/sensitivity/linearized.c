@@ -157,6 +157,8 @@ static PetscErrorCode SetUp(Linearized linearized)
   PetscBool regular;
 
   PetscFunctionBegin;
+  /* The program takes no more steps unless the trajectory asks for them, so its memory can serve the columns */
+  if (linearized->adjoint) PetscCall(PhiSolverFreeBasis_Internal(DriverOf(ts)->phi));
   PetscCall(TangentCreate(DriverOf(ts)->problem, ts->vec_sol, linearized->adjoint, linearized->course->accuracy, DriverOf(ts)->renewal.preferDifferences, &linearized->tangent));
   linearized->stamp = linearized->course->path.stamp - 1;
   PetscCall(VecDuplicate(ts->vec_sol, &linearized->work));
