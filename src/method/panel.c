@@ -4,6 +4,10 @@
 #define DEGREE      (PANEL_NODES - 1)
 #define USUAL_DECAY 4 /* of one coefficient to the next, where a polynomial of this degree is accurate */
 
+/* Roundings of the time, relative to the length of a panel */
+#define HARMLESS_SHIFT (1000 * PETSC_MACHINE_EPSILON) /* far below any accuracy that a panel is held to */
+#define RUINOUS_SHIFT  ((PetscReal)0.02)              /* half the gap between the first two nodes, which may then coincide */
+
 PetscReal PanelNode(PetscInt j)
 {
   return PetscSqr(PetscSinReal(PETSC_PI * (PetscReal)j / (2 * DEGREE)));
@@ -37,12 +41,9 @@ static void Basis(PetscReal x, PetscReal values[PANEL_NODES], PetscReal slopes[P
   }
 }
 
-/* As Lagrange's products, which are exact at the nodes */
-void PanelValueWeights(PetscReal x, PetscScalar weights[PANEL_NODES])
+/* As products, which are exact at the nodes */
+static void Lagrange(const PetscReal nodes[PANEL_NODES], PetscReal x, PetscScalar weights[PANEL_NODES])
 {
-  PetscReal nodes[PANEL_NODES];
-
-  for (PetscInt j = 0; j <= DEGREE; j++) nodes[j] = PanelNode(j);
   for (PetscInt j = 0; j <= DEGREE; j++) {
     PetscReal product = 1;
 
@@ -50,6 +51,14 @@ void PanelValueWeights(PetscReal x, PetscScalar weights[PANEL_NODES])
       if (i != j) product *= (x - nodes[i]) / (nodes[j] - nodes[i]);
     weights[j] = product;
   }
+}
+
+void PanelValueWeights(PetscReal x, PetscScalar weights[PANEL_NODES])
+{
+  PetscReal nodes[PANEL_NODES];
+
+  for (PetscInt j = 0; j <= DEGREE; j++) nodes[j] = PanelNode(j);
+  Lagrange(nodes, x, weights);
 }
 
 void PanelSlopeWeights(PetscReal x, PetscScalar weights[PANEL_NODES])
@@ -77,5 +86,24 @@ void PanelTailWeights(PetscScalar weights[PANEL_TAILS * PANEL_NODES])
 
     factors[DEGREE - i] = 1 / PetscPowRealInt(USUAL_DECAY, i);
     Transform(factors, weights + (size_t)i * PANEL_NODES);
+  }
+}
+
+/* It matters in a stiff layer at a late time: with a rate of 1e9 at the time 1, a rounding changes the seventh digit */
+void PanelAllowForRounding(PetscReal from, PetscReal to, PetscInt n, PetscScalar weights[])
+{
+  const PetscReal rounding = PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(from), PetscAbsReal(to)), length = PetscAbsReal(to - from);
+  PetscReal       moved[PANEL_NODES];
+  PetscScalar     atNode[PANEL_NODES][PANEL_NODES];
+
+  if (rounding <= HARMLESS_SHIFT * length || rounding >= RUINOUS_SHIFT * length) return;
+  for (PetscInt j = 0; j <= DEGREE; j++) moved[j] = (PanelTime(from, to, j) - from) / (to - from);
+  for (PetscInt j = 0; j <= DEGREE; j++) Lagrange(moved, PanelNode(j), atNode[j]);
+  for (PetscScalar *set = weights; set < weights + (size_t)n * PANEL_NODES; set += PANEL_NODES) {
+    PetscScalar sums[PANEL_NODES] = {0};
+
+    for (PetscInt j = 0; j <= DEGREE; j++)
+      for (PetscInt k = 0; k <= DEGREE; k++) sums[k] += set[j] * atNode[j][k];
+    for (PetscInt k = 0; k <= DEGREE; k++) set[k] = sums[k];
   }
 }

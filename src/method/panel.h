@@ -13,6 +13,9 @@ PETSC_INTERN void      PanelSlopeWeights(PetscReal x, PetscScalar weights[PANEL_
 PETSC_INTERN void      PanelIntegralWeights(PetscScalar weights[PANEL_NODES]);
 PETSC_INTERN void      PanelTailWeights(PetscScalar weights[PANEL_TAILS * PANEL_NODES]);
 
+/* Turns n sets of such weights into those of the values at the PanelTime()s, which rounding moves off the nodes */
+PETSC_INTERN void PanelAllowForRounding(PetscReal from, PetscReal to, PetscInt n, PetscScalar weights[]);
+
 static inline PetscReal PanelTime(PetscReal from, PetscReal to, PetscInt j)
 {
   return j == PANEL_NODES - 1 ? to : from + (to - from) * PanelNode(j);

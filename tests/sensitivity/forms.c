@@ -20,33 +20,6 @@ static PetscReal Distance(PetscInt n, const PetscScalar got[], const PetscScalar
   return size > 0 ? sum / size : sum;
 }
 
-static PetscErrorCode ReadAll(Vec v, PetscScalar all[])
-{
-  const PetscScalar *entries;
-  PetscInt           n, first, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetSize(v, &n));
-  PetscCall(VecGetOwnershipRange(v, &first, &end));
-  PetscCall(PetscArrayzero(all, n));
-  PetscCall(VecGetArrayRead(v, &entries));
-  PetscCall(PetscArraycpy(all + first, entries, end - first));
-  PetscCall(VecRestoreArrayRead(v, &entries));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, all, (PetscMPIInt)n, MPIU_SCALAR, MPIU_SUM, PETSC_COMM_WORLD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadColumn(Mat A, PetscInt j, PetscScalar all[])
-{
-  Vec column;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatDenseGetColumnVecRead(A, j, &column));
-  PetscCall(ReadAll(column, all));
-  PetscCall(MatDenseRestoreColumnVecRead(A, j, &column));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Solve(const Model *model, TS ts, PetscScalar u[POINTS])
 {
   Vec solution;

@@ -5,8 +5,7 @@
 */
 #pragma once
 
-#include <epbm.h>
-#include "check.h"
+#include "sensitivity/small.h"
 
 #define POINTS     9
 #define PARAMETERS 5
@@ -197,28 +196,6 @@ static inline PetscErrorCode Gather(const Model *model, Vec v, PetscScalar all[P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets this rank's entries from all of them */
-static inline PetscErrorCode Spread(const PetscScalar all[], Vec v)
-{
-  PetscScalar *entries;
-  PetscInt     first, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetOwnershipRange(v, &first, &end));
-  PetscCall(VecGetArray(v, &entries));
-  PetscCall(PetscArraycpy(entries, all + first, end - first));
-  PetscCall(VecRestoreArray(v, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode Assemble(Mat A)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Fills whichever of the value, the Jacobian and the derivative by the parameters is given. With a rate they are those of an IFunction, which has the opposite sign. */
 static inline PetscErrorCode Evaluate(const Model *model, int terms, PetscReal t, Vec U, Vec Rate, PetscReal shift, Vec F, Mat J, Mat P)
 {
@@ -315,23 +292,6 @@ static inline PetscErrorCode ModelIntegrandByParameters(TS ts, PetscReal t, Vec 
   for (PetscInt j = first; j < end; j++)
     for (PetscInt k = 0; k < model->costs; k++) PetscCall(MatSetValue(A, j, k, j == k % PARAMETERS ? IntegrandByParameter(k, t, u) : 0, INSERT_VALUES));
   PetscCall(Assemble(A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode CreateVector(PetscInt n, Vec *v)
-{
-  PetscFunctionBeginUser;
-  PetscCall(VecCreate(PETSC_COMM_WORLD, v));
-  PetscCall(VecSetSizes(*v, PETSC_DECIDE, n));
-  PetscCall(VecSetType(*v, VECSTANDARD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode CreateDense(PetscInt rows, PetscInt columns, Mat *A)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, rows, columns, NULL, A));
-  PetscCall(Assemble(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,12 +10,13 @@ typedef struct {
   Vec         lambda, mu, y, workLikeMu;
 } Cost;
 
-static PetscErrorCode AddSource(void *context, PetscReal t, Vec sum)
+static PetscErrorCode Source(void *context, PetscReal t, Vec b)
 {
   const Cost *cost = (const Cost *)context;
 
   PetscFunctionBegin;
-  PetscCall(CostAddStateGradient(cost->course, cost->index, t, sum));
+  PetscCall(VecZeroEntries(b));
+  PetscCall(CostAddStateGradient(cost->course, cost->index, t, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,7 +43,7 @@ static PetscErrorCode IntegrateParameterRate(void *context, const Path *path, Pe
 
   PetscFunctionBegin;
   cost->path = path;
-  PetscCall(QuadratureAdd(cost->course->ts, &(Integrand){ParameterRate, cost, {&cost->course->path, path}, cost->course->accuracy}, from, to, cost->mu));
+  PetscCall(QuadratureAdd(cost->course, &(Integrand){{ParameterRate, cost}, path}, from, to, cost->mu));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,7 +72,7 @@ PetscErrorCode AdjointAdvance(Linearized linearized, Course *course)
       PetscCall(VecDuplicate(cost->mu, &cost->workLikeMu));
       PetscCall(VecDuplicate(ts->vec_sol, &cost->y));
     }
-    PetscCall(LinearizedAdvance(linearized, i, &(Column){ts->quadraturets ? AddSource : NULL, cost->mu ? IntegrateParameterRate : NULL, cost}, cost->lambda));
+    PetscCall(LinearizedAdvance(linearized, i, &(Column){ts->quadraturets ? Source : NULL, cost->mu ? IntegrateParameterRate : NULL, cost}, cost->lambda));
     PetscCall(VecDestroy(&cost->workLikeMu));
     PetscCall(VecDestroy(&cost->y));
   }

@@ -16,8 +16,7 @@ static PetscErrorCode EvaluateIntegrand(void *context, PetscReal t, Vec value)
 PetscErrorCode CostIntegrate(Course *course)
 {
   PetscFunctionBegin;
-  PetscCall(
-    QuadratureAdd(course->ts, &(Integrand){EvaluateIntegrand, course, {&course->path, NULL}, course->accuracy}, course->from, course->to, course->ts->quadraturets->vec_sol));
+  PetscCall(QuadratureAdd(course, &(Integrand){{EvaluateIntegrand, course}, NULL}, course->from, course->to, course->ts->quadraturets->vec_sol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,11 +7,11 @@ typedef struct {
   Course     *course;
   PetscInt    index;
   const Path *path;      /* of its column of S */
-  Vec         work[2];   /* like the solution */
+  Vec         work;      /* like the solution */
   Vec         integrals; /* the sensitivity of each cost integral, on every rank; or NULL */
 } Parameter;
 
-static PetscErrorCode AddSource(void *context, PetscReal t, Vec sum)
+static PetscErrorCode Source(void *context, PetscReal t, Vec b)
 {
   const Parameter *parameter = (const Parameter *)context;
   const TS         ts        = parameter->course->ts;
@@ -21,8 +21,7 @@ static PetscErrorCode AddSource(void *context, PetscReal t, Vec sum)
   PetscFunctionBegin;
   PetscCall(CourseGet(parameter->course, t, &u, ts->ijacobianp ? &rate : NULL));
   PetscCall(ParametersMove(problem, t, u, rate));
-  PetscCall(ParametersGetColumn(problem, parameter->index, parameter->work[0]));
-  PetscCall(VecAXPY(sum, 1, parameter->work[0]));
+  PetscCall(ParametersGetColumn(problem, parameter->index, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -31,19 +30,18 @@ static PetscErrorCode IntegralsRate(void *context, PetscReal t, Vec rate)
   const Parameter *parameter = (const Parameter *)context;
 
   PetscFunctionBegin;
-  PetscCall(PathEvaluate(parameter->path, DriverOf(parameter->course->ts)->algebra, t, parameter->work[1], NULL));
-  PetscCall(CostDifferentiate(parameter->course, parameter->index, t, parameter->work[1], rate));
+  PetscCall(PathEvaluate(parameter->path, DriverOf(parameter->course->ts)->algebra, t, parameter->work, NULL));
+  PetscCall(CostDifferentiate(parameter->course, parameter->index, t, parameter->work, rate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode IntegrateRate(void *context, const Path *path, PetscReal from, PetscReal to)
 {
-  Parameter    *parameter = (Parameter *)context;
-  const Course *course    = parameter->course;
+  Parameter *parameter = (Parameter *)context;
 
   PetscFunctionBegin;
   parameter->path = path;
-  PetscCall(QuadratureAdd(course->ts, &(Integrand){IntegralsRate, parameter, {&course->path, path}, course->accuracy}, from, to, parameter->integrals));
+  PetscCall(QuadratureAdd(parameter->course, &(Integrand){{IntegralsRate, parameter}, path}, from, to, parameter->integrals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,16 +119,16 @@ PetscErrorCode ForwardAdvance(Linearized linearized, Course *course)
     PetscCall(VecCreateSeq(PETSC_COMM_SELF, costs, &parameter.integrals));
   }
   PetscCall(VecDuplicate(ts->vec_sol, &x));
-  for (PetscInt i = 0; i < 2; i++) PetscCall(VecDuplicate(x, &parameter.work[i]));
+  PetscCall(VecDuplicate(x, &parameter.work));
   for (; parameter.index < columns && ts->reason >= 0; parameter.index++) {
     if (Q) PetscCall(VecZeroEntries(parameter.integrals));
     PetscCall(CopyColumn(S, parameter.index, SCATTER_FORWARD, x));
-    PetscCall(LinearizedAdvance(linearized, parameter.index, &(Column){ParametersArePosed(ts) ? AddSource : NULL, Q ? IntegrateRate : NULL, &parameter}, x));
+    PetscCall(LinearizedAdvance(linearized, parameter.index, &(Column){ParametersArePosed(ts) ? Source : NULL, Q ? IntegrateRate : NULL, &parameter}, x));
     PetscCall(CopyColumn(S, parameter.index, SCATTER_REVERSE, x));
     if (Q) PetscCall(AddToRow(Q, parameter.index, parameter.integrals));
   }
   PetscCall(VecDestroy(&x));
-  for (PetscInt i = 0; i < 2; i++) PetscCall(VecDestroy(&parameter.work[i]));
+  PetscCall(VecDestroy(&parameter.work));
   PetscCall(VecDestroy(&parameter.integrals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

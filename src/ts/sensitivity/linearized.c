@@ -1,20 +1,16 @@
-#include <problem/derivatives/tangent.h>
 #include <ts/sensitivity/autonomy.h>
 #include <ts/sensitivity/linearized.h>
-#include <ts/sensitivity/noise.h>
+#include <ts/sensitivity/tolerance.h>
 
-#define MOST_SOLVERS     4                /* each takes the memory of a whole integrator; further columns share them, and so start anew in each step */
-#define TOLERANCE_SHARE  ((PetscReal)0.3) /* the errors of the solution enter the gradient too */
-#define SOURCE_SHARE     ((PetscReal)1e-3) /* of what the source would add in a step of the program, as the size of a column that starts from zero; stiffness may keep it that small */
-#define SMALLEST_SIZE    ((PetscReal)1e-30) /* of a column that is zero, with no source in sight */
-#define SUSPICIOUS_STEPS 16                 /* within one of the program: the source is then searched for noise, and again whenever their number has doubled */
-#define NOISE_MARGIN     ((PetscReal)100)   /* by which an error estimate, being a high difference, magnifies the rounding errors of the source */
+#define MOST_SOLVERS    4                /* each takes the memory of a whole integrator; further columns share them, and so start anew in each step */
+#define TOLERANCE_SHARE ((PetscReal)0.3) /* the errors of the solution enter the gradient too */
 
 typedef struct {
-  Linearized    linearized;
-  const Column *column;
-  TS            ts;
-  Vec           given; /* the x that was last handed back, if that is not the solution of the TS */
+  Linearized      linearized;
+  const Column   *column;
+  TS              ts;
+  ColumnTolerance tolerance;
+  Vec             given; /* the x that was last handed back, if that is not the solution of the TS */
 } Solver;
 
 struct _n_Linearized {
@@ -51,6 +47,7 @@ static PetscErrorCode Reset(Linearized linearized)
   for (PetscInt i = 0; i < MOST_SOLVERS; i++) {
     PetscCall(TSDestroy(&linearized->solvers[i].ts));
     PetscCall(VecDestroy(&linearized->solvers[i].given));
+    PetscCall(ColumnToleranceReset(&linearized->solvers[i].tolerance));
   }
   if (linearized->inverse) PetscCall(InverseDestroy(&linearized->inverse));
   PetscCall(TangentDestroy(&linearized->tangent));
@@ -75,6 +72,17 @@ PetscErrorCode LinearizedRestart(Linearized linearized, PetscBool anew)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewSolver(TS ts, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(AutonomyView(ts, viewer));
+  PetscCall(StiffnessView(ts, viewer));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(PhiSolverView(DriverOf(ts)->phi, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LinearizedView(Linearized linearized, PetscViewer viewer)
 {
   PetscInt steps = 0, rejections = 0;
@@ -88,8 +96,9 @@ PetscErrorCode LinearizedView(Linearized linearized, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s sensitivities: relative accuracy=%g, steps=%" PetscInt_FMT ", rejections=%" PetscInt_FMT "\n",
                                    linearized->adjoint ? "adjoint" : "forward", (double)linearized->course->accuracy, steps, rejections));
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  if (linearized->solvers[0].ts) PetscCall(AutonomyView(linearized->solvers[0].ts, viewer));
   PetscCall(TangentView(linearized->tangent, viewer));
+  /* The first column stands for all */
+  if (linearized->solvers[0].ts) PetscCall(ViewSolver(linearized->solvers[0].ts, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,15 +123,27 @@ static PetscReal ProgramTime(const Linearized linearized, PetscReal time)
   return PetscClipInterval(Turn(linearized, time), linearized->course->from, linearized->course->to);
 }
 
-static PetscErrorCode RightHandSide(TS ts, PetscReal time, Vec x, Vec F, void *context)
+static PetscErrorCode Source(void *context, PetscReal time, Vec b)
 {
-  const Solver   *solver = (const Solver *)context;
-  const PetscReal t      = ProgramTime(solver->linearized, time);
+  const Solver *solver = (const Solver *)context;
 
   PetscFunctionBegin;
-  PetscCall(MoveTo(solver->linearized, t));
-  PetscCall(TangentMultiply(solver->linearized->tangent, x, F));
-  if (solver->column->addSource) PetscCall(solver->column->addSource(solver->column->context, t, F));
+  PetscCall(solver->column->source(solver->column->context, ProgramTime(solver->linearized, time), b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RightHandSide(TS ts, PetscReal time, Vec x, Vec F, void *context)
+{
+  Solver          *solver     = (Solver *)context;
+  const Linearized linearized = solver->linearized;
+
+  PetscFunctionBegin;
+  PetscCall(MoveTo(linearized, ProgramTime(linearized, time)));
+  PetscCall(TangentMultiply(linearized->tangent, x, F));
+  if (!solver->column->source) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Source(solver, time, linearized->work));
+  PetscCall(VecAXPY(F, 1, linearized->work));
+  PetscCall(ColumnToleranceNoteSource(&solver->tolerance, time, linearized->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,6 +220,7 @@ static PetscErrorCode CreateSolver(Linearized linearized, Solver *solver)
   PetscCall(TSCreate(TSComm(program), &ts));
   solver->linearized = linearized;
   solver->ts         = ts;
+  solver->tolerance  = (ColumnTolerance){.course = linearized->course, .adjoint = linearized->adjoint, .tangent = linearized->tangent, .M = linearized->M, .ts = ts};
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)ts, (PetscObject)program, 1));
   PetscCall(PetscObjectSetOptions((PetscObject)ts, ((PetscObject)program)->options));
   PetscCall(TSSetOptionsPrefix(ts, ((PetscObject)program)->prefix));
@@ -242,42 +264,6 @@ static PetscErrorCode Load(Solver *solver, PetscReal from, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The absolute tolerance follows the size of the column, which has units of its own and may change by many orders */
-static PetscErrorCode FitTolerance(Solver *solver)
-{
-  const Linearized linearized = solver->linearized;
-  const TS         ts         = solver->ts;
-  PetscReal        size, source;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(ts->vec_sol, NORM_INFINITY, &size));
-  for (PetscInt j = size == 0 && solver->column->addSource ? 0 : PANEL_NODES; j < PANEL_NODES; j++) {
-    PetscCall(VecZeroEntries(linearized->work));
-    PetscCall(solver->column->addSource(solver->column->context, ProgramTime(linearized, PanelTime(ts->ptime, ts->ptime + ts->time_step, j)), linearized->work));
-    PetscCall(VecNorm(linearized->work, NORM_INFINITY, &source));
-    size = PetscMax(size, SOURCE_SHARE * (linearized->course->to - linearized->course->from) * source);
-  }
-  if (!PetscIsInfOrNanReal(size)) PetscCall(TSSetTolerances(ts, ts->rtol * (size > 0 ? size : SMALLEST_SIZE), NULL, ts->rtol, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  No step meets a tolerance below the effect of the source's rounding errors. That is at most their integral over the course, and at most
-  their share of the source times the column, which is less where stiffness keeps the column small.
-*/
-static PetscErrorCode AllowForNoise(Solver *solver, const Noise *noise)
-{
-  const Course *course = solver->linearized->course;
-  const TS      ts     = solver->ts;
-  PetscReal     size;
-
-  PetscFunctionBegin;
-  if (noise->level == 0 || noise->size == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecNorm(ts->vec_sol, NORM_INFINITY, &size));
-  PetscCall(TSSetTolerances(ts, PetscMax(ts->atol, NOISE_MARGIN * noise->level * PetscMin(course->to - course->from, size / noise->size)), NULL, ts->rtol, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Visit(Solver *solver)
 {
   const Linearized linearized = solver->linearized;
@@ -306,45 +292,51 @@ static PetscErrorCode Confirm(Solver *solver, PetscBool *kept)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One step, which may fail or be taken back */
+static PetscErrorCode Step(Solver *solver, PetscReal end)
+{
+  const TS  ts   = solver->ts;
+  PetscBool kept = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(ColumnToleranceFit(&solver->tolerance, end));
+  PetscCall(TSMonitor(ts, ts->steps, ts->ptime, ts->vec_sol));
+  PetscCall(TSStep(ts));
+  if (ts->reason >= 0) PetscCall(ColumnToleranceReview(&solver->tolerance, &kept));
+  if (kept) PetscCall(Confirm(solver, &kept));
+  if (kept && solver->column->visit) PetscCall(Visit(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Column *column, Vec x)
 {
   const Course   *course  = linearized->course;
   const TS        program = course->ts;
   const PetscReal from = linearized->adjoint ? -course->to : course->from, to = linearized->adjoint ? -course->from : course->to;
   Solver         *solver = &linearized->solvers[index % MOST_SOLVERS];
-  PetscBool       kept   = PETSC_FALSE;
-  Noise           noise  = {0};
-  PetscInt        steps = 0, suspicious = SUSPICIOUS_STEPS;
   TS              ts;
 
   PetscFunctionBegin;
   if (to - from <= ShortestStep(to) || program->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (!linearized->tangent) PetscCall(SetUp(linearized));
   if (!solver->ts) PetscCall(CreateSolver(linearized, solver));
-  ts             = solver->ts;
-  solver->column = column;
+  ts                       = solver->ts;
+  solver->column           = column;
+  solver->tolerance.source = (TimeFunction){column->source ? Source : NULL, solver};
   PetscCall(Load(solver, from, x));
+  PetscCall(ColumnToleranceBegin(&solver->tolerance));
   /* The whole span, which the looks refer to */
   PetscCall(TSSetMaxTime(ts, PetscMax(to, linearized->adjoint ? -DriverOf(program)->looks.origin : program->max_time)));
-  PetscCall(AutonomySpareLooks(linearized->course, column->addSource ? PETSC_TRUE : PETSC_FALSE, ts));
+  PetscCall(AutonomySpareLooks(linearized->course, column->source ? PETSC_TRUE : PETSC_FALSE, ts));
   ts->reason = TS_CONVERGED_ITERATING;
   while (StepTowards(ts, to)) {
-    if (column->addSource && ++steps == suspicious) {
-      PetscCall(NoiseEstimate(column->addSource, column->context, ProgramTime(linearized, ts->ptime), ProgramTime(linearized, to), x, &noise));
-      suspicious *= 2;
-    }
-    PetscCall(FitTolerance(solver));
-    PetscCall(AllowForNoise(solver, &noise));
-    PetscCall(TSMonitor(ts, ts->steps, ts->ptime, ts->vec_sol));
-    PetscCall(TSStep(ts));
+    PetscCall(Step(solver, to));
     if (ts->reason < 0) {
       PetscCall(PetscInfo(program, "The sensitivity equation %" PetscInt_FMT " has failed at time %g with %s\n", index, (double)Turn(linearized, ts->ptime),
                           TSConvergedReasons[ts->reason]));
       program->reason = ts->reason;
       PetscFunctionReturn(PETSC_SUCCESS);
     }
-    PetscCall(Confirm(solver, &kept));
-    if (kept && column->visit) PetscCall(Visit(solver));
   }
   if (solver->given) PetscCall(MatMult(linearized->M, ts->vec_sol, solver->given));
   PetscCall(VecCopy(solver->given ? solver->given : ts->vec_sol, x));

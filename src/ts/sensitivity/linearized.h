@@ -14,8 +14,7 @@ typedef struct _n_Linearized *Linearized;
 
 /* What one column adds to the equation; either function may be NULL */
 typedef struct {
-  /* sum += b(t) */
-  PetscErrorCode (*addSource)(void *context, PetscReal t, Vec sum);
+  PetscErrorCode (*source)(void *context, PetscReal t, Vec b);
   /* After each step of the column's TS, with x or, for the adjoint, y between two ascending times */
   PetscErrorCode (*visit)(void *context, const Path *path, PetscReal from, PetscReal to);
   void *context;

@@ -1,12 +1,18 @@
-/* The rounding errors in a function of time, which can be far above those of its value if it is a difference of large terms */
+/* The rounding errors in a function of time. Where its terms cancel they may be all that is left of it, and no relative accuracy can be had. */
 #pragma once
 
-#include <petscvec.h>
+#include <ts/sensitivity/course.h>
 
 typedef struct {
-  PetscReal size;  /* of the function's largest entry */
-  PetscReal level; /* of its errors; zero if the function is not finite */
-} Noise;
+  PetscErrorCode (*evaluate)(void *context, PetscReal t, Vec value);
+  void *context;
+} TimeFunction;
 
-/* Samples the function, which add() adds to a vector, at a few close times between the two given, which differ */
-PETSC_INTERN PetscErrorCode NoiseEstimate(PetscErrorCode (*add)(void *context, PetscReal t, Vec sum), void *context, PetscReal from, PetscReal to, Vec like, Noise *noise);
+/* Within this time the solution on a course changes by no more than a few roundings */
+static inline PetscReal CourseResolution(const Course *course)
+{
+  return ShortestStep(PetscMax(PetscAbsReal(course->from), PetscAbsReal(course->to)));
+}
+
+/* Raises each entry of noise to the error that the function shows between two ascending times. It may miss some, which a call with other times finds. */
+PETSC_INTERN PetscErrorCode NoiseRaise(const TimeFunction *function, PetscReal from, PetscReal to, PetscReal resolution, Vec noise);

@@ -40,7 +40,7 @@ static void UsePanel(Path *path, PetscReal from, PetscReal to)
 }
 
 /* Whether the polynomial is within the share of the tolerance, or as near as rounding allows */
-static PetscErrorCode IsResolved(Path *path, TS ts, PetscReal share, const Vec values[PANEL_NODES], PetscBool *resolved)
+static PetscErrorCode IsResolved(Path *path, TS ts, PetscReal share, PetscReal from, PetscReal to, const Vec values[PANEL_NODES], PetscBool *resolved)
 {
   const Algebra algebra = DriverOf(ts)->algebra;
   const Vec     middle  = values[PANEL_NODES / 2];
@@ -50,6 +50,7 @@ static PetscErrorCode IsResolved(Path *path, TS ts, PetscReal share, const Vec v
   PetscFunctionBegin;
   if (!path->tails) PetscCall(AlgebraCreateVecs(algebra, ts->vec_sol, PANEL_TAILS, &path->tails));
   PanelTailWeights(weights);
+  PanelAllowForRounding(from, to, PANEL_TAILS, weights);
   PetscCall(AlgebraCombine(algebra, PANEL_TAILS, path->tails, PANEL_NODES, values, weights, NULL));
   PetscCall(DriverWeightedNorms(ts, PANEL_TAILS + 1, (Vec[]){path->tails[0], path->tails[1], middle}, middle, norms));
   *resolved = PetscMax(norms[0], norms[1]) <= PetscMax(share, PANEL_NODES * PETSC_MACHINE_EPSILON * norms[PANEL_TAILS]) ? PETSC_TRUE : PETSC_FALSE;
@@ -89,7 +90,7 @@ PetscErrorCode PathAppendStep(Path *path, TS ts, PetscReal share)
                (double)driver->time, (double)from, (double)end);
     PetscCall(NextPanel(path, ts, &panel));
     PetscCall(SampleLastStep(ts, from, to, panel->values));
-    PetscCall(IsResolved(path, ts, share, panel->values, &resolved));
+    PetscCall(IsResolved(path, ts, share, from, to, panel->values, &resolved));
     if (resolved || to - from < 4 * shortest) {
       UsePanel(path, from, to);
       length = 2 * (to - from);
@@ -105,7 +106,7 @@ PetscErrorCode PathAppendPanel(Path *path, TS ts, PetscReal share, PetscReal fro
   Panel *panel = NULL;
 
   PetscFunctionBegin;
-  PetscCall(IsResolved(path, ts, share, values, resolved));
+  PetscCall(IsResolved(path, ts, share, from, to, values, resolved));
   if (!*resolved) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(NextPanel(path, ts, &panel));
   for (PetscInt j = 0; j < PANEL_NODES; j++) PetscCall(VecCopy(values[j], panel->values[j]));
@@ -134,6 +135,7 @@ PetscErrorCode PathEvaluate(const Path *path, Algebra algebra, PetscReal t, Vec 
   PanelValueWeights(x, weights);
   if (rate) PanelSlopeWeights(x, weights + PANEL_NODES);
   for (PetscInt j = 0; rate && j < PANEL_NODES; j++) weights[PANEL_NODES + j] /= panel->to - panel->from;
+  PanelAllowForRounding(panel->from, panel->to, rate ? 2 : 1, weights);
   PetscCall(AlgebraCombine(algebra, rate ? 2 : 1, (Vec[]){value, rate}, PANEL_NODES, panel->values, weights, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

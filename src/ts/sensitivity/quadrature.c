@@ -1,20 +1,44 @@
 #include <ts/sensitivity/quadrature.h>
 
-#define SMALLEST_SHARE ((PetscReal)1e-6) /* of the largest entry; a smaller one may be what cancellation has left, and is held to the accuracy of that share */
+#define FIELD_ENTRIES  100               /* more are taken for a field, with one unit */
+#define SMALLEST_SHARE ((PetscReal)1e-6) /* of a field's largest entry. A smaller one is mostly the error of the solution, and is held to the accuracy of that share. */
 #define WIDEST_GAP     ((PetscReal)0.2)  /* between the nodes of a panel, relative to its length */
-#define MOST_HALVINGS  50                /* a jump is then located to rounding */
-#define MOST_STALLS    7                 /* halvings in a row that leave both halves wrong. A jump or kink spoils only one, so this is rounding. */
+#define SHORTEST_PANEL 16                /* resolutions of the time; a jump is then located as well as it can be */
+#define MOST_HALVINGS  50                /* more than those allow */
+#define DOUBTED_STALLS 2                 /* halvings in a row that leave both halves wrong. A jump or kink spoils only one, so this is an oscillation or noise. */
+#define MOST_STALLS    16                /* they resolve some ten thousand periods in one panel */
 
 typedef struct {
   TS               ts;
   const Integrand *integrand;
-  Vec              value;
+  Vec              value, noise;
+  PetscReal        share; /* of the largest entry, below which none counts as smaller */
+  PetscReal        accuracy;
+  PetscReal        resolution; /* of the time */
   PetscInt         n;
   PetscScalar     *sum, *halves[2], *tails; /* n entries each, and n for each of the tails */
+  PetscReal       *magnitude;               /* of each entry, integrated over the last panel */
   PetscReal       *size, largest;           /* the integral of each entry's magnitude, as far as it is known */
 } Quadrature;
 
-/* The integral over one panel, and whether it is accurate. With extend, the panel is new to the sizes. */
+/* Sets rough if a tail on this rank exceeds both the accuracy and the rounding */
+static PetscErrorCode IsRough(const Quadrature *q, PetscReal length, PetscReal *rough)
+{
+  const PetscScalar *noise;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(q->noise, &noise));
+  for (PetscInt i = 0; i < q->n; i++) {
+    const PetscReal rounding = length * PetscRealPart(noise[i]) + PETSC_MACHINE_EPSILON * PetscAbsScalar(q->sum[i]) + ALGEBRA_SMALLEST_SAFE;
+
+    for (PetscInt k = 0; k < PANEL_TAILS; k++)
+      if (PetscAbsScalar(q->tails[i * PANEL_TAILS + k]) > q->accuracy * PetscMax(q->size[i], q->share * q->largest) + rounding) *rough = 1;
+  }
+  PetscCall(VecRestoreArrayRead(q->noise, &noise));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The integral over one panel, and whether it is accurate. With extend, the panel is new to the sizes; otherwise it may still show that they were too small. */
 static PetscErrorCode IntegratePanel(Quadrature *q, PetscReal from, PetscReal to, PetscBool extend, PetscScalar integral[], PetscBool *accurate)
 {
   const Algebra algebra = DriverOf(q->ts)->algebra;
@@ -24,12 +48,15 @@ static PetscErrorCode IntegratePanel(Quadrature *q, PetscReal from, PetscReal to
   PetscFunctionBegin;
   PanelIntegralWeights(weights);
   PanelTailWeights(tailWeights);
+  PanelAllowForRounding(from, to, 1, weights);
+  PanelAllowForRounding(from, to, PANEL_TAILS, tailWeights);
   PetscCall(PetscArrayzero(integral, q->n));
+  PetscCall(PetscArrayzero(q->magnitude, q->n));
   PetscCall(PetscArrayzero(q->tails, (size_t)PANEL_TAILS * (size_t)q->n));
   for (PetscInt j = 0; j < PANEL_NODES; j++) {
     const PetscScalar *value;
 
-    PetscCall(q->integrand->evaluate(q->integrand->context, PanelTime(from, to, j), q->value));
+    PetscCall(q->integrand->function.evaluate(q->integrand->function.context, PanelTime(from, to, j), q->value));
     PetscCall(VecGetArrayRead(q->value, &value));
     for (PetscInt i = 0; i < q->n; i++) {
       if (PetscIsInfOrNanScalar(value[i])) {
@@ -37,16 +64,17 @@ static PetscErrorCode IntegratePanel(Quadrature *q, PetscReal from, PetscReal to
         continue;
       }
       integral[i] += (to - from) * weights[j] * value[i];
-      if (extend) q->size[i] += (to - from) * PetscAbsScalar(weights[j] * value[i]);
+      q->magnitude[i] += (to - from) * PetscAbsScalar(weights[j] * value[i]);
       for (PetscInt k = 0; k < PANEL_TAILS; k++) q->tails[i * PANEL_TAILS + k] += (to - from) * tailWeights[k * PANEL_NODES + j] * value[i];
     }
     PetscCall(VecRestoreArrayRead(q->value, &value));
   }
-  for (PetscInt i = 0; extend && i < q->n; i++) q->largest = PetscMax(q->largest, q->size[i]);
-  if (extend) PetscCall(AlgebraReduce(algebra, 1, &q->largest, MPIU_MAX));
-  for (PetscInt i = 0; i < PANEL_TAILS * q->n; i++)
-    if (PetscAbsScalar(q->tails[i]) > PetscMax(q->integrand->accuracy * PetscMax(q->size[i / PANEL_TAILS], SMALLEST_SHARE * q->largest), PETSC_MACHINE_EPSILON * q->largest))
-      flags[0] = 1;
+  for (PetscInt i = 0; i < q->n; i++) {
+    q->size[i] = extend ? q->size[i] + q->magnitude[i] : PetscMax(q->size[i], q->magnitude[i]);
+    q->largest = PetscMax(q->largest, q->size[i]);
+  }
+  PetscCall(AlgebraReduce(algebra, 1, &q->largest, MPIU_MAX));
+  PetscCall(IsRough(q, to - from, &flags[0]));
   PetscCall(AlgebraReduce(algebra, 2, flags, MPIU_MAX));
   PetscCheck(flags[1] == 0, TSComm(q->ts), PETSC_ERR_FP, "A cost integrand or a derivative by the parameters is not finite between the times %g and %g", (double)from, (double)to);
   *accurate = flags[0] == 0 ? PETSC_TRUE : PETSC_FALSE;
@@ -77,32 +105,40 @@ static PetscErrorCode Refine(Quadrature *q, PetscReal from, PetscReal to)
 
     for (PetscInt i = 0; i < 2; i++) PetscCall(IntegratePanel(q, ends[i], ends[i + 1], PETSC_FALSE, q->halves[i], &accurate[i]));
     stalls = accurate[0] || accurate[1] ? 0 : whole.stalls + 1;
-    if (stalls > MOST_STALLS) PetscCall(PetscInfo(q->ts, "An integrand seems to be noise between the times %g and %g\n", (double)whole.from, (double)whole.to));
+    PetscCheck(stalls <= MOST_STALLS, TSComm(q->ts), PETSC_ERR_NOT_CONVERGED,
+               "A cost integrand or a derivative by the parameters varies too fast to be integrated between the times %g and %g: set -ts_adapt_dt_max", (double)from, (double)to);
+    if (stalls >= DOUBTED_STALLS) PetscCall(NoiseRaise(&q->integrand->function, whole.from, whole.to, q->resolution, q->noise));
     for (PetscInt i = 0; i < 2; i++) {
-      if (accurate[i] || stalls > MOST_STALLS || whole.halvings + 1 == MOST_HALVINGS) Accept(q, q->halves[i]);
+      if (accurate[i] || ends[1] - ends[0] <= SHORTEST_PANEL * q->resolution || whole.halvings + 1 == MOST_HALVINGS) Accept(q, q->halves[i]);
       else pending[n++] = (Interval){ends[i], ends[i + 1], whole.halvings + 1, stalls};
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode QuadratureAdd(TS ts, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum)
+PetscErrorCode QuadratureAdd(const Course *course, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum)
 {
+  const TS        ts      = course->ts;
   const Looks    *looks   = &DriverOf(ts)->looks;
   const PetscReal span    = ts->max_time < PETSC_MAX_REAL ? PetscMax(ts->max_time, to) - PetscMin(looks->origin, from) : 0;
   const PetscReal longest = looks->count && span > 0 ? span / (PetscReal)looks->count / WIDEST_GAP : to - from;
-  Quadrature      q       = {.ts = ts, .integrand = integrand};
+  Quadrature      q       = {.ts = ts, .integrand = integrand, .accuracy = course->accuracy, .resolution = CourseResolution(course)};
+  PetscInt        entries;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(sum, &q.value));
+  PetscCall(VecDuplicate(sum, &q.noise));
+  PetscCall(VecZeroEntries(q.noise));
   PetscCall(VecGetLocalSize(sum, &q.n));
-  PetscCall(PetscCalloc4(q.n, &q.halves[0], q.n, &q.halves[1], (size_t)PANEL_TAILS * (size_t)q.n, &q.tails, q.n, &q.size));
+  PetscCall(VecGetSize(sum, &entries));
+  q.share = entries > FIELD_ENTRIES ? SMALLEST_SHARE : 0;
+  PetscCall(PetscCalloc5(q.n, &q.halves[0], q.n, &q.halves[1], (size_t)PANEL_TAILS * (size_t)q.n, &q.tails, q.n, &q.size, q.n, &q.magnitude));
   PetscCall(VecGetArray(sum, &q.sum));
   while (from < to) {
-    PetscReal end      = PathNextBreak(integrand->paths[0], from, to), parts;
+    PetscReal end      = PathNextBreak(&course->path, from, to), parts;
     PetscBool accurate = PETSC_FALSE;
 
-    if (integrand->paths[1]) end = PathNextBreak(integrand->paths[1], from, end);
+    if (integrand->path) end = PathNextBreak(integrand->path, from, end);
     /* An integrand may have a pulse of its own, which no path shows */
     parts = PetscCeilReal((end - from) / longest);
     if (parts > 1 && from + (end - from) / parts > from) end = from + (end - from) / parts;
@@ -112,7 +148,8 @@ PetscErrorCode QuadratureAdd(TS ts, const Integrand *integrand, PetscReal from, 
     from = end;
   }
   PetscCall(VecRestoreArray(sum, &q.sum));
-  PetscCall(PetscFree4(q.halves[0], q.halves[1], q.tails, q.size));
+  PetscCall(PetscFree5(q.halves[0], q.halves[1], q.tails, q.size, q.magnitude));
   PetscCall(VecDestroy(&q.value));
+  PetscCall(VecDestroy(&q.noise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,14 +1,15 @@
-/* Adaptive integrals over time of a vector function that is smooth wherever some paths are */
+/* Adaptive integrals over time of a vector function that is mostly smooth wherever the program's solution is */
 #pragma once
 
-#include <ts/sensitivity/path.h>
+#include <ts/sensitivity/noise.h>
 
 typedef struct {
-  PetscErrorCode (*evaluate)(void *context, PetscReal t, Vec value);
-  void       *context;
-  const Path *paths[2]; /* the second may be NULL */
-  PetscReal   accuracy; /* relative to the integral of each entry's magnitude */
+  TimeFunction function;
+  const Path  *path; /* another that the function depends on, or NULL */
 } Integrand;
 
-/* sum += the integral from one time to a later one. The TS gives the communicator and the looks; sum may be a vector of this rank alone. */
-PETSC_INTERN PetscErrorCode QuadratureAdd(TS ts, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum);
+/*
+  sum += the integral from one time of the course to a later one, to the course's accuracy relative to the integral of each entry's magnitude.
+  sum may be a vector of this rank alone.
+*/
+PETSC_INTERN PetscErrorCode QuadratureAdd(const Course *course, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum);

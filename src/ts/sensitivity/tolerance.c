@@ -1,0 +1,217 @@
+#include <ts/sensitivity/tolerance.h>
+
+#define UNLIKE_UNITS   100                             /* the ratio of the program's weights from which they count; below it the plain norm loses at most two digits */
+#define SMALLEST_UNIT  PetscSqr(PETSC_MACHINE_EPSILON) /* relative to the largest, in place of a weight of zero */
+#define RESPONSE_SHARE ((PetscReal)1e-3)               /* the response is a guess, and too large for a source that is brief or oscillates */
+#define SMALLEST_SIZE  ((PetscReal)1e-30)              /* of a column that is zero, with no source in sight */
+#define NOTABLE_GROWTH 2                               /* of the source, for its response to be estimated again */
+#define UNRESOLVED     16                              /* shortest steps, within which a jump of the source is not located */
+#define DEEPEST_FALL   50                              /* of the column in one step; a step seldom uses up so much of its tolerance */
+#define PLANNED_FALL   ((PetscReal)15)                 /* leaves a margin to that */
+#define MANY_STEPS     4                               /* in a course, after which noise is looked for, and again each time that they have doubled */
+#define NOISE_REACH    1000                            /* steps over which it is; in those that noise has cut short the roundings hardly differ */
+#define NOISE_GAIN     20                              /* by which the extrapolation in an error estimate magnifies it */
+
+enum { VEC_INVERSE_UNITS, VEC_WORK, TOLERANCE_VECS };
+
+PetscErrorCode ColumnToleranceReset(ColumnTolerance *tolerance)
+{
+  PetscFunctionBegin;
+  if (tolerance->vecs) PetscCall(VecDestroyVecs(TOLERANCE_VECS, &tolerance->vecs));
+  *tolerance = (ColumnTolerance){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same on all ranks. Entries that are not finite are left to the step, which fails on them. */
+static PetscErrorCode Measure(const ColumnTolerance *tolerance, Vec v, PetscReal sizes[MOST_NORMS])
+{
+  const PetscScalar *entries, *factors;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &n));
+  PetscCall(VecGetArrayRead(v, &entries));
+  PetscCall(VecGetArrayRead(tolerance->vecs[VEC_INVERSE_UNITS], &factors));
+  sizes[0] = sizes[1] = 0;
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal size = PetscAbsScalar(entries[i]);
+
+    if (size != size || size > PETSC_MAX_REAL * SMALLEST_UNIT) continue;
+    sizes[0] = PetscMax(sizes[0], size);
+    if (tolerance->norms > 1) sizes[1] = PetscMax(sizes[1], size * PetscRealPart(factors[i]));
+  }
+  PetscCall(VecRestoreArrayRead(tolerance->vecs[VEC_INVERSE_UNITS], &factors));
+  PetscCall(VecRestoreArrayRead(v, &entries));
+  PetscCall(AlgebraReduce(DriverOf(tolerance->ts)->algebra, MOST_NORMS, sizes, MPIU_MAX));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A forward sensitivity has the units of the solution, and an adjoint their inverses. They are read from the program's weights, at the mean of |u| over the ends of the course. */
+static PetscErrorCode FindUnits(ColumnTolerance *tolerance)
+{
+  Course   *course  = tolerance->course;
+  const TS  program = course->ts;
+  const Vec weights = tolerance->vecs[VEC_INVERSE_UNITS], work = tolerance->vecs[VEC_WORK];
+  PetscReal smallest, largest;
+  Vec       u;
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(weights));
+  for (PetscInt i = 0; i < 2; i++) {
+    PetscCall(CourseGet(course, i ? course->to : course->from, &u, NULL));
+    PetscCall(VecCopy(u, work));
+    PetscCall(VecAbs(work));
+    PetscCall(VecAXPY(weights, 0.5, work));
+  }
+  PetscCall(program->vrtol ? VecPointwiseMult(weights, weights, program->vrtol) : VecScale(weights, program->rtol));
+  PetscCall(program->vatol ? VecAXPY(weights, 1, program->vatol) : VecShift(weights, program->atol));
+  PetscCall(VecMin(weights, NULL, &smallest));
+  PetscCall(VecMax(weights, NULL, &largest));
+  tolerance->norms = largest / UNLIKE_UNITS > PetscMax(smallest, ALGEBRA_SMALLEST_SAFE) ? 2 : 1;
+  if (tolerance->norms == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecScale(weights, 1 / largest));
+  PetscCall(VecShift(weights, SMALLEST_UNIT));
+  if (!tolerance->adjoint) PetscCall(VecReciprocal(weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ColumnToleranceBegin(ColumnTolerance *tolerance)
+{
+  const TS ts = tolerance->ts;
+
+  PetscFunctionBegin;
+  if (!tolerance->vecs) PetscCall(VecDuplicateVecs(ts->vec_sol, TOLERANCE_VECS, &tolerance->vecs));
+  PetscCall(FindUnits(tolerance));
+  if (tolerance->norms == 1) PetscCall(VecDestroy(&ts->vatol));
+  else if (!ts->vatol) PetscCall(VecDuplicate(ts->vec_sol, &ts->vatol));
+  tolerance->steps = 0;
+  PetscCall(PetscArrayzero(tolerance->peak, MOST_NORMS));
+  PetscCall(PetscArrayzero(tolerance->noise, MOST_NORMS));
+  PetscCall(PetscArrayzero(tolerance->outlook, MOST_NORMS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Length(const ColumnTolerance *tolerance)
+{
+  return tolerance->course->to - tolerance->course->from;
+}
+
+static PetscBool StepIsUnresolved(TS ts)
+{
+  return ts->time_step <= UNRESOLVED * ShortestStep(ts->ptime) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static PetscReal Size(const ColumnTolerance *tolerance, PetscInt k)
+{
+  return PetscMax(tolerance->size[k], RESPONSE_SHARE * tolerance->outlook[k].response);
+}
+
+/* What the noise adds up to over the course or, if stiffness damps that, the same share of x as it is of b */
+static PetscReal NoiseError(const ColumnTolerance *tolerance, PetscInt k)
+{
+  const Outlook  *outlook = &tolerance->outlook[k];
+  const PetscReal share   = outlook->source > 0 ? PetscMin(tolerance->noise[k], outlook->source) / outlook->source : 0;
+
+  return NOISE_GAIN * share * PetscMin(Length(tolerance) * outlook->rate, PetscMax(tolerance->size[k], outlook->response));
+}
+
+static PetscErrorCode Apply(ColumnTolerance *tolerance)
+{
+  const TS           ts = tolerance->ts;
+  const PetscScalar *factors;
+  PetscScalar       *entries;
+  PetscReal          atol[MOST_NORMS];
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < MOST_NORMS; k++) {
+    atol[k] = PetscMax(ts->rtol * Size(tolerance, k), NoiseError(tolerance, k));
+    if (StepIsUnresolved(ts)) atol[k] = PetscMax(atol[k], UNRESOLVED * ShortestStep(ts->ptime) * tolerance->outlook[k].rate);
+    if (atol[k] == 0) atol[k] = ts->rtol * SMALLEST_SIZE;
+  }
+  ts->atol = atol[0];
+  if (!ts->vatol) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(ts->vatol, &n));
+  PetscCall(VecGetArrayRead(tolerance->vecs[VEC_INVERSE_UNITS], &factors));
+  PetscCall(VecGetArrayWrite(ts->vatol, &entries));
+  for (PetscInt i = 0; i < n; i++) entries[i] = PetscMin(atol[0], atol[1] / PetscRealPart(factors[i]));
+  PetscCall(VecRestoreArrayWrite(ts->vatol, &entries));
+  PetscCall(VecRestoreArrayRead(tolerance->vecs[VEC_INVERSE_UNITS], &factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasureNoise(ColumnTolerance *tolerance, PetscReal end)
+{
+  const TS  ts    = tolerance->ts;
+  const Vec noise = tolerance->vecs[VEC_WORK];
+  PetscReal sizes[MOST_NORMS];
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(noise));
+  PetscCall(NoiseRaise(&tolerance->source, ts->ptime, PetscMin(end, ts->ptime + NOISE_REACH * ts->time_step), CourseResolution(tolerance->course), noise));
+  PetscCall(Measure(tolerance, noise, sizes));
+  tolerance->noisy = PETSC_FALSE;
+  for (PetscInt k = 0; k < MOST_NORMS; k++) {
+    tolerance->noise[k] = sizes[k];
+    if (NOISE_GAIN * sizes[k] > ts->rtol * tolerance->outlook[k].source) tolerance->noisy = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ColumnToleranceFit(ColumnTolerance *tolerance, PetscReal end)
+{
+  const PetscInt steps = tolerance->steps++;
+
+  PetscFunctionBegin;
+  PetscCall(Measure(tolerance, tolerance->ts->vec_sol, tolerance->size));
+  if (tolerance->source.evaluate && (steps ? steps >= MANY_STEPS && !(steps & (steps - 1)) : tolerance->noisy)) PetscCall(MeasureNoise(tolerance, end));
+  for (PetscInt k = 0; k < MOST_NORMS; k++)
+    if (tolerance->outlook[k].time < tolerance->ts->ptime) tolerance->outlook[k] = (Outlook){0};
+  PetscCall(Apply(tolerance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The response over a length L is about (M / L - J)^-1 b, which is estimated as if b were an eigenvector */
+PetscErrorCode ColumnToleranceNoteSource(ColumnTolerance *tolerance, PetscReal time, Vec b)
+{
+  const Vec work = tolerance->vecs[VEC_WORK];
+  PetscReal source[MOST_NORMS], stiff[MOST_NORMS], heavy[MOST_NORMS];
+  PetscBool grown = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(Measure(tolerance, b, source));
+  for (PetscInt k = 0; k < MOST_NORMS; k++)
+    if (source[k] > NOTABLE_GROWTH * tolerance->outlook[k].source) grown = PETSC_TRUE;
+  if (grown) {
+    PetscCall(TangentMultiply(tolerance->tangent, b, work));
+    PetscCall(Measure(tolerance, work, stiff));
+    if (tolerance->M) PetscCall(MatMult(tolerance->M, b, work));
+    PetscCall(Measure(tolerance, tolerance->M ? work : b, heavy));
+  }
+  for (PetscInt k = 0; grown && k < MOST_NORMS; k++)
+    if (source[k] > tolerance->outlook[k].source && heavy[k] > 0)
+      tolerance->outlook[k] = (Outlook){source[k], time, source[k] * (source[k] / heavy[k]), source[k] / (heavy[k] / source[k] / Length(tolerance) + stiff[k] / source[k])};
+  if (grown || StepIsUnresolved(tolerance->ts)) PetscCall(Apply(tolerance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ColumnToleranceReview(ColumnTolerance *tolerance, PetscBool *kept)
+{
+  const TS        ts = tolerance->ts;
+  const PetscReal h  = ts->ptime - ts->ptime_prev;
+  PetscReal       end[MOST_NORMS], fall = 1;
+
+  PetscFunctionBegin;
+  PetscCall(Measure(tolerance, ts->vec_sol, end));
+  for (PetscInt k = 0; k < MOST_NORMS; k++) {
+    const PetscReal start = Size(tolerance, k), negligible = PETSC_MACHINE_EPSILON * PetscMax(tolerance->peak[k], start) + ALGEBRA_SMALLEST_SAFE;
+
+    tolerance->peak[k] = PetscMax(tolerance->peak[k], start);
+    fall               = PetscMax(fall, start / (PetscMax(end[k], RESPONSE_SHARE * tolerance->outlook[k].response) + negligible));
+  }
+  *kept = fall <= DEEPEST_FALL || h <= UNRESOLVED * CourseResolution(tolerance->course) ? PETSC_TRUE : PETSC_FALSE;
+  if (!*kept) PetscCall(TSRollBack(ts));
+  /* As if the fall were exponential */
+  if (fall > 1) ts->time_step = PetscMax(PetscMin(ts->time_step, h * PetscLogReal(PLANNED_FALL) / PetscLogReal(fall)), CourseResolution(tolerance->course));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
