@@ -18,7 +18,6 @@ typedef struct {
   PetscReal   inputs[INPUTS];
   PetscReal   duration, start;
   PetscReal   units[INPUTS]; /* 0 stands for 1 */
-  PetscReal   stiffness;     /* if the roundings of J, times the duration, exceed the tolerance */
   PetscInt    mostSteps;     /* of the program under error control, if the case is about long steps */
 } Case;
 

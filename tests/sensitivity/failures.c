@@ -121,9 +121,7 @@ static PetscErrorCode CheckAdjoint(Case *c, PetscScalar final)
     PetscCall(CreatePair(0, 0, &mu[k]));
   }
   PetscCall(TSSetCostGradients(ts, 2, lambda, mu));
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  CheckTrue(TSAdjointSolve(ts) == PETSC_ERR_NOT_CONVERGED);
-  PetscCall(PetscPopErrorHandler());
+  PetscCall(TSAdjointSolve(ts));
   PetscCall(TSGetConvergedReason(ts, &reason));
   CheckTrue(reason < 0);
   PetscCall(ReadAll(lambda[0], byState));

@@ -194,7 +194,7 @@ static PetscErrorCode CheckCase(Case *c)
   PetscCall(Adjoint(c, B, adjoint));
   PetscCall(Forward(c, forward));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: adjoint %.1e, forward %.1e\n", c->name, (double)Error(c, adjoint), (double)Error(c, forward)));
-  CheckAtMost(Error(c, adjoint), AGREEMENT + 10 * PETSC_MACHINE_EPSILON * c->stiffness);
+  CheckAtMost(Error(c, adjoint), AGREEMENT);
   CheckAtMost(Error(c, forward), AGREEMENT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -205,7 +205,7 @@ int main(int argc, char **argv)
   Case cases[] = {
     {"long",        Long,      LongSolution,      {1, 0.5, 2, 3},           .duration = 20, .mostSteps = 6},
     {"rest",        Rest,      RestSolution,      {0, 0, 2, 0},             .duration = 2,  .mostSteps = 6},
-    {"stiff",       Stiff,     StiffSolution,     {3, 1, STIFF, 2},         .duration = 1,  .units = {[P] = STIFF}, .stiffness = STIFF},
+    {"stiff",       Stiff,     StiffSolution,     {3, 1, STIFF, 2},         .duration = 1,  .units = {[P] = STIFF}},
     {"kinks",       Kinks,     KinksSolution,     {1, 1, 0.8, 0},           .duration = 1},
     {"jumps",       Jumps,     JumpsSolution,     {1, 1, 2, 0},             .duration = 1},
     {"late-jumps",  Jumps,     JumpsSolution,     {1, 1, 2, 0},             .duration = 1,  .start = 1e5},

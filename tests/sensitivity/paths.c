@@ -1,6 +1,6 @@
 // RUN: ranks=1,2 -ts_trajectory_type memory -diffusion 1e-5 -expect kiops
-// RUN: -ts_trajectory_type memory -diffusion 0.02 -points 2048 -expect rational
-// RUN: speed=slow ranks=2 -ts_trajectory_type memory -diffusion 0.02 -points 2048 -expect rational
+// RUN: -ts_trajectory_type memory -diffusion 0.1 -points 4096 -expect rational
+// RUN: speed=slow ranks=2 -ts_trajectory_type memory -diffusion 0.1 -points 4096 -expect rational
 /*
   u_t = p u_xx - c u_x - q u on a periodic grid, from rough data, with the cost w . u(T) for a rough w. Fourier's modes give the gradients.
   The sensitivities must choose shift and invert where the problem is very stiff, and the tuned kernels where it is not.

@@ -4,6 +4,7 @@
 
 #define MOST_SOLVERS    4                /* each takes the memory of a whole integrator; further columns share them, and so start anew in each step */
 #define TOLERANCE_SHARE ((PetscReal)0.3) /* the errors of the solution enter the gradient too */
+#define LONGEST_STEP    ((PetscReal)1e4) /* of a column that is integrated, over the first panel of that step; the integral then keeps about eleven digits */
 
 typedef struct {
   Linearized      linearized;
@@ -264,15 +265,21 @@ static PetscErrorCode Load(Solver *solver, PetscReal from, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* All values within a step keep the rounding of its start. Integrated over a long step, that may outweigh a layer in which an entry has decayed, so such a step is taken back. */
 static PetscErrorCode Visit(Solver *solver)
 {
   const Linearized linearized = solver->linearized;
   const PetscReal  ends[2]    = {ProgramTime(linearized, solver->ts->ptime_prev), ProgramTime(linearized, solver->ts->ptime)};
+  PetscReal        layer;
 
   PetscFunctionBegin;
   PathClear(&linearized->path);
   PetscCall(PathAppendStep(&linearized->path, solver->ts, 1 / TOLERANCE_SHARE));
-  PetscCall(solver->column->visit(solver->column->context, &linearized->path, PetscMin(ends[0], ends[1]), PetscMax(ends[0], ends[1])));
+  layer = PetscMax(PetscAbsReal(linearized->path.panels[0].to - linearized->path.panels[0].from), CourseResolution(linearized->course));
+  if (PetscAbsReal(ends[1] - ends[0]) > LONGEST_STEP * layer) {
+    PetscCall(TSRollBack(solver->ts));
+    solver->ts->time_step = LONGEST_STEP / 10 * layer;
+  } else PetscCall(solver->column->visit(solver->column->context, &linearized->path, PetscMin(ends[0], ends[1]), PetscMax(ends[0], ends[1])));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
