@@ -105,7 +105,7 @@ static inline PetscErrorCode CreatePair(PetscScalar a, PetscScalar b, Vec *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With a tolerance of 1e-8 in the units of the components; u is borrowed */
+/* With a tolerance of 1e-8 in the units of the components */
 static inline PetscErrorCode CaseCreateTS(Case *c, TS *ts, TS *quadrature, Vec *u)
 {
   Mat D[4];
@@ -133,10 +133,8 @@ static inline PetscErrorCode CaseCreateTS(Case *c, TS *ts, TS *quadrature, Vec *
   PetscCall(TSSetExactFinalTime(*ts, TS_EXACTFINALTIME_MATCHSTEP));
   PetscCall(TSSetTolerances(*ts, 1e-8, atol, 1e-8, NULL));
   for (PetscInt i = 0; i < 4; i++) PetscCall(MatDestroy(&D[i]));
-  PetscCall(VecDestroy(u));
   PetscCall(VecDestroy(&integrals));
   PetscCall(VecDestroy(&atol));
-  PetscCall(TSGetSolution(*ts, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -96,6 +96,7 @@ static PetscErrorCode CheckForward(Case *c)
   PetscCall(MatDestroy(&integrals));
   PetscCall(MatDestroy(&D));
   PetscCall(TSDestroy(&ts));
+  PetscCall(VecDestroy(&u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,6 +136,7 @@ static PetscErrorCode CheckAdjoint(Case *c, PetscScalar final)
   }
   PetscCall(MatDestroy(&D));
   PetscCall(TSDestroy(&ts));
+  PetscCall(VecDestroy(&u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

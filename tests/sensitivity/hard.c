@@ -134,6 +134,7 @@ static PetscErrorCode Adjoint(Case *c, PetscInt output, Gradients gradients)
   PetscCall(TSSetCostGradients(ts, 2, lambda, mu));
   PetscCall(TSAdjointSolve(ts));
   PetscCall(TSDestroy(&ts));
+  PetscCall(VecDestroy(&u));
   for (PetscInt k = 0; k < 2; k++) {
     PetscCall(ReadAll(lambda[k], gradients[k ? INTEGRAND : output] + A));
     PetscCall(ReadAll(mu[k], gradients[k ? INTEGRAND : output] + P));
@@ -162,6 +163,7 @@ static PetscErrorCode Forward(Case *c, Gradients gradients)
   PetscCall(MatDestroy(&S));
   PetscCall(MatDestroy(&integrals));
   PetscCall(TSDestroy(&ts));
+  PetscCall(VecDestroy(&u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
