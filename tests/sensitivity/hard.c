@@ -1,8 +1,8 @@
 // RUN: -ts_trajectory_type memory
-// RUN: -ts_trajectory_type memory -ts_exact_final_time interpolate -case long
+// RUN: -ts_trajectory_type memory -interpolate -case long
 // RUN: -ts_trajectory_type memory -ts_adapt_type none -ts_dt 0.25 -case pulses
 // RUN: speed=slow ranks=2 -ts_trajectory_type memory
-// RUN: speed=slow -ts_trajectory_type memory -ts_trajectory_solution_only 0 -ts_exact_final_time interpolate
+// RUN: speed=slow -ts_trajectory_type memory -ts_trajectory_solution_only 0 -interpolate
 /* Gradients and integrals against closed forms, where the program's steps say little about what they need */
 #include "sensitivity/closed.h"
 
@@ -96,7 +96,7 @@ FORMULA(FastSolution, x[A] * Exp(-x[P] * t), x[B] * Exp(-x[P] * t), x[Q] * (t + 
 FORMULA(Fall, -x[P] * (1 + t / 1000) * x[A], -x[P] * (1 + t / 1000) * x[B], 0)
 FORMULA(FallSolution, x[A] * Exp(-x[P] * t * (1 + t / 2000)), x[B] * Exp(-x[P] * t * (1 + t / 2000)), 0)
 
-/* Of a in its unit, of b in its unit, and of the integral */
+/* Of a, b and the integral */
 typedef PetscScalar Gradients[OUTPUTS][INPUTS];
 
 static PetscErrorCode Solve(const Case *c, TS ts, Vec u)
@@ -120,12 +120,16 @@ static PetscErrorCode Solve(const Case *c, TS ts, Vec u)
 /* Of the output, which is a or b, and of the integral */
 static PetscErrorCode Adjoint(Case *c, PetscInt output, Gradients gradients)
 {
-  TS  ts, quadrature;
-  Vec u, lambda[2], mu[2];
+  PetscBool interpolate = PETSC_FALSE;
+  TS        ts, quadrature;
+  Vec       u, lambda[2], mu[2];
 
   PetscFunctionBeginUser;
   PetscCall(CaseCreateTS(c, &ts, &quadrature, &u));
   PetscCall(TSSetSaveTrajectory(ts));
+  /* PETSc refuses this with forward sensitivities */
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-interpolate", &interpolate, NULL));
+  if (interpolate) PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_INTERPOLATE));
   PetscCall(Solve(c, ts, u));
   for (PetscInt k = 0; k < 2; k++) {
     PetscCall(CreatePair(!k && output == A ? 1 : 0, !k && output == B ? 1 : 0, &lambda[k]));
