@@ -30,25 +30,31 @@ static inline void Switch(Model *model, int acts, PetscReal direction)
   if (acts & CHANGE_MASS) model->inputs[3] += 0.2 * direction;
 }
 
-/* The classical Runge-Kutta method from break to break */
-static inline PetscScalar StoryReference(Model model, int acts, PetscScalar y[POINTS + MOST_COSTS])
+/* By the classical Runge-Kutta method */
+static inline void CrossPiece(const Model *model, PetscInt piece, PetscScalar y[POINTS + MOST_COSTS])
 {
   enum { STEPS = 100, SIZE = POINTS + MOST_COSTS };
-  const PetscReal nodes[] = {0, 0.5, 0.5, 1}, weights[] = {1, 2, 2, 1};
-  PetscScalar     stage[SIZE], start[SIZE], rates[SIZE] = {0}, cost = 0;
+  const PetscReal h = (StoryTimes[piece + 1] - StoryTimes[piece]) / STEPS, nodes[] = {0, 0.5, 0.5, 1}, weights[] = {1, 2, 2, 1};
+  PetscScalar     stage[SIZE], start[SIZE], rates[SIZE]                                                          = {0};
 
-  for (PetscInt i = 0; i < SIZE; i++) y[i] = i < POINTS ? model.inputs[PARAMETERS + i] : 0;
-  for (PetscInt piece = 0; piece <= BREAKS; piece++) {
-    const PetscReal h = (StoryTimes[piece + 1] - StoryTimes[piece]) / STEPS;
-
-    for (PetscInt step = 0; step < STEPS; step++) {
-      for (PetscInt i = 0; i < SIZE; i++) start[i] = y[i];
-      for (PetscInt s = 0; s < 4; s++) {
-        for (PetscInt i = 0; i < SIZE; i++) stage[i] = start[i] + h * nodes[s] * rates[i];
-        ReferenceRates(&model, StoryTimes[piece] + h * ((PetscReal)step + nodes[s]), stage, rates);
-        for (PetscInt i = 0; i < SIZE; i++) y[i] += h * weights[s] / 6 * rates[i];
-      }
+  for (PetscInt step = 0; step < STEPS; step++) {
+    for (PetscInt i = 0; i < SIZE; i++) start[i] = y[i];
+    for (PetscInt s = 0; s < 4; s++) {
+      for (PetscInt i = 0; i < SIZE; i++) stage[i] = start[i] + h * nodes[s] * rates[i];
+      ReferenceRates(model, StoryTimes[piece] + h * ((PetscReal)step + nodes[s]), stage, rates);
+      for (PetscInt i = 0; i < SIZE; i++) y[i] += h * weights[s] / 6 * rates[i];
     }
+  }
+}
+
+/* The cost; y gets the final solution and integrals */
+static inline PetscScalar StoryReference(Model model, int acts, PetscScalar y[POINTS + MOST_COSTS])
+{
+  PetscScalar cost = 0;
+
+  for (PetscInt i = 0; i < POINTS + MOST_COSTS; i++) y[i] = i < POINTS ? model.inputs[PARAMETERS + i] : 0;
+  for (PetscInt piece = 0; piece <= BREAKS; piece++) {
+    CrossPiece(&model, piece, y);
     for (PetscInt i = 0; i < POINTS; i++) {
       if (piece < BREAKS && (acts & JUMP)) y[i] = PetscSinhScalar(y[i]);
       if (piece == BREAKS || (acts & OBSERVE)) cost += CostWeight(piece, i) * y[i] * y[i];

@@ -293,7 +293,12 @@ static PetscErrorCode SteerBack(TS ts, PetscInt step, PetscReal t, Vec u, PetscI
 
 static PetscErrorCode Steered(Story *story)
 {
+  TSTrajectory trajectory;
+
   PetscFunctionBeginUser;
+  /* In a debugging build the history takes no step number twice */
+  PetscCall(TSGetTrajectory(story->ts, &trajectory));
+  PetscCall(TSTrajectorySetUseHistory(trajectory, PETSC_FALSE));
   PetscCall(TSSetMaxTime(story->ts, 10));
   PetscCall(TSSetPostStep(story->ts, Steer));
   PetscCall(TSAdjointMonitorSet(story->ts, SteerBack, story, NULL));

@@ -3,12 +3,11 @@
 static PetscErrorCode Truncate(Ledger *ledger, PetscInt n)
 {
   PetscFunctionBegin;
-  while (ledger->n > n) {
-    Entry *last = &ledger->entries[--ledger->n];
-
-    if (last->start) ledger->starts--;
-    PetscCall(VecDestroy(&last->start));
+  for (PetscInt i = n; ledger->entries && i < ledger->n; i++) {
+    if (ledger->entries[i].start) ledger->starts--;
+    PetscCall(VecDestroy(&ledger->entries[i].start));
   }
+  ledger->n = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -31,7 +30,7 @@ PetscErrorCode LedgerOpen(Ledger *ledger, PetscInt step, Entry **entry)
   PetscFunctionBegin;
   if (!LedgerFind(ledger, step - 1)) ledger->first = step - 1;
   PetscCall(Truncate(ledger, step - 1 - ledger->first));
-  if (ledger->n == ledger->room) {
+  if (!ledger->entries || ledger->n == ledger->room) {
     ledger->room = 2 * ledger->room + 1;
     PetscCall(PetscRealloc((size_t)ledger->room * sizeof(Entry), &ledger->entries));
   }
