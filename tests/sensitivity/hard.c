@@ -1,6 +1,8 @@
 // RUN: -ts_trajectory_type memory
 // RUN: -ts_trajectory_type memory -interpolate -case long
 // RUN: -ts_trajectory_type memory -ts_adapt_type none -ts_dt 0.25 -case pulses
+// RUN: -ts_trajectory_type memory -ts_adapt_dt_max 0.03 -sensitivity_phi_type rational -case stiff
+// RUN: speed=slow -ts_trajectory_type memory -ts_adapt_type none -ts_dt 0.02 -case stiff
 // RUN: speed=slow ranks=2 -ts_trajectory_type memory
 // RUN: speed=slow -ts_trajectory_type memory -ts_trajectory_solution_only 0 -interpolate
 /* Gradients and integrals against closed forms, where the program's steps say little about what they need */

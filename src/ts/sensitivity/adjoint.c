@@ -1,3 +1,4 @@
+#include <algebra/matrices.h>
 #include <problem/derivatives/parameters.h>
 #include <ts/sensitivity/adjoint.h>
 #include <ts/sensitivity/cost.h>
@@ -47,6 +48,66 @@ static PetscErrorCode IntegrateParameterRate(void *context, const Path *path, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The largest ratio of the entries, or for a field that of the largest ones, up to the inverse of a rounding */
+static PetscErrorCode LargestRatio(Algebra algebra, Vec numerators, Vec denominators, PetscReal *ratio)
+{
+  const PetscScalar *above, *below;
+  PetscReal          largest[3] = {0}; /* numerator, denominator, ratio */
+  PetscInt           n, entries;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(numerators, &n));
+  PetscCall(VecGetSize(numerators, &entries));
+  PetscCall(VecGetArrayRead(numerators, &above));
+  PetscCall(VecGetArrayRead(denominators, &below));
+  for (PetscInt j = 0; j < n; j++) {
+    const PetscReal a = PetscAbsScalar(above[j]), b = PetscAbsScalar(below[j]);
+
+    if (PetscIsInfOrNanReal(a + b) || a <= ALGEBRA_SMALLEST_SAFE) continue;
+    largest[0] = PetscMax(largest[0], a);
+    largest[1] = PetscMax(largest[1], b);
+    largest[2] = PetscMax(largest[2], a / (b + PETSC_MACHINE_EPSILON * a));
+  }
+  PetscCall(VecRestoreArrayRead(denominators, &below));
+  PetscCall(VecRestoreArrayRead(numerators, &above));
+  PetscCall(AlgebraReduce(algebra, 3, largest, MPIU_MAX));
+  *ratio = entries > FIELD_ENTRIES && largest[0] > 0 ? largest[0] / (largest[1] + PETSC_MACHINE_EPSILON * largest[0]) : largest[2];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A component that is nearly at a steady state has a tiny y, but its row of D = dF/dp may be as large as its rate. For a probe r and the time T that remains,
+  this compares T |y| D^T r, the effect of absolute errors on mu, with |mu| + T |D^T (r y)|, that of relative ones.
+*/
+static PetscErrorCode Leverage(void *context, PetscReal t, Vec y, PetscReal *leverage)
+{
+  const Cost     *cost   = (const Cost *)context;
+  const TS        ts     = cost->course->ts;
+  const Driver   *driver = DriverOf(ts);
+  const PetscReal span   = cost->course->to - PetscMin(driver->looks.origin, cost->course->from);
+  PetscReal       size;
+  Vec             u, velocity = NULL, probe, *effects;
+
+  PetscFunctionBegin;
+  PetscCall(CourseGet(cost->course, t, &u, ts->ijacobianp ? &velocity : NULL));
+  PetscCall(ParametersMove(driver->problem, t, u, velocity));
+  PetscCall(VecNorm(y, NORM_INFINITY, &size));
+  PetscCall(VecCreateProbe(y, &probe));
+  PetscCall(VecDuplicateVecs(cost->mu, 2, &effects));
+  PetscCall(VecPointwiseMult(cost->y, probe, y));
+  PetscCall(ParametersMultiplyTranspose(driver->problem, probe, effects[0], cost->workLikeMu));
+  PetscCall(ParametersMultiplyTranspose(driver->problem, cost->y, effects[1], cost->workLikeMu));
+  PetscCall(VecScale(effects[0], span * size));
+  PetscCall(VecAbs(effects[1]));
+  PetscCall(VecCopy(cost->mu, cost->workLikeMu));
+  PetscCall(VecAbs(cost->workLikeMu));
+  PetscCall(VecAYPX(effects[1], span, cost->workLikeMu));
+  PetscCall(LargestRatio(driver->algebra, effects[0], effects[1], leverage));
+  PetscCall(VecDestroyVecs(2, &effects));
+  PetscCall(VecDestroy(&probe));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode VecClone(Vec v, Vec *clone)
 {
   PetscFunctionBegin;
@@ -72,7 +133,8 @@ PetscErrorCode AdjointAdvance(Linearized linearized, Course *course)
       PetscCall(VecDuplicate(cost->mu, &cost->workLikeMu));
       PetscCall(VecDuplicate(ts->vec_sol, &cost->y));
     }
-    PetscCall(LinearizedAdvance(linearized, i, &(Column){ts->quadraturets ? Source : NULL, cost->mu ? IntegrateParameterRate : NULL, cost}, cost->lambda));
+    PetscCall(
+      LinearizedAdvance(linearized, i, &(Column){ts->quadraturets ? Source : NULL, cost->mu ? IntegrateParameterRate : NULL, cost->mu ? Leverage : NULL, cost}, cost->lambda));
     PetscCall(VecDestroy(&cost->workLikeMu));
     PetscCall(VecDestroy(&cost->y));
   }

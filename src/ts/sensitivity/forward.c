@@ -123,7 +123,7 @@ PetscErrorCode ForwardAdvance(Linearized linearized, Course *course)
   for (; parameter.index < columns && ts->reason >= 0; parameter.index++) {
     if (Q) PetscCall(VecZeroEntries(parameter.integrals));
     PetscCall(CopyColumn(S, parameter.index, SCATTER_FORWARD, x));
-    PetscCall(LinearizedAdvance(linearized, parameter.index, &(Column){ParametersArePosed(ts) ? Source : NULL, Q ? IntegrateRate : NULL, &parameter}, x));
+    PetscCall(LinearizedAdvance(linearized, parameter.index, &(Column){ParametersArePosed(ts) ? Source : NULL, Q ? IntegrateRate : NULL, NULL, &parameter}, x));
     PetscCall(CopyColumn(S, parameter.index, SCATTER_REVERSE, x));
     if (Q) PetscCall(AddToRow(Q, parameter.index, parameter.integrals));
   }

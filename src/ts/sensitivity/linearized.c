@@ -311,6 +311,12 @@ static PetscErrorCode Step(Solver *solver, PetscReal end)
   PetscCall(TSStep(ts));
   if (ts->reason >= 0) PetscCall(ColumnToleranceReview(&solver->tolerance, &kept));
   if (kept) PetscCall(Confirm(solver, &kept));
+  if (kept && solver->column->leverage) {
+    PetscReal leverage = 0;
+
+    PetscCall(solver->column->leverage(solver->column->context, ProgramTime(solver->linearized, ts->ptime), ts->vec_sol, &leverage));
+    PetscCall(ColumnToleranceAllowForLeverage(&solver->tolerance, leverage, &kept));
+  }
   if (kept && solver->column->visit) PetscCall(Visit(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

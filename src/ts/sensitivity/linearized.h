@@ -12,11 +12,13 @@
 
 typedef struct _n_Linearized *Linearized;
 
-/* What one column adds to the equation; either function may be NULL */
+/* What one column adds to the equation; any function may be NULL */
 typedef struct {
   PetscErrorCode (*source)(void *context, PetscReal t, Vec b);
   /* After each step of the column's TS, with x or, for the adjoint, y between two ascending times */
   PetscErrorCode (*visit)(void *context, const Path *path, PetscReal from, PetscReal to);
+  /* Before that: the factor by which errors of the size of its largest entry weigh more in what is made of it than errors relative to each entry do */
+  PetscErrorCode (*leverage)(void *context, PetscReal t, Vec x, PetscReal *leverage);
   void *context;
 } Column;
 

@@ -1,6 +1,5 @@
 #include <ts/sensitivity/quadrature.h>
 
-#define FIELD_ENTRIES  100               /* more are taken for a field, with one unit */
 #define SMALLEST_SHARE ((PetscReal)1e-6) /* of a field's largest entry. A smaller one is mostly the error of the solution, and is held to the accuracy of that share. */
 #define WIDEST_GAP     ((PetscReal)0.2)  /* between the nodes of a panel, relative to its length */
 #define SHORTEST_PANEL 16                /* resolutions of the time; a jump is then located as well as it can be */

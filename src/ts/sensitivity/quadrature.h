@@ -3,6 +3,8 @@
 
 #include <ts/sensitivity/noise.h>
 
+#define FIELD_ENTRIES 100 /* an integral with more is taken for a field, whose entries have one unit */
+
 typedef struct {
   TimeFunction function;
   const Path  *path; /* another that the function depends on, or NULL */

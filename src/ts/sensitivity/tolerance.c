@@ -1,16 +1,18 @@
+#include <algebra/matrices.h>
 #include <ts/sensitivity/tolerance.h>
 
-#define UNLIKE_UNITS   100                             /* the ratio of the program's weights from which they count; below it the plain norm loses at most two digits */
-#define SMALLEST_UNIT  PetscSqr(PETSC_MACHINE_EPSILON) /* relative to the largest, in place of a weight of zero */
-#define RESPONSE_SHARE ((PetscReal)1e-3)               /* the response is a guess, and too large for a source that is brief or oscillates */
-#define SMALLEST_SIZE  ((PetscReal)1e-30)              /* of a column that is zero, with no source in sight */
-#define NOTABLE_GROWTH 2                               /* of the source, for its response to be estimated again */
-#define UNRESOLVED     16                              /* shortest steps, within which a jump of the source is not located */
-#define DEEPEST_FALL   50                              /* of the column in one step; a step seldom uses up so much of its tolerance */
-#define PLANNED_FALL   ((PetscReal)15)                 /* leaves a margin to that */
-#define MANY_STEPS     4                               /* in a course, after which noise is looked for, and again each time that they have doubled */
-#define NOISE_REACH    1000                            /* steps over which it is; in those that noise has cut short the roundings hardly differ */
-#define NOISE_GAIN     20                              /* by which the extrapolation in an error estimate magnifies it */
+#define UNLIKE_UNITS      100                             /* the ratio of the program's weights from which they count; below it the plain norm loses at most two digits */
+#define SMALLEST_UNIT     PetscSqr(PETSC_MACHINE_EPSILON) /* relative to the largest, in place of a weight of zero */
+#define RESPONSE_SHARE    ((PetscReal)1e-3)               /* the response is a guess, and too large for a source that is brief or oscillates */
+#define SMALLEST_SIZE     ((PetscReal)1e-30)              /* of a column that is zero, with no source in sight */
+#define NOTABLE_GROWTH    2                               /* of the source, for its response to be estimated again */
+#define UNRESOLVED        16                              /* shortest steps, within which a jump of the source is not located */
+#define DEEPEST_FALL      50                              /* of the column in one step; a step seldom uses up so much of its tolerance */
+#define PLANNED_FALL      ((PetscReal)15)                 /* leaves a margin to that */
+#define HARMLESS_LEVERAGE 30                              /* errors in the small entries of a column are seldom near its tolerance */
+#define MANY_STEPS        4                               /* in a course, after which noise is looked for, and again each time that they have doubled */
+#define NOISE_REACH       1000                            /* steps over which it is; in those that noise has cut short the roundings hardly differ */
+#define NOISE_GAIN        20                              /* by which the extrapolation in an error estimate magnifies it */
 
 enum { VEC_INVERSE_UNITS, VEC_WORK, TOLERANCE_VECS };
 
@@ -125,7 +127,7 @@ static PetscErrorCode Apply(ColumnTolerance *tolerance)
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < MOST_NORMS; k++) {
-    atol[k] = PetscMax(ts->rtol * Size(tolerance, k), NoiseError(tolerance, k));
+    atol[k] = PetscMax(ts->rtol * Size(tolerance, k) / (1 + tolerance->tightening), NoiseError(tolerance, k));
     if (StepIsUnresolved(ts)) atol[k] = PetscMax(atol[k], UNRESOLVED * ShortestStep(ts->ptime) * tolerance->outlook[k].rate);
     if (atol[k] == 0) atol[k] = ts->rtol * SMALLEST_SIZE;
   }
@@ -213,5 +215,30 @@ PetscErrorCode ColumnToleranceReview(ColumnTolerance *tolerance, PetscBool *kept
   if (!*kept) PetscCall(TSRollBack(ts));
   /* As if the fall were exponential */
   if (fall > 1) ts->time_step = PetscMax(PetscMin(ts->time_step, h * PetscLogReal(PLANNED_FALL) / PetscLogReal(fall)), CourseResolution(tolerance->course));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only stiffness makes a small entry matter, so |J| times the time counts as the most. Beyond that the leverage shows a result that is itself negligible. */
+PetscErrorCode ColumnToleranceAllowForLeverage(ColumnTolerance *tolerance, PetscReal leverage, PetscBool *kept)
+{
+  const TS        ts     = tolerance->ts;
+  const Vec       work   = tolerance->vecs[VEC_WORK];
+  const PetscReal before = tolerance->tightening, span = PetscMax(ts->max_time - ts->ptime, Length(tolerance));
+  PetscReal       stiff[MOST_NORMS], heavy[MOST_NORMS];
+  Vec             probe;
+
+  PetscFunctionBegin;
+  *kept                 = PETSC_TRUE;
+  tolerance->tightening = 0;
+  if (leverage <= HARMLESS_LEVERAGE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCreateProbe(work, &probe));
+  PetscCall(TangentMultiply(tolerance->tangent, probe, work));
+  PetscCall(Measure(tolerance, work, stiff));
+  if (tolerance->M) PetscCall(MatMult(tolerance->M, probe, work));
+  PetscCall(Measure(tolerance, tolerance->M ? work : probe, heavy));
+  PetscCall(VecDestroy(&probe));
+  if (heavy[0] > 0) tolerance->tightening = PetscMin(leverage, span * stiff[0] / heavy[0]) / HARMLESS_LEVERAGE;
+  *kept = tolerance->tightening <= HARMLESS_LEVERAGE * (1 + before) ? PETSC_TRUE : PETSC_FALSE;
+  if (!*kept) PetscCall(TSRollBack(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,6 +32,7 @@ typedef struct {
   Vec      *vecs;
   PetscInt  norms;            /* in use */
   PetscInt  steps;            /* in this course */
+  PetscReal tightening;       /* of the tolerance for a leverage, less one */
   PetscBool noisy;            /* rounding in b has set the tolerance when it was last measured */
   PetscReal peak[MOST_NORMS]; /* the largest size in this course */
   PetscReal size[MOST_NORMS], noise[MOST_NORMS];
@@ -51,3 +52,6 @@ PETSC_INTERN PetscErrorCode ColumnToleranceNoteSource(ColumnTolerance *tolerance
 
 /* After each step, whose errors are relative to its start. If the column has shrunk too far for that, the step is taken back and shortened. */
 PETSC_INTERN PetscErrorCode ColumnToleranceReview(ColumnTolerance *tolerance, PetscBool *kept);
+
+/* Likewise, with the Tangent at its end. Tightens the tolerance for the Column's leverage there, and takes back a step whose own was far too loose. */
+PETSC_INTERN PetscErrorCode ColumnToleranceAllowForLeverage(ColumnTolerance *tolerance, PetscReal leverage, PetscBool *kept);
