@@ -20,7 +20,7 @@ static PetscReal Distance(PetscInt n, const PetscScalar got[], const PetscScalar
   return size > 0 ? sum / size : sum;
 }
 
-static PetscErrorCode Solve(const Model *model, TS ts, PetscScalar u[POINTS])
+static PetscErrorCode Solve(TS ts, PetscScalar u[POINTS])
 {
   Vec solution;
 
@@ -56,7 +56,7 @@ static PetscErrorCode Adjoint(Model *model, PetscBool integrateForwards, PetscSc
   PetscCall(ModelPoseParameters(model, ts));
   if (model->integrals) PetscCall(ModelPoseIntegrals(model, ts, integrateForwards, PETSC_TRUE, &quadrature));
   PetscCall(TSSetSaveTrajectory(ts));
-  PetscCall(Solve(model, ts, u));
+  PetscCall(Solve(ts, u));
   for (PetscInt k = 0; k < model->costs; k++) {
     for (PetscInt j = 0; j < PARAMETERS; j++) gradients[k][j] = j == k % PARAMETERS ? 0.1 : 0;
     for (PetscInt i = 0; i < POINTS; i++) gradients[k][PARAMETERS + i] = 2 * CostWeight(k, i) * u[i];
@@ -97,7 +97,7 @@ static PetscErrorCode Forward(Model *model, PetscInt inputs, const Outputs deriv
   PetscCall(TSForwardSetSensitivities(ts, inputs, S));
   if (model->integrals) PetscCall(ModelPoseIntegrals(model, ts, PETSC_TRUE, PETSC_TRUE, &quadrature));
   if (model->integrals) PetscCall(TSForwardSetSensitivities(quadrature, inputs, Q));
-  PetscCall(Solve(model, ts, u));
+  PetscCall(Solve(ts, u));
   if (model->integrals) PetscCall(CheckIntegrals(model, ts));
   for (PetscInt k = 0; k < model->costs; k++) {
     PetscCall(ReadColumn(Q, k, gradients[k]));
@@ -137,6 +137,24 @@ static PetscErrorCode CheckForm(Model model, PetscBool integrateForwards, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With no derivative of the integrand, and no trajectory; a DAE is no obstacle then */
+static PetscErrorCode CheckIntegralsAlone(MassKind mass, TSType type)
+{
+  Model       model = {.mass = mass, .implicit = mass == MASS_NONE ? 0 : TERM_ALL, .costs = 3, .integrals = PETSC_TRUE};
+  PetscScalar u[POINTS];
+  TS          ts, quadrature;
+
+  PetscFunctionBeginUser;
+  ModelSetInputs(&model);
+  PetscCall(ModelCreateTS(&model, &ts));
+  PetscCall(TSSetType(ts, type));
+  PetscCall(ModelPoseIntegrals(&model, ts, PETSC_TRUE, PETSC_FALSE, &quadrature));
+  PetscCall(Solve(ts, u));
+  PetscCall(CheckIntegrals(&model, ts));
+  PetscCall(ModelDestroyTS(&model, &ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const int   imex    = TERM_MASS | TERM_TRANSPORT;
@@ -147,7 +165,7 @@ int main(int argc, char **argv)
     {.mass = MASS_DIAGONAL, .implicit = TERM_ALL, .implicitParameters = TERM_ALL, .costs = 1, .integrals = PETSC_TRUE},
     {.mass = MASS_GENERAL, .implicit = imex, .implicitParameters = imex, .costs = MOST_COSTS, .integrals = PETSC_TRUE},
     {.mass = MASS_DIAGONAL, .implicit = imex, .implicitParameters = imex, .costs = 2, .integrals = PETSC_FALSE},
-    {.mass = MASS_GENERAL, .implicit = TERM_ALL, .implicitParameters = TERM_ALL, .costs = 1, .integrals = PETSC_FALSE},
+    {.mass = MASS_SYMMETRIC, .implicit = TERM_ALL, .implicitParameters = TERM_ALL, .costs = 1, .integrals = PETSC_FALSE},
     {.mass = MASS_GENERAL, .implicit = TERM_MASS, .implicitParameters = TERM_MASS, .costs = 1, .integrals = PETSC_TRUE},
   };
   PetscInt every = 1;
@@ -157,6 +175,10 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-every", &every, NULL));
   for (PetscInt i = 0; i < (PetscInt)PETSC_STATIC_ARRAY_LENGTH(forms); i += every)
     PetscCall(CheckForm(forms[i], i % 2 ? PETSC_FALSE : PETSC_TRUE, i % 4 ? PARAMETERS : PARAMETERS + 2));
+  PetscCall(PetscOptionsClearValue(NULL, "-ts_trajectory_type"));
+  PetscCall(CheckIntegralsAlone(MASS_NONE, TSEPBM));
+  PetscCall(CheckIntegralsAlone(MASS_SINGULAR, TSEPBM));
+  PetscCall(CheckIntegralsAlone(MASS_NONE, TSEXPRK));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -14,7 +14,7 @@
 #define END_TIME   0.8
 #define SPACING    ((PetscReal)1 / (POINTS + 1))
 
-typedef enum { MASS_NONE, MASS_DIAGONAL, MASS_GENERAL, MASS_SINGULAR } MassKind;
+typedef enum { MASS_NONE, MASS_DIAGONAL, MASS_SYMMETRIC, MASS_GENERAL, MASS_SINGULAR } MassKind;
 
 /* Sets of terms */
 enum { TERM_MASS = 1, TERM_TRANSPORT = 2, TERM_REACTION = 4, TERM_ALL = 7 };
@@ -54,8 +54,8 @@ static inline PetscScalar MassEntry(const Model *model, PetscInt i, PetscInt k, 
   if (model->mass == MASS_NONE) return k == 1 ? 1 : 0;
   if (model->mass == MASS_SINGULAR && i == POINTS - 1) return 0;
   if (k == 1) return 0.5 + p * (PetscReal)(1 + i % 3);
-  if (model->mass != MASS_GENERAL || i - 1 + k < 0 || i - 1 + k >= POINTS) return 0;
-  return k ? -0.1 : 0.1 + p / 2;
+  if ((model->mass != MASS_GENERAL && model->mass != MASS_SYMMETRIC) || i - 1 + k < 0 || i - 1 + k >= POINTS) return 0;
+  return k && model->mass == MASS_GENERAL ? -0.1 : 0.1 + p / 2;
 }
 
 /* The chosen terms of F - M u' */

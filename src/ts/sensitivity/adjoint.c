@@ -140,7 +140,7 @@ PetscErrorCode AdjointAdvance(Linearized linearized, Course *course)
   }
   for (PetscInt i = 0; i < ts->numcost; i++) {
     if (ts->reason >= 0) PetscCall(VecCopy(costs[i].lambda, ts->vecs_sensi[i]));
-    if (ts->reason >= 0 && costs[i].mu) PetscCall(VecCopy(costs[i].mu, ts->vecs_sensip[i]));
+    if (ts->reason >= 0 && ts->vecs_sensip) PetscCall(VecCopy(costs[i].mu, ts->vecs_sensip[i]));
     PetscCall(VecDestroy(&costs[i].lambda));
     PetscCall(VecDestroy(&costs[i].mu));
   }
