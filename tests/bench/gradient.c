@@ -16,6 +16,7 @@ Other options go to the TS, such as -ts_trajectory_type.\n";
 #define WARM_UP_POINTS      17
 #define MEMORY_PERIOD       16  /* steps between looks at the memory, which read a file */
 #define TARGET_SHARE        0.5 /* w is this multiple of the usual initial value */
+#define ILU_LEVELS          5
 #define REFERENCE_TOLERANCE 1e-11
 
 /* Differences of the cost check the reference. Their error is about COST_TOLERANCE / SHIFT + SHIFT^4. */
@@ -38,6 +39,11 @@ typedef struct {
   PetscReal      cost;
 } Run;
 
+static PetscBool IsGoingWell(const Run *run)
+{
+  return (PetscBool)!strcmp(run->status, "done");
+}
+
 static PetscErrorCode StopAtLimits(TS ts, PetscInt step, PetscReal t, Vec u, void *ctx)
 {
   Run           *run  = ctx;
@@ -55,18 +61,21 @@ static PetscErrorCode StopAtLimits(TS ts, PetscInt step, PetscReal t, Vec u, voi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An adjoint step clears the reason, so the steps are limited instead */
 static PetscErrorCode StopAdjointAtLimits(TS ts, PetscInt step, PetscReal t, Vec u, PetscInt costs, Vec *lambda, Vec *mu, void *ctx)
 {
   PetscFunctionBeginUser;
   PetscCall(StopAtLimits(ts, step, t, u, ctx));
+  if (step > 0 && !IsGoingWell(ctx)) PetscCall(TSAdjointSetSteps(ts, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One Newton step keeps the second order. At the short steps that this order needs, ILU takes few iterations and beats a complete factorisation. */
+/* One Newton step keeps the second order. At the short steps that this order needs, one ILU with some fill serves the whole run, and beats LU. */
 static PetscErrorCode SetCrankNicolson(TS ts, const Run *run)
 {
   SNES      snes;
   KSP       ksp;
+  PC        pc;
   PetscReal end;
 
   PetscFunctionBeginUser;
@@ -75,7 +84,12 @@ static PetscErrorCode SetCrankNicolson(TS ts, const Run *run)
   PetscCall(TSSetTimeStep(ts, end / (PetscReal)run->fixedSteps));
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SNESSetType(snes, SNESKSPONLY));
+  PetscCall(SNESSetLagPreconditioner(snes, -2));
+  PetscCall(SNESSetLagPreconditionerPersists(snes, PETSC_TRUE));
   PetscCall(SNESGetKSP(snes, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PetscGlobalSize > 1 ? PCBJACOBI : PCILU));
+  PetscCall(PCFactorSetLevels(pc, ILU_LEVELS));
   PetscCall(KSPSetTolerances(ksp, run->tolerance / (PetscReal)run->fixedSteps, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,11 +131,6 @@ static PetscErrorCode Configure(TS ts, Run *run)
   if (run->timed) PetscCall(TSSetFromOptions(ts));
   else PetscCall(TSExpSetPreferDifferences(ts, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool IsGoingWell(const Run *run)
-{
-  return (PetscBool)!strcmp(run->status, "done");
 }
 
 static PetscErrorCode NoteFailure(TS ts, Run *run)
