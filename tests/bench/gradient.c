@@ -7,6 +7,7 @@ static const char help[] = "Times the gradient of |u(T) - w|^2 / 2 by the initia
   -forward_only            time the solve alone, without a trajectory\n\
   -time_limit <seconds>    cut the run off at this time,\n\
   -memory_limit <bytes>    or once a rank has taken so much\n\
+  -gradient_view           show the TS after the adjoint\n\
   -references <directory>  where reference gradients are kept\n\n\
 Other options go to the TS, such as -ts_trajectory_type.\n";
 
@@ -174,6 +175,7 @@ static PetscErrorCode Differentiate(Run *run, Vec *gradient)
   run->seconds = run->forwardOnly ? run->forwardSeconds : MPI_Wtime() - run->start;
   PetscCall(MemoryGetPeak(&run->peakBytes));
   run->peakBytes -= run->resident;
+  if (run->timed) PetscCall(TSViewFromOptions(ts, NULL, "-gradient_view"));
   PetscCall(TSDestroy(&ts));
   PetscCall(VecDestroy(&u));
   PetscFunctionReturn(PETSC_SUCCESS);
