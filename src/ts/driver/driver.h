@@ -224,7 +224,7 @@ PETSC_INTERN PetscErrorCode DriverSolutionsAt(TS ts, PetscInt n, const PetscScal
 /* samples.c */
 PETSC_INTERN PetscErrorCode DriverForgetSamples(Driver *driver);
 PETSC_INTERN void           DriverExpectSamples(Driver *driver, PetscBool newSolve);
-PETSC_INTERN PetscErrorCode DriverClaimSamples(TS ts, PetscInt *n, PetscScalar s[], Vec y[]);
+PETSC_INTERN PetscErrorCode DriverClaimSamples(TS ts, PetscReal h, PetscInt *n, PetscScalar s[], Vec y[]);
 PETSC_INTERN PetscErrorCode DriverRecallSamples(Driver *driver, PetscReal from, PetscReal to, Vec values[PANEL_NODES], PetscBool *recalled);
 
 /* renewal.c */

@@ -23,8 +23,8 @@ void DriverExpectSamples(Driver *driver, PetscBool newSolve)
   samples->asked = samples->formed = PETSC_FALSE;
 }
 
-/* Gives the ascending times after the start of the attempt, and their vectors, which the scheme must then fill; none unless samples are expected */
-PetscErrorCode DriverClaimSamples(TS ts, PetscInt *n, PetscScalar s[], Vec y[])
+/* Gives the ascending times after the start of an attempt of size h, and their vectors, which the scheme must then fill; none unless samples are expected */
+PetscErrorCode DriverClaimSamples(TS ts, PetscReal h, PetscInt *n, PetscScalar s[], Vec y[])
 {
   Driver  *driver  = DriverOf(ts);
   Samples *samples = &driver->samples;
@@ -34,7 +34,7 @@ PetscErrorCode DriverClaimSamples(TS ts, PetscInt *n, PetscScalar s[], Vec y[])
   *n              = samples->formed ? INNER_NODES : 0;
   if (*n && !samples->vecs) PetscCall(AlgebraCreateVecs(driver->algebra, ts->vec_sol, INNER_NODES, &samples->vecs));
   for (PetscInt i = 0; i < *n; i++) {
-    s[i] = PetscMin(PanelTime(driver->time, driver->endTime, i + 1) - driver->time, ts->time_step);
+    s[i] = PetscMin(PanelTime(driver->time, driver->endTime, i + 1) - driver->time, h);
     y[i] = samples->vecs[i];
     if (s[i] == 0) samples->formed = PETSC_FALSE;
   }

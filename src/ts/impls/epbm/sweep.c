@@ -255,7 +255,7 @@ static PetscErrorCode ReachEnd(TS ts, const BlockMethod *method, PetscReal h, Ve
   PetscInt    n = 0;
 
   PetscFunctionBegin;
-  if (RecipeEqual(method->propagator[0], method->iterator[0])) PetscCall(DriverClaimSamples(ts, &n, times, outputs));
+  if (RecipeEqual(method->propagator[0], method->iterator[0])) PetscCall(DriverClaimSamples(ts, h, &n, times, outputs));
   times[n]   = h;
   outputs[n] = y;
   PetscCall(Integrate(ts, method->propagator[0], h, ACCURACY_SOLUTION, n + 1, times, outputs));
