@@ -1,6 +1,7 @@
 // RUN: ranks=1,2 prints="updates of the whole stencil: 1;" prints="no looks for pulses"
 // RUN: -u 0 prints="updates of the whole stencil: 1;"
-// RUN: -pulse 1 -v 0 prints="by central differences"
+// RUN: -pulse 1 -u 0 -v 0
+// RUN: speed=slow -pulse 1 -v 0 prints="by central differences"
 // RUN: speed=slow ranks=1,3 -swell 1 prints="by central differences"
 // RUN: speed=slow ranks=1,2 -swell 1e-4 -ts_trajectory_solution_only 1 prints="by central differences"
 /*
