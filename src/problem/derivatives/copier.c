@@ -121,7 +121,7 @@ static PetscErrorCode FindMoves(Copier *copier, Mat copy)
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   PetscCall(GetBlocks(copier->numbered, &from));
   PetscCall(GetBlocks(copy, &to));
-  PetscCall(ranks > 1 ? PetscMalloc1(to.total, &origins) : PetscMalloc1(to.total + 1, &copier->order));
+  PetscCall(ranks == 1 ? PetscMalloc1(to.total + 1, &copier->order) : PetscMalloc1(to.total, &origins));
   PetscCall(GetEntries(&to, &entries));
   for (PetscInt k = 0; k < to.total; k++) {
     const PetscInt64 number = (PetscInt64)PetscRealPart(entries[k]) - 1;
