@@ -90,7 +90,9 @@ static PetscErrorCode TestType(TSType type)
   PetscInt        counts[3], fewer[3];
 
   PetscFunctionBeginUser;
-  for (PetscReal tolerance = 1e-4; tolerance > 1e-9; tolerance /= 100) {
+  for (PetscInt digits = 4; digits <= 8; digits += 2) {
+    const PetscReal tolerance = PetscPowRealInt(10, -digits);
+
     PetscCall(Solve(type, PETSC_DEFAULT, tolerance, FORCING_BELL, 1, (PetscReal[]){0, 0, 0, -0.2}, 1, 10, &last, counts));
     CheckClose(last, AfterBell(0.2), 100 * tolerance);
     PetscCall(Solve(type, PETSC_DEFAULT, tolerance, FORCING_DOSES, 2, (PetscReal[]){1, -0.2, 0, -1}, 0, 28, &last, counts));
