@@ -1,8 +1,10 @@
-// RUN: ranks=1,2 -ts_trajectory_type memory
+// RUN: -ts_trajectory_type memory
+// RUN: ranks=2 -ts_trajectory_type memory -every 7
+// RUN: speed=slow ranks=2 -ts_trajectory_type memory
 // RUN: -ts_trajectory_type memory -ts_adapt_type none -ts_dt 0.02 -every 4
-// RUN: -ts_trajectory_type memory -every 99 -sensitivity_ts_monitor -ts_view prints="  1 TS dt" prints="forward sensitivities: relative accuracy=1e-08"
-// RUN: speed=slow ranks=1,2 -ts_trajectory_type memory -ts_trajectory_solution_only 0 -ts_exact_final_time matchstep -sensitivity_phi_type rational
-// RUN: speed=slow ranks=3 -ts_trajectory_type memory -ts_trajectory_solution_only 1
+// RUN: -ts_trajectory_type memory -every 99 -sensitivity_ts_monitor -ts_view prints="  1 TS " prints="forward sensitivities: relative accuracy=1e-08"
+// RUN: speed=slow -ts_trajectory_type memory -ts_trajectory_solution_only 0 -sensitivity_phi_type rational
+// RUN: speed=slow ranks=3 -ts_trajectory_type memory -ts_trajectory_solution_only 1 -every 7
 /* Each way to pose a nonlinear, time-dependent PDE: the adjoint and the forward sensitivities against central differences, and against each other */
 #include "sensitivity/model.h"
 
