@@ -1,3 +1,4 @@
+#include <sys/stack.h>
 #include <ts/sensitivity/autonomy.h>
 #include <ts/sensitivity/linearized.h>
 #include <ts/sensitivity/tolerance.h>
@@ -113,7 +114,7 @@ static PetscErrorCode MoveTo(Linearized linearized, PetscReal t)
   PetscFunctionBegin;
   if (!first && t == linearized->time) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CourseGet(course, t, &u, NULL));
-  PetscCall(TangentMove(linearized->tangent, t, u));
+  CallOnNewStack(TangentMove(linearized->tangent, t, u));
   linearized->time  = t;
   linearized->stamp = course->path.stamp;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -308,7 +309,7 @@ static PetscErrorCode Step(Solver *solver, PetscReal end)
   PetscFunctionBegin;
   PetscCall(ColumnToleranceFit(&solver->tolerance, end));
   PetscCall(TSMonitor(ts, ts->steps, ts->ptime, ts->vec_sol));
-  PetscCall(TSStep(ts));
+  CallOnNewStack(TSStep(ts));
   if (ts->reason >= 0) PetscCall(ColumnToleranceReview(&solver->tolerance, &kept));
   if (kept) PetscCall(Confirm(solver, &kept));
   if (kept && solver->column->leverage) {
