@@ -1,5 +1,6 @@
 #include <algebra/inverse.h>
 #include <algebra/matrices.h>
+#include <sys/stack.h>
 
 #define FACTORED_FOR_MANY 50000                         /* on one rank, M is factored up to this size; beyond it the fill costs more than iterating */
 #define FACTORED_FOR_FEW  2000                          /* the same if only a few solves are to come */
@@ -77,7 +78,7 @@ PetscErrorCode InverseApply(Inverse inverse, Vec v)
 
   PetscFunctionBegin;
   PetscCall(VecCopy(v, inverse->work));
-  PetscCall(KSPSolve(inverse->ksp, inverse->work, v));
+  CallOnNewStack(KSPSolve(inverse->ksp, inverse->work, v));
   PetscCall(KSPGetConvergedReason(inverse->ksp, &reason));
   if (reason < 0) PetscCall(VecSetNotFinite(v));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
 /*
   A debugging PETSc records the calls in progress in an array of 64, and its allocator copies that record without minding the bound.
-  An integrator within an integrator within an optimiser goes deeper. So CallOnNewStack() is PetscCall() with an empty record for the call.
+  A nested preconditioner within a step goes deeper, as does a step within an adjoint. So CallOnNewStack() is PetscCall() with an empty record for the call.
 */
 #pragma once
 

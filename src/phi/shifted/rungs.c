@@ -1,5 +1,6 @@
 /* Puts the solver of a rung into the KSP, sets it up and runs it, leaving alone whatever the user has set there */
 #include "state.h"
+#include <sys/stack.h>
 
 #define USE_HYPRE   (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX))
 #define UNSET_RTOL  0.987654321e-5 /* values that no user would choose, by which a change is noticed */
@@ -253,16 +254,16 @@ PetscErrorCode RungSetUp(Shifted shifted, PetscBool *done)
   PetscFunctionBegin;
   *done = PETSC_TRUE;
   if (RungIsDirect(rung)) PetscCall(DirectFactor(&shifted->direct, rung == RUNG_PIVOTING ? PETSC_TRUE : PETSC_FALSE, ShiftedMaxBytes(shifted), done));
-  if (rung == RUNG_GIVEN && shifted->given.setUp) PetscCall(shifted->given.setUp(shifted->given.context, pencil->gamma, pencil->stored ? pencil->P : NULL));
+  if (rung == RUNG_GIVEN && shifted->given.setUp) CallOnNewStack(shifted->given.setUp(shifted->given.context, pencil->gamma, pencil->stored ? pencil->P : NULL));
   if (!shifted->configured) PetscCall(Configure(shifted));
   PetscCall(KSPSetOperators(shifted->ksp, pencil->P, pencil->P));
   PetscCall(KSPGetPC(shifted->ksp, &pc));
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   if (rung == RUNG_MULTIGRID) PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(PCSetUp(pc));
+  CallOnNewStack(PCSetUp(pc));
   if (rung == RUNG_MULTIGRID) PetscCall(PetscFPTrapPop());
   if (rung == RUNG_SUBDOMAINS) PetscCall(FactorSubdomains(shifted, pc, done));
-  PetscCall(PCSetUpOnBlocks(pc));
+  CallOnNewStack(PCSetUpOnBlocks(pc));
   PetscCall(PCGetLocalFailedReason(pc, &reason));
   if (reason != PC_NOERROR) *done = PETSC_FALSE;
   PetscCall(AllAgree(shifted, done));
@@ -303,12 +304,12 @@ PetscErrorCode RungApply(Shifted shifted, Vec r, Vec x, PetscReal rtol, PetscInt
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
   if (guessed) PetscCall(VecZeroEntries(x));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)r, &plain, VECSEQ, VECMPI, ""));
-  if (plain || !shifted->pencil.stored || shifted->rung == RUNG_GIVEN) PetscCall(KSPSolve(ksp, r, x));
+  if (plain || !shifted->pencil.stored || shifted->rung == RUNG_GIVEN) CallOnNewStack(KSPSolve(ksp, r, x));
   else {
     if (!shifted->plain[0]) PetscCall(MatCreateVecs(shifted->pencil.P, &shifted->plain[0], &shifted->plain[1]));
     PetscCall(CopyEntries(r, shifted->plain[0]));
     PetscCall(VecZeroEntries(shifted->plain[1]));
-    PetscCall(KSPSolve(ksp, shifted->plain[0], shifted->plain[1]));
+    CallOnNewStack(KSPSolve(ksp, shifted->plain[0], shifted->plain[1]));
     PetscCall(CopyEntries(shifted->plain[1], x));
   }
   PetscCall(KSPGetIterationNumber(ksp, iterations));

@@ -1,3 +1,4 @@
+#include <sys/stack.h>
 #include <ts/sensitivity/course.h>
 
 #define FIXED_STEP_ACCURACY ((PetscReal)1e-8)             /* at least; a program with a fixed step has rarely set its tolerances */
@@ -89,7 +90,7 @@ PetscErrorCode CourseRetrace(Course *course, PetscReal from, PetscReal to, Vec s
   ts->time_step        = to - from;
   ts->steprestart      = PETSC_TRUE;
   while (ts->reason >= 0 && StepTowards(ts, to)) {
-    PetscCall(TSStep_Exp(ts));
+    CallOnNewStack(TSStep_Exp(ts));
     ts->steprestart = PETSC_FALSE;
     if (ts->reason >= 0) PetscCall(PathAppendStep(&course->path, ts, share));
   }
