@@ -7,6 +7,10 @@
   #define PETSC_SUCCESS 0
 #endif
 
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define TSGetEvaluationSolutions(ts, count, times, solutions) TSGetTimeSpanSolutions(ts, count, solutions)
+#endif
+
 /* Each of these fails on NaN, and reports the expression and the caller's line */
 #define CheckTrue(condition) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s is false", #condition)
 

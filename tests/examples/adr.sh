@@ -6,7 +6,6 @@ program=adr
 
 solve 1 -ts_rtol 1e-12 -ts_atol 1e-12 -spectral_radii
 grep -q '^method  *epbm' output || fail "epbm is not the default"
-grep -q ' [1-9][0-9]* products' output || fail "no products are counted"
 expect min 0.255532842095 1e-10
 expect max 1.128773467164 1e-10
 expect mean 0.558714304831 1e-10
@@ -14,6 +13,7 @@ expect linear 3979.6 0.1
 expect nonlinear 167 0.1
 
 solve 2 -problem nonlinearity -ts_adapt_type none -ts_dt 5e-4 -ts_epbm_nodes 4 -error -spectral_radii
+grep -q ' [1-9][0-9]* products' output || fail "no products are counted"
 expect steps 20 0
 expect error 9.737e-07 2e-08
 expect mean 0.475431488355 1e-6

@@ -163,11 +163,7 @@ static PetscErrorCode CheckSolved(Case which, PetscBool mixed, PetscReal expecte
   CheckAtMost(PetscAbsReal(z - Target(&problem, 1)), 1e-6);
   CheckTrue(problem.events == (which == EVENT));
   if (which == SWITCHED) {
-#if PETSC_VERSION_LT(3, 23, 0)
-    PetscCall(TSGetTimeSpanSolutions(ts, NULL, &kept));
-#else
     PetscCall(TSGetEvaluationSolutions(ts, NULL, NULL, &kept));
-#endif
     PetscCall(Entry(kept[0], 0, &x));
     PetscCall(Entry(kept[0], 2, &z));
     CheckAtMost(PetscAbsReal(x), 1e-14);

@@ -47,15 +47,16 @@ static PetscErrorCode InDomain(TS ts, PetscReal t, Vec u, PetscBool *inside)
 {
   const PetscScalar *y;
   PetscInt           rows;
+  int                outside = 0;
 
   PetscFunctionBeginUser;
-  *inside = PETSC_TRUE;
   PetscCall(VecGetLocalSize(u, &rows));
   PetscCall(VecGetArrayRead(u, &y));
   for (PetscInt i = 0; i < rows; i += 2)
-    if (PetscRealPart(y[i]) > 1 || PetscRealPart(y[i + 1]) < 0) *inside = PETSC_FALSE;
+    if (PetscRealPart(y[i]) > 1 || PetscRealPart(y[i + 1]) < 0) outside = 1;
   PetscCall(VecRestoreArrayRead(u, &y));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, inside, 1, MPIU_BOOL, MPI_LAND, PetscObjectComm((PetscObject)ts)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &outside, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ts)));
+  *inside = outside ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

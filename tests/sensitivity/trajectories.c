@@ -160,11 +160,7 @@ static PetscErrorCode Span(Story *story)
   PetscCall(TSMonitorCancel(story->ts));
   for (PetscInt k = 1; k < BREAKS + 2; k++)
     while (log.times[steps[k]] < times[k] - 1e-10) steps[k]++;
-#if PETSC_VERSION_LT(3, 23, 0)
-  PetscCall(TSGetTimeSpanSolutions(story->ts, &n, &solutions));
-#else
   PetscCall(TSGetEvaluationSolutions(story->ts, &n, NULL, &solutions));
-#endif
   PetscCall(AdjointInPieces(story, steps, solutions + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

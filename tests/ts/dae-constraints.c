@@ -120,7 +120,7 @@ static PetscErrorCode Solve(Case which)
     PetscInt count;
     Vec     *solutions;
 
-    PetscCall(TSGetTimeSpanSolutions(dae->ts, &count, &solutions));
+    PetscCall(TSGetEvaluationSolutions(dae->ts, &count, NULL, &solutions));
     CheckTrue(count == times);
     for (PetscInt i = 0; i < times; i++) PetscCall(Check(dae, span[i], solutions[i]));
   }

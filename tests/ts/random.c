@@ -198,7 +198,7 @@ static PetscErrorCode ConfigurePeer(TS ts)
   PetscCall(TSBDFSetOrder(ts, 5));
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SNESGetLineSearch(snes, &search));
-  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHNONE));
   PetscCall(TSSetMaxSNESFailures(ts, -1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

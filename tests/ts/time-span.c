@@ -6,10 +6,6 @@
 // RUN: -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
 #include "ts/trial.h"
 
-#if PETSC_VERSION_LT(3, 23, 0)
-  #define TSGetEvaluationSolutions(ts, count, times, solutions) TSGetTimeSpanSolutions(ts, count, solutions)
-#endif
-
 static PetscErrorCode Test(Stepping stepping)
 {
   PetscReal      times[] = {0, 0.013, 0.5, 0.5001, 1.2345, 2};
