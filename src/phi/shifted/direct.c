@@ -275,7 +275,10 @@ static PetscErrorCode SolveWhole(Direct *direct, Vec b, Vec x)
 
   PetscFunctionBegin;
   if (direct->factors) {
+    /* UMFPACK does not fail on a singular matrix, but divides by its zero pivot here; the residual shows that */
+    if (direct->pivoting) PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
     PetscCall(MatSolve(direct->factors, b, x));
+    if (direct->pivoting) PetscCall(PetscFPTrapPop());
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(VecGetArrayRead(b, &in));
