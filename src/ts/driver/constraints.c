@@ -74,3 +74,16 @@ PetscErrorCode DriverCrossJump(TS ts, PetscReal first)
   driver->jumped  = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*
+  The width of a jump says nothing of the steps that follow it, and one that short may leave M - gamma J singular to rounding. So the next takes up
+  half of the first attempt, which stays short of any time to match, unless the differential part would move by more than the tolerance.
+*/
+PetscReal DriverStepAfterJump(TS ts, PetscReal first, PetscReal next)
+{
+  const Driver   *driver = DriverOf(ts);
+  const PetscReal h      = ts->time_step;
+
+  if (!driver->jumped || h > first / 2 || (ts->event && TSEventIsProcessing(ts->event))) return next;
+  return PetscMax(next, driver->error * first / 2 > h ? h / driver->error : first / 2);
+}

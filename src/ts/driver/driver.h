@@ -258,6 +258,7 @@ PETSC_INTERN PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, Pets
 /* constraints.c */
 PETSC_INTERN PetscErrorCode DriverStartConsistently(TS ts, PetscBool checkIndex, PetscBool *found);
 PETSC_INTERN PetscErrorCode DriverCrossJump(TS ts, PetscReal first);
+PETSC_INTERN PetscReal      DriverStepAfterJump(TS ts, PetscReal first, PetscReal next);
 
 /* first.c */
 PETSC_INTERN PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h);

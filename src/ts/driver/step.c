@@ -285,7 +285,7 @@ PetscErrorCode TSStep_Exp(TS ts)
   driver->history  = HISTORY_ADVANCE;
   driver->finished = driver->endTime >= ts->max_time || ts->steps + 1 >= ts->max_steps ? PETSC_TRUE : PETSC_FALSE;
   ts->ptime        = driver->endTime;
-  ts->time_step    = driver->adaptive ? PetscMax(next, ShortestStep(ts->ptime)) : next;
+  ts->time_step    = driver->adaptive ? PetscMax(DriverStepAfterJump(ts, first, next), ShortestStep(ts->ptime)) : next;
   if (empty) ts->time_step = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
