@@ -2,6 +2,8 @@
    On two ranks the holes make a first attempt overflow. */
 // RUN:
 // RUN: ranks=2 traps=off
+// RUN: speed=slow -all
+// RUN: speed=slow ranks=2 traps=off -all
 #include <petscdmcomposite.h>
 #include <petscdmda.h>
 #include "ts/trial.h"
@@ -171,9 +173,12 @@ static PetscErrorCode CheckTracking(Tracking tracking, PetscReal fixedStep)
 static PetscErrorCode Test(Stepping stepping)
 {
   const PetscReal fixedStep = stepping == STEPPING_FIXED ? 0.01 : 0;
+  PetscBool       all;
 
   PetscFunctionBeginUser;
-  PetscCall(CheckMean(fixedStep));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-all", &all));
+  /* At a fixed step this stiff problem without a matrix is solved to rounding, which is slow */
+  if (all || stepping != STEPPING_FIXED) PetscCall(CheckMean(fixedStep));
   PetscCall(CheckTracking((Tracking){PETSC_FALSE, 1e9}, fixedStep));
   if (stepping == STEPPING_FIXED) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckComposite());
