@@ -62,7 +62,7 @@ def seconds(record: Record) -> float:
 
 def time_epbm(task: Task, repeats: int) -> Dict[str, Record]:
     """The quickest forward solve, and gradient with each trajectory. They take turns, so that a load falls on all."""
-    tolerance = task.loosest([*TRAJECTORIES[MEMORY], *task.harness.options], 3)["tolerance"]
+    tolerance = task.loosest([*TRAJECTORIES[MEMORY], *task.harness.options], 4)["tolerance"]
     variants = {FORWARD: ["-forward_only"], **TRAJECTORIES}
     rounds = [[task.run(["-tolerance", tolerance, *task.harness.options, *extra]) for extra in variants.values()]
               for _ in range(repeats)]
