@@ -9,6 +9,8 @@
 #include <stdint.h>
 
 #define STENCIL_MAX_COLORS 64
+#define PLACE_GHOST        128 /* added to the place of an entry in another rank's column */
+#define PLACE_NONE         255
 
 typedef struct {
   PetscInt    *start, *column;
