@@ -108,6 +108,16 @@ PetscErrorCode Begin_EPBM(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  With J from the start of the step the remainder of an autonomous F begins with s^2. A line through that leaves a third of its own highest
+  coefficient as the defect, however short the step, while one more node holds it exactly. So there any decay speaks for that node.
+*/
+static PetscReal GainThatPays(const Driver *driver)
+{
+  if (driver->sensitivity > STAGE_SENSITIVITY) return SENSITIVE_NODE_GAIN;
+  return driver->nterms == 2 && driver->renewal.always && !driver->polynomial ? 1 : NODE_GAIN;
+}
+
 PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
 {
   Driver  *driver = DriverOf(ts);
@@ -115,7 +125,7 @@ PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
 
   PetscFunctionBegin;
   PetscCall(DriverDefectEstimate(ts, h, y, error));
-  epbm->benefit = (epbm->benefit + PetscLogReal(driver->decay / (driver->sensitivity > STAGE_SENSITIVITY ? SENSITIVE_NODE_GAIN : NODE_GAIN))) / 2;
+  epbm->benefit = (epbm->benefit + PetscLogReal(driver->decay / GainThatPays(driver))) / 2;
   if (epbm->benefit > RAISING_BENEFIT || (epbm->benefit<LOWERING_BENEFIT && * error> NEGLIGIBLE_ERROR)) {
     epbm->q += epbm->benefit > 0 ? 1 : -1;
     epbm->benefit = 0;
