@@ -44,6 +44,18 @@
   #define TSSolutionKeptAtStart(ts) ((ts)->eval_times && (ts)->eval_times->sol_idx == 1 && (ts)->eval_times->sol_times[0] == (ts)->ptime ? (ts)->eval_times->sol_vecs[0] : NULL)
 #endif
 
+/*
+  Where a release may leave a time span's upkeep to the type: the number of its times that have been passed, and the step that PETSc resumes after
+  the next of them. Otherwise both are NULL.
+*/
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define TSSpanPassed(ts)      ((ts)->tspan ? &(ts)->tspan->spanctr : (PetscInt *)NULL)
+  #define TSSpanResumedStep(ts) ((ts)->tspan ? &(ts)->adapt->dt_span_cached : (PetscReal *)NULL)
+#else
+  #define TSSpanPassed(ts)      ((PetscInt *)NULL)
+  #define TSSpanResumedStep(ts) ((PetscReal *)NULL)
+#endif
+
 #if PETSC_VERSION_LT(3, 22, 0)
   #define PetscOptionsCreateViewer PetscOptionsGetViewer
   #define CallAllreduce(...)       PetscCall(MPIU_Allreduce(__VA_ARGS__))

@@ -69,9 +69,33 @@ static PetscErrorCode CheckNoneIsMissed(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The step that finds the event ends at a time of the span, and a further time follows within the step that PETSc then resumes */
+static PetscErrorCode CheckWithTimeSpan(Stepping stepping)
+{
+  const PetscReal crossing = PETSC_PI / 2 / spiral.parameter, step = spiral.end / TRIAL_STEPS;
+  PetscReal       times[]   = {0, crossing + 0.01 * step, crossing + 0.3 * step, crossing + 0.7 * step, spiral.end};
+  const PetscInt  count     = PETSC_STATIC_ARRAY_LENGTH(times);
+  Watch           watch     = {.action = ACTION_KICK};
+  PetscInt        direction = -1, found;
+  Vec            *solutions;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrialCreate(&spiral, stepping, &watch.trial));
+  PetscCall(TSSetEventHandler(watch.trial.ts, 1, &direction, &(PetscBool){PETSC_FALSE}, CrossAxis, Act, &watch));
+  PetscCall(TSSetEventTolerances(watch.trial.ts, 1e-9, NULL));
+  PetscCall(TSSetTimeSpan(watch.trial.ts, count, times));
+  PetscCall(TrialSolve(&watch.trial, spiral.end));
+  PetscCall(TSGetEvaluationSolutions(watch.trial.ts, &found, NULL, &solutions));
+  CheckTrue(watch.count == 1 && found == count);
+  for (PetscInt i = 1; i < count; i++) PetscCall(TrialCheck(&watch.trial, times[i], solutions[i]));
+  PetscCall(TrialDestroy(&watch.trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(Stepping stepping)
 {
   PetscFunctionBeginUser;
+  PetscCall(CheckWithTimeSpan(stepping));
   if (stepping == STEPPING_ADAPTIVE) PetscCall(CheckNoneIsMissed());
   for (Action action = ACTION_NONE; action <= ACTION_STOP; action++) {
     Watch             watch     = {.action = action};

@@ -130,6 +130,7 @@ typedef struct {
   History   history;             /* for the next attempt */
   Failure   failure;             /* once set, the functions for expansions do nothing */
   PetscReal time, step, endTime; /* of the last attempt */
+  PetscInt  spanPassed;          /* the times of a time span that lay behind its start */
   PetscBool slopeKnown, endSlopeKnown;
   PetscBool jumped;   /* the last attempt only solved the constraints at its end, and has no expansion */
   PetscBool finished; /* the last step ended a solve, after which the user may change anything */

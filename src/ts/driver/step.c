@@ -158,6 +158,19 @@ static void LimitOvershoot(TS ts)
   ts->time_step = PetscMin(ts->time_step, PetscMax(remaining + PetscMax(OVERSHOOT * remaining, ShortestStep(ts->max_time)), ts->adapt->dt_min));
 }
 
+/* The steps that PETSc resumes after an event, or after a time of the span, may pass the next such time, whose solution would then never be kept */
+static void KeepToSpan(TS ts)
+{
+  const PetscInt *passed  = TSSpanPassed(ts);
+  PetscReal      *resumed = TSSpanResumedStep(ts);
+  const PetscReal match = TSNextTimeToMatch(ts), remaining = match - ts->ptime;
+
+  DriverOf(ts)->spanPassed = passed ? *passed : 0;
+  if (!resumed || remaining <= ShortestStep(match) || ts->time_step <= remaining + ShortestStep(match)) return;
+  if (*resumed == 0) *resumed = ts->time_step;
+  ts->time_step = remaining;
+}
+
 /* Puts the solution into VEC_START and decides what the scheme's history is worth */
 static PetscErrorCode BeginStep(TS ts, PetscBool *consistent)
 {
@@ -253,6 +266,7 @@ PetscErrorCode TSStep_Exp(TS ts)
   PetscCheck(ts->time_step > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The time step %g must be positive", (double)ts->time_step);
   PetscCall(Prepare(ts));
   LimitOvershoot(ts);
+  KeepToSpan(ts);
   PetscCall(BeginStep(ts, &consistent));
   first = ts->time_step;
   for (PetscInt rejections = 1; consistent; rejections++) {
@@ -292,10 +306,13 @@ PetscErrorCode TSStep_Exp(TS ts)
 
 PetscErrorCode TSRollBack_Exp(TS ts)
 {
-  Driver *driver = DriverOf(ts);
+  Driver   *driver = DriverOf(ts);
+  PetscInt *passed = TSSpanPassed(ts);
 
   PetscFunctionBegin;
   PetscCheck(driver->vecs, TSComm(ts), PETSC_ERR_ARG_WRONGSTATE, "There is no step to roll back");
+  /* PETSc may have kept the end of the step for the time span before it found an event within the step */
+  if (passed) *passed = PetscMin(*passed, driver->spanPassed);
   PetscCall(VecCopy(driver->vecs[VEC_START], ts->vec_sol));
   if (driver->history == HISTORY_ADVANCE) driver->history = HISTORY_REDO;
   PetscFunctionReturn(PETSC_SUCCESS);
