@@ -275,6 +275,12 @@ Vec MassRoughInverse(Mass mass)
   return mass->M ? mass->inverse : NULL;
 }
 
+/* Likewise for a value that MassScale() has not been applied to */
+Vec MassRowInverse(Mass mass)
+{
+  return mass->M || mass->kind == MASS_DIAGONAL ? mass->inverse : NULL;
+}
+
 PetscErrorCode MassReset(Mass mass)
 {
   PetscFunctionBegin;

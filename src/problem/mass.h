@@ -21,6 +21,7 @@ PETSC_INTERN PetscBool      MassIsSingular(Mass mass);
 PETSC_INTERN PetscBool      MassIsDiagonal(Mass mass);
 PETSC_INTERN Inverse        MassInverse(Mass mass);
 PETSC_INTERN Vec            MassRoughInverse(Mass mass);
+PETSC_INTERN Vec            MassRowInverse(Mass mass);
 PETSC_INTERN PetscErrorCode MassScale(Mass mass, Vec v);
 PETSC_INTERN PetscErrorCode MassUnscale(Mass mass, Vec v);
 PETSC_INTERN PetscErrorCode MassScaleRows(Mass mass, Mat A);

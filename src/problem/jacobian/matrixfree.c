@@ -7,7 +7,7 @@
 
 typedef struct {
   PetscBool confined; /* a product at this point has met the edge of the domain */
-  PetscReal rate;     /* the largest growth of a vector in a product so far */
+  PetscReal rate;     /* the largest growth of a vector by M^-1 J in a product so far */
 } MatrixFree;
 
 /* The root mean square of v_i / shift_i, or the largest; zero if the shifts are */
@@ -35,17 +35,37 @@ static PetscErrorCode MeasureInShifts(Point *point, Vec v, PetscBool largest, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A difference along v itself, whose size in shifts is given. Fails if that leaves the domain. */
-static PetscErrorCode DifferenceAlong(Source source, Vec v, PetscReal size, Vec product, PetscBool *done)
+/* The error of a product is relative to the fastest mode, and falls on the slow ones too */
+static PetscBool NeedsCentral(Source source)
 {
-  Point        *point   = source->point;
-  const Algebra algebra = point->callbacks->algebra;
-  MatrixFree   *data    = (MatrixFree *)source->data;
-  /* The error of a product is relative to the fastest mode, and falls on the slow ones too */
-  const PetscBool central = point->needs.accuracy < PetscMax(ONE_SIDED_ACCURACY, PETSC_SQRT_MACHINE_EPSILON * data->rate * point->needs.step) ? PETSC_TRUE : PETSC_FALSE;
+  const JacobianNeeds *needs = &source->point->needs;
+
+  return needs->accuracy < PetscMax(ONE_SIDED_ACCURACY, PETSC_SQRT_MACHINE_EPSILON * ((MatrixFree *)source->data)->rate * needs->step) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Learns the rate from a product, unless that is not finite */
+static PetscErrorCode NoteRate(Source source, Vec v, Vec product, PetscBool *finite)
+{
+  Point      *point   = source->point;
+  MatrixFree *data    = (MatrixFree *)source->data;
+  const Vec   inverse = MassRowInverse(point->mass);
+  PetscReal   norms[2];
+
+  PetscFunctionBegin;
+  if (inverse) PetscCall(VecPointwiseMult(point->shifted, product, inverse));
+  PetscCall(AlgebraNorms(point->callbacks->algebra, 2, (Vec[]){inverse ? point->shifted : product, v}, norms));
+  *finite = PetscIsInfOrNanReal(norms[0]) ? PETSC_FALSE : PETSC_TRUE;
+  if (*finite) data->rate = PetscMax(data->rate, norms[0] / norms[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A difference along v itself, whose size in shifts is given. Fails if that leaves the domain. */
+static PetscErrorCode DifferenceAlong(Source source, Vec v, PetscReal size, PetscBool central, Vec product, PetscBool *done)
+{
+  Point          *point   = source->point;
+  const Algebra   algebra = point->callbacks->algebra;
   const PetscReal step = (central ? PetscCbrtReal(PETSC_MACHINE_EPSILON) : PETSC_SQRT_MACHINE_EPSILON) / POINT_SHIFT / size, span = central ? 2 * step : step;
   Vec             behind = central ? point->difference : point->value;
-  PetscReal       norms[2];
 
   PetscFunctionBegin;
   for (PetscInt side = central ? -1 : 1; side <= 1; side += 2) {
@@ -55,13 +75,8 @@ static PetscErrorCode DifferenceAlong(Source source, Vec v, PetscReal size, Vec 
     PetscCall(CallbacksSum(point->callbacks, source->parts, point->time, point->shifted, side > 0 ? product : behind));
   }
   PetscCall(AlgebraCombine(algebra, 1, &product, 2, (Vec[]){product, behind}, (PetscScalar[]){1 / span, -1 / span}, NULL));
-  PetscCall(AlgebraNorms(algebra, 2, (Vec[]){product, v}, norms));
-  if (!PetscIsInfOrNanReal(norms[0])) {
-    data->rate = PetscMax(data->rate, norms[0] / norms[1]);
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  *done = PETSC_FALSE;
-  PetscCall(PointDistrustShifts(point, &(PetscBool){PETSC_FALSE}));
+  PetscCall(NoteRate(source, v, product, done));
+  if (!*done) PetscCall(PointDistrustShifts(point, &(PetscBool){PETSC_FALSE}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,7 +131,13 @@ static PetscErrorCode Multiply(Source source, Vec v, PetscBool confined, Vec pro
   if (PetscIsInfOrNanReal(size)) PetscCall(VecCopy(source->point->shifted, product));
   else if (size < ALGEBRA_SMALLEST_SAFE) PetscCall(VecZeroEntries(product));
   else if (confined) PetscCall(DifferenceInParts(source, v, size, product));
-  else PetscCall(DifferenceAlong(source, v, size, product, done));
+  else {
+    const PetscBool central = NeedsCentral(source);
+
+    PetscCall(DifferenceAlong(source, v, size, central, product, done));
+    /* This product may be the first to show how stiff the problem is */
+    if (*done && !central && NeedsCentral(source)) PetscCall(DifferenceAlong(source, v, size, PETSC_TRUE, product, done));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
