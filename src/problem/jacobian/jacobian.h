@@ -31,6 +31,7 @@ typedef struct {
 typedef struct {
   PetscReal stepsAhead; /* at the present size */
   PetscReal motion;     /* of the solution in this step, in tolerances; 0 if not known */
+  PetscInt  order;      /* of the error estimate */
   PetscBool adaptive;
   PetscBool needsExact;  /* the method loses its order with any other J */
   PetscBool needsMatrix; /* the steps solve with it */

@@ -13,6 +13,8 @@
 #define TRIAL_STEPS      8   /* in which the step control finds the new size; and the least before a trial */
 #define TRIAL_GAIN       2   /* in the size of the step, which pays for differences */
 #define WORTHWHILE_STEPS 50  /* that must lie ahead for a trial to pay */
+#define TRIAL_PATIENCE   4   /* the growth of the count of steps before a failed trial is repeated: a transient may have held it back */
+#define FORGIVING_ORDER  5   /* each order beyond it extrapolates further, and about halves the error of J that limits the step */
 
 /* The source that answers for an error in the sum, or NULL if differences of F for each column or product are all there is */
 static Source Suspect(const Sum *sum)
@@ -77,11 +79,9 @@ static PetscErrorCode BeginTrial(Review *review, const Sum *sum, Experience *exp
     review->causeBefore = review->cause;
   }
   PetscCall(RuleOut(sum, experience, keepMatrix, replaced));
-  if (!*replaced) review->settled = PETSC_TRUE;
-  else {
-    if (review->stepBefore == 0) review->stepBefore = step;
-    review->cause = ", as an inexact Jacobian was costing steps";
-  }
+  if (!*replaced) PetscFunctionReturn(PETSC_SUCCESS);
+  if (review->stepBefore == 0) review->stepBefore = step;
+  review->cause = ", as an inexact Jacobian was costing steps";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,8 +92,7 @@ static PetscErrorCode EndTrial(Review *review, Experience *experience, PetscReal
   review->stepBefore = 0;
   if (!*replaced) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArraycpy(experience->ruledOut, review->ruledOutBefore, SOURCE_MATRIX_FREE));
-  review->cause   = review->causeBefore;
-  review->settled = PETSC_TRUE;
+  review->cause = review->causeBefore;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,12 +120,21 @@ PetscErrorCode ReviewSources(Review *review, const Sum *sum, Experience *experie
   if (!due && !progress->doubted) PetscFunctionReturn(PETSC_SUCCESS);
   if (due) review->next = steps + PetscClipInterval(steps, progress->adaptive ? FIRST_REVIEW : 1, LONGEST_INTERVAL);
   if (strict) seen.step *= progress->needsExact ? SpanOfErrors(progress) : STRICT_STEPS;
+  else if (progress->adaptive) seen.step *= PetscPowRealInt(2, PetscMax(progress->order - FORGIVING_ORDER, 0));
   if (suspect) PetscCall(CheckJacobian(sum, &seen, &verdict));
-  costly = verdict.inexact && due && steps >= TRIAL_STEPS && progress->stepsAhead > WORTHWHILE_STEPS && progress->adaptive && !review->settled ? PETSC_TRUE : PETSC_FALSE;
+  costly = verdict.inexact && due && steps >= TRIAL_STEPS && progress->stepsAhead > WORTHWHILE_STEPS && progress->adaptive && steps / TRIAL_PATIENCE >= review->lastTrial
+             ? PETSC_TRUE
+             : PETSC_FALSE;
   if (verdict.overstated || (verdict.wrong && !progress->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(review, sum, experience, &verdict, progress, replaced));
-  else if (costly) PetscCall(BeginTrial(review, sum, experience, site->step, progress->needsMatrix, replaced));
+  else if (costly) {
+    PetscCall(BeginTrial(review, sum, experience, site->step, progress->needsMatrix, replaced));
+    if (!*replaced) review->lastTrial = steps;
+  }
   if (*replaced) review->next = review->stepBefore > 0 ? steps + TRIAL_STEPS : steps;
-  else if (due && review->stepBefore > 0) PetscCall(EndTrial(review, experience, site->step, replaced));
+  else if (due && review->stepBefore > 0) {
+    PetscCall(EndTrial(review, experience, site->step, replaced));
+    if (*replaced) review->lastTrial = steps;
+  }
   if (*replaced) PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": changing the source of the Jacobian%s\n", ts->steps, review->cause ? review->cause : " back"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

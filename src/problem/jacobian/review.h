@@ -5,7 +5,7 @@
 typedef struct {
   PetscInt    firstStep; /* of the solve; the others count from it */
   PetscInt    next;      /* the step at which a check is due */
-  PetscBool   settled;   /* a trial has failed, so an inexact source is borne with */
+  PetscInt    lastTrial; /* the step at which one has failed, or 0; an inexact source is then borne with for a while */
   const char *cause;     /* of the last change, to end a line of the view; or NULL */
 
   /* What a trial goes back to */

@@ -29,7 +29,8 @@ PetscErrorCode DriverReviewJacobian(TS ts, Vec y, PetscBool doubted, PetscBool *
     PetscCall(DriverWeightedNorms(ts, 1, site.scratch, y, &motion));
   }
   PetscCall(JacobianReview(ProblemJacobian(driver->problem), &site,
-                           &(JacobianProgress){ahead, motion, driver->adaptive, driver->renewal.needsExact, PhiSolverIsRational_Internal(driver->phi), doubted}, replaced));
+                           &(JacobianProgress){ahead, motion, driver->order, driver->adaptive, driver->renewal.needsExact, PhiSolverIsRational_Internal(driver->phi), doubted},
+                           replaced));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
