@@ -225,15 +225,16 @@ static PetscBool Lengthen(Space *space, PetscReal reach, PetscReal span)
 }
 
 /*
-  The least number of products still to come, as far as a full space tells. One long space would need the root of the ratio of the times.
-  Substeps need the ratio itself, but the first may be much shorter than the rest.
+  The least number of products still to come, as far as a full space tells, or one whose span rounding has cut short.
+  One long space would need the root of the ratio of the times. Substeps need the ratio itself, but the first may be much shorter than the rest.
 */
 static PetscReal ProductsAhead(PhiSolver phi, PetscReal reach, PetscReal whole)
 {
   const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
   const Space           *space = &kiops->space;
+  const PetscInt         full  = kiops->origin > 0 ? space->room : space->nstored - 1;
 
-  if (space->m < (kiops->origin > 0 ? space->room : space->nstored - 1) || reach == 0) return 0;
+  if (reach == 0 || (space->m < full && (kiops->origin == 0 || reach < kiops->flow.horizon))) return 0;
   return (PetscReal)space->m * ((kiops->origin > 0 ? whole / reach : PetscSqrtReal(whole / reach)) - 1);
 }
 
