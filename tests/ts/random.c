@@ -7,8 +7,9 @@
 // RUN: traps=off -first 2176 -seeds 1
 // RUN: traps=off -first 2491 -seeds 1
 // RUN: traps=off -first 2616 -seeds 1
-// RUN: traps=off -first 6284 -seeds 1
-// RUN: traps=off -first 8806 -seeds 1
+// RUN: traps=off prints="1 right" -first 6284 -seeds 1
+// RUN: traps=off prints="1 right" -first 6302 -seeds 1
+// RUN: traps=off prints="1 right" -first 8806 -seeds 1
 // RUN: speed=slow traps=off -first 100 -seeds 600
 #include <epbm.h>
 #include <petscdmda.h>
