@@ -70,6 +70,11 @@ static PetscErrorCode GiveUp(Review *review, const Sum *sum, Experience *experie
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt StepsTaken(const Review *review, const Sum *sum)
+{
+  return sum->point->callbacks->ts->steps - review->firstStep;
+}
+
 /* A trial whose source is inexact too leads to a further one, and both are judged against the first source */
 static PetscErrorCode BeginTrial(Review *review, const Sum *sum, Experience *experience, PetscReal step, PetscBool keepMatrix, PetscBool *replaced)
 {
@@ -79,20 +84,23 @@ static PetscErrorCode BeginTrial(Review *review, const Sum *sum, Experience *exp
     review->causeBefore = review->cause;
   }
   PetscCall(RuleOut(sum, experience, keepMatrix, replaced));
-  if (!*replaced) PetscFunctionReturn(PETSC_SUCCESS);
-  if (review->stepBefore == 0) review->stepBefore = step;
-  review->cause = ", as an inexact Jacobian was costing steps";
+  if (!*replaced) review->lastTrial = StepsTaken(review, sum);
+  else {
+    if (review->stepBefore == 0) review->stepBefore = step;
+    review->cause = ", as an inexact Jacobian was costing steps";
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EndTrial(Review *review, Experience *experience, PetscReal step, PetscBool *replaced)
+static PetscErrorCode EndTrial(Review *review, const Sum *sum, Experience *experience, PetscReal step, PetscBool *replaced)
 {
   PetscFunctionBegin;
   *replaced          = step < TRIAL_GAIN * review->stepBefore ? PETSC_TRUE : PETSC_FALSE;
   review->stepBefore = 0;
   if (!*replaced) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArraycpy(experience->ruledOut, review->ruledOutBefore, SOURCE_MATRIX_FREE));
-  review->cause = review->causeBefore;
+  review->cause     = review->causeBefore;
+  review->lastTrial = StepsTaken(review, sum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,11 +110,18 @@ static PetscReal SpanOfErrors(const JacobianProgress *progress)
   return PetscClipInterval(progress->stepsAhead * PetscClipInterval(progress->motion, 1, LONGEST_SPAN), PetscSqr(STRICT_STEPS), LONGEST_SPAN);
 }
 
+/* How many steps the check takes for one, so that it finds smaller errors */
+static PetscReal StepsAsOne(const JacobianProgress *progress, PetscBool strict)
+{
+  if (strict) return progress->needsExact ? SpanOfErrors(progress) : STRICT_STEPS;
+  return progress->adaptive ? PetscPowRealInt(2, PetscMax(progress->order - FORGIVING_ORDER, 0)) : 1;
+}
+
 /* If a source is replaced, the experience says so, and the sum must be set up again */
 PetscErrorCode ReviewSources(Review *review, const Sum *sum, Experience *experience, const JacobianSite *site, const JacobianProgress *progress, PetscBool *replaced)
 {
   const TS       ts      = sum->point->callbacks->ts;
-  const PetscInt steps   = ts->steps - review->firstStep;
+  const PetscInt steps   = StepsTaken(review, sum);
   const Source   suspect = Suspect(sum);
   /* A stencil only saves time over the other sources */
   const PetscBool strict  = suspect && (suspect->ops->kind == SOURCE_STENCIL || progress->needsExact) ? PETSC_TRUE : PETSC_FALSE;
@@ -119,22 +134,15 @@ PetscErrorCode ReviewSources(Review *review, const Sum *sum, Experience *experie
   *replaced = PETSC_FALSE;
   if (!due && !progress->doubted) PetscFunctionReturn(PETSC_SUCCESS);
   if (due) review->next = steps + PetscClipInterval(steps, progress->adaptive ? FIRST_REVIEW : 1, LONGEST_INTERVAL);
-  if (strict) seen.step *= progress->needsExact ? SpanOfErrors(progress) : STRICT_STEPS;
-  else if (progress->adaptive) seen.step *= PetscPowRealInt(2, PetscMax(progress->order - FORGIVING_ORDER, 0));
+  seen.step *= StepsAsOne(progress, strict);
   if (suspect) PetscCall(CheckJacobian(sum, &seen, &verdict));
   costly = verdict.inexact && due && steps >= TRIAL_STEPS && progress->stepsAhead > WORTHWHILE_STEPS && progress->adaptive && steps / TRIAL_PATIENCE >= review->lastTrial
              ? PETSC_TRUE
              : PETSC_FALSE;
   if (verdict.overstated || (verdict.wrong && !progress->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(review, sum, experience, &verdict, progress, replaced));
-  else if (costly) {
-    PetscCall(BeginTrial(review, sum, experience, site->step, progress->needsMatrix, replaced));
-    if (!*replaced) review->lastTrial = steps;
-  }
+  else if (costly) PetscCall(BeginTrial(review, sum, experience, site->step, progress->needsMatrix, replaced));
   if (*replaced) review->next = review->stepBefore > 0 ? steps + TRIAL_STEPS : steps;
-  else if (due && review->stepBefore > 0) {
-    PetscCall(EndTrial(review, experience, site->step, replaced));
-    if (*replaced) review->lastTrial = steps;
-  }
+  else if (due && review->stepBefore > 0) PetscCall(EndTrial(review, sum, experience, site->step, replaced));
   if (*replaced) PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": changing the source of the Jacobian%s\n", ts->steps, review->cause ? review->cause : " back"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
