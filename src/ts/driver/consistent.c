@@ -106,12 +106,15 @@ static PetscErrorCode Begin(Newton *newton, Vec y, PetscBool strict, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces y by the consistent value at time t, if one is found; moved is the weighted distance, or else negative. The Jacobian is lost, unless y stays. */
+/*
+  Replaces y by the consistent value at time t, if one is found; moved is the weighted distance, or else negative. The Jacobian is lost, unless y stays.
+  If that is because M - gamma J could not be solved with, the driver has a failure.
+*/
 PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIndex, PetscReal *moved)
 {
   Driver   *driver = DriverOf(ts);
   Newton    newton = {.ts = ts, .time = t};
-  PetscBool higher = PETSC_FALSE, found = PETSC_FALSE, replaced;
+  PetscBool higher = PETSC_FALSE, found = PETSC_FALSE, unsolved = PETSC_FALSE, replaced;
 
   PetscFunctionBegin;
   *moved          = -1;
@@ -122,6 +125,7 @@ PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIn
     PetscCall(Begin(&newton, y, tries ? PETSC_TRUE : PETSC_FALSE, &replaced));
     if (tries && !replaced) break;
     if (checkIndex) PetscCall(InstantHasHigherIndex(&newton.instant, &higher));
+    unsolved = newton.instant.failed && newton.instant.gamma > 0 ? PETSC_TRUE : PETSC_FALSE;
     if (!higher && !newton.instant.failed) PetscCall(Iterate(&newton, &found));
   }
   if (found) {
@@ -130,6 +134,7 @@ PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIn
     PetscCall(DriverWeightedNorms(ts, 1, &newton.vecs[NEWTON_STEP], y, moved));
     PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the constraints at time %g move the solution by %g tolerances\n", ts->steps, (double)t, (double)*moved));
   }
+  if (unsolved) driver->failure = FAILURE_PHI;
   if (*moved != 0) driver->renewal.age = -1;
   driver->anchor = NULL;
   PetscCall(InstantDestroy(&newton.instant));

@@ -16,6 +16,14 @@ static PetscErrorCode Publish(TS ts, PetscReal moved)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const char *WhyNoneWereFound(const Driver *driver, PetscBool stored)
+{
+  if (!stored) return "there is no matrix to solve with, so give an assembled Jacobian, a DM that colours, or a preconditioner";
+  if (!driver->failure) return "its constraints have no solution near the given one, or their Jacobian is singular or wrong";
+  return "the solves with M - gamma J fail. Its constraints leave an unknown free, such as the constant in a pressure, or it has a higher index, or it needs a better "
+         "preconditioner; for index 2 use -ts_type beuler or bdf with -ts_adapt_type none";
+}
+
 /* Makes the start of the step meet the constraints, or sets a reason and leaves the solution alone */
 PetscErrorCode DriverStartConsistently(TS ts, PetscBool checkIndex, PetscBool *found)
 {
@@ -36,9 +44,8 @@ PetscErrorCode DriverStartConsistently(TS ts, PetscBool checkIndex, PetscBool *f
   ts->reason = TS_DIVERGED_NONLINEAR_SOLVE;
   PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": stopping at time %g because no consistent values were found\n", ts->steps, (double)ts->ptime));
   PetscCall(MatIsStored(ProblemOperator(driver->problem), &stored));
-  PetscCheck(!ts->errorifstepfailed, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "No consistent values for the DAE were found at time %g: %s", (double)ts->ptime,
-             stored ? "its constraints have no solution near the given one, or their Jacobian is singular or wrong"
-                    : "there is no matrix to solve with, so give an assembled Jacobian, a DM that colours, or a preconditioner");
+  PetscCheck(!ts->errorifstepfailed, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "No consistent values for the DAE were found by -ts_type %s at time %g: %s", ((PetscObject)ts)->type_name,
+             (double)ts->ptime, WhyNoneWereFound(driver, stored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
