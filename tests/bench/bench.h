@@ -36,6 +36,20 @@ static inline PetscBool TrialIsDAE(const Trial *trial)
   return (PetscBool)(problem && problem->dae);
 }
 
+/* Steps grow gently, since stages overflow far beyond the stability limit, which PETSc treats as an error */
+static inline PetscErrorCode SetRungeKutta(TS ts, TSRKType type)
+{
+  TSAdapt adapt;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetType(ts, TSRK));
+  PetscCall(TSRKSetType(ts, type));
+  PetscCall(TSGetAdapt(ts, &adapt));
+  PetscCall(TSAdaptSetClip(adapt, 0.1, 3));
+  PetscCall(TSSetMaxStepRejections(ts, 50));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode  TrialCheckClock(Trial *trial, MPI_Comm comm);
 PetscErrorCode  SetPreconditioner(const Trial *trial, TS ts, KSP ksp);
 MatOrderingType FastestOrdering(const Trial *trial);

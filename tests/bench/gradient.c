@@ -95,20 +95,6 @@ static PetscErrorCode SetCrankNicolson(TS ts, const Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Steps grow gently, since stages overflow far beyond the stability limit */
-static PetscErrorCode SetRungeKutta(TS ts, TSRKType type)
-{
-  TSAdapt adapt;
-
-  PetscFunctionBeginUser;
-  PetscCall(TSSetType(ts, TSRK));
-  PetscCall(TSRKSetType(ts, type));
-  PetscCall(TSGetAdapt(ts, &adapt));
-  PetscCall(TSAdaptSetClip(adapt, 0.1, 3));
-  PetscCall(TSSetMaxStepRejections(ts, 50));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Configure(TS ts, Run *run)
 {
   TSTrajectory trajectory;

@@ -195,18 +195,12 @@ static PetscErrorCode StageIsBounded(TS ts, PetscReal t, Vec stage, PetscBool *b
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Far beyond the stability limit the stages overflow, which PETSc treats as an error: so steps grow gently, and the 13 stages of 8vr are watched */
+/* The 13 stages of 8vr may overflow all the same, so they are watched */
 static PetscErrorCode SetExplicit(TS ts, TSRKType type)
 {
-  TSAdapt adapt;
-
   PetscFunctionBeginUser;
-  PetscCall(TSSetType(ts, TSRK));
-  PetscCall(TSRKSetType(ts, type));
-  PetscCall(TSGetAdapt(ts, &adapt));
-  PetscCall(TSAdaptSetClip(adapt, 0.1, 3));
+  PetscCall(SetRungeKutta(ts, type));
   if (!strcmp(type, TSRK8VR)) PetscCall(TSSetFunctionDomainError(ts, StageIsBounded));
-  PetscCall(TSSetMaxStepRejections(ts, 50));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
