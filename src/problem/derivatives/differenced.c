@@ -130,10 +130,7 @@ static PetscErrorCode Color(Source source, Mat pattern)
   Differenced *differenced = (Differenced *)source->data;
 
   PetscFunctionBegin;
-  PetscCall(ColoringCreate(source->point, pattern, AlongColor, &source->A, &differenced->coloring));
-  if (!source->A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(source->A, &differenced->origin, NULL));
-  PetscCall(VecZeroEntries(differenced->origin));
+  PetscCall(ColoringCreate(source->point, pattern, AlongColor, &source->A, &differenced->coloring, &differenced->origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

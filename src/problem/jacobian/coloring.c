@@ -138,7 +138,7 @@ static PetscErrorCode ColorByPattern(Mat A, MatColoringType type, ISColoring *co
   A and the colouring that fills it by unit steps from the origin; A is NULL if there is no pattern.
   pattern, which may be NULL, serves if the system is large and no DM colours it.
 */
-PetscErrorCode ColoringCreate(Point *point, Mat pattern, PetscErrorCode (*evaluate)(void *, Vec, Vec, void *), Mat *A, MatFDColoring *differences)
+PetscErrorCode ColoringCreate(Point *point, Mat pattern, PetscErrorCode (*evaluate)(void *, Vec, Vec, void *), Mat *A, MatFDColoring *differences, Vec *origin)
 {
   const TS   ts     = point->callbacks->ts;
   ISColoring colors = NULL;
@@ -165,6 +165,8 @@ PetscErrorCode ColoringCreate(Point *point, Mat pattern, PetscErrorCode (*evalua
   PetscCall(MatFDColoringSetFunction(*differences, ColoringFunction(evaluate), NULL));
   PetscCall(MatFDColoringSetUp(*A, colors, *differences));
   PetscCall(ISColoringDestroy(&colors));
+  PetscCall(MatCreateVecs(*A, origin, NULL));
+  PetscCall(VecZeroEntries(*origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,10 +177,8 @@ PetscErrorCode SourceCreateColoringLike(Point *point, Parts parts, Mat pattern, 
 
   PetscFunctionBegin;
   *source = NULL;
-  PetscCall(ColoringCreate(point, pattern, Evaluate, &A, &coloring.differences));
+  PetscCall(ColoringCreate(point, pattern, Evaluate, &A, &coloring.differences, &coloring.origin));
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(A, &coloring.origin, NULL));
-  PetscCall(VecZeroEntries(coloring.origin));
   PetscCall(SourceCreate(&ColoringOps, sizeof(Coloring), point, parts, source));
   (*source)->A                 = A;
   *(Coloring *)(*source)->data = coloring;

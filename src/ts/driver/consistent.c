@@ -108,7 +108,7 @@ static PetscErrorCode Begin(Newton *newton, Vec y, PetscBool strict, PetscBool *
 
 /*
   Replaces y by the consistent value at time t, if one is found; moved is the weighted distance, or else negative. The Jacobian is lost, unless y stays.
-  If that is because M - gamma J could not be solved with, the driver has a failure.
+  If none is found because M - gamma J could not be solved with, the driver has a failure.
 */
 PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIndex, PetscReal *moved)
 {

@@ -27,11 +27,9 @@ static PetscErrorCode ParameterRate(void *context, PetscReal t, Vec rate)
   const Cost   *cost   = (const Cost *)context;
   const TS      ts     = cost->course->ts;
   const Driver *driver = DriverOf(ts);
-  Vec           u, velocity = NULL;
 
   PetscFunctionBegin;
-  PetscCall(CourseGet(cost->course, t, &u, ts->ijacobianp ? &velocity : NULL));
-  PetscCall(ParametersMove(driver->problem, t, u, velocity));
+  PetscCall(CourseMoveParameters(cost->course, t));
   PetscCall(PathEvaluate(cost->path, driver->algebra, t, cost->y, NULL));
   PetscCall(ParametersMultiplyTranspose(driver->problem, cost->y, rate, cost->workLikeMu));
   if (ts->quadraturets) PetscCall(CostAddParameterGradient(cost->course, cost->index, t, rate));
@@ -82,15 +80,13 @@ static PetscErrorCode LargestRatio(Algebra algebra, Vec numerators, Vec denomina
 static PetscErrorCode Leverage(void *context, PetscReal t, Vec y, PetscReal *leverage)
 {
   const Cost     *cost   = (const Cost *)context;
-  const TS        ts     = cost->course->ts;
-  const Driver   *driver = DriverOf(ts);
+  const Driver   *driver = DriverOf(cost->course->ts);
   const PetscReal span   = cost->course->to - PetscMin(driver->looks.origin, cost->course->from);
   PetscReal       size;
-  Vec             u, velocity = NULL, probe, *effects;
+  Vec             probe, *effects;
 
   PetscFunctionBegin;
-  PetscCall(CourseGet(cost->course, t, &u, ts->ijacobianp ? &velocity : NULL));
-  PetscCall(ParametersMove(driver->problem, t, u, velocity));
+  PetscCall(CourseMoveParameters(cost->course, t));
   PetscCall(VecNorm(y, NORM_INFINITY, &size));
   PetscCall(VecCreateProbe(y, &probe));
   PetscCall(VecDuplicateVecs(cost->mu, 2, &effects));

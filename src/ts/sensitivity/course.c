@@ -1,3 +1,4 @@
+#include <problem/derivatives/parameters.h>
 #include <sys/stack.h>
 #include <ts/sensitivity/course.h>
 
@@ -131,5 +132,16 @@ PetscErrorCode CourseGet(Course *course, PetscReal t, Vec *u, Vec *rate)
   course->stamp = course->path.stamp;
   *u            = course->vecs[VEC_SOLUTION];
   if (rate) *rate = course->vecs[VEC_RATE];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes dF/dp that of the solution at the time */
+PetscErrorCode CourseMoveParameters(Course *course, PetscReal t)
+{
+  Vec u, rate = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(CourseGet(course, t, &u, course->ts->ijacobianp ? &rate : NULL));
+  PetscCall(ParametersMove(DriverOf(course->ts)->problem, t, u, rate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

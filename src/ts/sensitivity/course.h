@@ -20,6 +20,7 @@ PETSC_INTERN PetscErrorCode CourseTakeLastStep(Course *course);
 PETSC_INTERN PetscErrorCode CourseTakeStages(Course *course, PetscReal from, PetscReal to, const Vec stages[PANEL_NODES]);
 PETSC_INTERN PetscErrorCode CourseRetrace(Course *course, PetscReal from, PetscReal to, Vec start);
 PETSC_INTERN PetscErrorCode CourseGet(Course *course, PetscReal t, Vec *u, Vec *rate);
+PETSC_INTERN PetscErrorCode CourseMoveParameters(Course *course, PetscReal t);
 
 /* Shortens the coming step so that equal ones reach the end; false if that has been reached */
 PETSC_INTERN PetscBool StepTowards(TS ts, PetscReal end);

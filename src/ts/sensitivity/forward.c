@@ -14,14 +14,10 @@ typedef struct {
 static PetscErrorCode Source(void *context, PetscReal t, Vec b)
 {
   const Parameter *parameter = (const Parameter *)context;
-  const TS         ts        = parameter->course->ts;
-  const Problem    problem   = DriverOf(ts)->problem;
-  Vec              u, rate = NULL;
 
   PetscFunctionBegin;
-  PetscCall(CourseGet(parameter->course, t, &u, ts->ijacobianp ? &rate : NULL));
-  PetscCall(ParametersMove(problem, t, u, rate));
-  PetscCall(ParametersGetColumn(problem, parameter->index, b));
+  PetscCall(CourseMoveParameters(parameter->course, t));
+  PetscCall(ParametersGetColumn(DriverOf(parameter->course->ts)->problem, parameter->index, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,6 +48,19 @@ static PetscErrorCode Measure(const ColumnTolerance *tolerance, Vec v, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The sizes of J v and of M v */
+static PetscErrorCode MeasureImages(const ColumnTolerance *tolerance, Vec v, PetscReal stiff[MOST_NORMS], PetscReal heavy[MOST_NORMS])
+{
+  const Vec work = tolerance->vecs[VEC_WORK];
+
+  PetscFunctionBegin;
+  PetscCall(TangentMultiply(tolerance->tangent, v, work));
+  PetscCall(Measure(tolerance, work, stiff));
+  if (tolerance->M) PetscCall(MatMult(tolerance->M, v, work));
+  PetscCall(Measure(tolerance, tolerance->M ? work : v, heavy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A forward sensitivity has the units of the solution, and an adjoint their inverses. They are read from the program's weights, at the mean of |u| over the ends of the course. */
 static PetscErrorCode FindUnits(ColumnTolerance *tolerance)
 {
@@ -176,7 +189,6 @@ PetscErrorCode ColumnToleranceFit(ColumnTolerance *tolerance, PetscReal end)
 /* The response over a length L is about (M / L - J)^-1 b, which is estimated as if b were an eigenvector */
 PetscErrorCode ColumnToleranceNoteSource(ColumnTolerance *tolerance, PetscReal time, Vec b)
 {
-  const Vec work = tolerance->vecs[VEC_WORK];
   PetscReal source[MOST_NORMS], stiff[MOST_NORMS], heavy[MOST_NORMS];
   PetscBool grown = PETSC_FALSE;
 
@@ -184,12 +196,7 @@ PetscErrorCode ColumnToleranceNoteSource(ColumnTolerance *tolerance, PetscReal t
   PetscCall(Measure(tolerance, b, source));
   for (PetscInt k = 0; k < MOST_NORMS; k++)
     if (source[k] > NOTABLE_GROWTH * tolerance->outlook[k].source) grown = PETSC_TRUE;
-  if (grown) {
-    PetscCall(TangentMultiply(tolerance->tangent, b, work));
-    PetscCall(Measure(tolerance, work, stiff));
-    if (tolerance->M) PetscCall(MatMult(tolerance->M, b, work));
-    PetscCall(Measure(tolerance, tolerance->M ? work : b, heavy));
-  }
+  if (grown) PetscCall(MeasureImages(tolerance, b, stiff, heavy));
   for (PetscInt k = 0; grown && k < MOST_NORMS; k++)
     if (source[k] > tolerance->outlook[k].source && heavy[k] > 0)
       tolerance->outlook[k] = (Outlook){source[k], time, source[k] * (source[k] / heavy[k]), source[k] / (heavy[k] / source[k] / Length(tolerance) + stiff[k] / source[k])};
@@ -222,7 +229,6 @@ PetscErrorCode ColumnToleranceReview(ColumnTolerance *tolerance, PetscBool *kept
 PetscErrorCode ColumnToleranceAllowForLeverage(ColumnTolerance *tolerance, PetscReal leverage, PetscBool *kept)
 {
   const TS        ts     = tolerance->ts;
-  const Vec       work   = tolerance->vecs[VEC_WORK];
   const PetscReal before = tolerance->tightening, span = PetscMax(ts->max_time - ts->ptime, Length(tolerance));
   PetscReal       stiff[MOST_NORMS], heavy[MOST_NORMS];
   Vec             probe;
@@ -231,11 +237,8 @@ PetscErrorCode ColumnToleranceAllowForLeverage(ColumnTolerance *tolerance, Petsc
   *kept                 = PETSC_TRUE;
   tolerance->tightening = 0;
   if (leverage <= HARMLESS_LEVERAGE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCreateProbe(work, &probe));
-  PetscCall(TangentMultiply(tolerance->tangent, probe, work));
-  PetscCall(Measure(tolerance, work, stiff));
-  if (tolerance->M) PetscCall(MatMult(tolerance->M, probe, work));
-  PetscCall(Measure(tolerance, tolerance->M ? work : probe, heavy));
+  PetscCall(VecCreateProbe(tolerance->vecs[VEC_WORK], &probe));
+  PetscCall(MeasureImages(tolerance, probe, stiff, heavy));
   PetscCall(VecDestroy(&probe));
   if (heavy[0] > 0) tolerance->tightening = PetscMin(leverage, span * stiff[0] / heavy[0]) / HARMLESS_LEVERAGE;
   *kept = tolerance->tightening <= HARMLESS_LEVERAGE * (1 + before) ? PETSC_TRUE : PETSC_FALSE;
