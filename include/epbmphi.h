@@ -22,7 +22,8 @@ typedef struct _p_PhiSolver *PhiSolver;
   PhiSolverType - The name of a method for phi-functions
 
   Values:
-+ `PHISOLVERKIOPS`    - adaptive Krylov projection with incomplete orthogonalisation
++ `PHISOLVERAUTO`     - one of the next two, whichever is the cheaper; the default
+. `PHISOLVERKIOPS`    - adaptive Krylov projection with incomplete orthogonalisation
 . `PHISOLVERRATIONAL` - Krylov projection by shift and invert, for any stiffness
 . `PHISOLVERDENSE`    - a dense exponential, for small systems
 . `PHISOLVERDIAGONAL` - entry by entry, for a diagonal operator
@@ -30,12 +31,10 @@ typedef struct _p_PhiSolver *PhiSolver;
 
   Level: beginner
 
-  Note:
-  Until a type is named the solver changes between the first two, as one or the other becomes cheaper.
-
 .seealso: `PhiSolverSetType()`, `PhiSolverRegister()`
 J*/
 typedef const char *PhiSolverType;
+#define PHISOLVERAUTO     "auto"
 #define PHISOLVERKIOPS    "kiops"
 #define PHISOLVERRATIONAL "rational"
 #define PHISOLVERDENSE    "dense"

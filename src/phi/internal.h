@@ -17,6 +17,7 @@ _Static_assert(PHI_MAX_INDEX <= ALGEBRA_MAX_TERMS, "A product must take all forc
 PETSC_INTERN PetscLogEvent     PHI_Solve, PHI_Iterate, PHI_Dense, PHI_Output;
 PETSC_INTERN PetscFunctionList PhiSolverList;
 
+PETSC_INTERN PetscErrorCode PhiSolverCreate_Auto(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_KIOPS(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Rational(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Dense(PhiSolver phi);
@@ -31,6 +32,11 @@ PETSC_INTERN PetscErrorCode PhiSolverEvaluate_Internal(PhiSolver phi, PetscInt n
 PETSC_INTERN PetscErrorCode PhiSolverReport_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverForcingSize_Internal(PhiSolver phi, PetscReal *start, PetscReal *forcing, PetscReal norms[]);
 PETSC_INTERN PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscReal stiffness, PetscInt dimension, Vec base, Vec w);
+PETSC_INTERN PetscErrorCode PhiSolverReview_Internal(PhiSolver phi, PhiSolverProgress progress);
+PETSC_INTERN PetscErrorCode PhiSolverCheckRounding_Internal(PhiSolver phi, PetscReal stiffness, PetscReal size, PetscReal tolerance);
+
+PETSC_INTERN PetscErrorCode PhiSolverCreateChild_Internal(PhiSolver phi, PhiSolverType type, PhiSolver *child);
+PETSC_INTERN void           PhiSolverInformChild_Internal(PhiSolver child);
 
 PETSC_INTERN PetscErrorCode PhiSolverGetAlgebra_Internal(PhiSolver phi, Algebra *algebra);
 PETSC_INTERN PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *companion);
@@ -64,7 +70,19 @@ static inline Algebra PhiSolverMultiplier(PhiSolver phi)
 /* Whether the method in use solves with M - gamma A */
 static inline PetscBool PhiSolverIsRational_Internal(PhiSolver phi)
 {
-  return phi->takesMass;
+  return phi->inUse->takesMass;
+}
+
+/* The solver that the user sees */
+static inline PhiSolver PhiSolverRoot(PhiSolver phi)
+{
+  return phi->parent ? phi->parent : phi;
+}
+
+static inline void PhiSolverInformParent_Internal(PhiSolver child)
+{
+  child->parent->substeps = child->substeps;
+  child->parent->products = child->products;
 }
 
 static inline PetscBool PhiSolverIsSetUp_Internal(PhiSolver phi)

@@ -7,6 +7,12 @@
 #define PHI_MAX_INDEX    32 /* the largest p; it sizes arrays, and exceeds what any time stepper here needs */
 #define PHI_MAX_MONITORS 5  /* as many as a KSP takes */
 
+/* What a child reports to its parent when it finds that it needs more work */
+typedef struct {
+  PetscReal productsAhead; /* the least that are still to come, or 0 */
+  PetscReal rounding;      /* relative to the result, if that exceeds the tolerance; otherwise 0 */
+} PhiSolverProgress;
+
 /*
   The interface hands out the requested times one direction at a time, as multiples sigma >= 0 of phi->ray.
   The ray is the farthest time of the first request in that direction, so a later request may have sigma > 1.
@@ -15,6 +21,10 @@
   begin    - the operator, the vectors or the ray are new
   evaluate - sets w_i = base + x(sigma_i) for ascending sigma_i > 0; base may be NULL; on failure sets phi->reason and phi->reached
   reset    - frees the work space; precedes destroy, after which the interface frees phi->data
+
+  Only a type with children has these:
+  review   - may stop the child in use, by giving it a negative reason
+  getchild - sets child to the one of that type, if there is one
 */
 struct _PhiSolverOps {
   PetscErrorCode (*begin)(PhiSolver phi);
@@ -23,6 +33,8 @@ struct _PhiSolverOps {
   PetscErrorCode (*view)(PhiSolver phi, PetscViewer viewer);
   PetscErrorCode (*reset)(PhiSolver phi);
   PetscErrorCode (*destroy)(PhiSolver phi);
+  PetscErrorCode (*review)(PhiSolver phi, const PhiSolverProgress *progress);
+  PetscErrorCode (*getchild)(PhiSolver phi, PhiSolverType type, PhiSolver *child);
 };
 
 typedef struct {
@@ -73,7 +85,8 @@ struct _p_PhiSolver {
   PetscBool            growing;                             /* the owner expects later problems to be much longer */
   struct _n_Shifted   *shifted;
   struct _n_Reduction *reduction;
-  struct _n_Choice    *choice;
+  PhiSolver            parent; /* NULL unless this is a child */
+  PhiSolver            inUse;  /* the child that does the work, or the solver itself */
 
   struct _n_Condensation *condensation; /* NULL until a mass matrix has been examined */
   struct _n_Algebra      *reduced;      /* multiplies with the operator that a condensation leaves */

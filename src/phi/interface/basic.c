@@ -1,19 +1,17 @@
 /* The type and the operator of a PhiSolver, and its reset and destruction */
-#include <phi/interface/choice.h>
 #include <phi/interface/reduction.h>
 
 /* Frees what depends on the size of the problem; the operator stays */
 PetscErrorCode PhiSolverFreeWork_Internal(PhiSolver phi)
 {
   PetscFunctionBegin;
-  PetscCall(ChoiceReset(phi));
+  PetscCall(VecDestroy(&phi->model));
   PetscTryTypeMethod(phi, reset);
   PetscCall(ShiftedReset(phi->shifted));
   PetscCall(ReductionReset(phi));
   PetscCall(PetscObjectDestroy((PetscObject *)&phi->filter));
   for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->posed.u[k]));
   phi->p = -1;
-  PetscCall(VecDestroy(&phi->model));
   PetscCall(AlgebraReset(phi->algebra));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,16 +70,18 @@ PetscErrorCode PhiSolverDestroy(PhiSolver *phi)
     *phi = NULL;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PhiSolverReset(*phi));
+  if ((*phi)->parent) PetscTryTypeMethod(*phi, reset);
+  else PetscCall(PhiSolverReset(*phi));
   PetscTryTypeMethod(*phi, destroy);
   PetscCall(PetscFree((*phi)->data));
-  PetscCall(PhiSolverMonitorCancel(*phi));
-  PetscCall(OptionsViewerDestroy(&(*phi)->reasonViewer));
-  PetscCall(OptionsViewerDestroy(&(*phi)->viewViewer));
-  PetscCall(ChoiceDestroy(*phi));
-  PetscCall(ReductionDestroy(*phi));
-  PetscCall(ShiftedDestroy(&(*phi)->shifted));
-  PetscCall(AlgebraDestroy(&(*phi)->algebra));
+  if (!(*phi)->parent) {
+    PetscCall(PhiSolverMonitorCancel(*phi));
+    PetscCall(OptionsViewerDestroy(&(*phi)->reasonViewer));
+    PetscCall(OptionsViewerDestroy(&(*phi)->viewViewer));
+    PetscCall(ReductionDestroy(*phi));
+    PetscCall(ShiftedDestroy(&(*phi)->shifted));
+    PetscCall(AlgebraDestroy(&(*phi)->algebra));
+  }
   PetscCall(PetscHeaderDestroy(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,31 +101,42 @@ PetscErrorCode PhiSolverDestroy(PhiSolver *phi)
   Level: beginner
 
   Note:
-  A type that is named is kept. Without this call the solver changes between `PHISOLVERKIOPS` and `PHISOLVERRATIONAL`.
+  The default is `PHISOLVERAUTO`. Parameters that were set on it for `PHISOLVERKIOPS` stay when that type is named.
 
 .seealso: `PhiSolver`, `PhiSolverType`, `PhiSolverGetType()`
 @*/
 PetscErrorCode PhiSolverSetType(PhiSolver phi, PhiSolverType type)
 {
   PetscErrorCode (*create)(PhiSolver);
-  PetscBool same;
+  PetscBool same, automatic;
+  PhiSolver child = NULL;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
-  phi->typeSet = PETSC_TRUE;
-  PetscCall(ChoiceReset(phi));
+  PetscCall(PetscStrcmp(type, PHISOLVERAUTO, &automatic));
+  phi->typeSet = automatic ? PETSC_FALSE : PETSC_TRUE;
   PetscCall(PetscObjectTypeCompare((PetscObject)phi, type, &same));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFunctionListFind(PhiSolverList, type, &create));
   PetscCheck(create, PhiSolverComm(phi), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "Unknown PhiSolver type: -phi_type %s is not one of kiops, rational, dense, diagonal, mfn or a registered name", type);
+             "Unknown PhiSolver type: -phi_type %s is not one of auto, kiops, rational, dense, diagonal, mfn or a registered name", type);
   PetscCall(PhiSolverFreeWork_Internal(phi));
+  PetscTryTypeMethod(phi, getchild, type, &child);
+  PetscCall(PetscObjectReference((PetscObject)child));
   PetscTryTypeMethod(phi, destroy);
   PetscCall(PetscMemzero(phi->ops, sizeof(*phi->ops)));
   PetscCall(PetscFree(phi->data));
   phi->takesMass = PETSC_FALSE;
+  phi->inUse     = phi;
   PetscCall(PetscObjectChangeTypeName((PetscObject)phi, type));
   PetscCall((*create)(phi));
+  if (child) {
+    void *fresh = phi->data;
+
+    phi->data   = child->data;
+    child->data = fresh;
+    PetscCall(PhiSolverDestroy(&child));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,7 +149,7 @@ PetscErrorCode PhiSolverSetType(PhiSolver phi, PhiSolverType type)
 . phi - the solver
 
   Output Parameter:
-. type - the name; if the solver chooses, that of the method in use
+. type - the name; for `PHISOLVERAUTO`, that of the method in use
 
   Level: intermediate
 
@@ -149,7 +160,7 @@ PetscErrorCode PhiSolverGetType(PhiSolver phi, PhiSolverType *type)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscAssertPointer(type, 2);
-  *type = ((PetscObject)phi)->type_name;
+  *type = ((PetscObject)phi->inUse)->type_name;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /* The parameters of a PhiSolver */
-#include <phi/interface/choice.h>
+#include <phi/internal.h>
 
 #define LARGEST_DIMENSION 2000 /* the projected problem is dense, and every rank solves it */
 
@@ -424,7 +424,6 @@ PetscErrorCode PhiSolverSetFromOptions(PhiSolver phi)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
-  PetscCall(ChoiceReset(phi));
   PetscObjectOptionsBegin((PetscObject)phi);
   PetscCall(PetscOptionsFList("-phi_type", "Method for phi-functions", "PhiSolverSetType", PhiSolverList, ((PetscObject)phi)->type_name, type, sizeof(type), &set));
   if (set) PetscCall(PhiSolverSetType(phi, type));

@@ -60,7 +60,7 @@ PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inv
 PetscErrorCode PhiSolverMayBeRational_Internal(PhiSolver phi, PetscBool *may)
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)phi, may, PHISOLVERRATIONAL, phi->typeSet ? "" : PHISOLVERKIOPS, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)phi, may, PHISOLVERRATIONAL, PHISOLVERAUTO, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

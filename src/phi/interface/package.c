@@ -1,5 +1,4 @@
 /* Registers the PhiSolver class and creates its objects. This file stands above the types, which it names, and they above the rest of the interface. */
-#include <phi/interface/choice.h>
 #include <phi/interface/reduction.h>
 #include <sys/host.h>
 
@@ -34,6 +33,7 @@ PetscErrorCode PhiSolverInitializePackage(void)
   PetscCall(EPBMCheckHost());
   packageInitialized = PETSC_TRUE;
   PetscCall(PetscClassIdRegister("Phi Solver", &PHISOLVER_CLASSID));
+  PetscCall(PhiSolverRegister(PHISOLVERAUTO, PhiSolverCreate_Auto));
   PetscCall(PhiSolverRegister(PHISOLVERKIOPS, PhiSolverCreate_KIOPS));
   PetscCall(PhiSolverRegister(PHISOLVERRATIONAL, PhiSolverCreate_Rational));
   PetscCall(PhiSolverRegister(PHISOLVERDENSE, PhiSolverCreate_Dense));
@@ -74,7 +74,7 @@ PetscErrorCode PhiSolverRegister(const char name[], PetscErrorCode (*create)(Phi
 }
 
 /*@
-  PhiSolverCreate - Creates a solver for phi-functions, which chooses its method until `PhiSolverSetType()` names one
+  PhiSolverCreate - Creates a solver for phi-functions, of type `PHISOLVERAUTO`
 
   Collective
 
@@ -103,11 +103,9 @@ PetscErrorCode PhiSolverCreate(MPI_Comm comm, PhiSolver *phi)
   PetscCall(AlgebraCreate(comm, &created->algebra));
   PetscCall(ShiftedCreate((PetscObject)created, created->algebra, &created->shifted));
   PetscCall(ReductionCreate(created));
-  PetscCall(ChoiceCreate(created));
   PhiSolverTolerateRounding_Internal(created, 0, 0);
-  PetscCall(PhiSolverSetType(created, PHISOLVERKIOPS));
-  created->typeSet = PETSC_FALSE;
-  *phi             = created;
+  PetscCall(PhiSolverSetType(created, PHISOLVERAUTO));
+  *phi = created;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

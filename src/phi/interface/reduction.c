@@ -104,13 +104,13 @@ PetscErrorCode ReductionComplete(PhiSolver phi, PetscReal sigma, Vec base, Vec w
 }
 
 /* Sets the matrices and vectors that the type works on, or the reason if M cannot be divided out */
-PetscErrorCode ReductionApply(PhiSolver phi)
+PetscErrorCode ReductionApply(PhiSolver phi, PetscBool takesMass)
 {
   struct _n_Reduction *reduction = phi->reduction;
 
   PetscFunctionBegin;
   phi->A = phi->posed.A;
-  phi->M = phi->takesMass ? phi->posed.M : NULL;
+  phi->M = takesMass ? phi->posed.M : NULL;
   PetscCall(PetscArraycpy(phi->u, phi->posed.u, phi->p + 1));
   reduction->eliminated = PETSC_FALSE;
   if (phi->M == phi->posed.M) PetscFunctionReturn(PETSC_SUCCESS);

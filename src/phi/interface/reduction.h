@@ -8,5 +8,5 @@ PETSC_INTERN PetscErrorCode ReductionReset(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ReductionDestroy(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ReductionView(PhiSolver phi, PetscViewer viewer);
 PETSC_INTERN void           ReductionBorrowInverse(PhiSolver phi, Inverse inverse);
-PETSC_INTERN PetscErrorCode ReductionApply(PhiSolver phi);
+PETSC_INTERN PetscErrorCode ReductionApply(PhiSolver phi, PetscBool takesMass);
 PETSC_INTERN PetscErrorCode ReductionComplete(PhiSolver phi, PetscReal sigma, Vec base, Vec w);

@@ -18,6 +18,7 @@
 PetscErrorCode PhiSolverUpdateShifted_Internal(PhiSolver phi)
 {
   PetscFunctionBegin;
+  phi = PhiSolverRoot(phi);
   PetscCall(ShiftedSetOperators(phi->shifted, phi->posed.A, phi->posed.M, phi->posed.version));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

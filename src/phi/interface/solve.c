@@ -1,7 +1,6 @@
 /* Checks a problem, sorts its times and hands them to the implementation */
 #include <algebra/matrices.h>
 #include <algebra/state.h>
-#include <phi/interface/choice.h>
 #include <phi/interface/reduction.h>
 
 #define SAME_DIRECTION (100 * PETSC_MACHINE_EPSILON) /* the angle within which complex times share a ray */
@@ -28,7 +27,6 @@ PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, const Vec u[], 
     phi->posed.u[k] = u[k];
     if (u[k]) PetscCall(PetscObjectStateGet((PetscObject)u[k], &phi->inputState[k]));
   }
-  PetscCall(ChoiceEndProblem(phi));
   phi->p    = p;
   phi->unit = unit;
   phi->ray  = 0;
@@ -50,7 +48,7 @@ static PetscErrorCode BeginRay(PhiSolver phi, PetscScalar ray)
   phi->reached   = 0;
   phi->weight[0] = 1;
   for (PetscInt k = 1; k <= phi->p; k++) phi->weight[k] = k == 1 ? ray : phi->weight[k - 1] * ray / (phi->unit * (PetscReal)(k - 1));
-  PetscCall(ReductionApply(phi));
+  PetscCall(ReductionApply(phi, phi->takesMass));
   if (phi->reason > 0) PetscTryTypeMethod(phi, begin);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,22 +84,16 @@ static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, co
     index[n++]  = i;
   }
   PetscCall(PetscSortRealWithPermutation(n, distance, order));
-  if (phi->ray == 0 || !OnRay(farthest, phi->ray)) {
-    PetscCall(ChoiceBegin(phi, farthest));
-    PetscCall(BeginRay(phi, farthest));
-  }
+  if (phi->ray == 0 || !OnRay(farthest, phi->ray)) PetscCall(BeginRay(phi, farthest));
   for (PetscInt i = 0; i < n; i++) {
     sigma[i]                 = distance[order[i]] / PetscAbsScalar(phi->ray);
     outputs[i]               = pending[index[order[i]]];
     pending[index[order[i]]] = NULL;
   }
-  for (PetscBool changed = PETSC_TRUE; changed;) {
-    if (phi->reason > 0) PetscUseTypeMethod(phi, evaluate, n, sigma, base, outputs);
-    PetscCall(ChoiceAfterEvaluation(phi, &changed));
-    if (changed) PetscCall(BeginRay(phi, phi->ray));
-  }
+  phi->reached = 0;
+  if (phi->reason > 0) PetscUseTypeMethod(phi, evaluate, n, sigma, base, outputs);
   if (phi->reason > 0) phi->reached = sigma[n - 1];
-  for (PetscInt i = 0; i < n && sigma[i] <= phi->reached; i++) PetscCall(ReductionComplete(phi, sigma[i], base, outputs[i]));
+  for (PetscInt i = 0; !phi->takesMass && i < n && sigma[i] <= phi->reached; i++) PetscCall(ReductionComplete(phi, sigma[i], base, outputs[i]));
   PetscCall(PetscFree5(distance, sigma, index, order, outputs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

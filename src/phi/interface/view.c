@@ -1,5 +1,4 @@
 /* What a PhiSolver prints: its view, its monitors and its reason */
-#include <phi/interface/choice.h>
 #include <phi/interface/reduction.h>
 
 static const char *const reasonNames[] = {
@@ -32,7 +31,6 @@ PetscErrorCode PhiSolverView(PhiSolver phi, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)phi, viewer));
-  PetscCall(ChoiceView(phi, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  tolerances: relative=%g, absolute=%g\n", (double)phi->rtol, (double)phi->atol));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  maximum dimension=%" PetscInt_FMT ", maximum substeps=%" PetscInt_FMT "\n", phi->maxDimension, phi->maxSubsteps));
   PetscTryTypeMethod(phi, view, viewer);
@@ -83,6 +81,8 @@ PetscErrorCode PhiSolverMonitor(PhiSolver phi, PetscReal sigma, PetscInt dimensi
   const PetscReal t       = sigma * PetscRealPart(phi->ray);
 
   PetscFunctionBegin;
+  if (phi->parent) PhiSolverInformParent_Internal(phi);
+  phi = PhiSolverRoot(phi);
   if (phi->monitorViewer) {
     PetscCall(PetscViewerASCIIAddTab(phi->monitorViewer, ((PetscObject)phi)->tablevel));
     PetscCall(PetscViewerASCIIPrintf(phi->monitorViewer, "%3" PetscInt_FMT " Phi substep to time %g, dimension %" PetscInt_FMT ", estimated error %.3e\n", substep, (double)t,

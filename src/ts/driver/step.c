@@ -41,7 +41,7 @@ static PetscErrorCode ChooseForm(TS ts)
   PetscFunctionBegin;
   PetscCall(ProblemGetPartitioned(driver->problem, &driver->partitioned));
   PetscCall(LinearGet(ts, &L, &diagonal));
-  PetscCall(PhiSolverSuggestType_Internal(driver->phi, diagonal && driver->partitioned ? PHISOLVERDIAGONAL : PHISOLVERKIOPS));
+  PetscCall(PhiSolverSuggestType_Internal(driver->phi, diagonal && driver->partitioned ? PHISOLVERDIAGONAL : PHISOLVERAUTO));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

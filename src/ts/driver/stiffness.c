@@ -2,7 +2,7 @@
   Whether to use the Jacobian at all. Where it does not lengthen the steps, J = 0 saves its set-up and all products.
   Either way is kept until what it has lost against the other would pay for a change, whose price doubles each time. Costs are counts, in values of F.
 */
-#include <phi/interface/choice.h>
+#include <phi/interface/cost.h>
 #include <ts/driver/driver.h>
 
 /* A reach is a step times the spectral radius */
@@ -57,7 +57,7 @@ static PetscErrorCode HasChoice(TS ts, PetscBool *has)
   *has = PETSC_FALSE;
   if (!driver->adaptive || driver->phi->typeSet || ts->problem_type == TS_LINEAR || MassMatrix(ProblemMass(driver->problem))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RenewalRequestedLag(ts, &lag));
-  if (!lag) PetscCall(ChoiceIsLarge(driver->phi, has));
+  if (!lag) PetscCall(ProductCostIsOfRows(driver->phi, has));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,7 +240,7 @@ static PetscErrorCode Review(TS ts)
   stiffness->opened = now;
   if (span <= 0) PetscFunctionReturn(PETSC_SUCCESS);
   stiffness->window = PetscMin(2 * stiffness->window, LONGEST_WINDOW);
-  if (!stiffness->omitted) PetscCall(ChoiceCostInFunctions(driver->phi, now.products - then.products, PetscMax(now.solverWork - then.solverWork, 0), &work));
+  if (!stiffness->omitted) PetscCall(ProductCostInFunctions(driver->phi, now.products - then.products, PetscMax(now.solverWork - then.solverWork, 0), &work));
   work += (PetscReal)(now.functions - then.functions) + JACOBIAN_COST * (PetscReal)(now.jacobians - then.jacobians);
   PetscCall(MeasureRadius(ts));
   PetscCall(stiffness->omitted ? ReviewOmission(ts, work, span, h) : ReviewUse(ts, work, span, h));

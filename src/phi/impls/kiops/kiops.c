@@ -1,6 +1,5 @@
 /* PHISOLVERKIOPS: the type and its parameters */
 #include <phi/impls/kiops/kiops.h>
-#include <phi/interface/choice.h>
 
 #define DEFAULT_ORTHOGONALIZATION 2 /* Lanczos's recurrence if A is Hermitian, and the longest that takes one reduction an iteration */
 #define DEFAULT_FIRST_DIMENSION   3 /* small, since the corrections of a time stepper often need only a few vectors */
@@ -90,9 +89,12 @@ PetscErrorCode PhiSolverCreate_KIOPS(PhiSolver phi)
 /* NULL for another type, on which a setter does nothing and a getter fails, as with PETSc's own */
 static PetscErrorCode GetKIOPS(PhiSolver phi, PetscBool required, PhiSolver_KIOPS **kiops)
 {
+  PhiSolver method = phi;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
-  *kiops = phi->ops->evaluate == PhiSolverEvaluate_KIOPS ? (PhiSolver_KIOPS *)phi->data : (PhiSolver_KIOPS *)ChoiceParkedData(phi);
+  PetscTryTypeMethod(phi, getchild, PHISOLVERKIOPS, &method);
+  *kiops = method->ops->evaluate == PhiSolverEvaluate_KIOPS ? (PhiSolver_KIOPS *)method->data : NULL;
   PetscCheck(*kiops || !required, PhiSolverComm(phi), PETSC_ERR_ARG_WRONG, "The solver has type %s, not kiops", ((PetscObject)phi)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,7 +120,7 @@ static PetscErrorCode GetKIOPS(PhiSolver phi, PetscBool required, PhiSolver_KIOP
 @*/
 PetscErrorCode PhiSolverKIOPSSetOrthogonalization(PhiSolver phi, PetscInt length)
 {
-  PhiSolver_KIOPS *kiops;
+  PhiSolver_KIOPS *kiops = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetKIOPS(phi, PETSC_FALSE, &kiops));
@@ -144,7 +146,7 @@ PetscErrorCode PhiSolverKIOPSSetOrthogonalization(PhiSolver phi, PetscInt length
 @*/
 PetscErrorCode PhiSolverKIOPSGetOrthogonalization(PhiSolver phi, PetscInt *length)
 {
-  PhiSolver_KIOPS *kiops;
+  PhiSolver_KIOPS *kiops = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetKIOPS(phi, PETSC_TRUE, &kiops));
@@ -170,7 +172,7 @@ PetscErrorCode PhiSolverKIOPSGetOrthogonalization(PhiSolver phi, PetscInt *lengt
 @*/
 PetscErrorCode PhiSolverKIOPSSetFirstDimension(PhiSolver phi, PetscInt dimension)
 {
-  PhiSolver_KIOPS *kiops;
+  PhiSolver_KIOPS *kiops = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetKIOPS(phi, PETSC_FALSE, &kiops));
@@ -196,7 +198,7 @@ PetscErrorCode PhiSolverKIOPSSetFirstDimension(PhiSolver phi, PetscInt dimension
 @*/
 PetscErrorCode PhiSolverKIOPSGetFirstDimension(PhiSolver phi, PetscInt *dimension)
 {
-  PhiSolver_KIOPS *kiops;
+  PhiSolver_KIOPS *kiops = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetKIOPS(phi, PETSC_TRUE, &kiops));
@@ -226,7 +228,7 @@ PetscErrorCode PhiSolverKIOPSGetFirstDimension(PhiSolver phi, PetscInt *dimensio
 @*/
 PetscErrorCode PhiSolverKIOPSSetMixedPrecision(PhiSolver phi, PetscBool mixed)
 {
-  PhiSolver_KIOPS *kiops;
+  PhiSolver_KIOPS *kiops = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetKIOPS(phi, PETSC_FALSE, &kiops));
@@ -252,7 +254,7 @@ PetscErrorCode PhiSolverKIOPSSetMixedPrecision(PhiSolver phi, PetscBool mixed)
 @*/
 PetscErrorCode PhiSolverKIOPSGetMixedPrecision(PhiSolver phi, PetscBool *mixed)
 {
-  PhiSolver_KIOPS *kiops;
+  PhiSolver_KIOPS *kiops = NULL;
 
   PetscFunctionBegin;
   PetscCall(GetKIOPS(phi, PETSC_TRUE, &kiops));

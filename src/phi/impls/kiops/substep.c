@@ -7,7 +7,6 @@
 */
 #include <algebra/rounded.h>
 #include <phi/impls/kiops/kiops.h>
-#include <phi/interface/choice.h>
 
 #define ROUNDING_MARGIN  100 /* by which the rounding of a sum that cancels must stay below the tolerance */
 #define TRUNCATION_SHARE 0.1 /* of the unused tolerance, spent on shortening a replay; more costs a time stepper extra steps */
@@ -272,8 +271,8 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
       PetscCall(SpaceUnround(phi, space));
       continue;
     }
-    PetscCall(ChoiceCheckRounding(phi, reach * kiops->flow.norm, 0, Tolerance(phi)));
-    if (phi->reason > 0 && reach < whole) PetscCall(ChoiceReviewPolynomial(phi, ProductsAhead(phi, reach, whole)));
+    PetscCall(PhiSolverCheckRounding_Internal(phi, reach * kiops->flow.norm, 0, Tolerance(phi)));
+    if (phi->reason > 0 && reach < whole) PetscCall(PhiSolverReview_Internal(phi, (PhiSolverProgress){.productsAhead = ProductsAhead(phi, reach, whole)}));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
     more = MissingIterations(space->m, lastDimension, excess, lastExcess, reach, span);
@@ -341,7 +340,8 @@ static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[]
     *endNorm = norms[nout - 1];
   } while (phi->reason > 0 && TightenTolerance(phi, nout, times, norms));
   if (phi->reason > 0)
-    PetscCall(ChoiceCheckRounding(phi, (PetscMin(kiops->covered, sigma[n - 1]) - kiops->origin) * kiops->flow.norm, PetscMin(*endNorm, kiops->space.scale), Tolerance(phi)));
+    PetscCall(
+      PhiSolverCheckRounding_Internal(phi, (PetscMin(kiops->covered, sigma[n - 1]) - kiops->origin) * kiops->flow.norm, PetscMin(*endNorm, kiops->space.scale), Tolerance(phi)));
   PetscCall(PetscFree2(times, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

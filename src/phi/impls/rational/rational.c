@@ -7,7 +7,6 @@
 */
 #include <phi/impls/rational/basis.h>
 #include <phi/impls/rational/projected.h>
-#include <phi/interface/choice.h>
 
 #define LARGEST_DIMENSION  40                          /* unless the user sets one: a real spectrum reaches rounding by then */
 #define SPAN_CUT           4                           /* of a substep that the largest dimension does not cover */
@@ -250,7 +249,7 @@ static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[]
     if (!self->spread && goal->times[goal->n - 1] > OUTPUT_RANGE * goal->times[0]) self->spread = PETSC_TRUE;
     else self->span = goal->times[goal->n - 1] / SPAN_CUT;
     if (++cuts > MOST_CUTS || (self->span > 0 && basis->origin + self->span == basis->origin)) phi->reason = PHI_DIVERGED_ITS;
-    else PetscCall(ChoiceReviewRational(phi));
+    else PetscCall(PhiSolverReview_Internal(phi, (PhiSolverProgress){0}));
     Rewind(self, basis->origin, basis->x, basis->xNorm);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -271,7 +270,7 @@ static PetscErrorCode Advance(PhiSolver phi, const Goal *goal, PetscInt nout, Pe
   if (taken >= phi->maxSubsteps ||
       (taken >= HOPELESS_FACTOR && !soaring && target - phi->reached > HOPELESS_FACTOR * (PetscReal)phi->maxSubsteps * self->span && self->span > 0 && 2 * basis->m > basis->room))
     phi->reason = PHI_DIVERGED_ITS;
-  else PetscCall(ChoiceReviewRational(phi));
+  else PetscCall(PhiSolverReview_Internal(phi, (PhiSolverProgress){0}));
   if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(basis->rhs, basis->start));
   StartSubstep(phi, phi->reached, basis->start, goal->norms[nout]);

@@ -1,0 +1,452 @@
+/*
+  PHISOLVERAUTO: hands each problem to one of its children, the polynomial method kiops or the rational one.
+
+  The polynomial method stays until what it has lost against the rational one, with the products that are plainly ahead, would have paid for the
+  first factorisation. A child reports its progress as it works; to change, the review gives it a negative reason, and the other takes the outputs that are left.
+*/
+#include <phi/interface/condensation.h>
+#include <phi/interface/cost.h>
+#include <phi/interface/reduction.h>
+
+/* A rational problem */
+#define USUAL_SOLVES   11     /* near the negative axis, whatever the stiffness, at the tolerances of a time stepper */
+#define BASIS_COST     10     /* for a row, of the orthogonalisation and the outputs, with each solve */
+#define PROJECTED_COST 150000 /* of the dense work */
+#define SETUP_LIFE     3      /* problems that a factorisation serves */
+
+#define FEWEST_PRODUCTS  30               /* in a problem; no rational one is cheaper, so up to here nothing is analysed */
+#define MEMORY           ((PetscReal)0.7) /* the weight of the past in the measured cost */
+#define WARNING_PRODUCTS 10000            /* in a problem: a hundred times what a solver with a matrix would need */
+
+/* What has been learnt of the costs; starts as zeros */
+typedef struct {
+  const char *cause; /* of the last change */
+  const char *wish;  /* why the child in use is being stopped, or NULL */
+  PetscInt    changes;
+
+  /* Of the present problem */
+  PetscInt  problem;
+  PetscBool settled; /* it has changed its method, and can change back only once */
+  PetscBool spoilt;  /* by the polynomial method's rounding */
+  PetscInt  productsAtStart, solvesAtStart;
+  PetscReal workAtStart;
+
+  ProductCost product;             /* its iteration is 0 until it is known */
+  PetscReal   loss;                /* of the polynomial method so far */
+  PetscReal   idealLoss;           /* the same against solves without fill, which needs no look at the matrix */
+  PetscReal   predicted, measured; /* the cost of a rational problem; 0 if it was not asked for in this problem, or never seen */
+  PetscReal   products, stiffness; /* the least that a polynomial problem took when it was left, and its |t A| */
+} Choice;
+
+typedef struct {
+  PhiSolver polynomial, rational;
+  Choice    choice;
+  PetscBool warned;
+} PhiSolver_Auto;
+
+static Choice *ChoiceOf(PhiSolver phi)
+{
+  return &((PhiSolver_Auto *)phi->data)->choice;
+}
+
+static PetscErrorCode StartCounting(PhiSolver phi)
+{
+  Choice *choice = ChoiceOf(phi);
+
+  PetscFunctionBegin;
+  choice->productsAtStart = phi->products;
+  choice->workAtStart     = ShiftedGetWork(phi->shifted);
+  PetscCall(ShiftedGetCounts(phi->shifted, NULL, &choice->solvesAtStart, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The child that is left frees its vectors, so the two share one allowance of memory */
+static PetscErrorCode Change(PhiSolver phi, const char cause[])
+{
+  PhiSolver_Auto *self   = (PhiSolver_Auto *)phi->data;
+  Choice         *choice = &self->choice;
+
+  PetscFunctionBegin;
+  PetscUseTypeMethod(phi->inUse, reset);
+  phi->inUse = phi->inUse == self->polynomial ? self->rational : self->polynomial;
+  if (cause) PetscCall(PetscInfo(phi, "Changing to %s in solve %" PetscInt_FMT ", because %s\n", ((PetscObject)phi->inUse)->type_name, phi->solves, cause));
+  choice->cause = cause;
+  choice->changes++;
+  choice->loss    = 0;
+  choice->settled = PETSC_TRUE;
+  PetscCall(StartCounting(phi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Goes back to the polynomial method, and forgets all that was learnt */
+static PetscErrorCode Forget(PhiSolver phi)
+{
+  PetscFunctionBegin;
+  if (PhiSolverIsRational_Internal(phi)) {
+    PetscCall(Change(phi, NULL));
+    phi->ray = 0;
+  }
+  *ChoiceOf(phi) = (Choice){0};
+  PetscCall(StartCounting(phi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KnowProductCost(PhiSolver phi)
+{
+  PetscFunctionBegin;
+  if (ChoiceOf(phi)->product.iteration == 0) PetscCall(ProductCostGet(phi, &ChoiceOf(phi)->product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RationalWork(PhiSolver phi, PetscReal *work)
+{
+  const Choice *choice = ChoiceOf(phi);
+  PetscInt      solves;
+
+  PetscFunctionBegin;
+  PetscCall(ShiftedGetCounts(phi->shifted, NULL, &solves, NULL));
+  *work = ShiftedGetWork(phi->shifted) - choice->workAtStart + (PetscReal)(solves - choice->solvesAtStart) * BASIS_COST * choice->product.rows + PROJECTED_COST;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal RationalProblemCost(const Choice *choice, ShiftedCost cost)
+{
+  return USUAL_SOLVES * (cost.solve + BASIS_COST * choice->product.rows) + cost.setUp / SETUP_LIFE + PROJECTED_COST;
+}
+
+/* What the products of one problem cost beyond the most favourable rational solution */
+static PetscReal IdealLoss(const Choice *choice, PetscReal products)
+{
+  return products * choice->product.iteration - CHOICE_MARGIN * RationalProblemCost(choice, ShiftedIdealCost(choice->product.rows, choice->product.entries));
+}
+
+/* Adds the costs of the last problem to what is known. One that changed its method has paid for more than is usual. */
+static PetscErrorCode EndProblem(PhiSolver phi)
+{
+  Choice         *choice   = ChoiceOf(phi);
+  const PetscBool rational = PhiSolverIsRational_Internal(phi);
+  PetscReal       work     = 0;
+  const PetscReal products = (PetscReal)(phi->products - choice->productsAtStart);
+
+  PetscFunctionBegin;
+  if (!rational && choice->product.iteration > 0) choice->idealLoss = PetscMax(choice->idealLoss + IdealLoss(choice, products), 0);
+  if (rational && !choice->settled) {
+    PetscCall(RationalWork(phi, &work));
+    choice->measured = choice->measured > 0 ? MEMORY * choice->measured + (1 - MEMORY) * work : work;
+  } else if (choice->predicted > 0) choice->loss = PetscMax(choice->loss + products * choice->product.iteration - CHOICE_MARGIN * choice->predicted, 0);
+  choice->predicted = 0;
+  choice->settled = choice->spoilt = PETSC_FALSE;
+  choice->problem                  = phi->solves;
+  PetscCall(StartCounting(phi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Stiffness(PhiSolver phi, PetscReal *stiffness)
+{
+  PetscFunctionBegin;
+  PetscCall(PhiSolverUpdateShifted_Internal(phi));
+  PetscCall(ShiftedGetNorm(phi->shifted, stiffness));
+  *stiffness *= PetscAbsScalar(phi->ray);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the rational method may take over; if only a matrix is lacking and cause is not NULL, says so once */
+static PetscErrorCode MayLeavePolynomial(PhiSolver phi, const char cause[], PetscBool *may)
+{
+  PhiSolver_Auto *self = (PhiSolver_Auto *)phi->data;
+
+  PetscFunctionBegin;
+  *may = PETSC_FALSE;
+  if (self->choice.settled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PhiSolverUpdateShifted_Internal(phi));
+  PetscCall(ShiftedIsPractical(phi->shifted, may));
+  if (*may || !cause || self->warned) PetscFunctionReturn(PETSC_SUCCESS);
+  self->warned = PETSC_TRUE;
+  PetscCall(PetscFPrintf(PhiSolverComm(phi), PETSC_STDERR,
+                         "Warning from epbm: the problem is so stiff that %s, and there is no matrix to solve with. "
+                         "Give an assembled operator (for a TS: a Jacobian, or a DM that colours) or a preconditioner; -phi_type kiops silences this.\n",
+                         cause));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether there is no mass matrix, or one that the polynomial method is rid of without solves */
+static PetscErrorCode IsMassFree(PhiSolver phi, PetscBool *isFree)
+{
+  PetscFunctionBegin;
+  *isFree = PETSC_TRUE;
+  if (phi->posed.M) PetscCall(CondensationIsPossible(phi, isFree));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What an imaginary spectrum takes, unless the system is so small that its space is exhausted */
+static PetscReal MostProducts(PhiSolver phi, PetscReal stiffness)
+{
+  const PetscInt whole = ChoiceOf(phi)->product.size + phi->p;
+
+  return whole <= phi->maxDimension ? (PetscReal)whole : FEWEST_PRODUCTS + 2 * stiffness;
+}
+
+/* Whether the problem would cost the polynomial method clearly less than the rational one has been taking, with no harm from rounding */
+static PetscErrorCode AreProductsCheaper(PhiSolver phi, PetscBool *cheaper)
+{
+  const Choice *choice    = ChoiceOf(phi);
+  PetscReal     stiffness = 0, products;
+
+  PetscFunctionBegin;
+  *cheaper = PETSC_FALSE;
+  if (choice->measured == 0 || choice->settled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KnowProductCost(phi));
+  PetscCall(Stiffness(phi, &stiffness));
+  if (PETSC_MACHINE_EPSILON * stiffness > HARMLESS_ROUNDING && !(choice->products > 0 && stiffness <= choice->stiffness)) PetscFunctionReturn(PETSC_SUCCESS);
+  products = MostProducts(phi, stiffness);
+  if (choice->products > 0 && choice->stiffness > 0) {
+    /* Products grow at least like the root of the stiffness, and at most in proportion */
+    const PetscReal ratio = stiffness / choice->stiffness;
+
+    products = PetscMin(products, choice->products * PetscMax(ratio, PetscSqrtReal(ratio)));
+  }
+  if (CHOICE_MARGIN * products * choice->product.iteration <= choice->measured) PetscCall(IsMassFree(phi, cheaper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BeginChild(PhiSolver phi)
+{
+  PetscFunctionBegin;
+  PetscCall(ReductionApply(phi, phi->inUse->takesMass));
+  if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PhiSolverInformChild_Internal(phi->inUse);
+  PetscUseTypeMethod(phi->inUse, begin);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverBegin_Auto(PhiSolver phi)
+{
+  const char *cause  = NULL;
+  PetscBool   change = PETSC_FALSE, practical, massFree = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (ChoiceOf(phi)->problem != phi->solves) PetscCall(EndProblem(phi));
+  if (PhiSolverIsRational_Internal(phi)) {
+    PetscCall(PhiSolverUpdateShifted_Internal(phi));
+    PetscCall(ShiftedIsPractical(phi->shifted, &practical));
+    if (practical) PetscCall(AreProductsCheaper(phi, &change));
+    else cause = "there is no longer a matrix to solve with";
+    if (change) cause = "products have become cheaper than solves";
+  } else PetscCall(IsMassFree(phi, &massFree));
+  if (!massFree) {
+    /* Each product would need a solve with M, which costs about as much as one with M - gamma A */
+    PetscCall(MayLeavePolynomial(phi, NULL, &change));
+    if (change) cause = "there is a mass matrix";
+  }
+  if (cause) {
+    PetscCall(Change(phi, cause));
+    ChoiceOf(phi)->settled = PETSC_FALSE;
+  }
+  PetscCall(BeginChild(phi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void StopChild(PhiSolver phi, const char cause[])
+{
+  ChoiceOf(phi)->wish = cause;
+  phi->inUse->reason  = PHI_DIVERGED_ITS;
+}
+
+static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *progress)
+{
+  Choice         *choice   = ChoiceOf(phi);
+  const PetscReal products = (PetscReal)(phi->products - choice->productsAtStart) + progress->productsAhead;
+  PetscBool       may      = PETSC_FALSE;
+  PetscReal       ahead;
+  ShiftedCost     cost;
+
+  PetscFunctionBegin;
+  if (products > FEWEST_PRODUCTS) PetscCall(MayLeavePolynomial(phi, products > WARNING_PRODUCTS ? "one step takes over ten thousand products" : NULL, &may));
+  if (!may) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KnowProductCost(phi));
+  ahead = progress->productsAhead * choice->product.iteration;
+  /* A prediction surveys the matrix, which costs tens of products. It waits until solves without fill would have paid. */
+  cost = ShiftedIdealCost(choice->product.rows, choice->product.entries);
+  if (choice->idealLoss + PetscMax(IdealLoss(choice, products), ahead) <= cost.first + cost.setUp && choice->loss == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftedPredict(phi->shifted, BEST_SHIFT * phi->ray, &cost));
+  choice->predicted = PetscMax(RationalProblemCost(choice, cost), choice->measured);
+  if (products * choice->product.iteration <= CHOICE_MARGIN * choice->predicted || choice->loss + ahead <= cost.first + cost.setUp) PetscFunctionReturn(PETSC_SUCCESS);
+  choice->products = products;
+  PetscCall(Stiffness(phi, &choice->stiffness));
+  StopChild(phi, "solves cost less than the products that the stiffness needs");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReviewRounding(PhiSolver phi, PetscReal rounding)
+{
+  PetscBool may;
+
+  PetscFunctionBegin;
+  PetscCall(MayLeavePolynomial(phi, rounding > phi->toleratedProjection ? "rounding exceeds the tolerance" : NULL, &may));
+  if (!may) PetscFunctionReturn(PETSC_SUCCESS);
+  ChoiceOf(phi)->spoilt   = PETSC_TRUE;
+  ChoiceOf(phi)->products = 0;
+  StopChild(phi, "the rounding of a polynomial would exceed the tolerance");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rational method is stopped once it has spent the most that products would cost */
+static PetscErrorCode ReviewRational(PhiSolver phi)
+{
+  Choice   *choice = ChoiceOf(phi);
+  PetscReal work = 0, stiffness = 0;
+  PetscBool massFree;
+
+  PetscFunctionBegin;
+  if (choice->spoilt) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KnowProductCost(phi));
+  PetscCall(RationalWork(phi, &work));
+  PetscCall(Stiffness(phi, &stiffness));
+  if (work <= MostProducts(phi, stiffness) * choice->product.iteration) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsMassFree(phi, &massFree));
+  if (!massFree) PetscFunctionReturn(PETSC_SUCCESS);
+  choice->measured = work;
+  StopChild(phi, "shift and invert converges slowly, as it does for oscillations");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverReview_Auto(PhiSolver phi, const PhiSolverProgress *progress)
+{
+  PetscFunctionBegin;
+  if (PhiSolverIsRational_Internal(phi)) PetscCall(ReviewRational(phi));
+  else if (progress->rounding > 0) PetscCall(ReviewRounding(phi, progress->rounding));
+  else PetscCall(ReviewPolynomial(phi, progress));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Why the other child should go on: this one was stopped, or has failed where the other need not. Otherwise NULL. */
+static PetscErrorCode FindCauseToChange(PhiSolver phi, const char *cause[])
+{
+  Choice   *choice = ChoiceOf(phi);
+  PetscBool may    = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *cause       = choice->wish;
+  choice->wish = NULL;
+  if (*cause || phi->reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!PhiSolverIsRational_Internal(phi)) {
+    if (phi->reason == PHI_DIVERGED_ITS) PetscCall(MayLeavePolynomial(phi, NULL, &may));
+    if (may) *cause = "the polynomial method ran out of substeps";
+  } else if (!choice->spoilt && phi->reason != PHI_DIVERGED_NANORINF) {
+    *cause = "shift and invert failed";
+    PetscCall(RationalWork(phi, &choice->measured));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverEvaluate_Auto(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[])
+{
+  PetscFunctionBegin;
+  for (PetscInt done = 0; phi->reason > 0;) {
+    const PhiSolver child = phi->inUse;
+    const char     *cause;
+
+    PhiSolverInformChild_Internal(child);
+    PetscUseTypeMethod(child, evaluate, n - done, sigma + done, base, w + done);
+    PhiSolverInformParent_Internal(child);
+    phi->reason  = child->reason;
+    phi->reached = phi->reason > 0 ? sigma[n - 1] : PetscMax(child->reached, phi->reached);
+    for (; done < n && sigma[done] <= phi->reached; done++) PetscCall(ReductionComplete(phi, sigma[done], base, w[done]));
+    PetscCall(FindCauseToChange(phi, &cause));
+    if (!cause || done == n) break;
+    PetscCall(Change(phi, cause));
+    phi->reason  = PHI_CONVERGED_TOL;
+    phi->reached = done ? sigma[done - 1] : 0;
+    PetscCall(BeginChild(phi));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverGetChild_Auto(PhiSolver phi, PhiSolverType type, PhiSolver *child)
+{
+  const PhiSolver_Auto *self = (PhiSolver_Auto *)phi->data;
+  PetscBool             polynomial, rational;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)self->polynomial, type, &polynomial));
+  PetscCall(PetscObjectTypeCompare((PetscObject)self->rational, type, &rational));
+  if (polynomial || rational) *child = polynomial ? self->polynomial : self->rational;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The children take the options of their parent, with no prefix of their own */
+static PetscErrorCode PhiSolverSetFromOptions_Auto(PhiSolver phi)
+{
+  const PhiSolver polynomial = ((PhiSolver_Auto *)phi->data)->polynomial;
+
+  PetscFunctionBegin;
+  PetscCall(Forget(phi));
+  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)polynomial, ((PetscObject)phi)->prefix));
+  PetscCall(PetscObjectSetOptions((PetscObject)polynomial, ((PetscObject)phi)->options));
+  PetscUseTypeMethod(polynomial, setfromoptions);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverView_Auto(PhiSolver phi, PetscViewer viewer)
+{
+  const Choice *choice = ChoiceOf(phi);
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  in use is the type: %s\n", ((PetscObject)phi->inUse)->type_name));
+  if (choice->cause) PetscCall(PetscViewerASCIIPrintf(viewer, "  chosen because %s; changes of type: %" PetscInt_FMT "\n", choice->cause, choice->changes));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  chosen at the start, and kept while it is the cheaper\n"));
+  PhiSolverInformChild_Internal(phi->inUse);
+  PetscUseTypeMethod(phi->inUse, view, viewer);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The choice outlives the vectors of a solver that is only idle */
+static PetscErrorCode PhiSolverReset_Auto(PhiSolver phi)
+{
+  PetscFunctionBegin;
+  PetscUseTypeMethod(phi->inUse, reset);
+  if (!PhiSolverIsSetUp_Internal(phi)) PetscCall(Forget(phi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverDestroy_Auto(PhiSolver phi)
+{
+  PhiSolver_Auto *self = (PhiSolver_Auto *)phi->data;
+
+  PetscFunctionBegin;
+  PetscCall(PhiSolverDestroy(&self->polynomial));
+  PetscCall(PhiSolverDestroy(&self->rational));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PHISOLVERAUTO - Uses `PHISOLVERKIOPS` or `PHISOLVERRATIONAL`, whichever is the cheaper; the default
+
+  Level: beginner
+
+  Note:
+  `PhiSolverGetType()` gives the one in use. The options and functions of both apply, whichever that is.
+
+.seealso: `PhiSolver`, `PhiSolverSetType()`, `PHISOLVERKIOPS`, `PHISOLVERRATIONAL`
+M*/
+PetscErrorCode PhiSolverCreate_Auto(PhiSolver phi)
+{
+  PhiSolver_Auto *self;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&self));
+  PetscCall(PhiSolverCreateChild_Internal(phi, PHISOLVERKIOPS, &self->polynomial));
+  PetscCall(PhiSolverCreateChild_Internal(phi, PHISOLVERRATIONAL, &self->rational));
+  phi->data                = self;
+  phi->inUse               = self->polynomial;
+  phi->takesMass           = PETSC_TRUE;
+  phi->ops->begin          = PhiSolverBegin_Auto;
+  phi->ops->evaluate       = PhiSolverEvaluate_Auto;
+  phi->ops->review         = PhiSolverReview_Auto;
+  phi->ops->getchild       = PhiSolverGetChild_Auto;
+  phi->ops->setfromoptions = PhiSolverSetFromOptions_Auto;
+  phi->ops->view           = PhiSolverView_Auto;
+  phi->ops->reset          = PhiSolverReset_Auto;
+  phi->ops->destroy        = PhiSolverDestroy_Auto;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

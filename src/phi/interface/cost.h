@@ -1,0 +1,16 @@
+/* What products cost, in the units of ShiftedCost. Costs are counts, so ranks agree and runs repeat. */
+#pragma once
+
+#include <phi/internal.h>
+
+#define CHOICE_MARGIN ((PetscReal)1.3) /* by which another method must seem cheaper; the costs are known no better */
+
+typedef struct {
+  PetscInt  size;
+  PetscReal rows, entries; /* of a rank */
+  PetscReal iteration;     /* of the polynomial method */
+} ProductCost;
+
+PETSC_INTERN PetscErrorCode ProductCostGet(PhiSolver phi, ProductCost *cost);
+PETSC_INTERN PetscErrorCode ProductCostIsOfRows(PhiSolver phi, PetscBool *large);
+PETSC_INTERN PetscErrorCode ProductCostInFunctions(PhiSolver phi, PetscInt products, PetscReal work, PetscReal *cost);
