@@ -66,6 +66,7 @@ PETSC_INTERN PetscErrorCode AlgebraNormsFromSquares(Algebra algebra, PetscInt n,
 PETSC_INTERN PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscReal norms[]);
 
 PETSC_INTERN PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A);
+PETSC_INTERN PetscErrorCode AlgebraSetOperatorBeside(Algebra algebra, Algebra other, Vec model, Mat A);
 PETSC_INTERN PetscErrorCode AlgebraForgetOperator(Algebra algebra);
 PETSC_INTERN PetscErrorCode AlgebraMultiply(Algebra algebra, PetscScalar scale, Vec x, PetscInt nterms, const Vec term[], const PetscScalar weight[], Vec y, Vec previous,
                                             PetscScalar dots[DOT_COUNT]);
@@ -75,11 +76,16 @@ static inline PetscErrorCode AlgebraCombine(Algebra algebra, PetscInt nout, Vec 
   return AlgebraUpdate(algebra, INSERT_VALUES, nout, out, nin, in, weight, norms);
 }
 
-/* An entry of a vector to test operators with: a hash of the global row, mapped to [1, 2), and so the same however the ranks share the rows */
-static inline PetscReal ProbeEntry(PetscInt row)
+/* An entry of a vector to test operators with: a hash of the draw and the global row, mapped to [1, 2), and so the same however the ranks share the rows */
+static inline PetscReal DrawEntry(PetscInt draw, PetscInt row)
 {
-  uint64_t bits = ((uint64_t)row + 1) * UINT64_C(0x9E3779B97F4A7C15);
+  uint64_t bits = (((uint64_t)draw << 48) + (uint64_t)row + 1) * UINT64_C(0x9E3779B97F4A7C15);
 
   bits = (bits ^ bits >> 29) * UINT64_C(0xBF58476D1CE4E5B9);
   return 1 + (PetscReal)(bits >> 40) / (PetscReal)(1 << 24);
+}
+
+static inline PetscReal ProbeEntry(PetscInt row)
+{
+  return DrawEntry(0, row);
 }

@@ -171,6 +171,24 @@ PetscErrorCode VecCreateProbe(Vec model, Vec *probe)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Entries of either sign and of sizes from 1/2 to 1, the same however the ranks share the rows; each draw is independent of the others */
+PetscErrorCode VecSetRandomSigned(Vec v, PetscInt draw)
+{
+  PetscScalar *entries;
+  PetscInt     begin, end;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(v, &begin, &end));
+  PetscCall(VecGetArray(v, &entries));
+  for (PetscInt i = begin; i < end; i++) {
+    const PetscReal centred = DrawEntry(draw, i) - (PetscReal)1.5;
+
+    entries[i - begin] = centred + (centred < 0 ? (PetscReal)-0.5 : (PetscReal)0.5);
+  }
+  PetscCall(VecRestoreArray(v, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Whether |v - reference| is at most tolerance |reference|; v is overwritten */
 PetscErrorCode VecAgreesInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree)
 {

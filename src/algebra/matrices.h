@@ -13,6 +13,7 @@ PETSC_INTERN PetscErrorCode MatCreateSymmetricPattern(Mat pattern, Mat *A);
 PETSC_INTERN PetscErrorCode MatAssembleByProducts(Mat shell, Mat pattern, Vec model, Mat *A);
 PETSC_INTERN PetscErrorCode VecSetNotFinite(Vec v);
 PETSC_INTERN PetscErrorCode VecCreateProbe(Vec model, Vec *probe);
+PETSC_INTERN PetscErrorCode VecSetRandomSigned(Vec v, PetscInt draw);
 PETSC_INTERN PetscErrorCode VecAgreesInNorm(Vec v, Vec reference, PetscReal tolerance, PetscBool *agree);
 
 /* In columns.c */

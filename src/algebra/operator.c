@@ -1,5 +1,6 @@
 /* The operator half of an Algebra: products with a packed copy of an AIJ matrix, or with any other Mat */
 #include <algebra/algebra.h>
+#include <algebra/rows.h>
 
 PetscLogEvent ALGEBRA_Pack;
 
@@ -24,75 +25,37 @@ PetscErrorCode AlgebraForgetOperator(Algebra algebra)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode UpdateHalo(Algebra algebra, PetscInt nghosts, const PetscInt columns[])
+static PetscErrorCode UpdateHalo(Algebra algebra, const Rows *ghost)
 {
   PetscBool   same = PETSC_FALSE;
   PetscScalar changed;
-  PetscLayout layout;
+  PetscInt    nghosts;
 
   PetscFunctionBegin;
-  if (algebra->halo && nghosts == algebra->nghosts) PetscCall(PetscArraycmp(columns, algebra->ghostColumns, nghosts, &same));
+  PetscCall(MatGetSize(ghost->matrix, NULL, &nghosts));
+  if (algebra->halo && nghosts == algebra->nghosts) PetscCall(PetscArraycmp(ghost->global, algebra->ghostColumns, nghosts, &same));
   changed = same ? 0 : 1;
   PetscCall(AlgebraSum(algebra, 1, &changed));
   if (changed == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ForgetHalo(algebra));
-  algebra->nghosts = nghosts;
   PetscCall(PetscMalloc2(nghosts, &algebra->ghostColumns, nghosts, &algebra->ghostValues));
-  PetscCall(PetscArraycpy(algebra->ghostColumns, columns, nghosts));
-  PetscCall(MatGetLayouts(algebra->A, NULL, &layout));
-  PetscCall(PetscSFCreate(algebra->comm, &algebra->halo));
-  PetscCall(PetscSFSetGraphLayout(algebra->halo, layout, nghosts, NULL, PETSC_COPY_VALUES, algebra->ghostColumns));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetRows(Mat block, CompressedRows *rows)
-{
-  PetscInt  n;
-  PetscBool done;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->rowStart, &rows->column, &done));
-  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "An AIJ matrix did not give its rows");
-  PetscCall(MatSeqAIJGetArrayRead(block, &rows->value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RestoreRows(Mat block, CompressedRows *rows)
-{
-  PetscInt  n;
-  PetscBool done;
-
-  PetscFunctionBegin;
-  PetscCall(MatSeqAIJRestoreArrayRead(block, &rows->value));
-  PetscCall(MatRestoreRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->rowStart, &rows->column, &done));
+  PetscCall(PetscArraycpy(algebra->ghostColumns, ghost->global, nghosts));
+  PetscCall(RowsCreateHalo(algebra->A, ghost, &algebra->nghosts, &algebra->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Pack(Algebra algebra)
 {
-  Mat            own = algebra->A, ghost = NULL;
-  CompressedRows ownRows, ghostRows;
-  PetscBool      parallel;
-  PetscInt       n;
+  Rows own, ghost;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ALGEBRA_Pack, algebra->A, 0, 0, 0));
-  PetscCall(PetscObjectTypeCompare((PetscObject)algebra->A, MATMPIAIJ, &parallel));
-  if (parallel) {
-    const PetscInt *columns;
-    PetscInt        nghosts;
-
-    PetscCall(MatMPIAIJGetSeqAIJ(algebra->A, &own, &ghost, &columns));
-    PetscCall(MatGetSize(ghost, NULL, &nghosts));
-    PetscCall(UpdateHalo(algebra, nghosts, columns));
-    PetscCall(GetRows(ghost, &ghostRows));
-  } else PetscCall(ForgetHalo(algebra));
-  PetscCall(MatGetSize(own, &n, NULL));
-  PetscCall(GetRows(own, &ownRows));
-  PetscCall(PackedMatrixFill(&algebra->matrix, n, &ownRows, ghost ? &ghostRows : NULL));
+  PetscCall(RowsGet(algebra->A, &own, &ghost));
+  PetscCall(ghost.matrix ? UpdateHalo(algebra, &ghost) : ForgetHalo(algebra));
+  PetscCall(PackedMatrixFill(&algebra->matrix, own.n, &(CompressedRows){own.start, own.column, own.value},
+                             ghost.matrix ? &(CompressedRows){ghost.start, ghost.column, ghost.value} : NULL));
   algebra->rounded.current = PETSC_FALSE;
-  PetscCall(RestoreRows(own, &ownRows));
-  if (ghost) PetscCall(RestoreRows(ghost, &ghostRows));
+  PetscCall(RowsRestore(&own, &ghost));
   PetscCall(PetscLogEventEnd(ALGEBRA_Pack, algebra->A, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -116,6 +79,18 @@ PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A)
   algebra->packed = aij && algebra->plainArrays ? PETSC_TRUE : PETSC_FALSE;
   if (algebra->packed) PetscCall(Pack(algebra));
   algebra->current = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same with the settings of another Algebra, for an operator that is derived from that one's, whose packed copy thus stays */
+PetscErrorCode AlgebraSetOperatorBeside(Algebra algebra, Algebra other, Vec model, Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(AlgebraSetKernel(algebra, other->choice));
+  PetscCall(AlgebraSetThreads(algebra, other->kernels.threads));
+  PetscCall(AlgebraSetFrugal(algebra, other->frugal));
+  PetscCall(AlgebraSetUp(algebra, model));
+  PetscCall(AlgebraSetOperator(algebra, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

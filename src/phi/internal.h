@@ -27,7 +27,7 @@ PETSC_INTERN PetscErrorCode PhiSolverCreate_MFN(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverSetUp_Internal(PhiSolver phi, Vec model);
 PETSC_INTERN PetscErrorCode PhiSolverFreeWork_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverFreeBasis_Internal(PhiSolver phi);
-PETSC_INTERN PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, const Vec u[], PetscReal unit);
+PETSC_INTERN PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, const Vec u[], PetscReal unit, PetscReal horizon);
 PETSC_INTERN PetscErrorCode PhiSolverEvaluate_Internal(PhiSolver phi, PetscInt nt, const PetscScalar t[], Vec base, Vec w[]);
 PETSC_INTERN PetscErrorCode PhiSolverReport_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverForcingSize_Internal(PhiSolver phi, PetscReal *start, PetscReal *forcing, PetscReal norms[]);

@@ -57,7 +57,7 @@ struct _p_PhiSolver {
   Vec              model; /* has the layout and type that the work space is for */
   PetscObjectState operatorState, inputState[PHI_MAX_INDEX + 1];
 
-  PetscReal rtol, atol;
+  PetscReal rtol, atol;                           /* for the problem that the type is shown */
   PetscBool typeSet, tolerancesSet, dimensionSet; /* by the user, so that a time stepper leaves them alone */
   PetscInt  maxDimension, maxSubsteps;
   PetscBool errorIfNotConverged;
@@ -75,21 +75,29 @@ struct _p_PhiSolver {
   /* A type that sets takesMass solves M x' = ..., where M may be NULL for the identity. Any other is shown A and the u_k with M divided out. */
   PetscBool takesMass;
   Mat       M;
+  PetscBool balances; /* the type may be shown the problem for D^-1 x, with a diagonal D, and its results are verified */
   struct {
     Mat              A, M;
     Vec              u[PHI_MAX_INDEX + 1];
-    PetscObjectState massState, version; /* the latter changes with the entries of either matrix */
-  } posed;                               /* holds the references */
+    PetscObjectState massState;
+    PetscReal        rtol, atol;
+  } given; /* by the user; holds the references */
+  struct {
+    Mat              A, M;
+    Vec              u[PHI_MAX_INDEX + 1];
+    PetscObjectState version; /* changes with the entries of either matrix */
+  } posed;                    /* the same after scaling, and before M is divided out */
 
   PetscReal            toleratedProjection, toleratedNoise; /* the relative rounding, of a projection of A and of solves, that is no failure whatever the tolerance */
   PetscBool            growing;                             /* the owner expects later problems to be much longer */
   struct _n_Shifted   *shifted;
+  struct _n_Scaling   *scaling;
   struct _n_Reduction *reduction;
   PhiSolver            parent; /* NULL unless this is a child */
   PhiSolver            inUse;  /* the child that does the work, or the solver itself */
 
   struct _n_Condensation *condensation; /* NULL until a mass matrix has been examined */
-  struct _n_Algebra      *reduced;      /* multiplies with the operator that a condensation leaves */
+  struct _n_Algebra      *reduced;      /* multiplies with the operator that scaling or a condensation leaves */
   PhiSolver               filter;       /* for error estimates with that operator, or NULL */
 };
 

@@ -440,6 +440,7 @@ PetscErrorCode PhiSolverCreate_Auto(PhiSolver phi)
   phi->data                = self;
   phi->inUse               = self->polynomial;
   phi->takesMass           = PETSC_TRUE;
+  phi->balances            = PETSC_TRUE;
   phi->ops->begin          = PhiSolverBegin_Auto;
   phi->ops->evaluate       = PhiSolverEvaluate_Auto;
   phi->ops->review         = PhiSolverReview_Auto;

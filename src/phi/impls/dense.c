@@ -147,6 +147,7 @@ PetscErrorCode PhiSolverCreate_Dense(PhiSolver phi)
   PetscFunctionBegin;
   PetscCall(PetscNew(&dense));
   phi->data          = dense;
+  phi->balances      = PETSC_TRUE;
   phi->ops->begin    = PhiSolverBegin_Dense;
   phi->ops->evaluate = PhiSolverEvaluate_Dense;
   phi->ops->reset    = PhiSolverReset_Dense;

@@ -135,6 +135,7 @@ PetscErrorCode PhiSolverCreate_MFN(PhiSolver phi)
   PetscFunctionBegin;
   PetscCall(PetscNew(&reference));
   phi->data          = reference;
+  phi->balances      = PETSC_TRUE;
   phi->ops->begin    = PhiSolverBegin_MFN;
   phi->ops->evaluate = PhiSolverEvaluate_MFN;
   phi->ops->view     = PhiSolverView_MFN;

@@ -1,5 +1,6 @@
 /* The type and the operator of a PhiSolver, and its reset and destruction */
 #include <phi/interface/reduction.h>
+#include <phi/interface/scaling.h>
 
 /* Frees what depends on the size of the problem; the operator stays */
 PetscErrorCode PhiSolverFreeWork_Internal(PhiSolver phi)
@@ -8,9 +9,10 @@ PetscErrorCode PhiSolverFreeWork_Internal(PhiSolver phi)
   PetscCall(VecDestroy(&phi->model));
   PetscTryTypeMethod(phi, reset);
   PetscCall(ShiftedReset(phi->shifted));
+  PetscCall(ScalingReset(phi));
   PetscCall(ReductionReset(phi));
   PetscCall(PetscObjectDestroy((PetscObject *)&phi->filter));
-  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->posed.u[k]));
+  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->given.u[k]));
   phi->p = -1;
   PetscCall(AlgebraReset(phi->algebra));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -42,10 +44,10 @@ PetscErrorCode PhiSolverReset(PhiSolver phi)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscCall(PhiSolverFreeWork_Internal(phi));
-  PetscCall(MatDestroy(&phi->posed.A));
-  PetscCall(MatDestroy(&phi->posed.M));
-  phi->A = phi->M = NULL;
-  phi->reason     = PHI_CONVERGED_ITERATING;
+  PetscCall(MatDestroy(&phi->given.A));
+  PetscCall(MatDestroy(&phi->given.M));
+  phi->A = phi->M = phi->posed.A = phi->posed.M = NULL;
+  phi->reason                                   = PHI_CONVERGED_ITERATING;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,6 +80,7 @@ PetscErrorCode PhiSolverDestroy(PhiSolver *phi)
     PetscCall(PhiSolverMonitorCancel(*phi));
     PetscCall(OptionsViewerDestroy(&(*phi)->reasonViewer));
     PetscCall(OptionsViewerDestroy(&(*phi)->viewViewer));
+    PetscCall(ScalingDestroy(*phi));
     PetscCall(ReductionDestroy(*phi));
     PetscCall(ShiftedDestroy(&(*phi)->shifted));
     PetscCall(AlgebraDestroy(&(*phi)->algebra));
@@ -126,8 +129,8 @@ PetscErrorCode PhiSolverSetType(PhiSolver phi, PhiSolverType type)
   PetscTryTypeMethod(phi, destroy);
   PetscCall(PetscMemzero(phi->ops, sizeof(*phi->ops)));
   PetscCall(PetscFree(phi->data));
-  phi->takesMass = PETSC_FALSE;
-  phi->inUse     = phi;
+  phi->takesMass = phi->balances = PETSC_FALSE;
+  phi->inUse                     = phi;
   PetscCall(PetscObjectChangeTypeName((PetscObject)phi, type));
   PetscCall((*create)(phi));
   if (child) {
@@ -190,11 +193,12 @@ PetscErrorCode PhiSolverSetOperator(PhiSolver phi, Mat A)
   PetscCheckSameComm(phi, 1, A, 2);
   PetscCall(MatGetSize(A, &M, &N));
   PetscCheck(M == N, PhiSolverComm(phi), PETSC_ERR_ARG_SIZ, "The operator must be square, but is %" PetscInt_FMT " x %" PetscInt_FMT, M, N);
-  if (A != phi->posed.A) phi->operatorState = -1;
+  if (A != phi->given.A) phi->operatorState = -1;
   PetscCall(PetscObjectReference((PetscObject)A));
-  PetscCall(MatDestroy(&phi->posed.A));
-  phi->A = phi->posed.A = A;
-  phi->ray              = 0;
+  PetscCall(MatDestroy(&phi->given.A));
+  phi->given.A = A;
+  phi->ray     = 0;
+  if (!ScalingIsActive(phi)) phi->A = phi->posed.A = A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,7 +222,7 @@ PetscErrorCode PhiSolverGetOperator(PhiSolver phi, Mat *A)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscAssertPointer(A, 2);
-  *A = phi->posed.A;
+  *A = phi->given.A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -247,12 +251,13 @@ PetscErrorCode PhiSolverSetMassMatrix(PhiSolver phi, Mat M)
     PetscValidHeaderSpecific(M, MAT_CLASSID, 2);
     PetscCheckSameComm(phi, 1, M, 2);
   }
-  if (M == phi->posed.M) PetscFunctionReturn(PETSC_SUCCESS);
+  if (M == phi->given.M) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)M));
-  PetscCall(MatDestroy(&phi->posed.M));
-  phi->posed.M       = M;
+  PetscCall(MatDestroy(&phi->given.M));
+  phi->given.M       = M;
   phi->operatorState = -1;
   phi->ray           = 0;
+  if (!ScalingIsActive(phi)) phi->posed.M = M;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -276,6 +281,6 @@ PetscErrorCode PhiSolverGetMassMatrix(PhiSolver phi, Mat *M)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscAssertPointer(M, 2);
-  *M = phi->posed.M;
+  *M = phi->given.M;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -381,7 +381,7 @@ static PetscErrorCode FormComplement(PhiSolver phi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* S is borrowed. It becomes the operator of phi->reduced, so that the packed copy of A stays. */
+/* S is borrowed */
 PetscErrorCode CondensationGetOperator(PhiSolver phi, Mat *S)
 {
   Condensation *c = phi->condensation;
@@ -392,11 +392,7 @@ PetscErrorCode CondensationGetOperator(PhiSolver phi, Mat *S)
     PetscCall(MatDiagonalScale(c->S, c->inverseMass, NULL));
     c->formed = PETSC_TRUE;
   }
-  PetscCall(AlgebraSetKernel(phi->reduced, phi->algebra->choice));
-  PetscCall(AlgebraSetThreads(phi->reduced, phi->algebra->kernels.threads));
-  PetscCall(AlgebraSetFrugal(phi->reduced, phi->algebra->frugal));
-  PetscCall(AlgebraSetUp(phi->reduced, phi->model));
-  PetscCall(AlgebraSetOperator(phi->reduced, c->S));
+  PetscCall(AlgebraSetOperatorBeside(phi->reduced, phi->algebra, phi->model, c->S));
   *S = c->S;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -93,12 +93,12 @@ PetscErrorCode PhiSolverSetTolerances(PhiSolver phi, PetscReal rtol, PetscReal a
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
-  if (rtol == (PetscReal)PETSC_DEFAULT) rtol = phi->rtol;
-  if (atol == (PetscReal)PETSC_DEFAULT) atol = phi->atol;
+  if (rtol == (PetscReal)PETSC_DEFAULT) rtol = phi->given.rtol;
+  if (atol == (PetscReal)PETSC_DEFAULT) atol = phi->given.atol;
   PetscCheck(rtol >= 0 && rtol < 1, PhiSolverComm(phi), PETSC_ERR_ARG_OUTOFRANGE, "The relative tolerance -phi_rtol %g must be at least 0 and below 1", (double)rtol);
   PetscCheck(atol >= 0 && !PetscIsInfReal(atol), PhiSolverComm(phi), PETSC_ERR_ARG_OUTOFRANGE, "The absolute tolerance -phi_atol %g must be at least 0 and finite", (double)atol);
-  phi->rtol          = rtol;
-  phi->atol          = atol;
+  phi->given.rtol    = rtol;
+  phi->given.atol    = atol;
   phi->tolerancesSet = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -123,8 +123,8 @@ PetscErrorCode PhiSolverGetTolerances(PhiSolver phi, PetscReal *rtol, PetscReal 
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
-  if (rtol) *rtol = phi->rtol;
-  if (atol) *atol = phi->atol;
+  if (rtol) *rtol = phi->given.rtol;
+  if (atol) *atol = phi->given.atol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -427,9 +427,9 @@ PetscErrorCode PhiSolverSetFromOptions(PhiSolver phi)
   PetscObjectOptionsBegin((PetscObject)phi);
   PetscCall(PetscOptionsFList("-phi_type", "Method for phi-functions", "PhiSolverSetType", PhiSolverList, ((PetscObject)phi)->type_name, type, sizeof(type), &set));
   if (set) PetscCall(PhiSolverSetType(phi, type));
-  PetscCall(PetscOptionsReal("-phi_rtol", "Relative tolerance", "PhiSolverSetTolerances", phi->rtol, &rtol, &rtolSet));
-  PetscCall(PetscOptionsReal("-phi_atol", "Absolute tolerance", "PhiSolverSetTolerances", phi->atol, &atol, &atolSet));
-  if (rtolSet || atolSet) PetscCall(PhiSolverSetTolerances(phi, rtolSet ? rtol : phi->rtol, atolSet ? atol : phi->atol));
+  PetscCall(PetscOptionsReal("-phi_rtol", "Relative tolerance", "PhiSolverSetTolerances", phi->given.rtol, &rtol, &rtolSet));
+  PetscCall(PetscOptionsReal("-phi_atol", "Absolute tolerance", "PhiSolverSetTolerances", phi->given.atol, &atol, &atolSet));
+  if (rtolSet || atolSet) PetscCall(PhiSolverSetTolerances(phi, rtolSet ? rtol : phi->given.rtol, atolSet ? atol : phi->given.atol));
   PetscCall(PetscOptionsInt("-phi_max_dimension", "Largest dimension of a Krylov space", "PhiSolverSetMaxDimension", phi->maxDimension, &count, &set));
   if (set) PetscCall(PhiSolverSetMaxDimension(phi, count));
   PetscCall(PetscOptionsInt("-phi_max_substeps", "Most substeps of one solve", "PhiSolverSetMaxSubsteps", phi->maxSubsteps, &count, &set));

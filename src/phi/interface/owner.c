@@ -1,5 +1,6 @@
 /* For an object that owns a PhiSolver, such as a time stepper. A suggestion yields to the user's setting, and does not count as one. */
 #include <phi/interface/reduction.h>
+#include <phi/interface/scaling.h>
 
 /* The Algebra is borrowed */
 PetscErrorCode PhiSolverGetAlgebra_Internal(PhiSolver phi, Algebra *algebra)
@@ -27,13 +28,13 @@ PetscErrorCode PhiSolverSuggestMaxDimension_Internal(PhiSolver phi, PetscInt dim
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The values are not checked: one that has overflowed must fail the step, not raise an error about an option */
+/* The values are not checked: one that has overflowed must fail the step, not raise an error about an option. The absolute one refers to the scaled variables. */
 PetscErrorCode PhiSolverSuggestTolerances_Internal(PhiSolver phi, PetscReal rtol, PetscReal atol)
 {
   PetscFunctionBegin;
   if (phi->tolerancesSet) PetscFunctionReturn(PETSC_SUCCESS);
-  phi->rtol = rtol;
-  phi->atol = atol;
+  phi->given.rtol = rtol;
+  phi->given.atol = atol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,8 +52,8 @@ PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inv
   PetscCall(PhiSolverSetOperator(phi, A));
   PetscCall(PhiSolverSetMassMatrix(phi, M));
   ReductionBorrowInverse(phi, inverse);
-  PetscCall(ShiftedSetGivenPreconditioner(phi->shifted, preconditioner));
-  phi->posed.version++;
+  ScalingSetPreconditioner(phi, preconditioner);
+  PetscCall(ScalingRenew(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

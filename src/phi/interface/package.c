@@ -1,5 +1,6 @@
 /* Registers the PhiSolver class and creates its objects. This file stands above the types, which it names, and they above the rest of the interface. */
 #include <phi/interface/reduction.h>
+#include <phi/interface/scaling.h>
 #include <sys/host.h>
 
 #define DEFAULT_RTOL          PetscMax((PetscReal)1e-8, 100 * PETSC_MACHINE_EPSILON) /* half the digits of double precision, or what a lower precision can reach */
@@ -97,11 +98,12 @@ PetscErrorCode PhiSolverCreate(MPI_Comm comm, PhiSolver *phi)
   PetscCall(PhiSolverInitializePackage());
   PetscCall(PetscHeaderCreate(created, PHISOLVER_CLASSID, "PhiSolver", "Phi-function solver", "PhiSolver", comm, PhiSolverDestroy, PhiSolverView));
   created->p            = -1;
-  created->rtol         = DEFAULT_RTOL;
+  created->given.rtol   = DEFAULT_RTOL;
   created->maxDimension = DEFAULT_MAX_DIMENSION;
   created->maxSubsteps  = DEFAULT_MAX_SUBSTEPS;
   PetscCall(AlgebraCreate(comm, &created->algebra));
   PetscCall(ShiftedCreate((PetscObject)created, created->algebra, &created->shifted));
+  PetscCall(ScalingCreate(created));
   PetscCall(ReductionCreate(created));
   PhiSolverTolerateRounding_Internal(created, 0, 0);
   PetscCall(PhiSolverSetType(created, PHISOLVERAUTO));
@@ -110,7 +112,7 @@ PetscErrorCode PhiSolverCreate(MPI_Comm comm, PhiSolver *phi)
 }
 
 /*
-  A second solver for the same operator, which shares the Algebra of phi and so its packed matrix. It is diagonal if phi is, and otherwise polynomial.
+  A second solver for the operator that phi's type is shown, which shares the Algebra of phi and so its packed matrix. It is diagonal if phi is, and otherwise polynomial.
   Resetting either solver, or changing its type, resets the Algebra of both.
 */
 PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *companion)
@@ -121,6 +123,7 @@ PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *compa
   PetscCall(PhiSolverCreate(PhiSolverComm(phi), companion));
   PetscCall(PetscObjectTypeCompare((PetscObject)phi, PHISOLVERDIAGONAL, &diagonal));
   PetscCall(PhiSolverSetType(*companion, diagonal ? PHISOLVERDIAGONAL : PHISOLVERKIOPS));
+  (*companion)->balances = PETSC_FALSE;
   PetscCall(ShiftedDestroy(&(*companion)->shifted));
   PetscCall(AlgebraDestroy(&(*companion)->algebra));
   PetscCall(AlgebraReference(phi->algebra));

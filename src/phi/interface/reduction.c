@@ -1,6 +1,7 @@
 #include <algebra/matrices.h>
 #include <phi/interface/condensation.h>
 #include <phi/interface/reduction.h>
+#include <phi/interface/scaling.h>
 
 struct _n_Reduction {
   Inverse          own, borrowed;
@@ -52,7 +53,7 @@ PetscErrorCode ReductionView(PhiSolver phi, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For an owner that solves with the mass matrix itself */
+/* For an owner that solves with the unscaled mass matrix itself */
 void ReductionBorrowInverse(PhiSolver phi, Inverse inverse)
 {
   phi->reduction->borrowed = inverse;
@@ -61,7 +62,9 @@ void ReductionBorrowInverse(PhiSolver phi, Inverse inverse)
 static PetscErrorCode DivideByMass(PhiSolver phi, Vec v)
 {
   PetscFunctionBegin;
+  if (phi->reduction->borrowed) PetscCall(ScalingUndo(phi, v));
   PetscCall(InverseApply(phi->reduction->borrowed ? phi->reduction->borrowed : phi->reduction->own, v));
+  if (phi->reduction->borrowed) PetscCall(ScalingApply(phi, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,6 +116,7 @@ PetscErrorCode ReductionApply(PhiSolver phi, PetscBool takesMass)
   phi->M = takesMass ? phi->posed.M : NULL;
   PetscCall(PetscArraycpy(phi->u, phi->posed.u, phi->p + 1));
   reduction->eliminated = PETSC_FALSE;
+  if (ScalingIsActive(phi) && !takesMass && !phi->posed.M) PetscCall(AlgebraSetOperatorBeside(phi->reduced, phi->algebra, phi->model, phi->A));
   if (phi->M == phi->posed.M) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CondensationIsPossible(phi, &reduction->eliminated));
   if (reduction->eliminated) {

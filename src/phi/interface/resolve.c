@@ -32,7 +32,7 @@ static PetscErrorCode Damp(PhiSolver phi, PetscReal s, Vec g, PetscReal undamped
   PetscCall(CondensationGetOperator(phi, &S));
   PetscCall(PhiSolverSuggestTolerances_Internal(filter, FILTER_RTOL, tolerance));
   PetscCall(PhiSolverSetOperator(filter, S));
-  PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, g}, 2 * s));
+  PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, g}, 2 * s, 0));
   PetscCall(PhiSolverEvaluate_Internal(filter, 1, &(PetscScalar){2 * s}, NULL, &x));
   phi->products += filter->products - before;
   if ((filter->reason < 0 && filter->reason != PHI_DIVERGED_ITS) || filter->reached == 0) PetscFunctionReturn(PETSC_SUCCESS);

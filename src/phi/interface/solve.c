@@ -2,6 +2,7 @@
 #include <algebra/matrices.h>
 #include <algebra/state.h>
 #include <phi/interface/reduction.h>
+#include <phi/interface/scaling.h>
 
 #define SAME_DIRECTION (100 * PETSC_MACHINE_EPSILON) /* the angle within which complex times share a ray */
 
@@ -17,20 +18,24 @@ PetscErrorCode PhiSolverSetUp_Internal(PhiSolver phi, Vec model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Poses w' = A w + sum_k u_k (t / unit)^(k-1) / (k-1)!, w(0) = u_0. The unit keeps the u_k in range when the times are tiny or huge. */
-PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, const Vec u[], PetscReal unit)
+/*
+  Poses w' = A w + sum_k u_k (t / unit)^(k-1) / (k-1)!, w(0) = u_0, for times up to about the horizon.
+  The unit keeps the u_k in range when the times are tiny or huge.
+*/
+PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, const Vec u[], PetscReal unit, PetscReal horizon)
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k <= p; k++) PetscCall(PetscObjectReference((PetscObject)u[k]));
-  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->posed.u[k]));
+  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->given.u[k]));
   for (PetscInt k = 0; k <= p; k++) {
-    phi->posed.u[k] = u[k];
+    phi->given.u[k] = u[k];
     if (u[k]) PetscCall(PetscObjectStateGet((PetscObject)u[k], &phi->inputState[k]));
   }
   phi->p    = p;
   phi->unit = unit;
   phi->ray  = 0;
   phi->solves++;
+  PetscCall(ScalingPose(phi, horizon));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +63,7 @@ static PetscErrorCode EvaluateStart(PhiSolver phi, Vec base, Vec w)
   PetscReal norm;
 
   PetscFunctionBegin;
-  if (phi->posed.u[0]) PetscCall(VecCopy(phi->posed.u[0], w));
+  if (phi->given.u[0]) PetscCall(VecCopy(phi->given.u[0], w));
   else PetscCall(VecZeroEntries(w));
   if (base) PetscCall(VecAXPY(w, 1, base));
   PetscCall(AlgebraNorms(phi->algebra, 1, &w, &norm));
@@ -73,6 +78,7 @@ static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, co
   PetscInt   *index, *order, n = 0;
   Vec        *outputs;
   PetscScalar farthest = 0;
+  const Vec   inner    = ScalingIsActive(phi) ? NULL : base; /* the base that the type adds */
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc5(nt, &distance, nt, &sigma, nt, &index, nt, &order, nt, &outputs));
@@ -91,9 +97,13 @@ static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, co
     pending[index[order[i]]] = NULL;
   }
   phi->reached = 0;
-  if (phi->reason > 0) PetscUseTypeMethod(phi, evaluate, n, sigma, base, outputs);
+  if (phi->reason > 0) PetscUseTypeMethod(phi, evaluate, n, sigma, inner, outputs);
   if (phi->reason > 0) phi->reached = sigma[n - 1];
-  for (PetscInt i = 0; !phi->takesMass && i < n && sigma[i] <= phi->reached; i++) PetscCall(ReductionComplete(phi, sigma[i], base, outputs[i]));
+  for (PetscInt i = 0; i < n && sigma[i] <= phi->reached; i++) {
+    if (!phi->takesMass) PetscCall(ReductionComplete(phi, sigma[i], inner, outputs[i]));
+    PetscCall(ScalingUndo(phi, outputs[i]));
+    if (base != inner) PetscCall(VecAXPY(outputs[i], 1, base));
+  }
   PetscCall(PetscFree5(distance, sigma, index, order, outputs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,6 +118,8 @@ PetscErrorCode PhiSolverEvaluate_Internal(PhiSolver phi, PetscInt nt, const Pets
   /* After a failure the implementation's state is of no use */
   if (phi->reason < 0) phi->ray = 0;
   phi->reason         = PHI_CONVERGED_TOL;
+  phi->rtol           = phi->given.rtol * ScalingLeast(phi);
+  phi->atol           = phi->given.atol;
   phi->substepsAtCall = phi->substeps;
   phi->productsAtCall = phi->products;
   PetscCall(PetscMalloc1(nt, &pending));
@@ -132,8 +144,8 @@ static PetscErrorCode CheckVectors(PhiSolver phi, const char name[], PetscInt n,
   PetscInt rows, columns, size, misfit = 0;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(phi->posed.A, &rows, &columns));
-  PetscCall(MatGetSize(phi->posed.A, &size, NULL));
+  PetscCall(MatGetLocalSize(phi->given.A, &rows, &columns));
+  PetscCall(MatGetSize(phi->given.A, &size, NULL));
   for (PetscInt i = 0; i < n; i++) {
     PetscInt  length;
     PetscBool sameType;
@@ -178,13 +190,13 @@ static PetscErrorCode CheckMass(PhiSolver phi)
   PetscInt own[2], mass[2], misfit;
 
   PetscFunctionBegin;
-  if (!phi->posed.M) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetLocalSize(phi->posed.A, &own[0], &own[1]));
-  PetscCall(MatGetLocalSize(phi->posed.M, &mass[0], &mass[1]));
+  if (!phi->given.M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetLocalSize(phi->given.A, &own[0], &own[1]));
+  PetscCall(MatGetLocalSize(phi->given.M, &mass[0], &mass[1]));
   misfit = own[0] != mass[0] || own[1] != mass[1];
   CallAllreduce(MPI_IN_PLACE, &misfit, 1, MPIU_INT, MPI_MAX, PhiSolverComm(phi));
-  PetscCall(MatGetSize(phi->posed.A, &own[0], NULL));
-  PetscCall(MatGetSize(phi->posed.M, &mass[0], &mass[1]));
+  PetscCall(MatGetSize(phi->given.A, &own[0], NULL));
+  PetscCall(MatGetSize(phi->given.M, &mass[0], &mass[1]));
   PetscCheck(!misfit, PhiSolverComm(phi), PETSC_ERR_ARG_SIZ,
              "The mass matrix is %" PetscInt_FMT " x %" PetscInt_FMT ", but must have the operator's size, %" PetscInt_FMT ", and its layout", mass[0], mass[1], own[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -193,8 +205,9 @@ static PetscErrorCode CheckMass(PhiSolver phi)
 /* Notes the states of the matrices. For a new problem, a change of them, which a shell need not show, makes a new version. */
 static PetscErrorCode NoteMatrices(PhiSolver phi, PetscBool newProblem)
 {
-  const Mat         matrices[2] = {phi->posed.A, phi->posed.M};
-  PetscObjectState *noted[2]    = {&phi->operatorState, &phi->posed.massState};
+  const Mat         matrices[2] = {phi->given.A, phi->given.M};
+  PetscObjectState *noted[2]    = {&phi->operatorState, &phi->given.massState};
+  PetscBool         changed     = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < 2 && matrices[i]; i++) {
@@ -203,8 +216,11 @@ static PetscErrorCode NoteMatrices(PhiSolver phi, PetscBool newProblem)
 
     PetscCall(newProblem ? MatGetTrueState(matrices[i], noted[i]) : PetscObjectStateGet((PetscObject)matrices[i], noted[i]));
     PetscCall(MatIsStored(matrices[i], &stored));
-    if (newProblem && (!stored || *noted[i] != before)) phi->posed.version++;
+    if (newProblem && (!stored || *noted[i] != before)) changed = PETSC_TRUE;
   }
+  if (!changed) PetscFunctionReturn(PETSC_SUCCESS);
+  ScalingDoubt(phi);
+  PetscCall(ScalingRenew(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -250,11 +266,12 @@ static PetscErrorCode CheckOutputs(PhiSolver phi, PetscInt nt, const PetscReal t
 @*/
 PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt nt, const PetscReal t[], Vec w[])
 {
-  Vec like = NULL;
+  Vec       like    = NULL;
+  PetscReal horizon = 0;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
-  PetscCheck(phi->posed.A, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is no operator: call PhiSolverSetOperator() first");
+  PetscCheck(phi->given.A, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is no operator: call PhiSolverSetOperator() first");
   PetscCheck(p >= 0 && p <= PHI_MAX_INDEX, PhiSolverComm(phi), PETSC_ERR_ARG_OUTOFRANGE, "The highest index p = %" PetscInt_FMT " must be from 0 to %d", p, PHI_MAX_INDEX);
   PetscCheck(u, PhiSolverComm(phi), PETSC_ERR_ARG_NULL, "The array u must not be NULL");
   PetscCall(CheckOutputs(phi, nt, t, w, p, u));
@@ -265,7 +282,9 @@ PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt
   PetscCall(FitWorkSpace(phi, like));
   PetscCall(CheckMass(phi));
   PetscCall(NoteMatrices(phi, PETSC_TRUE));
-  PetscCall(PhiSolverPose_Internal(phi, p, u, 1));
+  for (PetscInt i = 0; i < nt; i++) horizon = PetscMax(horizon, PetscAbsReal(t[i]));
+  PetscCall(PhiSolverPose_Internal(phi, p, u, 1, horizon));
+  PetscCall(NoteMatrices(phi, PETSC_FALSE));
   PetscCall(PhiSolverEvaluate(phi, nt, t, w));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -299,16 +318,16 @@ PetscErrorCode PhiSolverEvaluate(PhiSolver phi, PetscInt nt, const PetscReal t[]
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscCheck(phi->p >= 0, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is nothing to evaluate: call PhiSolverSolve() first");
-  PetscCall(PetscObjectStateGet((PetscObject)phi->posed.A, &state));
+  PetscCall(PetscObjectStateGet((PetscObject)phi->given.A, &state));
   PetscCheck(state == phi->operatorState, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The operator has changed since PhiSolverSolve()");
-  if (phi->posed.M) PetscCall(PetscObjectStateGet((PetscObject)phi->posed.M, &state));
-  PetscCheck(!phi->posed.M || state == phi->posed.massState, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The mass matrix has changed since PhiSolverSolve()");
+  if (phi->given.M) PetscCall(PetscObjectStateGet((PetscObject)phi->given.M, &state));
+  PetscCheck(!phi->given.M || state == phi->given.massState, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The mass matrix has changed since PhiSolverSolve()");
   for (PetscInt k = 0; k <= phi->p; k++) {
-    if (!phi->posed.u[k]) continue;
-    PetscCall(PetscObjectStateGet((PetscObject)phi->posed.u[k], &state));
+    if (!phi->given.u[k]) continue;
+    PetscCall(PetscObjectStateGet((PetscObject)phi->given.u[k], &state));
     PetscCheck(state == phi->inputState[k], PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The input u[%" PetscInt_FMT "] has changed since PhiSolverSolve()", k);
   }
-  PetscCall(CheckOutputs(phi, nt, t, w, phi->p, phi->posed.u));
+  PetscCall(CheckOutputs(phi, nt, t, w, phi->p, phi->given.u));
   PetscCall(CheckVectors(phi, "w", nt, w, phi->model));
   PetscCall(PetscMalloc1(nt, &times));
   for (PetscInt i = 0; i < nt; i++) times[i] = t[i];

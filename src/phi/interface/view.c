@@ -1,5 +1,6 @@
 /* What a PhiSolver prints: its view, its monitors and its reason */
 #include <phi/interface/reduction.h>
+#include <phi/interface/scaling.h>
 
 static const char *const reasonNames[] = {
   "DIVERGED_LINEAR_SOLVE", "DIVERGED_ROUNDING", "DIVERGED_NANORINF", "DIVERGED_ITS", "CONVERGED_ITERATING", "CONVERGED_TOL", "PhiSolverConvergedReason", "PHI_", NULL};
@@ -31,10 +32,11 @@ PetscErrorCode PhiSolverView(PhiSolver phi, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)phi, viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  tolerances: relative=%g, absolute=%g\n", (double)phi->rtol, (double)phi->atol));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  tolerances: relative=%g, absolute=%g\n", (double)phi->given.rtol, (double)phi->given.atol));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  maximum dimension=%" PetscInt_FMT ", maximum substeps=%" PetscInt_FMT "\n", phi->maxDimension, phi->maxSubsteps));
   PetscTryTypeMethod(phi, view, viewer);
   PetscCall(ShiftedView(phi->shifted, viewer));
+  PetscCall(ScalingView(phi, viewer));
   PetscCall(ReductionView(phi, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  totals: solves=%" PetscInt_FMT ", substeps=%" PetscInt_FMT ", products=%" PetscInt_FMT ", reductions=%" PetscInt_FMT "\n",
                                    phi->solves, phi->substeps, phi->products, phi->algebra->reductions));

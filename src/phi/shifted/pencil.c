@@ -6,54 +6,6 @@
 #define SHELL_ENTRIES_PER_ROW 10 /* what a product with a shell is taken to cost: a short stencil and its overheads */
 #define POWER_STEPS           4  /* products that bring the norm of a shell to within a factor of about 2 */
 
-static PetscErrorCode GetBlock(Mat block, Rows *rows)
-{
-  PetscBool done;
-
-  PetscFunctionBegin;
-  rows->matrix = block;
-  PetscCall(MatGetRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &rows->n, &rows->start, &rows->column, &done));
-  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "An AIJ matrix did not give its rows");
-  PetscCall(MatSeqAIJGetArrayRead(block, &rows->value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RestoreBlock(Rows *rows)
-{
-  PetscBool done;
-
-  PetscFunctionBegin;
-  if (!rows || !rows->matrix) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatSeqAIJRestoreArrayRead(rows->matrix, &rows->value));
-  PetscCall(MatRestoreRowIJ(rows->matrix, 0, PETSC_FALSE, PETSC_FALSE, &rows->n, &rows->start, &rows->column, &done));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A and others may be NULL */
-PetscErrorCode RowsGet(Mat A, Rows *own, Rows *others)
-{
-  Mat       block = A, rest;
-  PetscBool parallel;
-
-  PetscFunctionBegin;
-  *own = (Rows){0};
-  if (others) *others = (Rows){0};
-  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
-  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(A, &block, &rest, others ? &others->global : NULL));
-  if (parallel && others) PetscCall(GetBlock(rest, others));
-  PetscCall(GetBlock(block, own));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RowsRestore(Rows *own, Rows *others)
-{
-  PetscFunctionBegin;
-  PetscCall(RestoreBlock(own));
-  PetscCall(RestoreBlock(others));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PencilSet(Pencil *pencil, Mat A, Mat M, PetscObjectState version)
 {
   PetscBool storedA, storedM;
@@ -89,19 +41,6 @@ PetscErrorCode PencilReset(Pencil *pencil)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AsAIJ(Mat A, Mat *aij)
-{
-  PetscBool already;
-
-  PetscFunctionBegin;
-  PetscCall(MatIsAIJ(A, &already));
-  if (already) {
-    PetscCall(PetscObjectReference((PetscObject)A));
-    *aij = A;
-  } else if (A) PetscCall(MatCopyToAIJ(A, aij));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The products are independent of each other, so this runs at the speed of memory */
 WIDE_LOOPS static uint64_t HashIndices(uint64_t hash, PetscInt n, const PetscInt index[], const PetscInt map[])
 {
@@ -128,8 +67,8 @@ static PetscErrorCode InspectEntries(Pencil *pencil)
   uint64_t  hash = 1;
 
   PetscFunctionBegin;
-  PetscCall(AsAIJ(pencil->A, &pencil->aijA));
-  PetscCall(AsAIJ(pencil->M, &pencil->aijM));
+  PetscCall(MatGetAIJ(pencil->A, &pencil->aijA));
+  PetscCall(MatGetAIJ(pencil->M, &pencil->aijM));
   PetscCall(RowsGet(pencil->aijA, &a[0], &a[1]));
   PetscCall(RowsGet(pencil->aijM, &m[0], &m[1]));
   for (PetscInt i = 0; i < a->n; i++) {

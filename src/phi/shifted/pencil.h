@@ -1,16 +1,7 @@
 /* The pair of matrices A and M, their sizes, and P = M - gamma A */
 #pragma once
 
-#include <algebra/matrices.h>
-
-/* The local rows of an AIJ matrix: either the columns that the rank owns, or the others */
-typedef struct {
-  Mat                matrix; /* NULL for a block that does not exist */
-  PetscInt           n;
-  const PetscInt    *start, *column;
-  const PetscScalar *value;
-  const PetscInt    *global; /* numbers of the columns of other ranks, ascending */
-} Rows;
+#include <algebra/rows.h>
 
 typedef struct {
   Mat              A, M; /* M is NULL for the identity */
@@ -46,33 +37,9 @@ typedef struct {
   Vec         product;
 } Pencil;
 
-PETSC_INTERN PetscErrorCode RowsGet(Mat A, Rows *own, Rows *others);
-PETSC_INTERN PetscErrorCode RowsRestore(Rows *own, Rows *others);
-
 PETSC_INTERN PetscErrorCode PencilSet(Pencil *pencil, Mat A, Mat M, PetscObjectState version);
 PETSC_INTERN PetscErrorCode PencilReset(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilInspect(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilForm(Pencil *pencil, PetscScalar gamma);
 PETSC_INTERN PetscErrorCode PencilExamineMass(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilWeigh(Pencil *pencil, PetscBool forcing, Vec r, Vec weighed);
-
-static inline PetscInt RowsCount(const Rows *rows)
-{
-  return rows->matrix ? rows->start[rows->n] : 0;
-}
-
-static inline PetscScalar RowsDiagonal(const Rows *own, PetscInt i)
-{
-  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++)
-    if (own->column[k] == i) return own->value[k];
-  return 0;
-}
-
-static inline PetscReal RowsSum(const Rows *rows, PetscInt i)
-{
-  PetscReal sum = 0;
-
-  if (rows->matrix)
-    for (PetscInt k = rows->start[i]; k < rows->start[i + 1]; k++) sum += PetscAbsScalar(rows->value[k]);
-  return sum;
-}

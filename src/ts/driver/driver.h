@@ -8,9 +8,8 @@
 #include <epbm.h>
 #include <method/panel.h>
 #include <method/weights.h>
-#include <phi/internal.h>
+#include <phi/interface/scaling.h>
 #include <problem/problem.h>
-#include <ts/driver/scaling.h>
 #include <ts/driver/looks.h>
 #include <ts/driver/stiffness.h>
 
@@ -139,9 +138,9 @@ typedef struct {
   PetscBool pulseless; /* F is known to hide no pulse in this step, and is not looked at */
   Samples   samples;
 
-  VariableScaling scaling;
-  PetscReal       largestEntry; /* of the start */
-  PetscReal       phiWeight;    /* the smallest weight that tolerance allows for */
+  PetscInt  scalingPause, scalingWait; /* steps in which the variables are not scaled by the weights after that has failed, and those left of them */
+  PetscReal largestEntry;              /* of the start */
+  PetscReal phiWeight;                 /* the smallest weight that tolerance allows for */
 
   Stiffness        stiffness;
   PetscBool        fillsInTurn; /* with J = 0 the scheme forms each stage from the latest StiffnessValues() values of F */
@@ -242,6 +241,7 @@ PETSC_INTERN PetscErrorCode DriverIsDampingTrue(TS ts, Vec y, PetscReal error, P
 /* norms.c */
 PETSC_INTERN PetscErrorCode DriverSetTolerance(TS ts);
 PETSC_INTERN PetscReal      DriverPhiTolerance(TS ts);
+PETSC_INTERN PetscErrorCode DriverSuspectScaling(TS ts);
 PETSC_INTERN PetscErrorCode DriverReviewTolerance(TS ts, Vec y, PetscInt redone, PetscBool *redo);
 PETSC_INTERN PetscErrorCode DriverCancellationError(TS ts, Vec y, PetscReal *error);
 PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[]);

@@ -58,11 +58,11 @@ static PetscErrorCode StiffDamping(TS ts, PetscReal s, Vec defect, PetscReal nor
   *damping = 1;
   PetscCall(PhiSolverSuggestTolerances_Internal(filter, FILTER_RTOL, DriverPhiTolerance(ts) * FILTER_RESOLUTION));
   PetscCall(PhiSolverSetOperator(filter, PhiSolverReducedOperator_Internal(driver->phi)));
-  PetscCall(ScalingApply(&driver->scaling, defect));
-  PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, defect}, s));
+  PetscCall(ScalingApply(driver->phi, defect));
+  PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, defect}, s, 0));
   PetscCall(PhiSolverEvaluate_Internal(filter, 1, &(PetscScalar){s}, NULL, &result));
   if ((filter->reason < 0 && filter->reason != PHI_DIVERGED_ITS) || filter->reached == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ScalingUndo(&driver->scaling, result));
+  PetscCall(ScalingUndo(driver->phi, result));
   PetscCall(DriverWeightedNorms(ts, 1, &result, y, &filtered));
   *damping = PetscMin(PetscMax(filtered, FILTER_RESOLUTION) / (norm * s * PetscSqr(filter->reached) / 2), 1);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,9 +75,9 @@ static PetscErrorCode Resolve(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *
   Vec    *scratch = driver->vecs + VEC_SCRATCH;
 
   PetscFunctionBegin;
-  PetscCall(ScalingApply(&driver->scaling, defect));
+  PetscCall(ScalingApply(driver->phi, defect));
   PetscCall(PhiSolverResolve_Internal(driver->phi, s, defect, DriverPhiTolerance(ts) * RESOLVENT_ERROR, scratch[2], scratch[defect == scratch[0] ? 1 : 0]));
-  PetscCall(ScalingUndo(&driver->scaling, scratch[2]));
+  PetscCall(ScalingUndo(driver->phi, scratch[2]));
   PetscCall(DriverWeightedNorms(ts, 1, &scratch[2], y, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

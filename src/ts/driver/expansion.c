@@ -126,7 +126,7 @@ PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscI
   driver->nterms     = nterms;
   driver->unit       = unit;
   driver->polynomial = ProblemOmitsJacobian(driver->problem);
-  if (!driver->polynomial) PetscCall(ScalingPose(&driver->scaling, driver->phi, nterms, u, unit));
+  if (!driver->polynomial) PetscCall(PhiSolverPose_Internal(driver->phi, nterms, u, unit, 2 * ts->time_step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,11 +208,12 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
   PhiSolverTolerateRounding_Internal(phi, driver->adaptive ? 0 : ts->rtol, ts->rtol);
   /* A step that is too long for its J may overflow, and is then rejected */
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(ScalingEvaluate(&driver->scaling, phi, n, s, ProblemOmitsLinearPart(driver->problem) ? NULL : driver->origin, y));
+  PetscCall(PhiSolverEvaluate_Internal(phi, n, s, ProblemOmitsLinearPart(driver->problem) ? NULL : driver->origin, y));
   PetscCall(PetscFPTrapPop());
   ts->ksp_its += phi->products - before;
   if (phi->reason < 0) {
     driver->failure = FAILURE_PHI;
+    PetscCall(DriverSuspectScaling(ts));
     PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the phi solver failed with %s\n", ts->steps, PhiSolverConvergedReasons[phi->reason]));
     PetscCheck(!phi->errorIfNotConverged, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "PhiSolver has not converged: %s", PhiSolverConvergedReasons[phi->reason]);
   }

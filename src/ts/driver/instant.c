@@ -118,9 +118,9 @@ static PetscErrorCode Solve(Instant *instant, Vec x)
   PetscCall(Size(instant, b, &size));
   if (size > 0 && instant->relaxes) PetscCall(Relax(instant, b, x));
   if (size > 0 && !instant->relaxes) {
-    PetscCall(ScalingApply(&driver->scaling, b));
+    PetscCall(ScalingApply(driver->phi, b));
     PetscCall(PhiSolverShiftedSolve_Internal(driver->phi, instant->gamma, b, x, 0, &error));
-    PetscCall(ScalingUndo(&driver->scaling, x));
+    PetscCall(ScalingUndo(driver->phi, x));
   }
   if (error < 0) instant->failed = PETSC_TRUE;
   if (size > 0) PetscCall(Size(instant, x, &size));

@@ -54,7 +54,6 @@ PetscErrorCode DriverInvalidate(TS ts)
   driver->filterProducts += driver->filter ? driver->filter->products : 0;
   PetscCall(PhiSolverDestroy(&driver->filter));
   PetscCall(PhiSolverReset(driver->phi));
-  PetscCall(ScalingReset(&driver->scaling));
   PetscCall(DriverForgetSamples(driver));
   PetscCall(ProblemReset(driver->problem));
   for (PetscInt i = 0; i < driver->nstores; i++) PetscCall(VecDestroyVecs(driver->stores[i].n, &driver->stores[i].vecs));

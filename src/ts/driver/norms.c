@@ -90,7 +90,7 @@ static PetscErrorCode NeedsScaling(TS ts, const Extremes *extremes, PetscBool *n
 
   PetscFunctionBegin;
   *needs = PETSC_FALSE;
-  if (driver->scaling.wait > 0 || extremes->counted >= PHI_ROUNDING * extremes->entry || extremes->counted >= extremes->largest / WIDE_SPREAD) PetscFunctionReturn(PETSC_SUCCESS);
+  if (driver->scalingWait > 0 || extremes->counted >= PHI_ROUNDING * extremes->entry || extremes->counted >= extremes->largest / WIDE_SPREAD) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(PetscObjectTypeCompare((PetscObject)driver->phi, PHISOLVERDIAGONAL, &diagonal));
   *needs = diagonal ? PETSC_FALSE : PETSC_TRUE;
@@ -126,16 +126,32 @@ static PetscErrorCode FitPhiSolver(TS ts, Vec y, const Extremes *extremes)
 {
   Driver   *driver = DriverOf(ts);
   PetscBool scale;
+  Vec       weights;
 
   PetscFunctionBegin;
   driver->phiWeight = extremes->smallest;
   driver->tolerance = extremes->smallest * UnitNorm(ts);
   PetscCall(NeedsScaling(ts, extremes, &scale));
-  if (scale || driver->scaling.active) {
-    PetscCall(FormWeights(ts, y, extremes->counted, driver->vecs[VEC_SCRATCH]));
-    PetscCall(ScalingPropose(&driver->scaling, driver->algebra, driver->vecs[VEC_SCRATCH]));
-  }
-  if (!scale) ScalingWithdraw(&driver->scaling);
+  weights = scale || ScalingIsActive(driver->phi) ? driver->vecs[VEC_SCRATCH] : NULL;
+  if (weights) PetscCall(FormWeights(ts, y, extremes->counted, weights));
+  PetscCall(ScalingSetWeights(driver->phi, weights, extremes->smallest, scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  After a failure of the phi solver. Scaling by the weights may take J far from normal, so that ends. The cause may pass,
+  as when the weights were those of rounding errors, so it is tried again after a pause that doubles.
+*/
+PetscErrorCode DriverSuspectScaling(TS ts)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  ScalingDoubt(driver->phi);
+  if (!ScalingFollowed(driver->phi)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(ts, "No longer scaling the variables by their weights\n"));
+  driver->scalingWait = driver->scalingPause = 2 * driver->scalingPause + 1;
+  PetscCall(ScalingSetWeights(driver->phi, NULL, driver->phiWeight, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,6 +162,7 @@ PetscErrorCode DriverSetTolerance(TS ts)
   Extremes extremes;
 
   PetscFunctionBegin;
+  if (ts->steprestart) ScalingDoubt(driver->phi);
   if (!driver->adaptive) {
     PetscReal norm;
 
@@ -162,7 +179,8 @@ PetscErrorCode DriverSetTolerance(TS ts)
   driver->smallestTolerance = extremes.smallest;
   driver->largestEntry      = extremes.entry;
   driver->accuracy          = extremes.entry > 0 ? PetscMin(extremes.smallest, extremes.entry) / extremes.entry : 0;
-  ScalingBeginStep(&driver->scaling, !ts->steps || driver->finished ? PETSC_TRUE : PETSC_FALSE);
+  if (!ts->steps || driver->finished) driver->scalingWait = driver->scalingPause = 0;
+  else if (driver->scalingWait > 0) driver->scalingWait--;
   PetscCall(FitPhiSolver(ts, driver->vecs[VEC_START], &extremes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -172,7 +190,7 @@ PetscReal DriverPhiTolerance(TS ts)
 {
   const Driver *driver = DriverOf(ts);
 
-  return driver->scaling.active ? driver->scaling.margin * UnitNorm(ts) : driver->tolerance;
+  return driver->adaptive ? ScalingMargin(driver->phi) * UnitNorm(ts) : driver->tolerance;
 }
 
 typedef struct {
@@ -314,21 +332,18 @@ PetscErrorCode DriverCancellationError(TS ts, Vec y, PetscReal *error)
 /* The weight at y of an error that the phi solver may leave, if it is spread evenly over its variables. This overwrites the first scratch vector. */
 static PetscErrorCode WeighPhiError(TS ts, Vec y, PetscReal *weighted)
 {
-  Driver                *driver  = DriverOf(ts);
-  const VariableScaling *scaling = &driver->scaling;
-  const Vec              spread  = driver->vecs[VEC_SCRATCH];
-  PetscReal              entry   = driver->phiWeight;
+  Driver   *driver = DriverOf(ts);
+  const Vec spread = driver->vecs[VEC_SCRATCH], followed = ScalingFollowed(driver->phi);
+  PetscReal entry = 0;
 
   PetscFunctionBegin;
-  if (scaling->active) {
+  if (followed) {
     /* An entry that has outgrown its scale spreads its rounding over the others. No scale cures that of an entry that fits it. */
-    PetscCall(VecCopy(y, spread));
-    PetscCall(ScalingApply(scaling, spread));
+    PetscCall(VecPointwiseDivide(spread, y, followed));
     PetscCall(VecNorm(spread, NORM_INFINITY, &entry));
-    entry = PetscMax(scaling->margin, PetscMin(PHI_ROUNDING, ts->vrtol ? PHI_ROUNDING : ts->rtol) * entry);
   }
-  PetscCall(VecSet(spread, entry));
-  PetscCall(ScalingUndo(scaling, spread));
+  PetscCall(VecSet(spread, PetscMax(ScalingMargin(driver->phi), PetscMin(PHI_ROUNDING, ts->vrtol ? PHI_ROUNDING : ts->rtol) * entry)));
+  PetscCall(ScalingUndo(driver->phi, spread));
   PetscCall(DriverWeightedNorms(ts, 1, &spread, y, weighted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -346,14 +361,14 @@ PetscErrorCode DriverReviewTolerance(TS ts, Vec y, PetscInt redone, PetscBool *r
   PetscFunctionBegin;
   *redo = PETSC_FALSE;
   if (!driver->adaptive || driver->failure || driver->error > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!driver->scaling.active && driver->phiWeight == 0) {
+  if (!ScalingFollowed(driver->phi) && driver->phiWeight == 0) {
     /* The phi solver has worked down to rounding, so only other variables can do better */
     PetscCall(FindExtremes(ts, y, &extremes));
     PetscCall(NeedsScaling(ts, &extremes, redo));
     if (*redo) PetscCall(FitPhiSolver(ts, y, &extremes));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!driver->scaling.active && WeightsExceed(ts, driver->phiWeight / LARGEST_LEAK)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ScalingFollowed(driver->phi) && WeightsExceed(ts, ScalingMargin(driver->phi) / LARGEST_LEAK)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(WeighPhiError(ts, y, &leak));
   if (leak <= LARGEST_LEAK) PetscFunctionReturn(PETSC_SUCCESS);
   if (redone >= MOST_REDOS) {

@@ -97,8 +97,7 @@ PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool 
   if (!*renewed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemLinearize(driver->problem, t, y, &(JacobianNeeds){ts->time_step, driver->accuracy, renewal->stencil}));
   PetscCall(JacobianGetPreconditioner(ProblemJacobian(driver->problem), &preconditioner));
-  PetscCall(
-    ScalingRenewOperators(&driver->scaling, driver->phi, ProblemOperator(driver->problem), MassMatrix(mass), MassIsSingular(mass) ? NULL : MassInverse(mass), preconditioner));
+  PetscCall(PhiSolverRenewOperators_Internal(driver->phi, ProblemOperator(driver->problem), MassMatrix(mass), MassIsSingular(mass) ? NULL : MassInverse(mass), preconditioner));
   renewal->time        = t;
   renewal->age         = 0;
   renewal->due         = PETSC_FALSE;

@@ -78,6 +78,7 @@ PetscErrorCode PhiSolverCreate_KIOPS(PhiSolver phi)
   kiops->firstDimension    = DEFAULT_FIRST_DIMENSION;
   kiops->mixedPrecision    = PETSC_TRUE;
   phi->data                = kiops;
+  phi->balances            = PETSC_TRUE;
   phi->ops->begin          = PhiSolverBegin_KIOPS;
   phi->ops->evaluate       = PhiSolverEvaluate_KIOPS;
   phi->ops->setfromoptions = PhiSolverSetFromOptions_KIOPS;

@@ -372,6 +372,7 @@ PetscErrorCode PhiSolverCreate_Rational(PhiSolver phi)
   PetscCall(PetscNew(&self));
   phi->data          = self;
   phi->takesMass     = PETSC_TRUE;
+  phi->balances      = PETSC_TRUE;
   phi->ops->begin    = PhiSolverBegin_Rational;
   phi->ops->evaluate = PhiSolverEvaluate_Rational;
   phi->ops->view     = PhiSolverView_Rational;
