@@ -5,6 +5,7 @@
 #include <petscdmda.h>
 #include "assembled.h"
 #include "check.h"
+#include "waves.h"
 
 #if defined(HAVE_CVODE) && !defined(PETSC_USE_COMPLEX) && defined(PETSC_USE_REAL_DOUBLE)
   #define USE_SUNDIALS
@@ -22,6 +23,7 @@ typedef struct {
   PetscReal    tolerance, timeLimit; /* no limit if zero */
   PetscBool    fromOptions;
   Assembled    model; /* its problem is NULL where the problem is on a DMDA */
+  Wave         wave;  /* its problem is NULL but for those of waves.h */
 
   PetscLogDouble start, seconds, peakBytes, allreduces, messages;
   PetscReal      reached; /* the fraction of the time interval */

@@ -10,7 +10,7 @@ HAVE_CVODE      = $(shell $(CC) $(CPPFLAGS) -E -include cvode/cvode.h -x c /dev/
 run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR)' --mpiexec '$(MPIEXEC)' $2 $(BENCH_ARGS)
 
 .PHONY: bench bench-quick bench-default bench-exponential bench-gradient bench-phi bench-parallel bench-scaling bench-programs
-bench: bench-programs ## time epbm against other integrators on eighteen problems
+bench: bench-programs ## time epbm against other integrators on twenty-two problems
 	$(call run-benchmark,compare)
 
 bench-quick: bench-programs ## the same on three problems, against fewer integrators

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Dict, List, Optional, Sequence, Tuple
 
 from harness import TARGETS, Harness, common_parser, figure, harness_from
-from search import RKC, SUBJECT, Run, Search, best_time, fastest, group_of, is_own, lower_bound
+from search import RK4, RKC, SUBJECT, Run, Search, best_time, fastest, group_of, is_own, lower_bound
 
 EXPLICIT = ["rk3bs", "rk5dp", "rk5bs", "rk8vr"]
 IMPLICIT = ["cvode"] + [f"{method}-{linear}" for linear in ("ilu", "lu")
@@ -64,8 +64,14 @@ DAE = {
     "boundary-rows": Case(160, 24, peers=DAE_DIRECT + DAE_INCOMPLETE, targets=TARGETS[:2]),
     "mixed-cahn-hilliard": Case(64, 20, peers=DAE_DIRECT + DAE_INCOMPLETE, targets=TARGETS[:2]),
 }
-CASES = {**ON_DMDA, **VERY_STIFF, **DAE}
-SETS = {"on-dmda": ON_DMDA, "very-stiff": VERY_STIFF, "dae": DAE}
+WAVES = {
+    "wave": Case(128, 40, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
+    "wave-refined": Case(64, 24, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
+    "schroedinger": Case(128, 32, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
+    "shallow-water": Case(64, 20, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
+}
+CASES = {**ON_DMDA, **VERY_STIFF, **DAE, **WAVES}
+SETS = {"on-dmda": ON_DMDA, "very-stiff": VERY_STIFF, "dae": DAE, "waves": WAVES}
 
 
 def expand(names: Sequence[str]) -> List[str]:

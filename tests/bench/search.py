@@ -8,6 +8,8 @@ Every solver, epbm included, is treated alike:
    far they get on the full grid in a short heat. Only those close to the best of their group go on.
 3. Timing. Tolerances, four to a decade, are corrected until the error lies just below the target. No run is made
    that earlier ones show to be futile.
+   Classical Runge-Kutta has a fixed step, which the tolerance only names. It gets the longest, of steps 7.5% apart,
+   that is stable and reaches the error.
 4. Short winning runs are repeated, and the least time is kept.
 
 Only the fastest peer is sought. The others are cut off once they are clearly slower, or dropped before that if the
@@ -22,6 +24,9 @@ from harness import Harness, Record, parse_records, progress
 SUBJECT = "epbm"
 RKC = "rkc"
 RKC_REACH = 1e-8  # below this error a second-order method is an unlikely winner
+RK4 = "rk4"
+RK4_STABLE_RUNG = 8  # its step there is stable by a bound on the spectrum; steppers.c has the same two numbers
+RK4_STEP_POWER = 0.125  # of the tolerance, in its step
 RUNGS_PER_DECADE = 4
 LOOSEST_RUNG, TIGHTEST_RUNG = 4, 56
 AIM = 0.5  # the error aimed at, as a fraction of the target
@@ -79,7 +84,7 @@ def class_of(solver: str) -> str:
 
 
 def group_of(solver: str) -> str:
-    return solver if is_own(solver) or solver == RKC else solver.partition("-")[2] or class_of(solver)
+    return solver if is_own(solver) or solver in (RKC, RK4) else solver.partition("-")[2] or class_of(solver)
 
 
 def fastest(runs: Iterable[Run], target: float) -> Optional[Run]:
@@ -224,7 +229,29 @@ class Search:
         rung = min(max(rung, too_loose + 1), enough - 1)
         return rung if rung > too_loose and rung >= LOOSEST_RUNG else None
 
+    def next_fixed_rung(self, target: float) -> Optional[int]:
+        """None once neighbouring rungs have missed and reached the target. The stability limit is sought one by one."""
+        own = self.of(RK4)
+        enough = min((run.rung for run in own if run.error <= target), default=TIGHTEST_RUNG + 1)
+        too_long = max((run.rung for run in own if run.rung < enough), default=LOOSEST_RUNG - 1)
+        guide = nearest((run for run in own if run.rung >= RK4_STABLE_RUNG), target)
+        rung = RK4_STABLE_RUNG
+        if guide:
+            decades = math.log10(guide.error / target) / (4 * RK4_STEP_POWER)
+            rung = max(rung, guide.rung + math.ceil(RUNGS_PER_DECADE * decades))
+        return min(max(rung, too_long + 1), enough - 1) if too_long + 1 < enough else None
+
+    def pursue_fixed(self, target: float) -> None:
+        while rung := self.next_fixed_rung(target):
+            runs = self.time(RK4, [rung], target, math.inf)
+            if not runs:
+                return
+            self.runs += runs
+
     def pursue(self, solver: str, target: float) -> None:
+        if solver == RK4:
+            self.pursue_fixed(target)
+            return
         if self.is_hopeless(solver, target):
             return
         for _ in range(TRIES):

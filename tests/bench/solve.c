@@ -1,9 +1,10 @@
 static const char help[] = "Times one solver on one model problem and prints a line for each tolerance.\n\n\
-  -problem <name>          one of tests/problems.h or tests/assembled.h\n\
+  -problem <name>          one of tests/problems.h, tests/assembled.h or tests/waves.h\n\
   -points <n>              grid points in each direction\n\
   -solver <name>           epbm, rk<type>, rkc, bdf<order>, arkimex<type>, rosw[<type>], cvode or, for a DAE, ida;\n\
                            the implicit ones may go on with -ilu, -lu (lagged, under GMRES), -direct (lagged LU alone) or -mg,\n\
-                           and PETSc's then with +ksponly; epbm may go on with -mg, and with +<phi type> or +default\n\
+                           and PETSc's then with +ksponly; epbm may go on with -mg, and with +<phi type> or +default;\n\
+                           rk4, for waves, takes a fixed step: the stable one times (100 tolerance)^(1/8)\n\
   -tolerances <a,b,...>    absolute and relative; each is solved from scratch\n\
   -time_limit <seconds>    cut a solve off, and drop the tolerances after it\n\
   -stop_error <error>      drop the remaining tolerances once this error is reached\n\
@@ -30,9 +31,16 @@ Other options go to the TS.\n";
 /* The kinks of a limiter bring every method down to a low order, so that errors near rounding are out of reach */
 #define LIMITED_REFERENCE_TOLERANCE 1e-11
 
+/* Over many periods of a wave a method of high order is far cheaper */
+#define WAVE_REFERENCE           "rk8vr"
+#define WAVE_REFERENCE_TOLERANCE 1e-12
+
+/* The local callbacks of a problem on a DMDA, and the trial that counts their calls */
 typedef struct {
-  const Problem *problem;
-  Trial         *trial;
+  PetscErrorCode (*function)(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx);
+  PetscErrorCode (*jacobian)(DMDALocalInfo *info, PetscReal t, void *u, Mat A, Mat B, void *ctx);
+  void  *ctx;
+  Trial *trial;
 } Counter;
 
 static PetscErrorCode CountFunction(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx)
@@ -40,7 +48,7 @@ static PetscErrorCode CountFunction(DMDALocalInfo *info, PetscReal t, void *u, v
   const Counter *counter = ctx;
 
   counter->trial->functions++;
-  return counter->problem->function(info, t, u, f, NULL);
+  return counter->function(info, t, u, f, counter->ctx);
 }
 
 static PetscErrorCode CountJacobian(DMDALocalInfo *info, PetscReal t, void *u, Mat A, Mat B, void *ctx)
@@ -48,7 +56,7 @@ static PetscErrorCode CountJacobian(DMDALocalInfo *info, PetscReal t, void *u, M
   const Counter *counter = ctx;
 
   counter->trial->jacobians++;
-  return counter->problem->jacobian(info, t, u, A, B, NULL);
+  return counter->jacobian(info, t, u, A, B, counter->ctx);
 }
 
 static PetscErrorCode TrialSetSolver(Trial *trial, const char solver[])
@@ -95,11 +103,19 @@ static PetscErrorCode Pose(Counter *counter, TS *ts, Vec *u)
     PetscCall(AssembledCreate(PETSC_COMM_WORLD, trial->problem, trial->points, &trial->model, ts, u));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ProblemFind(trial->problem, &counter->problem));
-  PetscCall(ProblemCreate(PETSC_COMM_WORLD, trial->problem, trial->points, ts, u));
+  if (WaveFind(trial->problem)) {
+    PetscCall(WaveCreate(PETSC_COMM_WORLD, trial->problem, trial->points, &trial->wave, ts, u));
+    *counter = (Counter){trial->wave.problem->function, trial->wave.problem->jacobian, &trial->wave, trial};
+  } else {
+    const Problem *problem;
+
+    PetscCall(ProblemFind(trial->problem, &problem));
+    PetscCall(ProblemCreate(PETSC_COMM_WORLD, trial->problem, trial->points, ts, u));
+    *counter = (Counter){problem->function, problem->jacobian, NULL, trial};
+  }
   PetscCall(TSGetDM(*ts, &da));
   PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, CountFunction, counter));
-  if (counter->problem->jacobian) PetscCall(DMDATSSetRHSJacobianLocal(da, CountJacobian, counter));
+  if (counter->jacobian) PetscCall(DMDATSSetRHSJacobianLocal(da, CountJacobian, counter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,6 +145,7 @@ static PetscErrorCode TrialRun(Trial *trial, Vec *u)
   trial->jacobians += trial->model.jacobians;
   PetscCall(TSDestroy(&ts));
   PetscCall(AssembledDestroy(&trial->model));
+  PetscCall(WaveDestroy(&trial->wave));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,6 +168,7 @@ static PetscErrorCode Fingerprint(Trial trial, Vec *u, PetscReal *fingerprint)
   PetscCall(VecDestroy(&f));
   PetscCall(TSDestroy(&ts));
   PetscCall(AssembledDestroy(&trial.model));
+  PetscCall(WaveDestroy(&trial.wave));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,6 +197,9 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
   if (AssembledFind(trial.problem)) {
     PetscCall(PetscStrncpy(solver, TrialIsDAE(&trial) ? DAE_REFERENCE : IMPLICIT_REFERENCE, sizeof(solver)));
     trial.tolerance = IMPLICIT_REFERENCE_TOLERANCE;
+  } else if (WaveFind(trial.problem)) {
+    PetscCall(PetscStrncpy(solver, WAVE_REFERENCE, sizeof(solver)));
+    trial.tolerance = WAVE_REFERENCE_TOLERANCE;
   } else if (!strcmp(trial.problem, limitedAdvection.name)) trial.tolerance = LIMITED_REFERENCE_TOLERANCE;
   PetscCall(ReferenceGetDirectory(directory));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-reference_solver", solver, sizeof(solver), NULL));
@@ -194,7 +215,7 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* vectors is the peak memory in solution-sized vectors, less a Jacobian in compressed rows if one was made for a problem on a DMDA (else problem is NULL) */
+/* vectors is the peak memory in solution-sized vectors, less a Jacobian in compressed rows if one was made for a problem of problems.h (else problem is NULL) */
 static PetscErrorCode TrialPrint(const Trial *trial, const Problem *problem, const char solver[], Vec u, PetscReal error)
 {
   const PetscInt rowBytes = !problem ? 0 : (2 * problem->dim + problem->fields) * (PetscInt)(sizeof(PetscScalar) + sizeof(PetscInt)) + (PetscInt)sizeof(PetscInt);
@@ -273,6 +294,7 @@ int main(int argc, char **argv)
   PetscCall(MemoryUseHeapOnly());
   PetscCall(PetscOptionsGetString(NULL, NULL, "-problem", name, sizeof(name), NULL));
   if (AssembledFind(name)) asked.points = AssembledFind(name)->points;
+  else if (WaveFind(name)) asked.points = WaveFind(name)->points;
   else {
     PetscCall(ProblemFind(name, &problem));
     asked.points = problem->points;

@@ -8,6 +8,11 @@
 #define CORRECTION_SHARE    0.1  /* of the tolerance, allowed for the rms error in the one Newton correction of ksponly */
 #define ALGEBRAIC_SHARE     0.3  /* of the tolerance, allowed for the step times the rms residual of a stage */
 
+/* Classical Runge-Kutta has no estimate, so the tolerance only names its step. search.py has the same two numbers. */
+#define RK4_STABLE_TOLERANCE 1e-2              /* names the step that is stable by the problem's bound on its frequencies */
+#define RK4_STEP_POWER       0.125             /* of the tolerance in the step: four tolerances to a decade are steps 7.5% apart */
+#define RK4_LIMIT            (2 * PETSC_SQRT2) /* of its stability region on the imaginary axis */
+
 typedef struct {
   Trial    *trial;
   PetscInt  jacobianStep, factorStep;
@@ -204,6 +209,24 @@ static PetscErrorCode SetExplicit(TS ts, TSRKType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Equal steps that end at the final time */
+static PetscErrorCode SetClassical(TS ts, const Trial *trial)
+{
+  const WaveProblem *problem = trial->wave.problem;
+  TSAdapt            adapt;
+
+  PetscFunctionBeginUser;
+  PetscCheck(problem, PETSC_COMM_WORLD, PETSC_ERR_SUP, "The benchmark runs rk4 only on waves");
+  const PetscReal step = RK4_LIMIT / problem->frequency(&trial->wave) * PetscPowReal(trial->tolerance / RK4_STABLE_TOLERANCE, RK4_STEP_POWER);
+
+  PetscCall(TSSetType(ts, TSRK));
+  PetscCall(TSRKSetType(ts, TSRK4));
+  PetscCall(TSGetAdapt(ts, &adapt));
+  PetscCall(TSAdaptSetType(adapt, TSADAPTNONE));
+  PetscCall(TSSetTimeStep(ts, problem->end / PetscCeilReal(problem->end / step)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* arkimex then starts with a clone of the TS, which asks the DM for a new matrix and would get a dense one */
 static PetscErrorCode DeclareDAE(TS ts, const Trial *trial)
 {
@@ -275,7 +298,9 @@ static PetscErrorCode SetMethod(TS ts, const Trial *trial)
   const char *rk = After("rk", trial->method), *bdf = After("bdf", trial->method), *arkimex = After("arkimex", trial->method), *rosw = After("rosw", trial->method);
 
   PetscFunctionBeginUser;
-  if (rk) {
+  if (rk && !strcmp(rk, TSRK4)) {
+    PetscCall(SetClassical(ts, trial));
+  } else if (rk) {
     PetscCall(SetExplicit(ts, rk));
   } else if (bdf) {
     PetscCall(TSSetType(ts, TSBDF));
