@@ -21,8 +21,6 @@
 #define MAX_STEPS       2000 /* several times what bdf takes */
 #define MAX_ROWS        2e6  /* of F, in one solve: keeps a large problem that crawls short */
 
-typedef enum { OUTCOME_RIGHT, OUTCOME_REFUSED, OUTCOME_UNFINISHED, OUTCOME_WRONG, OUTCOME_COUNT } Outcome;
-
 typedef struct {
   Draw       draw;
   TS         ts;
@@ -30,8 +28,6 @@ typedef struct {
   VecScatter gather;
   PetscInt   first, end, evaluations;
 } Run;
-
-static const char *const types[] = {TSEPBM, TSEAB, TSESDC, TSEXPRK};
 
 static PetscErrorCode Gather(Run *run, Vec v, PetscInt slot, const PetscScalar **entries)
 {
@@ -213,7 +209,7 @@ static PetscErrorCode Pose(Run *run, PetscBool peer)
   PetscFunctionBeginUser;
   run->evaluations = 0;
   PetscCall(TSCreate(PETSC_COMM_WORLD, &run->ts));
-  PetscCall(TSSetType(run->ts, peer ? TSBDF : types[draw->type]));
+  PetscCall(TSSetType(run->ts, peer ? TSBDF : StepperTypes[draw->type]));
 
   PetscCall(CreateState(run));
   PetscCall(SetCallbacks(run));
@@ -254,47 +250,29 @@ static PetscErrorCode MeasureError(Run *run, PetscReal *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *message, void *kept)
-{
-  if (type == PETSC_ERROR_INITIAL) (void)PetscSNPrintf(kept, PETSC_MAX_PATH_LEN, "error in %s(): %s", function, message);
-  return code;
-}
-
 static PetscErrorCode Solve(Run *run, Outcome *outcome, char result[PETSC_MAX_PATH_LEN])
 {
-  PetscErrorCode    code;
-  TSConvergedReason reason;
-  PetscInt          steps;
-  PetscReal         error;
+  PetscReal error;
 
   PetscFunctionBeginUser;
-  *outcome = OUTCOME_REFUSED;
-  PetscCall(PetscPushErrorHandler(KeepMessage, result));
-  code = TSSolve(run->ts, run->u);
-  PetscCall(PetscPopErrorHandler());
-  if (code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TSGetConvergedReason(run->ts, &reason));
-  PetscCall(TSGetStepNumber(run->ts, &steps));
-  PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "%s after %" PetscInt_FMT " steps", TSConvergedReasons[reason], steps));
-  if (reason == TS_CONVERGED_ITS) *outcome = OUTCOME_UNFINISHED;
-  if (reason == TS_CONVERGED_ITS || reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolveToOutcome(run->ts, run->u, outcome, result));
+  if (*outcome != OUTCOME_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureError(run, &error));
-  *outcome = !PetscIsInfOrNanReal(error) && error <= ALLOWED_ERROR ? OUTCOME_RIGHT : OUTCOME_WRONG;
-  PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "%.2g tolerances off after %" PetscInt_FMT " steps", (double)error, steps));
+  PetscCall(JudgeError(run->ts, error, ALLOWED_ERROR, outcome, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Describe(const Run *run, Outcome outcome, const char result[])
 {
-  static const char *const outcomes[] = {"right", "refused", "unfinished", "WRONG"}, *const families[] = {"decay", "linear", "square", "smooth", "any-law", "one-law"};
+  static const char *const families[] = {"decay", "linear", "square", "smooth", "any-law", "one-law"};
   static const char *const givens[] = {"exact", "scaled", "holes", "huge-row", "none", "snes_mf"}, *const inertias[] = {"none", "diagonal", "block"};
   const Draw *d = &run->draw;
   TSType      type;
 
   PetscFunctionBeginUser;
   PetscCall(TSGetType(run->ts, &type));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s seed %" PetscInt_FMT ": %s %s %s n=%" PetscInt_FMT "%s J=%s", outcomes[outcome], d->seed, type, d->fixedSteps ? "fixed" : "adaptive",
-                        families[d->family], d->size, d->grid ? ",dmda" : "", givens[d->given]));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s seed %" PetscInt_FMT ": %s %s %s n=%" PetscInt_FMT "%s J=%s", OutcomeNames[outcome], d->seed, type,
+                        d->fixedSteps ? "fixed" : "adaptive", families[d->family], d->size, d->grid ? ",dmda" : "", givens[d->given]));
   if (d->given == GIVEN_SCALED || d->given == GIVEN_HUGE_ROW) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "*%.1e", (double)d->factor));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, " M=%s%s%s rates=%.0e..%.0e end=%.0e scales=%.0e..%.0e tol=%.0e%s: %s\n", inertias[d->inertia], d->split ? "" : ",implicit",
                         d->ijacobian ? ",ijacobian" : "", (double)d->slowest, (double)d->fastest, (double)d->end, (double)d->smallest, (double)d->largest, (double)d->tolerance,
@@ -337,20 +315,5 @@ static PetscErrorCode TrySeed(PetscInt seed, PetscBool peer, PetscBool verbose, 
 
 int main(int argc, char **argv)
 {
-  PetscInt  first = 0, seeds = 60, counts[OUTCOME_COUNT] = {0};
-  PetscBool peer = PETSC_FALSE, verbose = PETSC_FALSE;
-
-  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(EPBMInitializePackage());
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seeds", &seeds, NULL));
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-peer", &peer, NULL));
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-verbose", &verbose, NULL));
-  for (PetscInt seed = first; seed < first + seeds; seed++) PetscCall(TrySeed(seed, peer, verbose, counts));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " right, %" PetscInt_FMT " refused or with a negative reason, %" PetscInt_FMT " out of steps, %" PetscInt_FMT " wrong\n",
-                        counts[OUTCOME_RIGHT], counts[OUTCOME_REFUSED], counts[OUTCOME_UNFINISHED], counts[OUTCOME_WRONG]));
-  CheckTrue(counts[OUTCOME_WRONG] == 0);
-  if (seeds >= 10) CheckTrue(counts[OUTCOME_RIGHT] > counts[OUTCOME_REFUSED] + counts[OUTCOME_UNFINISHED]); /* giving up on everything does not pass */
-  PetscCall(PetscFinalize());
-  return 0;
+  return TrySeeds(argc, argv, TrySeed);
 }

@@ -1,7 +1,7 @@
 /* Seeded problems with closed forms: u = S Q y, where each y_i obeys a scalar ODE, Q rotates pairs of entries, and S is diagonal */
 #pragma once
 
-#include "check.h"
+#include "ts/seeds.h"
 
 #define DRAW_MAX_SIZE  4096
 #define DRAW_MIN_PULSE (1.0 / 40) /* of the span: wider than the stretch that may go by without a look at F */
@@ -18,7 +18,7 @@ typedef struct {
 } Entry;
 
 typedef struct {
-  PetscInt  seed, drawn, size, type, fixedSteps, hugeRow;
+  PetscInt  seed, size, type, fixedSteps, hugeRow;
   Family    family;
   Given     given;
   Inertia   inertia;
@@ -27,49 +27,29 @@ typedef struct {
   Entry     entries[DRAW_MAX_SIZE];
 } Draw;
 
-static inline PetscReal Uniform(Draw *draw, PetscReal low, PetscReal high)
-{
-  return low + (high - low) * (SeededReal(draw->seed, draw->drawn++) + 1) / 2;
-}
-
-static inline PetscReal Decades(Draw *draw, PetscReal low, PetscReal high)
-{
-  return PetscPowReal(10, Uniform(draw, low, high));
-}
-
-static inline PetscInt Choice(Draw *draw, PetscInt count)
-{
-  return (PetscInt)Uniform(draw, 0, (PetscReal)count);
-}
-
-static inline PetscBool OneIn(Draw *draw, PetscInt count)
-{
-  return (PetscBool)(Choice(draw, count) == 0);
-}
-
 static inline PetscBool HasPulse(const Draw *draw)
 {
   return (PetscBool)(draw->family == FAMILY_SQUARE || draw->family == FAMILY_SMOOTH);
 }
 
-static inline void DrawEntries(Draw *draw)
+static inline void DrawEntries(Dice *dice, Draw *draw)
 {
-  const PetscReal slow = Uniform(draw, -6, 3), fast = Uniform(draw, slow, OneIn(draw, 2) ? 10 : 3);
-  const PetscReal centre = OneIn(draw, 2) ? 0 : Uniform(draw, -12, 12), spread = OneIn(draw, 2) ? 0 : Uniform(draw, 0, 9);
-  const PetscReal massCentre = Uniform(draw, -6, 6), massSpread = Uniform(draw, 0, 2);
-  const Law       common = draw->family == FAMILY_ONE_LAW ? (Law)Choice(draw, LAW_COUNT) : LAW_LINEAR;
+  const PetscReal slow = Uniform(dice, -6, 3), fast = Uniform(dice, slow, OneIn(dice, 2) ? 10 : 3);
+  const PetscReal centre = OneIn(dice, 2) ? 0 : Uniform(dice, -12, 12), spread = OneIn(dice, 2) ? 0 : Uniform(dice, 0, 9);
+  const PetscReal massCentre = Uniform(dice, -6, 6), massSpread = Uniform(dice, 0, 2);
+  const Law       common = draw->family == FAMILY_ONE_LAW ? (Law)Choice(dice, LAW_COUNT) : LAW_LINEAR;
 
   draw->slowest = draw->smallest = PETSC_MAX_REAL;
   draw->fastest = draw->largest = 0;
   for (Entry *e = draw->entries; e < draw->entries + draw->size; e++) {
-    e->law   = draw->family == FAMILY_ANY ? (Law)Choice(draw, LAW_COUNT) : common;
-    e->rate  = Decades(draw, slow, fast);
-    e->start = Uniform(draw, 0.3, 1.5);
-    e->level = draw->family == FAMILY_DECAY ? 0 : Uniform(draw, -1, 1);
-    e->scale = Decades(draw, centre - spread, centre + spread);
-    e->mass  = draw->inertia ? Decades(draw, massCentre - massSpread, massCentre + massSpread) : 1;
-    if (draw->family == FAMILY_DECAY) e->rate = Uniform(draw, 0, 50) / draw->end;
-    else if (e->law == LAW_LINEAR && OneIn(draw, 4)) e->start = 0;
+    e->law   = draw->family == FAMILY_ANY ? (Law)Choice(dice, LAW_COUNT) : common;
+    e->rate  = Decades(dice, slow, fast);
+    e->start = Uniform(dice, 0.3, 1.5);
+    e->level = draw->family == FAMILY_DECAY ? 0 : Uniform(dice, -1, 1);
+    e->scale = Decades(dice, centre - spread, centre + spread);
+    e->mass  = draw->inertia ? Decades(dice, massCentre - massSpread, massCentre + massSpread) : 1;
+    if (draw->family == FAMILY_DECAY) e->rate = Uniform(dice, 0, 50) / draw->end;
+    else if (e->law == LAW_LINEAR && OneIn(dice, 4)) e->start = 0;
     if (e->law == LAW_QUADRATIC) e->rate = PetscMin(e->rate, 1e3 / draw->end); /* or an error within the tolerance could make y negative, and blow up */
     draw->slowest  = PetscMin(draw->slowest, e->rate);
     draw->fastest  = PetscMax(draw->fastest, e->rate);
@@ -81,35 +61,35 @@ static inline void DrawEntries(Draw *draw)
 static inline void DrawProblem(PetscInt seed, Draw *draw)
 {
   static const PetscInt sizes[] = {1, 2, 2, 3, 3, 4, 7, 12, 0, 0, 64, 65, 130};
+  Dice                 *dice    = &(Dice){.seed = seed};
   PetscReal             angle;
 
-  draw->seed  = seed;
-  draw->drawn = 0;
-  draw->size  = sizes[Choice(draw, PETSC_STATIC_ARRAY_LENGTH(sizes))];
-  if (!draw->size) draw->size = 45 + Choice(draw, 8);
-  if (OneIn(draw, 100)) draw->size = DRAW_MAX_SIZE - Choice(draw, 2);
-  draw->grid            = (PetscBool)(draw->size >= DRAW_MAX_SIZE - 1 || (draw->size > 3 && OneIn(draw, 4)));
-  draw->type            = OneIn(draw, 3) ? 0 : Choice(draw, 4);
-  draw->family          = (Family)Choice(draw, FAMILY_COUNT);
-  draw->given           = OneIn(draw, 5) ? GIVEN_EXACT : (Given)Choice(draw, GIVEN_COUNT);
-  draw->factor          = draw->given == GIVEN_HUGE_ROW ? Decades(draw, 3, 15) : Decades(draw, -3, 6);
-  draw->hugeRow         = Choice(draw, draw->size);
-  draw->inertia         = OneIn(draw, 2) ? INERTIA_NONE : (Inertia)(1 + Choice(draw, 2));
-  draw->split           = OneIn(draw, 2) || !draw->inertia ? PETSC_TRUE : PETSC_FALSE;
-  draw->ijacobian       = (PetscBool)(draw->inertia && (draw->split ? OneIn(draw, 2) : draw->given < GIVEN_NONE));
-  draw->vectorTolerance = OneIn(draw, 2);
-  draw->end             = Decades(draw, -2, 3);
-  draw->tolerance       = Decades(draw, -9, -5);
-  draw->firstStep       = draw->end * Decades(draw, -6, 0);
-  draw->fixedSteps      = draw->family == FAMILY_LINEAR && !OneIn(draw, 3) ? 20 + Choice(draw, 30) : 0;
-  draw->pulseWidth      = draw->end * DRAW_MIN_PULSE * Decades(draw, 0, 1);
-  draw->pulseStart      = Uniform(draw, 0, draw->end - draw->pulseWidth);
-  angle                 = draw->family == FAMILY_DECAY || OneIn(draw, 4) ? 0 : Uniform(draw, 0, PETSC_PI);
+  draw->seed = seed;
+  draw->size = sizes[Choice(dice, PETSC_STATIC_ARRAY_LENGTH(sizes))];
+  if (!draw->size) draw->size = 45 + Choice(dice, 8);
+  if (OneIn(dice, 100)) draw->size = DRAW_MAX_SIZE - Choice(dice, 2);
+  draw->grid            = (PetscBool)(draw->size >= DRAW_MAX_SIZE - 1 || (draw->size > 3 && OneIn(dice, 4)));
+  draw->type            = OneIn(dice, 3) ? 0 : Choice(dice, 4);
+  draw->family          = (Family)Choice(dice, FAMILY_COUNT);
+  draw->given           = OneIn(dice, 5) ? GIVEN_EXACT : (Given)Choice(dice, GIVEN_COUNT);
+  draw->factor          = draw->given == GIVEN_HUGE_ROW ? Decades(dice, 3, 15) : Decades(dice, -3, 6);
+  draw->hugeRow         = Choice(dice, draw->size);
+  draw->inertia         = OneIn(dice, 2) ? INERTIA_NONE : (Inertia)(1 + Choice(dice, 2));
+  draw->split           = OneIn(dice, 2) || !draw->inertia ? PETSC_TRUE : PETSC_FALSE;
+  draw->ijacobian       = (PetscBool)(draw->inertia && (draw->split ? OneIn(dice, 2) : draw->given < GIVEN_NONE));
+  draw->vectorTolerance = OneIn(dice, 2);
+  draw->end             = Decades(dice, -2, 3);
+  draw->tolerance       = Decades(dice, -9, -5);
+  draw->firstStep       = draw->end * Decades(dice, -6, 0);
+  draw->fixedSteps      = draw->family == FAMILY_LINEAR && !OneIn(dice, 3) ? 20 + Choice(dice, 30) : 0;
+  draw->pulseWidth      = draw->end * DRAW_MIN_PULSE * Decades(dice, 0, 1);
+  draw->pulseStart      = Uniform(dice, 0, draw->end - draw->pulseWidth);
+  angle                 = draw->family == FAMILY_DECAY || OneIn(dice, 4) ? 0 : Uniform(dice, 0, PETSC_PI);
   draw->cosine          = PetscCosReal(angle);
   draw->sine            = PetscSinReal(angle);
   /* Rounding in a coupled row would swamp an entry that decays by many more orders than its partner */
   if (draw->family == FAMILY_DECAY && draw->inertia) draw->inertia = INERTIA_DIAGONAL;
-  DrawEntries(draw);
+  DrawEntries(dice, draw);
 }
 
 /* Its integral is 1 if it is square, and 1/2 if it is smooth */

@@ -1,0 +1,94 @@
+/* What the seeded property tests of the steppers share: random choices, the outcome of a solve, and the loop over -seeds from -first */
+#pragma once
+
+#include <epbm.h>
+#include "check.h"
+
+/* Refused is with an error or a negative reason; unfinished is beyond the test's bound on steps or work */
+typedef enum { OUTCOME_RIGHT, OUTCOME_REFUSED, OUTCOME_UNFINISHED, OUTCOME_WRONG, OUTCOME_COUNT } Outcome;
+
+static const char *const OutcomeNames[] = {"right", "refused", "unfinished", "WRONG"};
+static const char *const StepperTypes[] = {TSEPBM, TSEAB, TSESDC, TSEXPRK};
+
+typedef struct {
+  PetscInt seed, drawn;
+} Dice;
+
+static inline PetscReal Uniform(Dice *dice, PetscReal low, PetscReal high)
+{
+  return low + (high - low) * (SeededReal(dice->seed, dice->drawn++) + 1) / 2;
+}
+
+static inline PetscReal Decades(Dice *dice, PetscReal low, PetscReal high)
+{
+  return PetscPowReal(10, Uniform(dice, low, high));
+}
+
+static inline PetscInt Choice(Dice *dice, PetscInt count)
+{
+  return (PetscInt)Uniform(dice, 0, (PetscReal)count);
+}
+
+static inline PetscBool OneIn(Dice *dice, PetscInt count)
+{
+  return (PetscBool)(Choice(dice, count) == 0);
+}
+
+static inline PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *message, void *kept)
+{
+  if (type == PETSC_ERROR_INITIAL) (void)PetscSNPrintf(kept, PETSC_MAX_PATH_LEN, "error in %s(): %s", function, message);
+  return code;
+}
+
+/* A solve that reports success counts as right until JudgeError() */
+static inline PetscErrorCode SolveToOutcome(TS ts, Vec u, Outcome *outcome, char result[PETSC_MAX_PATH_LEN])
+{
+  PetscErrorCode    code;
+  TSConvergedReason reason;
+  PetscInt          steps;
+
+  PetscFunctionBeginUser;
+  *outcome = OUTCOME_REFUSED;
+  PetscCall(PetscPushErrorHandler(KeepMessage, result));
+  code = TSSolve(ts, u);
+  PetscCall(PetscPopErrorHandler());
+  if (code) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TSGetConvergedReason(ts, &reason));
+  PetscCall(TSGetStepNumber(ts, &steps));
+  PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "%s after %" PetscInt_FMT " steps", TSConvergedReasons[reason], steps));
+  if (reason >= 0) *outcome = reason == TS_CONVERGED_ITS ? OUTCOME_UNFINISHED : OUTCOME_RIGHT;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Both numbers are in tolerances */
+static inline PetscErrorCode JudgeError(TS ts, PetscReal error, PetscReal allowed, Outcome *outcome, char result[PETSC_MAX_PATH_LEN])
+{
+  PetscInt steps;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetStepNumber(ts, &steps));
+  *outcome = !PetscIsInfOrNanReal(error) && error <= allowed ? OUTCOME_RIGHT : OUTCOME_WRONG;
+  PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "%.2g tolerances off after %" PetscInt_FMT " steps", (double)error, steps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The body of main(). trySeed adds the outcome of its draw to the counts. */
+static inline int TrySeeds(int argc, char **argv, PetscErrorCode (*trySeed)(PetscInt seed, PetscBool peer, PetscBool verbose, PetscInt counts[OUTCOME_COUNT]))
+{
+  PetscInt  first = 0, seeds = 60, counts[OUTCOME_COUNT] = {0};
+  PetscBool peer = PETSC_FALSE, verbose = PETSC_FALSE;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(EPBMInitializePackage());
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seeds", &seeds, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-peer", &peer, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-verbose", &verbose, NULL));
+  for (PetscInt seed = first; seed < first + seeds; seed++) PetscCall(trySeed(seed, peer, verbose, counts));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " right, %" PetscInt_FMT " failed clearly, %" PetscInt_FMT " unfinished, %" PetscInt_FMT " wrong\n",
+                        counts[OUTCOME_RIGHT], counts[OUTCOME_REFUSED], counts[OUTCOME_UNFINISHED], counts[OUTCOME_WRONG]));
+  CheckTrue(counts[OUTCOME_WRONG] == 0);
+  if (seeds >= 10) CheckTrue(counts[OUTCOME_RIGHT] > counts[OUTCOME_REFUSED] + counts[OUTCOME_UNFINISHED]); /* giving up on everything does not pass */
+  PetscCall(PetscFinalize());
+  return 0;
+}
