@@ -104,15 +104,8 @@ static PetscErrorCode HasLargeGain(const Balance *balance, const Rows a[2], Pets
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < balance->n && found == 0; i++) {
-    PetscReal largest = 0, diagonal = 0;
+    const PetscReal largest = PetscMax(RowsLargest(&a[0], i), RowsLargest(&a[1], i)) / PetscSqr(WORTH_BALANCING), diagonal = PetscAbsScalar(RowsDiagonal(a, i));
 
-    for (PetscInt k = a[0].start[i]; k < a[0].start[i + 1]; k++) {
-      const PetscReal size = PetscAbsScalar(a[0].value[k]);
-
-      largest = PetscMax(largest, size);
-      if (a[0].column[k] == i) diagonal = size;
-    }
-    largest = PetscMax(largest, RowsSum(&a[1], i)) / PetscSqr(WORTH_BALANCING);
     if (largest > diagonal && largest * InverseMass(balance, i) > balance->slowest) found = 1;
   }
   PetscCall(MaxOverRanks(balance, &found));

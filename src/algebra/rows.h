@@ -38,3 +38,12 @@ static inline PetscReal RowsSum(const Rows *rows, PetscInt i)
     for (PetscInt k = rows->start[i]; k < rows->start[i + 1]; k++) sum += PetscAbsScalar(rows->value[k]);
   return sum;
 }
+
+static inline PetscReal RowsLargest(const Rows *rows, PetscInt i)
+{
+  PetscReal largest = 0;
+
+  if (rows->matrix)
+    for (PetscInt k = rows->start[i]; k < rows->start[i + 1]; k++) largest = PetscMax(largest, PetscAbsScalar(rows->value[k]));
+  return largest;
+}

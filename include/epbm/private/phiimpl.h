@@ -10,6 +10,9 @@
 /* What a child reports to its parent when it finds that it needs more work */
 typedef struct {
   PetscReal productsAhead; /* the least that are still to come, or 0 */
+  PetscReal solvesAhead;   /* likewise of solves with M - gamma A */
+  PetscBool oscillatory;   /* the spectrum has shown itself near the imaginary axis */
+  PetscReal phase;         /* then the typical frequency in the data, times the time; 0 if it is not known */
   PetscReal rounding;      /* relative to the result, if that exceeds the tolerance; otherwise 0 */
 } PhiSolverProgress;
 
@@ -85,8 +88,9 @@ struct _p_PhiSolver {
   struct {
     Mat              A, M;
     Vec              u[PHI_MAX_INDEX + 1];
-    PetscObjectState version; /* changes with the entries of either matrix */
-  } posed;                    /* the same after scaling, and before M is divided out */
+    PetscObjectState version;  /* changes with the entries of either matrix */
+    PetscInt         sequence; /* changes when they may be unlike those before */
+  } posed;                     /* the same after scaling, and before M is divided out */
 
   PetscReal            toleratedProjection, toleratedNoise; /* the relative rounding, of a projection of A and of solves, that is no failure whatever the tolerance */
   PetscBool            growing;                             /* the owner expects later problems to be much longer */

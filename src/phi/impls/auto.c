@@ -14,6 +14,12 @@
 #define PROJECTED_COST 150000 /* of the dense work */
 #define SETUP_LIFE     3      /* problems that a factorisation serves */
 
+/* Near the imaginary axis the rational method wins only if the fast modes are absent from the data, which takes a trial to find out */
+#define TRIAL_SOLVES    120 /* for the examination of the spectrum and two spaces, each with its own set-up */
+#define TRIAL_SETUPS    3
+#define SOLVES_A_RADIAN 10               /* of the data's typical frequency; the frequencies that must be resolved are several times higher */
+#define TRIAL_SHARE     ((PetscReal)0.1) /* of the polynomial method's work, that trials may waste */
+
 #define FEWEST_PRODUCTS  30               /* in a problem; no rational one is cheaper, so up to here nothing is analysed */
 #define MEMORY           ((PetscReal)0.7) /* the weight of the past in the measured cost */
 #define WARNING_PRODUCTS 10000            /* in a problem: a hundred times what a solver with a matrix would need */
@@ -36,6 +42,9 @@ typedef struct {
   PetscReal   idealLoss;           /* the same against solves without fill, which needs no look at the matrix */
   PetscReal   predicted, measured; /* the cost of a rational problem; 0 if it was not asked for in this problem, or never seen */
   PetscReal   products, stiffness; /* the least that a polynomial problem took when it was left, and its |t A| */
+
+  PetscBool oscillatory;   /* the polynomial method has found it so, when it was last reviewed */
+  PetscReal spent, wasted; /* by that method on oscillations, and by trials of the other */
 } Choice;
 
 typedef struct {
@@ -130,6 +139,7 @@ static PetscErrorCode EndProblem(PhiSolver phi)
 
   PetscFunctionBegin;
   if (!rational && choice->product.iteration > 0) choice->idealLoss = PetscMax(choice->idealLoss + IdealLoss(choice, products), 0);
+  if (!rational && choice->oscillatory) choice->spent += products * choice->product.iteration;
   if (rational && !choice->settled) {
     PetscCall(RationalWork(phi, &work));
     choice->measured = choice->measured > 0 ? MEMORY * choice->measured + (1 - MEMORY) * work : work;
@@ -186,11 +196,21 @@ static PetscReal MostProducts(PhiSolver phi, PetscReal stiffness)
   return whole <= phi->maxDimension ? (PetscReal)whole : FEWEST_PRODUCTS + 2 * stiffness;
 }
 
+/* By what the polynomial method took when it was left: products grow at least like the root of the stiffness, and at most in proportion */
+static PetscReal ExpectedProducts(PhiSolver phi, PetscReal stiffness)
+{
+  const Choice   *choice = ChoiceOf(phi);
+  const PetscReal ratio  = choice->products > 0 && choice->stiffness > 0 ? stiffness / choice->stiffness : 0;
+
+  if (ratio == 0) return MostProducts(phi, stiffness);
+  return PetscMin(MostProducts(phi, stiffness), choice->products * (choice->oscillatory ? ratio : PetscMax(ratio, PetscSqrtReal(ratio))));
+}
+
 /* Whether the problem would cost the polynomial method clearly less than the rational one has been taking, with no harm from rounding */
 static PetscErrorCode AreProductsCheaper(PhiSolver phi, PetscBool *cheaper)
 {
   const Choice *choice    = ChoiceOf(phi);
-  PetscReal     stiffness = 0, products;
+  PetscReal     stiffness = 0;
 
   PetscFunctionBegin;
   *cheaper = PETSC_FALSE;
@@ -198,14 +218,7 @@ static PetscErrorCode AreProductsCheaper(PhiSolver phi, PetscBool *cheaper)
   PetscCall(KnowProductCost(phi));
   PetscCall(Stiffness(phi, &stiffness));
   if (PETSC_MACHINE_EPSILON * stiffness > HARMLESS_ROUNDING && !(choice->products > 0 && stiffness <= choice->stiffness)) PetscFunctionReturn(PETSC_SUCCESS);
-  products = MostProducts(phi, stiffness);
-  if (choice->products > 0 && choice->stiffness > 0) {
-    /* Products grow at least like the root of the stiffness, and at most in proportion */
-    const PetscReal ratio = stiffness / choice->stiffness;
-
-    products = PetscMin(products, choice->products * PetscMax(ratio, PetscSqrtReal(ratio)));
-  }
-  if (CHOICE_MARGIN * products * choice->product.iteration <= choice->measured) PetscCall(IsMassFree(phi, cheaper));
+  if (CHOICE_MARGIN * ExpectedProducts(phi, stiffness) * choice->product.iteration <= choice->measured) PetscCall(IsMassFree(phi, cheaper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,6 +265,16 @@ static void StopChild(PhiSolver phi, const char cause[])
   phi->inUse->reason  = PHI_DIVERGED_ITS;
 }
 
+/* For oscillations: whether the rational method could win, and a trial of it, with all that failed before, would be a small part of the work */
+static PetscBool MayTry(const Choice *choice, const PhiSolverProgress *progress, PetscReal products, ShiftedCost cost)
+{
+  const PetscReal solve = cost.solve + BASIS_COST * choice->product.rows + (PetscReal)PROJECTED_COST / USUAL_SOLVES, work = products * choice->product.iteration;
+
+  if (!progress->oscillatory) return PETSC_TRUE;
+  if (SOLVES_A_RADIAN * progress->phase * solve > work) return PETSC_FALSE;
+  return choice->wasted + cost.first + TRIAL_SETUPS * cost.setUp + TRIAL_SOLVES * solve <= TRIAL_SHARE * (choice->spent + work) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *progress)
 {
   Choice         *choice   = ChoiceOf(phi);
@@ -264,13 +287,16 @@ static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *p
   if (products > FEWEST_PRODUCTS) PetscCall(MayLeavePolynomial(phi, products > WARNING_PRODUCTS ? "one step takes over ten thousand products" : NULL, &may));
   if (!may) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KnowProductCost(phi));
-  ahead = progress->productsAhead * choice->product.iteration;
+  ahead               = progress->productsAhead * choice->product.iteration;
+  choice->oscillatory = progress->oscillatory;
   /* A prediction surveys the matrix, which costs tens of products. It waits until solves without fill would have paid. */
   cost = ShiftedIdealCost(choice->product.rows, choice->product.entries);
   if (choice->idealLoss + PetscMax(IdealLoss(choice, products), ahead) <= cost.first + cost.setUp && choice->loss == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MayTry(choice, progress, products, cost)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftedPredict(phi->shifted, BEST_SHIFT * phi->ray, &cost));
   choice->predicted = PetscMax(RationalProblemCost(choice, cost), choice->measured);
   if (products * choice->product.iteration <= CHOICE_MARGIN * choice->predicted || choice->loss + ahead <= cost.first + cost.setUp) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MayTry(choice, progress, products, cost)) PetscFunctionReturn(PETSC_SUCCESS);
   choice->products = products;
   PetscCall(Stiffness(phi, &choice->stiffness));
   StopChild(phi, "solves cost less than the products that the stiffness needs");
@@ -290,11 +316,12 @@ static PetscErrorCode ReviewRounding(PhiSolver phi, PetscReal rounding)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rational method is stopped once it has spent the most that products would cost */
-static PetscErrorCode ReviewRational(PhiSolver phi)
+/* The rational method is stopped once it has spent the most that products would cost, or sees more work ahead than they are expected to take */
+static PetscErrorCode ReviewRational(PhiSolver phi, const PhiSolverProgress *progress)
 {
   Choice   *choice = ChoiceOf(phi);
-  PetscReal work = 0, stiffness = 0;
+  PetscReal work = 0, stiffness = 0, ahead;
+  PetscInt  solves;
   PetscBool massFree;
 
   PetscFunctionBegin;
@@ -302,10 +329,15 @@ static PetscErrorCode ReviewRational(PhiSolver phi)
   PetscCall(KnowProductCost(phi));
   PetscCall(RationalWork(phi, &work));
   PetscCall(Stiffness(phi, &stiffness));
-  if (work <= MostProducts(phi, stiffness) * choice->product.iteration) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftedGetCounts(phi->shifted, NULL, &solves, NULL));
+  ahead = progress->solvesAhead * work / (PetscReal)PetscMax(solves - choice->solvesAtStart, 1);
+  if (work <= MostProducts(phi, stiffness) * choice->product.iteration &&
+      ahead <= (choice->oscillatory ? ExpectedProducts(phi, stiffness) : MostProducts(phi, stiffness)) * choice->product.iteration)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(IsMassFree(phi, &massFree));
   if (!massFree) PetscFunctionReturn(PETSC_SUCCESS);
-  choice->measured = work;
+  choice->measured = work + ahead;
+  choice->wasted += work;
   StopChild(phi, "shift and invert converges slowly, as it does for oscillations");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -313,7 +345,7 @@ static PetscErrorCode ReviewRational(PhiSolver phi)
 static PetscErrorCode PhiSolverReview_Auto(PhiSolver phi, const PhiSolverProgress *progress)
 {
   PetscFunctionBegin;
-  if (PhiSolverIsRational_Internal(phi)) PetscCall(ReviewRational(phi));
+  if (PhiSolverIsRational_Internal(phi)) PetscCall(ReviewRational(phi, progress));
   else if (progress->rounding > 0) PetscCall(ReviewRounding(phi, progress->rounding));
   else PetscCall(ReviewPolynomial(phi, progress));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -160,9 +160,10 @@ PetscErrorCode ScalingSetWeights(PhiSolver phi, Vec weights, PetscReal smallest,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The next operator may be unlike the last, and so is balanced anew */
+/* The next operator may be unlike the last, and so is examined anew */
 void ScalingDoubt(PhiSolver phi)
 {
+  phi->posed.sequence++;
   phi->scaling->horizon   = 0;
   phi->scaling->operators = phi->scaling->due = 0;
 }

@@ -143,6 +143,16 @@ PetscErrorCode ShiftedGetNorm(Shifted shifted, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether M may be singular */
+PetscErrorCode ShiftedExamineMass(Shifted shifted, PetscBool *singular)
+{
+  PetscFunctionBegin;
+  PetscCall(PencilInspect(&shifted->pencil));
+  PetscCall(PencilExamineMass(&shifted->pencil));
+  *singular = shifted->pencil.singular;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The shift that is set up for the present operators, or 0 */
 PetscScalar ShiftedGetShift(Shifted shifted)
 {

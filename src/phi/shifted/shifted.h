@@ -39,6 +39,7 @@ PETSC_INTERN PetscReal      ShiftedGetWork(Shifted shifted);
 PETSC_INTERN PetscErrorCode ShiftedSetOperators(Shifted shifted, Mat A, Mat M, PetscObjectState version);
 PETSC_INTERN PetscErrorCode ShiftedIsPractical(Shifted shifted, PetscBool *practical);
 PETSC_INTERN PetscErrorCode ShiftedGetNorm(Shifted shifted, PetscReal *norm);
+PETSC_INTERN PetscErrorCode ShiftedExamineMass(Shifted shifted, PetscBool *singular);
 PETSC_INTERN PetscErrorCode ShiftedPredict(Shifted shifted, PetscScalar gamma, ShiftedCost *cost);
 PETSC_INTERN ShiftedCost    ShiftedIdealCost(PetscReal rows, PetscReal entries);
 

@@ -147,7 +147,6 @@ PetscErrorCode DriverSuspectScaling(TS ts)
   Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  ScalingDoubt(driver->phi);
   if (!ScalingFollowed(driver->phi)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(ts, "No longer scaling the variables by their weights\n"));
   driver->scalingWait = driver->scalingPause = 2 * driver->scalingPause + 1;
@@ -162,7 +161,6 @@ PetscErrorCode DriverSetTolerance(TS ts)
   Extremes extremes;
 
   PetscFunctionBegin;
-  if (ts->steprestart) ScalingDoubt(driver->phi);
   if (!driver->adaptive) {
     PetscReal norm;
 

@@ -186,6 +186,7 @@ static PetscErrorCode BeginStep(TS ts, PetscBool *consistent)
     /* TSAdaptCheckStage() would hold a failure of an earlier, implicit type against every stage */
     PetscCall(SNESSetConvergedReason(ts->snes, SNES_CONVERGED_ITERATING));
     ProblemForgetStage(driver->problem);
+    if (cause >= RESTART_LINEAR_PART) ScalingDoubt(driver->phi);
     if (cause >= RESTART_FURTHER_SOLVE || driver->finished || !ProblemIsSetUp(driver->problem)) {
       PetscBool mayBeRational;
 

@@ -56,7 +56,7 @@ PetscErrorCode FlowSetHorizon(Flow *flow, PetscReal horizon)
   if (flow->ld > flow->workRoom) {
     PetscCall(PetscFree2(flow->work, flow->columns));
     flow->workRoom = flow->ld;
-    PetscCall(PetscMalloc2(3 * flow->ld, &flow->work, 2 * flow->ld, &flow->columns));
+    PetscCall(PetscMalloc2(4 * flow->ld, &flow->work, 2 * flow->ld, &flow->columns));
   }
   flow->norm = 0;
   for (PetscInt j = 0; j < flow->m; j++) {
@@ -153,50 +153,60 @@ static PetscErrorCode Climb(Flow *flow, PetscInt k)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Advances c by the rung that flow->columns points to */
-static void Advance(const Flow *flow, PetscScalar c[])
+/* Advances one or two vectors, which lie flow->ld apart in c, by the rung that flow->columns points to */
+static void Advance(const Flow *flow, PetscInt n, PetscScalar c[])
 {
-  flow->loops->combine(&(Combination){1, flow->m, 0, &flow->work, (const PetscScalar *const *)flow->columns, c, INSERT_VALUES}, 0, flow->ld, NULL);
-  for (PetscInt i = 0; i < flow->m; i++) c[i] += flow->work[i];
+  PetscScalar *const changes[2] = {flow->work, flow->work + flow->ld};
+
+  flow->loops->combine(&(Combination){n, flow->m, flow->ld, changes, (const PetscScalar *const *)flow->columns, c, INSERT_VALUES}, 0, flow->ld, NULL);
+  for (PetscInt k = 0; k < n; k++)
+    for (PetscInt i = 0; i < flow->m; i++) c[k * flow->ld + i] += changes[k][i];
 }
 
-static PetscReal RoundedNorm(const Flow *flow, const PetscScalar c[])
+static PetscReal NormFrom(const Flow *flow, PetscInt first, const PetscScalar c[])
 {
   PetscReal square = 0;
 
-  for (PetscInt i = flow->rounded; i < flow->m; i++) square += PetscRealPart(c[i] * PetscConj(c[i]));
+  for (PetscInt i = first; i < flow->m; i++) square += PetscRealPart(c[i] * PetscConj(c[i]));
   return PetscSqrtReal(square);
 }
 
 /*
   Integrates |c_m(s)|, to which the defect is proportional, by the trapezoidal rule, and finds the last sample s at which the integral is at most rate * s.
   With stopEarly it returns, without the total, once no later sample can qualify.
+
+  The flow of A carries the defect on, and may amplify it. So the integral is multiplied by the most that the flow of H has amplified the last two
+  basis vectors so far, which the defect is most like. For a wave one of them is a displacement and the other a velocity.
 */
 PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEarly, FlowDefect *defect)
 {
-  PetscScalar *c        = flow->work + 2 * (size_t)flow->ld;
-  PetscReal    integral = 0, rounded = 0, before = flow->m == 1 ? 1 : 0, step = flow->delta;
+  const PetscInt m = flow->m;
+  PetscScalar   *c = flow->work + 2 * (size_t)flow->ld, *error = c + flow->ld;
+  PetscReal      integral = 0, rounded = 0, before = m == 1 ? 1 : 0, step = flow->delta, growth = 1;
 
   PetscFunctionBegin;
   *defect = (FlowDefect){0};
-  PetscCall(PetscArrayzero(c, flow->m));
+  PetscCall(PetscArrayzero(c, 2 * flow->ld));
   c[0] = 1;
+  if (m > flow->depth + 1) error[m - 2] = error[m - 1] = 1 / PETSC_SQRT2;
+  else error[m - 1] = 1;
   for (PetscInt level = 0; level <= flow->levels; level++, step *= 2) {
     PetscCall(Climb(flow, level));
     for (PetscInt sample = level ? SAMPLES + 1 : 1; sample <= 2 * SAMPLES; sample++) {
       const PetscReal s = (PetscReal)sample * step;
       PetscReal       now;
 
-      Advance(flow, c);
-      now = PetscAbsScalar(c[flow->m - 1]);
+      Advance(flow, 2, c);
+      now = PetscAbsScalar(c[m - 1]);
       integral += step * (before + now) / 2;
       before = now;
-      rounded += step * RoundedNorm(flow, c);
-      if (PetscIsInfOrNanReal(integral) || (stopEarly && integral > rate * flow->horizon)) PetscFunctionReturn(PETSC_SUCCESS);
-      if (integral <= rate * s) *defect = (FlowDefect){s, integral, rounded, 0};
+      rounded += step * NormFrom(flow, flow->rounded, c);
+      growth = PetscMax(growth, NormFrom(flow, 0, error));
+      if (PetscIsInfOrNanReal(growth * integral) || (stopEarly && growth * integral > rate * flow->horizon)) PetscFunctionReturn(PETSC_SUCCESS);
+      if (growth * integral <= rate * s) *defect = (FlowDefect){s, growth * integral, growth * rounded, 0};
     }
   }
-  defect->total = integral;
+  defect->total = growth * integral;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -211,7 +221,7 @@ PetscErrorCode FlowEvaluate(Flow *flow, PetscReal s, PetscScalar c[])
     const PetscInt  count = (PetscInt)(s / step);
 
     if (count > 0) PetscCall(Climb(flow, level));
-    for (PetscInt i = 0; i < count; i++) Advance(flow, c);
+    for (PetscInt i = 0; i < count; i++) Advance(flow, 1, c);
     s -= (PetscReal)count * step;
   }
   if (s > 0) AdvanceBySeries(flow, s, c);

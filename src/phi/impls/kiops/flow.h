@@ -27,7 +27,7 @@ typedef struct {
 
 typedef struct {
   PetscReal reach;    /* the last time at which the integral is within its allowance; 0 if none was found */
-  PetscReal integral; /* up to reach */
+  PetscReal integral; /* up to reach, times the growth; so are the next two */
   PetscReal rounded;  /* the integral, up to reach, of the norm of the components from Flow.rounded on */
   PetscReal total;    /* up to the horizon; 0 if that was not computed */
 } FlowDefect;

@@ -11,6 +11,7 @@ typedef struct {
   Flow  flow;
 
   PetscBool started;
+  PetscBool oscillatory;        /* as the last space that was long enough has shown */
   PetscReal origin;             /* the sigma at which the substep starts */
   PetscReal covered;            /* the sigma up to which the space is accurate */
   PetscReal error;              /* its estimated error there */

@@ -4,6 +4,7 @@
 #define ROWS_PER_DENSE_ENTRY 6                    /* rows of the problem for each entry of the largest H, and at least half as many on each rank, so that dense work stays minor */
 #define SHORTEST_REPLAY      4                    /* in stored dimensions; a replay doubles the products, so a shorter one is no cheaper than substeps */
 #define HERMITIAN_SLACK      0.1                  /* skew part of H, relative to its subdiagonal, up to which a long recurrence is expected to converge as Lanczos's does */
+#define OSCILLATORY_DECAY    0.25                 /* the diagonal of H over its subdiagonal; that is 2 along the negative axis, and 0 along the imaginary one */
 #define RING_DIVISOR         6                    /* the ring is this part of the storage: a larger one replays more vectors, a smaller one passes over the outputs more often */
 #define SHORTEST_RING        3                    /* the vectors of a three-term recurrence */
 #define SMALLEST_SCALE       (4 / PETSC_MAX_REAL) /* a smaller start counts as zero, since the inverse of its norm could overflow */
@@ -358,6 +359,35 @@ PetscBool SpaceSeemsHermitian(const Space *space)
     size += PetscAbsScalar(below);
   }
   return skew <= HERMITIAN_SLACK * size ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Whether the later half of H has a real diagonal that is small beside the entries next to it, which a spectrum along the negative axis would not allow */
+PetscBool SpaceSeemsOscillatory(const Space *space)
+{
+  PetscReal decay = 0, size = 0;
+
+  for (PetscInt j = space->m / 2; j < space->m; j++) {
+    decay -= PetscRealPart(SpaceColumn(space, j)[j]);
+    size += PetscAbsScalar(SpaceColumn(space, j)[j + 1]);
+  }
+  return PetscAbsReal(decay) < OSCILLATORY_DECAY * size ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The typical frequency in the start of the space, from its first and third derivatives; the second would compare displacements with velocities. It needs m >= 3. */
+PetscReal SpaceDataFrequency(const Space *space)
+{
+  PetscScalar derivative[4] = {1}, next[4];
+  PetscReal   norms[3]      = {0};
+
+  for (PetscInt k = 0; k < 3; k++) {
+    for (PetscInt i = 0; i <= k + 1; i++) {
+      next[i] = 0;
+      for (PetscInt j = 0; j <= k; j++) next[i] += SpaceColumn(space, j)[i] * derivative[j];
+      norms[k] = PetscHypotReal(norms[k], PetscAbsScalar(next[i]) * PetscSqrtReal(space->squares[i]));
+    }
+    for (PetscInt i = 0; i <= k + 1; i++) derivative[i] = next[i];
+  }
+  return norms[0] > 0 ? PetscSqrtReal(norms[2]) / PetscSqrtReal(norms[0]) : 0;
 }
 
 /* How many vectors of a replayed space must be summed for the norm of the omitted terms to stay below slack */

@@ -58,6 +58,8 @@ PETSC_INTERN PetscErrorCode SpaceRound(PhiSolver phi, Space *space);
 PETSC_INTERN PetscErrorCode SpaceUnround(PhiSolver phi, Space *space);
 PETSC_INTERN PetscErrorCode SpaceExtend(PhiSolver phi, Space *space);
 PETSC_INTERN PetscErrorCode SpaceCombine(PhiSolver phi, Space *space, PetscInt n, const PetscScalar c[], PetscReal slack, PetscInt nbased, Vec base, Vec out[], PetscReal norms[]);
+PETSC_INTERN PetscBool      SpaceSeemsOscillatory(const Space *space);
+PETSC_INTERN PetscReal      SpaceDataFrequency(const Space *space);
 PETSC_INTERN PetscBool      SpaceSeemsHermitian(const Space *space);
 
 static inline PetscScalar *SpaceColumn(const Space *space, PetscInt j)

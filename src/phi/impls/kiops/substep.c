@@ -8,9 +8,10 @@
 #include <algebra/rounded.h>
 #include <phi/impls/kiops/kiops.h>
 
-#define ROUNDING_MARGIN  100 /* by which the rounding of a sum that cancels must stay below the tolerance */
-#define TRUNCATION_SHARE 0.1 /* of the unused tolerance, spent on shortening a replay; more costs a time stepper extra steps */
-#define FEWEST_REPLACED  4   /* substeps that must lie ahead for one long, replayed space to take fewer products */
+#define ROUNDING_MARGIN    100 /* by which the rounding of a sum that cancels must stay below the tolerance */
+#define TRUNCATION_SHARE   0.1 /* of the unused tolerance, spent on shortening a replay; more costs a time stepper extra steps */
+#define FEWEST_TO_CLASSIFY 8   /* orthogonalised vectors, before H says where the spectrum lies */
+#define FEWEST_REPLACED    4   /* substeps that must lie ahead for one long, replayed space to take fewer products */
 
 /* Where rounding makes a smaller error pointless */
 #define ROUNDING_DIVISOR 100 /* no error is sought below the rounding of the start, or of a product, divided by this */
@@ -225,16 +226,20 @@ static PetscBool Lengthen(Space *space, PetscReal reach, PetscReal span)
 
 /*
   The least number of products still to come, as far as a full space tells, or one whose span rounding has cut short.
-  One long space would need the root of the ratio of the times. Substeps need the ratio itself, but the first may be much shorter than the rest.
+  Near the negative axis one long space would need the root of the ratio of the times. Substeps need the ratio itself, but the first may be much shorter
+  than the rest. Oscillations need it from the start.
 */
-static PetscReal ProductsAhead(PhiSolver phi, PetscReal reach, PetscReal whole)
+static PhiSolverProgress Progress(PhiSolver phi, PetscReal reach, PetscReal whole)
 {
-  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  const Space           *space = &kiops->space;
-  const PetscInt         full  = kiops->origin > 0 ? space->room : space->nstored - 1;
+  const PhiSolver_KIOPS *kiops    = (PhiSolver_KIOPS *)phi->data;
+  const Space           *space    = &kiops->space;
+  const PetscInt         full     = kiops->origin > 0 ? space->room : space->nstored - 1;
+  PhiSolverProgress      progress = {.oscillatory = kiops->oscillatory};
 
-  if (reach == 0 || (space->m < full && (kiops->origin == 0 || reach < kiops->flow.horizon))) return 0;
-  return (PetscReal)space->m * ((kiops->origin > 0 ? whole / reach : PetscSqrtReal(whole / reach)) - 1);
+  if (progress.oscillatory && space->m >= FEWEST_TO_CLASSIFY) progress.phase = SpaceDataFrequency(space) * (kiops->origin + whole);
+  if (reach == 0 || (space->m < full && (kiops->origin == 0 || reach < kiops->flow.horizon))) return progress;
+  progress.productsAhead = (PetscReal)space->m * ((kiops->origin > 0 || progress.oscillatory ? whole / reach : PetscSqrtReal(whole / reach)) - 1);
+  return progress;
 }
 
 /* By extrapolating log(excess) through the last two checks, or else as if the dimension m grew like the root of the time */
@@ -259,7 +264,7 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 
   PetscFunctionBegin;
   while (PETSC_TRUE) {
-    PetscReal more, cost;
+    PetscReal more, cost = 0;
     PetscBool noisy = PETSC_FALSE;
 
     if (fill && !space->roundable) dimension = PetscMax(dimension, space->room);
@@ -271,8 +276,9 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
       PetscCall(SpaceUnround(phi, space));
       continue;
     }
+    if (space->m >= space->powers + FEWEST_TO_CLASSIFY) kiops->oscillatory = SpaceSeemsOscillatory(space);
     PetscCall(PhiSolverCheckRounding_Internal(phi, reach * kiops->flow.norm, 0, Tolerance(phi)));
-    if (phi->reason > 0 && reach < whole) PetscCall(PhiSolverReview_Internal(phi, (PhiSolverProgress){.productsAhead = ProductsAhead(phi, reach, whole)}));
+    if (phi->reason > 0 && reach < whole) PetscCall(PhiSolverReview_Internal(phi, Progress(phi, reach, whole)));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
     more = MissingIterations(space->m, lastDimension, excess, lastExcess, reach, span);

@@ -6,7 +6,8 @@
   Cut off, that is accurate for slow modes and zero for infinitely stiff ones. Squaring it, with every square kept, reaches any time.
 
   The error of V c is q(Z) v_(m+1), where q(z) = (f(z) - sum_j c_j pi_j(z)) / pi_m(z) and the pi_j are the polynomials of the Arnoldi process.
-  Its estimate is the largest |q| where the spectrum may lie: on the real axis, and beyond each Ritz value in its direction.
+  Its estimate is the largest |q| where the spectrum may lie: on the real axis, beyond each Ritz value in its direction, and on the edge of the enclosure.
+  That is a bound for a normal operator; for others it is multiplied by the growth that the projected flow shows.
 */
 #include <phi/impls/rational/projected.h>
 #include <sys/blas.h>
@@ -17,6 +18,7 @@
 #define MOST_HALVINGS 40  /* of delta for oscillating modes; by then the rounding of H has spoilt them */
 #define LADDER_RANGE  64  /* of the times that one ladder serves; the error of its first rung grows with them */
 
+#define AMPLIFYING_NORM 100                                             /* of H; it is at most 1 for a flow that amplifies nothing */
 #define RITZ_ROUNDING   (100 * PETSC_MACHINE_EPSILON)                   /* relative to H; a smaller Ritz value is taken for zero */
 #define FLOW_ROUNDING   (64 * PETSC_MACHINE_EPSILON)                    /* of c; the estimate cannot see below it */
 #define LARGEST_GROWTH  ((PetscReal)0.4 * PetscLogReal(PETSC_MAX_REAL)) /* the exponent up to which squares of c stay in range */
@@ -28,7 +30,11 @@ static const PetscReal realSamples[] = {1e-5, 1e-3, 0.01, 0.03, 0.06, 0.1, 0.16,
 /* Ritz values approach the edge of the spectrum from within */
 static const PetscReal beyondRitz[] = {1.3, 2.5};
 
-#define MOST_SAMPLES(room) ((PetscInt)(PETSC_STATIC_ARRAY_LENGTH(realSamples) + PETSC_STATIC_ARRAY_LENGTH(beyondRitz) * (size_t)(room)) + 2)
+#define EDGE_SAMPLES 3                /* in each octave of the enclosure, on either side of the real axis */
+#define DEPHASING    ((PetscReal)0.3) /* a difference of frequency, times g, that amounts to about a quarter turn within the time; q peaks that near to a Ritz value */
+
+#define MOST_SAMPLES(room)                                                                                                                                                         \
+  ((PetscInt)(PETSC_STATIC_ARRAY_LENGTH(realSamples) + (PETSC_STATIC_ARRAY_LENGTH(beyondRitz) + 2) * (size_t)(room)) + 2 + 2 * EDGE_SAMPLES * ENCLOSURE_OCTAVES)
 
 PetscErrorCode ProjectedSetUp(Projected *projected, PetscInt room)
 {
@@ -68,8 +74,8 @@ static PetscBool IsInfinitelyStiff(const Projected *projected, PetscComplex z, P
   return size <= projected->noise && s * PetscRealPartComplex(Rate(projected, z)) > SPURIOUS_GROWTH ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* Leaves none if LAPACK fails */
-static PetscErrorCode FindRitzValues(Projected *projected, PetscBool *found)
+/* Sets the dimension to 0 if LAPACK fails */
+PetscErrorCode ProjectedFindRitzValues(Projected *projected)
 {
   const PetscInt m = projected->m;
   PetscScalar   *T = projected->work, *first = T + (size_t)m * (size_t)m, *second = first + m, *scratch = second + m;
@@ -91,8 +97,14 @@ static PetscErrorCode FindRitzValues(Projected *projected, PetscBool *found)
   for (PetscInt j = 0; j < m; j++) projected->ritz[j] = PetscCMPLX(first[j], second[j]);
 #endif
   PetscCall(PetscFPTrapPop());
-  *found = info ? PETSC_FALSE : PETSC_TRUE;
+  if (info) projected->m = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The eigenvalue of S that a Ritz value stands for; 0 if it is lost in rounding */
+PetscComplex ProjectedRitzRate(const Projected *projected, PetscInt j)
+{
+  return PetscAbsComplex(projected->ritz[j]) > RITZ_ROUNDING * projected->norm ? Rate(projected, projected->ritz[j]) : 0;
 }
 
 static void AddSample(Projected *projected, PetscComplex rate)
@@ -122,7 +134,27 @@ static void AddSample(Projected *projected, PetscComplex rate)
   projected->nsamples++;
 }
 
-static void ChooseSamples(Projected *projected)
+/* Whether the norm of the Arnoldi polynomials, at the z of this rate, is above the bound. The space must not be invariant. */
+PetscBool ProjectedPolynomialsExceed(Projected *projected, PetscComplex rate, PetscReal bound)
+{
+  const Sample *sample = projected->samples;
+  PetscReal     square = 0;
+
+  projected->nsamples = 0;
+  AddSample(projected, rate);
+  for (PetscInt j = 0; projected->nsamples && j <= projected->m; j++) square += PetscSqr(PetscAbsComplex(sample->pi[j]));
+  return PetscSqrtReal(square) > bound * PetscAbsComplex(sample->one) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* If the enclosure has modes of that signed frequency which are not well damped; unit is the time that the rates of S refer to */
+static void AddEdgeSample(Projected *projected, const Enclosure *enclosure, PetscReal unit, PetscReal frequency)
+{
+  const PetscReal size = PetscAbsReal(frequency), damping = size > 0 ? EnclosureDamping(enclosure, size / unit) : WELL_DAMPED;
+
+  if (damping < WELL_DAMPED) AddSample(projected, PetscCMPLX(-damping * size, frequency));
+}
+
+static void ChooseSamples(Projected *projected, const Enclosure *enclosure, PetscReal unit)
 {
   const PetscInt  m     = projected->m;
   const PetscReal below = PetscRealPart(Entry(projected, m, m - 1));
@@ -140,6 +172,13 @@ static void ChooseSamples(Projected *projected)
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(beyondRitz); k++)
       AddSample(projected, PetscRealPartComplex(rate) > 0 ? PetscCMPLX(PetscRealPartComplex(rate) + beyondRitz[k] - 1, beyondRitz[k] * PetscImaginaryPartComplex(rate))
                                                           : beyondRitz[k] * rate);
+    for (PetscInt side = -1; side <= 1; side += 2) AddEdgeSample(projected, enclosure, unit, PetscImaginaryPartComplex(rate) + (PetscReal)side * DEPHASING / projected->g);
+  }
+  for (PetscInt k = 0; k < EDGE_SAMPLES * ENCLOSURE_OCTAVES; k++) {
+    const PetscReal frequency = enclosure->highest * unit * PetscPowReal(2, -((PetscReal)k + (PetscReal)0.5) / EDGE_SAMPLES);
+
+    if (frequency * projected->g < DEPHASING) break;
+    for (PetscInt side = PetscDefined(USE_COMPLEX) ? -1 : 1; side <= 1; side += 2) AddEdgeSample(projected, enclosure, unit, (PetscReal)side * frequency);
   }
   /* A fast oscillation that has only just entered the space has no Ritz value yet. It would have this one, if Z turned the last vector into the next. */
   for (PetscInt side = PetscDefined(USE_COMPLEX) ? -1 : 1; side <= 1 && below > 1 / LARGEST_VALUE; side += 2) {
@@ -150,21 +189,23 @@ static void ChooseSamples(Projected *projected)
 }
 
 /* H must stay as it is while it is in use; a zero below its last column means that the space is invariant */
-PetscErrorCode ProjectedSetMatrix(Projected *projected, const PetscScalar H[], PetscInt ldh, PetscInt m, PetscInt depth, PetscReal g, PetscReal noise)
+void ProjectedSetPolynomials(Projected *projected, const PetscScalar H[], PetscInt ldh, PetscInt m, PetscReal g)
 {
-  PetscBool found = PETSC_FALSE;
+  projected->H   = H;
+  projected->ldh = ldh;
+  projected->m   = m;
+  projected->g   = g;
+}
 
+/* Call between that and ProjectedEvaluate() */
+PetscErrorCode ProjectedPrepare(Projected *projected, PetscInt depth, PetscReal noise, const Enclosure *enclosure, PetscReal unit)
+{
   PetscFunctionBegin;
-  projected->H        = H;
-  projected->ldh      = ldh;
-  projected->m        = m;
   projected->depth    = depth;
-  projected->g        = g;
   projected->noise    = noise;
   projected->shortest = 0;
-  PetscCall(FindRitzValues(projected, &found));
-  if (found) ChooseSamples(projected);
-  else projected->m = 0;
+  PetscCall(ProjectedFindRitzValues(projected));
+  if (projected->m) ChooseSamples(projected, enclosure, unit);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -354,6 +395,22 @@ static PetscReal Truncation(const Projected *projected, PetscReal s, const Petsc
   return largest;
 }
 
+/* The most by which the rungs up to the time s amplify the last two basis vectors, which the next is most like */
+static PetscReal Growth(const Projected *projected, PetscReal s)
+{
+  const PetscInt m      = projected->m;
+  PetscReal      square = 1;
+
+  for (PetscInt k = 0; k < projected->nrungs && projected->delta * PetscPowRealInt(2, k) <= s; k++)
+    for (PetscInt j = PetscMax(m - 2, 0); j < m; j++) {
+      PetscReal sum = 0;
+
+      for (PetscInt i = 0; i < m; i++) sum += PetscSqr(PetscAbsScalar(Rung(projected, k)[j * m + i] + (i == j ? 1 : 0)));
+      square = PetscMax(square, sum);
+    }
+  return PetscSqrtReal(square);
+}
+
 /* c = c(s) for s > 0. Ascending times share their work. */
 PetscErrorCode ProjectedEvaluate(Projected *projected, PetscReal s, PetscScalar c[], ProjectedError *error)
 {
@@ -362,6 +419,8 @@ PetscErrorCode ProjectedEvaluate(Projected *projected, PetscReal s, PetscScalar 
   PetscFunctionBegin;
   *error = (ProjectedError){PETSC_FALSE, 0, 0};
   if (!projected->m) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Only an operator that amplifies has a large H, whose rounding may hide any mode, also from the test for an invariant space */
+  if (projected->norm > AMPLIFYING_NORM) error->rounding = PETSC_MACHINE_EPSILON * projected->norm * PetscMax(s / projected->g, 1);
   for (PetscInt j = 0; j < projected->m; j++) {
     const PetscComplex z = projected->ritz[j];
     PetscReal          exponent;
@@ -377,7 +436,7 @@ PetscErrorCode ProjectedEvaluate(Projected *projected, PetscReal s, PetscScalar 
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(Flow(projected, s, c));
   for (PetscInt j = 0; j < projected->m; j++) size += PetscAbsScalar(c[j]);
-  if (!PetscIsInfOrNanReal(size * size)) error->truncation = Truncation(projected, s, c, size);
+  if (!PetscIsInfOrNanReal(size * size)) error->truncation = Truncation(projected, s, c, size) * Growth(projected, s);
   error->bounded = PetscIsInfOrNanReal(size * size + error->truncation) ? PETSC_FALSE : PETSC_TRUE;
   PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,7 +4,7 @@
 */
 #pragma once
 
-#include <sys/compat.h>
+#include <phi/impls/rational/enclosure.h>
 
 typedef struct {
   PetscComplex rate;     /* an eigenvalue that S might have */
@@ -39,5 +39,9 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode ProjectedSetUp(Projected *projected, PetscInt room);
 PETSC_INTERN PetscErrorCode ProjectedReset(Projected *projected);
-PETSC_INTERN PetscErrorCode ProjectedSetMatrix(Projected *projected, const PetscScalar H[], PetscInt ldh, PetscInt m, PetscInt depth, PetscReal g, PetscReal noise);
+PETSC_INTERN void           ProjectedSetPolynomials(Projected *projected, const PetscScalar H[], PetscInt ldh, PetscInt m, PetscReal g);
+PETSC_INTERN PetscBool      ProjectedPolynomialsExceed(Projected *projected, PetscComplex rate, PetscReal bound);
+PETSC_INTERN PetscErrorCode ProjectedFindRitzValues(Projected *projected);
+PETSC_INTERN PetscComplex   ProjectedRitzRate(const Projected *projected, PetscInt j);
+PETSC_INTERN PetscErrorCode ProjectedPrepare(Projected *projected, PetscInt depth, PetscReal noise, const Enclosure *enclosure, PetscReal unit);
 PETSC_INTERN PetscErrorCode ProjectedEvaluate(Projected *projected, PetscReal s, PetscScalar c[], ProjectedError *error);

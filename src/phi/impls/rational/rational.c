@@ -5,8 +5,7 @@
   For a spectrum near the negative axis the dimension does not depend on the stiffness, and one space gives every output.
   Substeps are for oscillations, and for outputs that lie orders of magnitude apart.
 */
-#include <phi/impls/rational/basis.h>
-#include <phi/impls/rational/projected.h>
+#include <phi/impls/rational/spectrum.h>
 
 #define LARGEST_DIMENSION  40                          /* unless the user sets one: a real spectrum reaches rounding by then */
 #define SPAN_CUT           4                           /* of a substep that the largest dimension does not cover */
@@ -28,12 +27,15 @@
 #define EARLY_WEIGHT  3                 /* the shift suits this multiple of the geometric mean of those two, if that is earlier than the last, */
 #define EARLY_LIMIT   10                /* but by no more than this factor */
 
+#define LONGEST_CONTINUATION 3 /* the factor by which a later time may exceed what the spectrum was examined for; the stages of a time stepper do */
+
 #define FASTEST_RATE 10     /* the error seldom falls by more in an iteration, so checks that are further off are skipped */
 #define COSTLY_SOLVE 300000 /* in the units of ShiftedCost: ten checks. After such a solve one always pays, as it may loosen the next. */
 
 typedef struct {
   Basis      basis;
   Projected  projected;
+  Spectrum   spectrum;
   PetscBool  started;
   PetscInt   checked;   /* the dimension of the projected problem, or 0 */
   PetscReal  span;      /* the longest substep; 0 for no limit */
@@ -86,7 +88,10 @@ static PetscErrorCode Check(PhiSolver phi, Goal *goal)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
   for (PetscInt j = 0; j < basis->m; j++) noise += basis->errors[j];
-  if (self->checked != basis->m) PetscCall(ProjectedSetMatrix(&self->projected, basis->H, basis->room + 1, basis->m, basis->p, basis->g, noise));
+  if (self->checked != basis->m) {
+    ProjectedSetPolynomials(&self->projected, basis->H, basis->room + 1, basis->m, basis->g);
+    PetscCall(ProjectedPrepare(&self->projected, basis->p, noise, &self->spectrum.enclosure, PetscAbsScalar(phi->ray)));
+  }
   self->checked = basis->m;
   for (goal->good = 0; goal->good < goal->n; goal->good++) {
     const PetscReal s       = goal->times[goal->good];
@@ -223,6 +228,18 @@ static PetscErrorCode FitShift(PhiSolver phi, Goal *goal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Oscillations keep the substeps as short as they are, so that the rest of the work can be foreseen */
+static PetscErrorCode Review(PhiSolver phi, PetscReal remaining)
+{
+  const PhiSolver_Rational *self     = (PhiSolver_Rational *)phi->data;
+  PhiSolverProgress         progress = {.oscillatory = self->spectrum.oscillatory};
+
+  PetscFunctionBegin;
+  if (progress.oscillatory && self->span > 0) progress.solvesAhead = AIMED_DIMENSION * (PetscReal)self->basis.room * remaining / self->span;
+  PetscCall(PhiSolverReview_Internal(phi, progress));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One substep, as long as the largest dimension allows, which reaches the first ndone outputs */
 static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[], Goal *goal, PetscInt *ndone)
 {
@@ -249,7 +266,7 @@ static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[]
     if (!self->spread && goal->times[goal->n - 1] > OUTPUT_RANGE * goal->times[0]) self->spread = PETSC_TRUE;
     else self->span = goal->times[goal->n - 1] / SPAN_CUT;
     if (++cuts > MOST_CUTS || (self->span > 0 && basis->origin + self->span == basis->origin)) phi->reason = PHI_DIVERGED_ITS;
-    else PetscCall(PhiSolverReview_Internal(phi, (PhiSolverProgress){0}));
+    else PetscCall(Review(phi, sigma[n - 1] - basis->origin));
     Rewind(self, basis->origin, basis->x, basis->xNorm);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -270,14 +287,14 @@ static PetscErrorCode Advance(PhiSolver phi, const Goal *goal, PetscInt nout, Pe
   if (taken >= phi->maxSubsteps ||
       (taken >= HOPELESS_FACTOR && !soaring && target - phi->reached > HOPELESS_FACTOR * (PetscReal)phi->maxSubsteps * self->span && self->span > 0 && 2 * basis->m > basis->room))
     phi->reason = PHI_DIVERGED_ITS;
-  else PetscCall(PhiSolverReview_Internal(phi, (PhiSolverProgress){0}));
+  else PetscCall(Review(phi, target - phi->reached));
   if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(basis->rhs, basis->start));
   StartSubstep(phi, phi->reached, basis->start, goal->norms[nout]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Start(PhiSolver phi)
+static PetscErrorCode Start(PhiSolver phi, PetscReal time)
 {
   PhiSolver_Rational *self = (PhiSolver_Rational *)phi->data;
   const PetscInt      room = phi->dimensionSet ? phi->maxDimension : PetscMin(phi->maxDimension, LARGEST_DIMENSION);
@@ -290,6 +307,7 @@ static PetscErrorCode Start(PhiSolver phi)
   }
   PetscCall(BasisPose(phi, &self->basis));
   if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpectrumUpdate(phi, &self->spectrum, time, &self->basis, &self->projected));
   StartSubstep(phi, 0, self->basis.x, self->basis.xNorm);
   self->span   = 0;
   self->strict = self->spread = PETSC_FALSE;
@@ -303,9 +321,10 @@ static PetscErrorCode PhiSolverEvaluate_Rational(PhiSolver phi, PetscInt n, cons
   const Basis        *basis = &self->basis;
   PetscInt            done  = 0;
   Goal                goal  = {0};
+  const PetscReal     time  = sigma[n - 1] * PetscAbsScalar(phi->ray);
 
   PetscFunctionBegin;
-  if (!self->started || sigma[0] <= basis->origin) PetscCall(Start(phi));
+  if (!self->started || sigma[0] <= basis->origin || !SpectrumCovers(&self->spectrum, time / LONGEST_CONTINUATION)) PetscCall(Start(phi, time));
   self->rate = 1 / sigma[n - 1];
   PetscCall(PetscMalloc3(n, &goal.times, n + 1, &goal.norms, (size_t)n * (size_t)basis->room, &goal.c));
   for (PetscInt taken = 1; phi->reason > 0 && done < n && (basis->x || basis->p); taken++) {
@@ -346,7 +365,8 @@ static PetscErrorCode PhiSolverReset_Rational(PhiSolver phi)
   PetscCall(BasisReset(&self->basis));
   PetscCall(ProjectedReset(&self->projected));
   PetscCall(PetscFree(self->weights));
-  self->started = PETSC_FALSE;
+  self->started  = PETSC_FALSE;
+  self->spectrum = (Spectrum){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
