@@ -1,6 +1,13 @@
 /* Keeps J up to date, and falls back on another source when one fails */
+#include <problem/jacobian/analytic.h>
 #include <problem/jacobian/review.h>
 #include <problem/jacobian/preconditioner.h>
+
+/* In Jacobians, between checks that F is analytic. The intervals double, and one check is not enough: |u|^2 u is analytic at u = 0. */
+#define LONGEST_ANALYTIC_INTERVAL 64
+
+/* What J leaves out of an F that is not analytic errs the same way in every step, and the norm of a wave drifts  several times as fast as with real fields */
+#define NONANALYTIC_WEIGHT 16
 
 struct _n_Jacobian {
   Point          point;
@@ -10,6 +17,8 @@ struct _n_Jacobian {
   PetscBool      partitioned; /* J is the derivative of the implicit part alone */
   Review         review;
   PetscInt       updates;
+  PetscInt       firstUpdate, analyticDue; /* of the solve, and counted from that, the update at which F is next checked */
+  PetscBool      warned;                   /* that F is not analytic */
 };
 
 PetscErrorCode JacobianCreate(Callbacks *callbacks, Mass mass, Jacobian *jacobian)
@@ -30,7 +39,8 @@ PetscErrorCode JacobianSetUp(Jacobian jacobian, PetscBool partitioned, Vec model
   jacobian->review      = (Review){.firstStep = jacobian->point.callbacks->ts->steps};
   jacobian->experience  = (Experience){.overwritten = jacobian->experience.overwritten};
   jacobian->partitioned = partitioned;
-
+  jacobian->firstUpdate = jacobian->updates;
+  jacobian->analyticDue = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,6 +63,24 @@ PetscErrorCode JacobianDestroy(Jacobian *jacobian)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The explicit part of a partitioned problem is never linearised, and need not be analytic */
+static PetscErrorCode WatchAnalytic(Jacobian jacobian)
+{
+  Point         *point   = &jacobian->point;
+  const PetscInt updates = jacobian->updates - jacobian->firstUpdate;
+
+  PetscFunctionBegin;
+  if (jacobian->partitioned || point->nonanalytic || updates < jacobian->analyticDue) PetscFunctionReturn(PETSC_SUCCESS);
+  jacobian->analyticDue = updates + PetscClipInterval(updates, 1, LONGEST_ANALYTIC_INTERVAL);
+  PetscCall(AnalyticCheck(point));
+  if (!point->nonanalytic || jacobian->warned) PetscFunctionReturn(PETSC_SUCCESS);
+  jacobian->warned = PETSC_TRUE;
+  PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)point->callbacks->ts), PETSC_STDERR,
+                         "Warning from epbm: F is not analytic, so no complex matrix is its Jacobian. J is its complex-linear part, and the rest costs steps. "
+                         "Pose the real and imaginary parts as two fields, or give the linear part to TSExpSetLinearOperator(); either silences this.\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes the operator the Jacobian at (t, y) */
 PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const JacobianNeeds *needs)
 {
@@ -60,6 +88,7 @@ PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const Jacob
 
   PetscFunctionBegin;
   PetscCall(PointMove(point, t, y, needs));
+  if (PetscDefined(USE_COMPLEX)) PetscCall(WatchAnalytic(jacobian));
   if (!jacobian->sum.J) PetscCall(SumSetUp(&jacobian->sum, point, jacobian->partitioned ? PARTS_IMPLICIT : point->callbacks->parts, &jacobian->experience));
   PetscCall(SumUpdate(&jacobian->sum));
   jacobian->updates++;
@@ -88,6 +117,12 @@ PetscBool JacobianIsMatrixFree(Jacobian jacobian)
 PetscBool JacobianIsOnStencil(Jacobian jacobian)
 {
   return SumFind(&jacobian->sum, SOURCE_STENCIL) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The factor by which the error of a step should count for more than its estimate */
+PetscReal JacobianErrorWeight(Jacobian jacobian)
+{
+  return jacobian->point.nonanalytic ? NONANALYTIC_WEIGHT : 1;
 }
 
 /* remainder = F - J (y - anchor); remainder may be F */
@@ -139,6 +174,8 @@ PetscErrorCode JacobianReview(Jacobian jacobian, const JacobianSite *site, const
 
   PetscFunctionBegin;
   *replaced = PETSC_FALSE;
+  PetscCheck(!jacobian->point.nonanalytic || !progress->needsExact, PetscObjectComm((PetscObject)jacobian->point.callbacks->ts), PETSC_ERR_SUP,
+             "F is not analytic, and this method needs its exact Jacobian: use -ts_type epbm, or pose the real and imaginary parts as two fields");
   if (jacobian->sum.J && !jacobian->partitioned) PetscCall(ReviewSources(&jacobian->review, &jacobian->sum, &jacobian->experience, &own, progress, replaced));
   if (*replaced) PetscCall(SumReset(&jacobian->sum));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -163,5 +200,7 @@ PetscErrorCode JacobianView(Jacobian jacobian, PetscViewer viewer)
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", jacobian->review.cause ? jacobian->review.cause : ""));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
+  if (jacobian->point.nonanalytic)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  F is not analytic, and J only its complex-linear part: better pose real and imaginary parts as two fields, or a linear part\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

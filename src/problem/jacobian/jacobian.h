@@ -52,6 +52,7 @@ PETSC_INTERN Mat            JacobianOperator(Jacobian jacobian);
 PETSC_INTERN PetscErrorCode JacobianGetPreconditioner(Jacobian jacobian, const GivenPreconditioner **preconditioner);
 PETSC_INTERN PetscBool      JacobianIsMatrixFree(Jacobian jacobian);
 PETSC_INTERN PetscBool      JacobianIsOnStencil(Jacobian jacobian);
+PETSC_INTERN PetscReal      JacobianErrorWeight(Jacobian jacobian);
 PETSC_INTERN PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec remainder);
 PETSC_INTERN PetscErrorCode JacobianWatch(Jacobian jacobian, PetscBool *lost);
 PETSC_INTERN PetscErrorCode JacobianIsOverstated(Jacobian jacobian, const JacobianSite *site, PetscBool *overstated);

@@ -1,4 +1,4 @@
-#include <problem/jacobian/point.h>
+#include <problem/jacobian/analytic.h>
 
 #define POINT_VECTORS 8
 
@@ -9,7 +9,7 @@ PetscErrorCode PointSetUp(Point *point, Vec model)
   PetscFunctionBegin;
   if (!point->vecs) PetscCall(AlgebraCreateVecs(point->callbacks->algebra, model, POINT_VECTORS, &point->vecs));
   for (PetscInt i = 0; i < POINT_VECTORS; i++) *members[i] = point->vecs[i];
-  point->probed = point->wary = point->shiftsKnown = PETSC_FALSE;
+  point->probed = point->wary = point->shiftsKnown = point->nonanalytic = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -17,6 +17,7 @@ PetscErrorCode PointReset(Point *point)
 {
   PetscFunctionBegin;
   if (point->vecs) PetscCall(VecDestroyVecs(POINT_VECTORS, &point->vecs));
+  PetscCall(VecDestroy(&point->turned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,7 +63,7 @@ PetscErrorCode PointShiftedValue(Point *point, Parts parts, Vec value)
 
   PetscFunctionBegin;
   PetscCall(PointAllows(point, point->shifted, &allowed));
-  if (allowed) PetscCall(CallbacksSum(point->callbacks, parts, point->time, point->shifted, value));
+  if (allowed) PetscCall(AnalyticEvaluate(point, parts, point->time, point->y, value));
   else PetscCall(VecCopy(point->value, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,6 +30,8 @@ typedef struct {
   PetscBool     even;        /* each field has one shift */
   PetscBool     probed;      /* a value of F has tested the shifts in this solve */
   PetscBool     wary;        /* F was not finite at a shift, so one does at every point */
+  PetscBool     nonanalytic; /* F has been found so in this solve; see analytic.c */
+  Vec           turned;      /* work space of its differences then */
 } Point;
 
 PETSC_INTERN PetscErrorCode PointSetUp(Point *point, Vec model);
