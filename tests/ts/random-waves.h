@@ -386,14 +386,12 @@ static inline void DrawShape(Dice *dice, Draw *draw)
   draw->interleaved = (PetscBool)(OneIn(dice, 2) || draw->grid);
 }
 
-/* Only shift and invert can afford any stiffness, and it needs a matrix; explicitOnly leaves it out of account */
-static inline void DrawProblem(PetscInt seed, PetscBool explicitOnly, Draw *draw)
+/* The kind of problem, and how the TS gets it */
+static inline void DrawKind(Dice *dice, Draw *draw)
 {
   static const Family families[] = {FAMILY_SPRINGS,  FAMILY_SPRINGS,      FAMILY_SPRINGS,   FAMILY_HIDDEN,    FAMILY_HIDDEN,
                                     FAMILY_ACOUSTIC, FAMILY_SCHROEDINGER, FAMILY_ADVECTION, FAMILY_ADVECTION, FAMILY_SHIFT};
-  Dice               *dice       = &(Dice){.seed = seed};
 
-  draw->seed    = seed;
   draw->family  = families[Choice(dice, PETSC_STATIC_ARRAY_LENGTH(families))];
   draw->type    = OneIn(dice, 3) ? 0 : Choice(dice, 4);
   draw->given   = OneIn(dice, 4) ? GIVEN_AIJ : (Given)Choice(dice, 3);
@@ -409,9 +407,12 @@ static inline void DrawProblem(PetscInt seed, PetscBool explicitOnly, Draw *draw
   draw->tolerance       = Decades(dice, -9, -3);
   draw->source          = 0;
   draw->driven          = draw->fields == 1 || draw->family == FAMILY_ACOUSTIC ? 0 : 1;
+}
 
-  /* A nonlinear term makes the steps follow every wave that is present, and a solve costs several products */
-  const PetscBool nonlinear = OneIn(dice, 4), solves = (PetscBool)(draw->phi == PHI_RATIONAL || draw->inertia == INERTIA_COUPLED);
+/* A nonlinear term makes the steps follow every wave that is present, and a solve costs several products */
+static inline PetscReal DrawSpan(Dice *dice, const Draw *draw, PetscBool nonlinear)
+{
+  const PetscBool solves  = (PetscBool)(draw->phi == PHI_RATIONAL || draw->inertia == INERTIA_COUPLED);
   const PetscReal effort  = MAX_EFFORT / (nonlinear ? 8 : 1) / (solves ? 4 : 1);
   const PetscReal longest = PetscMin((nonlinear ? MAX_NONLINEAR_SPAN : MAX_SPAN) / (solves ? 4 : 1), effort / (PetscReal)draw->size);
   PetscReal       span    = MIN_SPAN + longest * Decades(dice, -1.5, 0);
@@ -420,7 +421,19 @@ static inline void DrawProblem(PetscInt seed, PetscBool explicitOnly, Draw *draw
   const PetscReal passages = (PetscReal)draw->nx * Uniform(dice, 1, 6);
 
   if (draw->fields == 1 && !draw->periodic && draw->mesh == MESH_UNIFORM) span = PetscMin(span, passages);
-  DrawOperator(dice, draw, span);
+  return span;
+}
+
+/* Only shift and invert can afford any stiffness, and it needs a matrix; explicitOnly leaves it out of account */
+static inline void DrawProblem(PetscInt seed, PetscBool explicitOnly, Draw *draw)
+{
+  Dice *dice = &(Dice){.seed = seed};
+
+  draw->seed = seed;
+  DrawKind(dice, draw);
+  const PetscBool nonlinear = OneIn(dice, 4);
+
+  DrawOperator(dice, draw, DrawSpan(dice, draw, nonlinear));
   draw->frequency = OneIn(dice, 4) ? Uniform(dice, 1, 10) / draw->end : 0;
   draw->cubic     = nonlinear ? Uniform(dice, 0.3, 3) / PetscPowRealInt(draw->end, draw->family <= FAMILY_HIDDEN ? 2 : 1) : 0;
   draw->firstStep = draw->end * Decades(dice, -5, 0);

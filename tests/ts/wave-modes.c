@@ -79,6 +79,7 @@ static PetscErrorCode FindModes(Axis *axis)
   DS             ds;
 
   PetscFunctionBeginUser;
+  CheckTrue(n > 0 && n <= MAX_NODES);
   PetscCall(DSCreate(PETSC_COMM_SELF, &ds));
   PetscCall(DSSetType(ds, DSHEP));
   PetscCall(DSSetCompact(ds, PETSC_TRUE));
@@ -92,6 +93,7 @@ static PetscErrorCode FindModes(Axis *axis)
   PetscCall(DSSetState(ds, DS_STATE_INTERMEDIATE));
   PetscCall(DSSolve(ds, eigenvalues, NULL));
   PetscCall(PetscMalloc1(n * n, &axis->modes));
+  CheckTrue(axis->modes);
   PetscCall(DSGetArray(ds, DS_MAT_Q, &Q));
   for (PetscInt i = 0; i < n * n; i++) axis->modes[i] = PetscRealPart(Q[i]);
   for (PetscInt i = 0; i < n; i++) axis->eigenvalue[i] = PetscRealPart(eigenvalues[i]);
