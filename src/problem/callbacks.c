@@ -19,6 +19,8 @@ PetscErrorCode GetPosed(TS ts, Posed *posed)
   PetscCall(DMTSGetRHSJacobian(dm, &posed->rhsJacobian, &posed->contexts[1]));
   PetscCall(DMTSGetIFunction(dm, &posed->iFunction, &posed->contexts[2]));
   PetscCall(DMTSGetIJacobian(dm, &posed->iJacobian, &posed->contexts[3]));
+  PetscCall(DMTSGetI2Function(dm, &posed->i2Function, &posed->i2Contexts[0]));
+  PetscCall(DMTSGetI2Jacobian(dm, &posed->i2Jacobian, &posed->i2Contexts[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,7 +177,7 @@ PetscErrorCode CallbacksGetSNESMatrices(Callbacks *callbacks, Mat *A, Mat *B)
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SNESGetJacobian(snes, A, B, NULL, NULL));
   PetscCall(PetscObjectTypeCompare((PetscObject)ts->dm, DMSHELL, &noDM));
-  PetscCall(VecGetSize(callbacks->vecs[VEC_WORK], &size));
+  PetscCall(VecGetSize(ts->vec_sol, &size));
   if (!*B && !(noDM && (*A || size > SMALL_SYSTEM_SIZE))) PetscCall(TSGetIJacobian(ts, A, B, NULL, NULL));
   if (!*B) *B = *A;
   if (!*A) *A = *B;

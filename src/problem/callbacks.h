@@ -11,6 +11,9 @@
 /* Up to this size a full matrix is cheaper and more accurate than differenced products */
 #define SMALL_SYSTEM_SIZE 64
 
+/* A power of two so large that no digit of a Jacobian's shifted term is lost beside the others, and exact to divide by */
+#define LARGE_SHIFT (1 / (PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON))
+
 /* A set of the terms of G - g */
 typedef enum {
   PARTS_NONE     = 0,
@@ -23,6 +26,8 @@ typedef PetscErrorCode RHSFunctionCallback(TS, PetscReal, Vec, Vec, void *);
 typedef PetscErrorCode RHSJacobianCallback(TS, PetscReal, Vec, Mat, Mat, void *);
 typedef PetscErrorCode IFunctionCallback(TS, PetscReal, Vec, Vec, Vec, void *);
 typedef PetscErrorCode IJacobianCallback(TS, PetscReal, Vec, Vec, PetscReal, Mat, Mat, void *);
+typedef PetscErrorCode I2FunctionCallback(TS, PetscReal, Vec, Vec, Vec, Vec, void *);
+typedef PetscErrorCode I2JacobianCallback(TS, PetscReal, Vec, Vec, Vec, PetscReal, PetscReal, Mat, Mat, void *);
 
 /* What the program has set; NULL for what it has not */
 typedef struct {
@@ -30,8 +35,16 @@ typedef struct {
   RHSJacobianCallback *rhsJacobian;
   IFunctionCallback   *iFunction;
   IJacobianCallback   *iJacobian;
-  void                *contexts[4];
+  I2FunctionCallback  *i2Function;
+  I2JacobianCallback  *i2Jacobian;
+  void                *contexts[4], *i2Contexts[2];
 } Posed;
+
+/* What the TS of the first-order form of a second-order system cannot hold itself */
+typedef struct {
+  Mat pattern;                                                            /* to colour, in the place of a DM's; or NULL */
+  PetscErrorCode (*checkStage)(TSAdapt, TS, PetscReal, Vec, PetscBool *); /* calls that of the adaptor, which expects u alone */
+} Reduced;
 
 typedef struct {
   TS        ts;
@@ -40,6 +53,8 @@ typedef struct {
   Vec      *vecs;      /* NULL before the set-up */
   PetscReal stageTime; /* of the last TSPreStage() */
   PetscInt  evaluations;
+
+  const Reduced *reduced; /* NULL if ts is the program's */
 } Callbacks;
 
 PETSC_INTERN const char *const PartsNames[];

@@ -3,9 +3,6 @@
 #include <problem/mass.h>
 #include <problem/probe.h>
 
-/* A power of two so large that no digit of SHIFT M is lost beside dg/du, and exact to divide by */
-#define SHIFT (1 / (PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON))
-
 #define SAME_ENTRY   (10 * PETSC_MACHINE_EPSILON)   /* the rounding of one entry of M v, */
 #define SAME_PRODUCT (100 * PETSC_MACHINE_EPSILON)  /* of two ways to compute it, */
 #define SAME_MATRIX  (1000 * PETSC_MACHINE_EPSILON) /* and of two callbacks that each add up a row in their own order */
@@ -62,7 +59,7 @@ static PetscErrorCode CopyIJacobian(Mass mass, PetscReal shift, Mat A, Mat B, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* (IJacobian(SHIFT) - IJacobian(0)) / SHIFT, which is exactly zero where M is, if that agrees with the probe; otherwise NULL */
+/* (IJacobian(LARGE_SHIFT) - IJacobian(0)) / LARGE_SHIFT, which is exactly zero where M is, if that agrees with the probe; otherwise NULL */
 static PetscErrorCode AssembleMass(Mass mass, Mat *M)
 {
   Posed     posed;
@@ -75,7 +72,7 @@ static PetscErrorCode AssembleMass(Mass mass, Mat *M)
   if (posed.iJacobian && posed.iJacobian != TSComputeIJacobianDefaultColor) PetscCall(CallbacksGetSNESMatrices(mass->callbacks, &A, &B));
   PetscCall(MatIsStored(A, &stored));
   if (!stored) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CopyIJacobian(mass, SHIFT, A, B, M));
+  PetscCall(CopyIJacobian(mass, LARGE_SHIFT, A, B, M));
   /* That helper holds M alone and rescales it in place, so a shift of 0 would erase it */
   if (posed.iJacobian == TSComputeIJacobianConstant) PetscCall(CallbacksIJacobian(mass->callbacks, mass->probe.time, mass->probe.point, 1, A, B));
   else {
@@ -83,7 +80,7 @@ static PetscErrorCode AssembleMass(Mass mass, Mat *M)
     PetscCall(MatAXPY(*M, -1, unshifted, UNKNOWN_NONZERO_PATTERN));
     PetscCall(MatDestroy(&unshifted));
   }
-  PetscCall(MatScale(*M, 1 / SHIFT));
+  PetscCall(MatScale(*M, 1 / LARGE_SHIFT));
   PetscCall(MatMult(*M, mass->probe.direction, mass->work));
   PetscCall(VecAgreesInNorm(mass->work, mass->probe.image, SAME_MATRIX, &right));
   if (!right) PetscCall(MatDestroy(M));
@@ -182,6 +179,11 @@ PetscErrorCode MassAssembleLike(Mass mass, Mat J)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static TSType TypeForAnyMass(Mass mass)
+{
+  return mass->callbacks->reduced ? TSALPHA2 : TSBDF;
+}
+
 /* mayBeRational tells that the phi solver will probably need no solves with M */
 PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational)
 {
@@ -198,8 +200,9 @@ PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational)
     PetscCall(MassReset(mass));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCheck(finding != PROBE_NONLINEAR, CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
-             "-ts_type %s needs a constant mass matrix, but the IFunction is not linear in u': use -ts_type bdf", CallbacksTypeName(mass->callbacks));
+  PetscCheck(finding != PROBE_NONLINEAR, CallbacksComm(mass->callbacks), PETSC_ERR_SUP, "-ts_type %s needs a constant mass matrix, but %s: use -ts_type %s",
+             CallbacksTypeName(mass->callbacks), mass->callbacks->reduced ? "this second-order system is not linear in u''" : "the IFunction is not linear in u'",
+             TypeForAnyMass(mass));
   PetscCall(VecNorm(mass->probe.image, NORM_INFINITY, &size));
   PetscCheck(size > 0 || finding != PROBE_ZERO_ROWS, CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
              "-ts_type %s needs a differential equation, but the IFunction ignores u': add that term, or solve the algebraic system with a SNES",
@@ -226,7 +229,8 @@ PetscErrorCode MassCheckConstant(Mass mass, PetscReal t, Vec y)
   PetscFunctionBegin;
   if (mass->probe.image) PetscCall(ProbeIsUnchanged(&mass->probe, t, y, &unchanged));
   PetscCheck(unchanged, CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
-             "-ts_type %s needs a constant mass matrix, but this one changes with t or u, as seen at time %g: use -ts_type bdf", CallbacksTypeName(mass->callbacks), (double)t);
+             "-ts_type %s needs a constant mass matrix, but this one changes with t or u, as seen at time %g: use -ts_type %s", CallbacksTypeName(mass->callbacks), (double)t,
+             TypeForAnyMass(mass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

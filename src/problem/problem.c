@@ -53,16 +53,23 @@ PetscErrorCode ProblemDestroy(Problem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RefuseOtherProblems(TS ts)
+/* Which TS poses a problem that is not set up: the program's, or with reduced that of a first-order form */
+void ProblemSetTS(Problem problem, TS ts, const Reduced *reduced)
 {
-  PetscErrorCode (*secondOrder)(TS, PetscReal, Vec, Vec, Vec, Vec, void *);
-  const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
-  const char    *type = ((PetscObject)ts)->type_name;
-  PetscBool      transient;
+  problem->callbacks.ts      = ts;
+  problem->callbacks.reduced = reduced;
+}
+
+PetscErrorCode ProblemRefuseOthers(TS ts)
+{
+  I2FunctionCallback *secondOrder;
+  const MPI_Comm      comm = PetscObjectComm((PetscObject)ts);
+  const char         *type = ((PetscObject)ts)->type_name;
+  PetscBool           transient;
 
   PetscFunctionBegin;
   PetscCall(DMTSGetI2Function(ts->dm, &secondOrder, NULL));
-  PetscCheck(!secondOrder && !ts->vec_dot, comm, PETSC_ERR_SUP, "-ts_type %s cannot solve a second-order system (TSSetI2Function, TS2SetSolution): use -ts_type alpha2", type);
+  PetscCheck(!secondOrder || ts->vec_dot, comm, PETSC_ERR_SUP, "A second-order system (TSSetI2Function) needs the initial u' too: call TS2SetSolution()");
   PetscCall(TSHasTransientVariable(ts, &transient));
   PetscCheck(!transient, comm, PETSC_ERR_SUP, "-ts_type %s cannot solve a problem with transient variables (TSSetTransientVariable): use -ts_type bdf", type);
   PetscCheck(!ts->snes || !(ts->snes->usersetbounds || ts->snes->ops->computevariablebounds), comm, PETSC_ERR_SUP,
@@ -82,7 +89,7 @@ PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBe
 
   PetscFunctionBegin;
   PetscCall(GetPosed(ts, &posed));
-  PetscCall(RefuseOtherProblems(ts));
+  PetscCall(ProblemRefuseOthers(ts));
   PetscCheck(posed.iFunction || posed.rhsFunction, comm, PETSC_ERR_USER, "Must call TSSetRHSFunction() or TSSetIFunction()");
   parts = (Parts)((posed.iFunction ? PARTS_IMPLICIT : 0) | (posed.rhsFunction ? PARTS_EXPLICIT : 0));
   PetscCall(ProblemGetPartitioned(problem, &partitioned));
@@ -96,6 +103,10 @@ PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBe
   PetscCall(CallbacksSetUp(&problem->callbacks, problem->linear ? PARTS_EXPLICIT : parts, y));
   PetscCall(JacobianSetUp(problem->jacobian, partitioned, y));
   PetscCall(MassSetUp(problem->mass, t, y, mayBeRational));
+  PetscCheck(!problem->callbacks.reduced || !MassIsSingular(problem->mass), comm, PETSC_ERR_SUP,
+             "-ts_type %s needs a regular mass matrix in a second-order system, but this one is singular, or the KSP with the prefix mass_ fails on it: "
+             "write a boundary row u = b(t) as u'' = b''(t), or use -ts_type alpha2",
+             CallbacksTypeName(&problem->callbacks));
   PetscCheck(!partitioned || !MassIsSingular(problem->mass), comm, PETSC_ERR_SUP,
              "-ts_exp_partitioned cannot solve a DAE, whose constraints need the whole Jacobian, and this mass matrix is singular: use -ts_exp_partitioned 0");
   PetscCheck(mayBeRational || !MassIsSingular(problem->mass), comm, PETSC_ERR_SUP,
@@ -202,7 +213,7 @@ PetscErrorCode ProblemAcceptsStage(Problem problem, PetscReal t, Vec y, PetscBoo
   PetscFunctionBegin;
   PetscCall(ProblemInDomain(problem, t, y, accept));
   if (*accept && adapt->checkstage) {
-    PetscCall(adapt->checkstage(adapt, ts, t, y, accept));
+    PetscCall((problem->callbacks.reduced ? problem->callbacks.reduced->checkStage : adapt->checkstage)(adapt, ts, t, y, accept));
     PetscCall(CallbacksAllAgree(&problem->callbacks, accept));
   }
   if (*accept) PetscFunctionReturn(PETSC_SUCCESS);
@@ -291,6 +302,7 @@ PetscErrorCode ProblemView(Problem problem, PetscViewer viewer)
   PetscFunctionBegin;
   if (!problem->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemIsThreaded(problem, &threaded));
+  if (callbacks->reduced) PetscCall(PetscViewerASCIIPrintf(viewer, "  second-order system, in its first-order form for (u, u'):\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  F: %sfrom the %s\n", problem->linear ? "partitioned into L u and N, with N " : "", PartsNames[callbacks->parts]));
   if (threaded) PetscCall(PetscViewerASCIIPrintf(viewer, "  threads that call it at once: up to %" PetscInt_FMT "\n", callbacks->algebra->kernels.threads));
   if (!problem->linear && (!problem->omitted || ProblemOperator(problem))) PetscCall(JacobianView(problem->jacobian, viewer));

@@ -6,6 +6,8 @@
 typedef struct _n_Problem *Problem;
 
 PETSC_INTERN PetscErrorCode ProblemCreate(TS ts, Algebra algebra, Problem *problem);
+PETSC_INTERN void           ProblemSetTS(Problem problem, TS ts, const Reduced *reduced);
+PETSC_INTERN PetscErrorCode ProblemRefuseOthers(TS ts);
 PETSC_INTERN PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBeRational);
 PETSC_INTERN PetscBool      ProblemIsSetUp(Problem problem);
 PETSC_INTERN PetscErrorCode ProblemReset(Problem problem);

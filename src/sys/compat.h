@@ -34,6 +34,13 @@
   #define TSEventInterruptedStep(event) 0
 #endif
 
+/* Where a TS keeps its time span */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define TSSpan(ts) ((ts)->tspan)
+#else
+  #define TSSpan(ts) ((ts)->eval_times)
+#endif
+
 /* The time that a step may not pass under TS_EXACTFINALTIME_MATCHSTEP */
 #if PETSC_VERSION_LT(3, 23, 0)
   #define TSSolutionKeptAtStart(ts) ((ts)->tspan && (ts)->tspan->spanctr == 1 && (ts)->tspan->span_times[0] == (ts)->ptime ? (ts)->tspan->vecs_sol[0] : NULL)

@@ -1,12 +1,12 @@
 """Switch PETSc's own TS programs to epbm from the command line, and compare with a built-in type.
 
 The argument is a table with the columns "reference | sources | arguments". Programs and their
-reference solutions are kept in $BUILD. A reference is a key of REFERENCES with any further
-options; "fixed DT OPTIONS", which is bdf at that step with LU; or "refused: text", which asks for
-an error with that text. Further columns may be "ranks: 1 2", to run and compare on each number
-of ranks; "input: source arguments", a program to run first for the files that it writes;
-"files: names", which the program reads from beside its source; and "steps: 40", within which epbm
-must reach the end. Each row has its own directory.
+reference solutions are kept in $BUILD. A reference is a key of REFERENCES with any further options;
+"fixed DT OPTIONS", which is bdf at that step with LU; "alpha2 DT"; or "refused: text", which asks
+for an error with that text. Further columns may be "ranks: 1 2", to run and compare on each number
+of ranks; "input: source arguments", a program to run first for the files that it writes; "files:
+names", which the program reads from beside its source; and "steps: 40", within which epbm must
+reach the end. Each row has its own directory.
 """
 import hashlib
 import os
@@ -32,7 +32,10 @@ REFERENCES = {
     "bdf": f"-ts_type bdf -ts_bdf_order 4 {NEWTON}",
     "bdf-linear": "-ts_type bdf -ts_bdf_order 5 -snes_type ksponly -ksp_type preonly -pc_type redundant",
 }
-FIXED = f"-ts_type bdf -ts_bdf_order 4 {NEWTON} -ts_adapt_type none -pc_type lu -ts_dt"
+FIXED = {
+    "fixed": f"-ts_type bdf -ts_bdf_order 4 {NEWTON} -ts_adapt_type none -pc_type lu -ts_dt",
+    "alpha2": "-ts_type alpha2 -ts_adapt_type none -ts_dt",
+}
 CACHE = Path(os.environ["BUILD"]).resolve() / "tests" / "problem" / "petsc"
 IS_COMPLEX = os.environ["SCALAR"] == "complex"
 
@@ -136,7 +139,7 @@ def check_solution(reference: str, command: List[str], extras: Dict[str, str]) -
     if "steps" in extras:
         switched += ["-ts_max_steps", extras["steps"].strip()]
     name, *own_options = reference.split()
-    method = FIXED if name == "fixed" else f"{REFERENCES[name]} {REFERENCE_CONTROL}"
+    method = FIXED[name] if name in FIXED else f"{REFERENCES[name]} {REFERENCE_CONTROL}"
     builtin = [*command, *method.split(), *own_options]
     expected, got = entries(remembered(solve, builtin)), entries(solve(switched))
     if not any(expected) or len(got) != len(expected):

@@ -189,7 +189,7 @@ int main(int argc, char **argv)
     FOR_EACH(j, changes) PetscCall(CheckRefused(regular[k], SMALL, changes[j], "needs a constant mass matrix, but this one changes", "-ts_type bdf"));
     PetscCall(CheckRefused(regular[k], SMALL, DependOnVelocity, "not linear in u'", "-ts_type bdf"));
   }
-  PetscCall(CheckRefused(regular[0], SMALL, MakeSecondOrder, "second-order", "-ts_type alpha2"));
+  PetscCall(CheckRefused(regular[0], SMALL, MakeSecondOrder, "second-order", "call TS2SetSolution()"));
   PetscCall(CheckRefused(regular[0], SMALL, MakeTransient, "transient variables", "-ts_type bdf"));
   PetscCall(CheckRefused(regular[0], SMALL, Bound, "variable bounds", "-ts_type beuler"));
   PetscCall(PetscFinalize());

@@ -87,11 +87,12 @@ static PetscErrorCode IsColorable(Mat A, PetscBool *colorable)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whatever type the user's own matrices have */
-static PetscErrorCode CreateAIJ(DM dm, Mat *A)
+/* The DM's matrix as AIJ, whatever type the user's own matrices have; NULL if that gives no pattern */
+PetscErrorCode DMCreatePattern(DM dm, Mat *A)
 {
-  MatType type;
-  char   *kept;
+  MatType   type;
+  char     *kept;
+  PetscBool colorable;
 
   PetscFunctionBegin;
   PetscCall(DMGetMatType(dm, &type));
@@ -100,6 +101,8 @@ static PetscErrorCode CreateAIJ(DM dm, Mat *A)
   PetscCall(DMCreateMatrix(dm, A));
   PetscCall(DMSetMatType(dm, kept));
   PetscCall(PetscFree(kept));
+  PetscCall(IsColorable(*A, &colorable));
+  if (!colorable) PetscCall(MatDestroy(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,17 +110,15 @@ static PetscErrorCode CreateAIJ(DM dm, Mat *A)
 static PetscErrorCode ColorByDM(DM dm, Mat *A, ISColoring *colors)
 {
   DMBoundaryType boundary[3] = {DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE};
-  PetscBool      grid, colorable;
+  PetscBool      grid;
 
   PetscFunctionBegin;
-  PetscCall(CreateAIJ(dm, A));
-  PetscCall(IsColorable(*A, &colorable));
-  if (!colorable) PetscCall(MatDestroy(A));
+  PetscCall(DMCreatePattern(dm, A));
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &grid));
   if (grid) PetscCall(DMDAGetInfo(dm, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &boundary[0], &boundary[1], &boundary[2], NULL));
   for (PetscInt d = 0; d < 3; d++)
     if (boundary[d] == DM_BOUNDARY_PERIODIC) grid = PETSC_FALSE;
-  if (colorable && grid) PetscCall(DMCreateColoring(dm, IS_COLORING_GLOBAL, colors));
+  if (*A && grid) PetscCall(DMCreateColoring(dm, IS_COLORING_GLOBAL, colors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,7 +189,7 @@ PetscErrorCode SourceCreateColoringLike(Point *point, Parts parts, Mat pattern, 
 /* requested tells that the user has asked for colouring, and so vouches for the pattern of the program's matrix */
 PetscErrorCode SourceCreateColoring(Point *point, Parts parts, PetscBool requested, Source *source)
 {
-  Mat users = NULL;
+  Mat users = point->callbacks->reduced ? point->callbacks->reduced->pattern : NULL;
 
   PetscFunctionBegin;
   /* The matrix of an IMEX program may have the pattern of one part only */

@@ -41,4 +41,5 @@ PETSC_INTERN PetscErrorCode SourceCreateColumns(Point *point, Parts parts, Sourc
 PETSC_INTERN PetscErrorCode SourceCreateMatrixFree(Point *point, Parts parts, Source *source);
 
 /* In coloring.c */
+PETSC_INTERN PetscErrorCode DMCreatePattern(DM dm, Mat *A);
 PETSC_INTERN PetscErrorCode ColoringCreate(Point *point, Mat pattern, PetscErrorCode (*evaluate)(void *, Vec, Vec, void *), Mat *A, MatFDColoring *differences, Vec *origin);

@@ -1,6 +1,15 @@
 /* How the public functions reach the driver and the data of a scheme */
 #include <ts/driver/driver.h>
 
+/* The operation by which an exponential type is recognised */
+PetscErrorCode TSEvaluateWLTE_Exp(TS ts, NormType type, PetscInt *order, PetscReal *error)
+{
+  PetscFunctionBegin;
+  if (order) *order = DriverOf(ts)->order;
+  *error = DriverOf(ts)->error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The driver if ts has the given type, or any exponential one for NULL. Otherwise a setter does nothing and a getter, which requires it, fails, as with PETSc's own. */
 PetscErrorCode DriverFind(TS ts, TSType type, PetscBool required, Driver **driver)
 {
@@ -9,7 +18,7 @@ PetscErrorCode DriverFind(TS ts, TSType type, PetscBool required, Driver **drive
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ts, TS_CLASSID, 1);
   if (type) PetscCall(PetscObjectTypeCompare((PetscObject)ts, type, &same));
-  *driver = ts->ops->interpolate == TSInterpolate_Exp && same ? DriverOf(ts) : NULL;
+  *driver = ts->ops->evaluatewlte == TSEvaluateWLTE_Exp && same ? DriverOf(ts) : NULL;
   PetscCheck(*driver || !required, TSComm(ts), PETSC_ERR_ARG_WRONG, "This function is not for a TS of type %s",
              ((PetscObject)ts)->type_name ? ((PetscObject)ts)->type_name : "unset");
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,7 +9,7 @@
 #include <method/panel.h>
 #include <method/weights.h>
 #include <phi/interface/scaling.h>
-#include <problem/problem.h>
+#include <problem/firstorder.h>
 #include <ts/driver/looks.h>
 #include <ts/driver/stiffness.h>
 
@@ -104,6 +104,7 @@ typedef struct {
   const Scheme *scheme;
   void         *data; /* the scheme's */
   Problem       problem;
+  FirstOrder    firstOrder; /* of a second-order system */
   Sensitivities sensitivities;
   PhiSolver     phi, filter;
   char         *inheritedPrefix; /* what phi was last given of the prefix of the TS */
@@ -194,6 +195,7 @@ PETSC_INTERN PetscInt       DriverFilterDimension(const Driver *driver);
 PETSC_INTERN PetscErrorCode DriverInvalidate(TS ts);
 
 /* access.c */
+PETSC_INTERN PetscErrorCode TSEvaluateWLTE_Exp(TS ts, NormType type, PetscInt *order, PetscReal *error);
 PETSC_INTERN PetscErrorCode DriverFind(TS ts, TSType type, PetscBool required, Driver **driver);
 PETSC_INTERN PetscErrorCode DriverReadData(TS ts, TSType type, void *data);
 PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, TSType type, void *data);
@@ -202,7 +204,6 @@ PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, TSType type, void *data);
 PETSC_INTERN PetscErrorCode TSStep_Exp(TS ts);
 PETSC_INTERN PetscErrorCode TSRollBack_Exp(TS ts);
 PETSC_INTERN PetscErrorCode DriverInterpolate(TS ts, PetscInt n, const PetscReal t[], Vec y[]);
-PETSC_INTERN PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y);
 
 /* attempt.c */
 PETSC_INTERN PetscErrorCode DriverWatchJacobian(TS ts, PetscBool *lost);

@@ -346,13 +346,3 @@ PetscErrorCode DriverInterpolate(TS ts, PetscInt n, const PetscReal t[], Vec y[]
   PetscCheck(!driver->failure, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "The interpolation to time %g has failed", (double)t[n - 1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y)
-{
-  PetscFunctionBegin;
-  /* PETSc 3.18 passes NULL on from TSSolve(ts, NULL) */
-  if (!y) y = ts->vec_sol;
-  if (t == ts->ptime) PetscCall(VecCopy(ts->vec_sol, y));
-  else PetscCall(DriverInterpolate(ts, 1, &t, &y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -1,4 +1,5 @@
 /* The TS operations that all exponential types share */
+#include <ts/driver/secondorder.h>
 #include <ts/interface/type.h>
 #include <ts/sensitivity/sensitivities.h>
 
@@ -7,6 +8,7 @@ static PetscErrorCode TSReset_Exp(TS ts)
   PetscFunctionBegin;
   PetscCall(SensitivitiesReset(ts));
   PetscCall(DriverInvalidate(ts));
+  PetscCall(SecondOrderReset(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -18,6 +20,7 @@ static PetscErrorCode TSDestroy_Exp(TS ts)
   PetscFunctionBegin;
   PetscCall(SensitivitiesDestroy(ts));
   PetscCall(DriverInvalidate(ts));
+  PetscCall(SecondOrderReset(ts));
   PetscCall(PhiSolverDestroy(&driver->phi));
   PetscCall(ProblemDestroy(&driver->problem));
   PetscCall(PetscFree(driver->inheritedPrefix));
@@ -29,11 +32,28 @@ static PetscErrorCode TSDestroy_Exp(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TSEvaluateWLTE_Exp(TS ts, NormType type, PetscInt *order, PetscReal *error)
+/* Gradients of a second-order system are refused where those of others are computed */
+static PetscErrorCode TSStep_AnyOrder(TS ts)
 {
   PetscFunctionBegin;
-  if (order) *order = DriverOf(ts)->order;
-  *error = DriverOf(ts)->error;
+  PetscCall(ts->vec_dot && !ts->adjoint_solve ? SecondOrderStep(ts) : TSStep_Sensitivities(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSRollBack_AnyOrder(TS ts)
+{
+  PetscFunctionBegin;
+  PetscCall(DriverOf(ts)->firstOrder.ts ? SecondOrderRollBack(ts) : TSRollBack_Sensitivities(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSInterpolate_Exp(TS ts, PetscReal t, Vec y)
+{
+  PetscFunctionBegin;
+  /* PETSc 3.18 passes NULL on from TSSolve(ts, NULL) */
+  if (!y) y = ts->vec_sol;
+  if (t == ts->ptime) PetscCall(VecCopy(ts->vec_sol, y));
+  else PetscCall(DriverOf(ts)->firstOrder.ts ? SecondOrderInterpolate(ts, t, y) : DriverInterpolate(ts, 1, &t, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,6 +139,8 @@ PetscErrorCode TSCreate_Exp(TS ts, const Scheme *scheme)
   ts->ops->setup          = TSReset_Exp;
   ts->ops->reset          = TSReset_Exp;
   ts->ops->destroy        = TSDestroy_Exp;
+  ts->ops->step           = TSStep_AnyOrder;
+  ts->ops->rollback       = TSRollBack_AnyOrder;
   ts->ops->interpolate    = TSInterpolate_Exp;
   ts->ops->evaluatewlte   = TSEvaluateWLTE_Exp;
   ts->ops->setfromoptions = TSSetFromOptions_Exp;

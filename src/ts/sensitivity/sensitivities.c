@@ -27,10 +27,20 @@ static Sensitivities Of(TS ts)
   return DriverOf(ts)->sensitivities;
 }
 
+static PetscErrorCode RefuseSecondOrder(TS ts)
+{
+  PetscFunctionBegin;
+  PetscCheck(!ts->vec_dot, TSComm(ts), PETSC_ERR_SUP,
+             "-ts_type %s computes no adjoints, forward sensitivities or cost integrals of a second-order system (TS2SetSolution): pose it as a first-order system in (u, u')",
+             ((PetscObject)ts)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* All that is known before the problem is set up */
 static PetscErrorCode RefuseMethod(TS ts)
 {
   PetscFunctionBegin;
+  PetscCall(RefuseSecondOrder(ts));
   PetscCheck(!ts->vecs_sensi2 && !ts->vec_dir, TSComm(ts), PETSC_ERR_SUP, "-ts_type %s computes no second-order adjoints (TSSetCostHessianProducts): use -ts_type cn, beuler or rk",
              ((PetscObject)ts)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,7 +85,7 @@ static PetscErrorCode RefuseProblem(TS ts)
   A program may prepare for an adjoint and never solve one, so only a request stops a step. For a DAE the preparations do too:
   its solve is costly, and most programs make their request only after it.
 */
-static PetscErrorCode TSStep_Sensitivities(TS ts)
+PetscErrorCode TSStep_Sensitivities(TS ts)
 {
   const Sensitivities s       = Of(ts);
   const PetscBool     adjoint = ts->adjoint_solve || (s->adjointSetUp && ts->trajectory) ? PETSC_TRUE : PETSC_FALSE;
@@ -111,6 +121,7 @@ static PetscErrorCode TSForwardGetStages_Sensitivities(TS ts, PetscInt *n, Mat *
 static PetscErrorCode KnowCourse(Sensitivities s)
 {
   PetscFunctionBegin;
+  PetscCall(RefuseSecondOrder(s->course.ts));
   if (!s->courseIsCurrent) PetscCall(CourseTakeLastStep(&s->course));
   s->courseIsCurrent = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,7 +150,7 @@ static Mat ForwardMatrix(TS ts, PetscInt which)
   return owner ? owner->mat_sensip : NULL;
 }
 
-static PetscErrorCode TSRollBack_Sensitivities(TS ts)
+PetscErrorCode TSRollBack_Sensitivities(TS ts)
 {
   const Sensitivities s = Of(ts);
 
@@ -251,8 +262,6 @@ PetscErrorCode SensitivitiesCreate(TS ts)
   /* An earlier type may have told the trajectory that the last stage is the solution */
   ts->stifflyaccurate = PETSC_FALSE;
 
-  ts->ops->step             = TSStep_Sensitivities;
-  ts->ops->rollback         = TSRollBack_Sensitivities;
   ts->ops->getstages        = TSGetStages_Sensitivities;
   ts->ops->forwardsetup     = RefuseMethod;
   ts->ops->forwardreset     = TSForwardReset_Sensitivities;

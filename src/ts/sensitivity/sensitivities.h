@@ -8,3 +8,5 @@ PETSC_INTERN PetscErrorCode SensitivitiesCreate(TS ts);
 PETSC_INTERN PetscErrorCode SensitivitiesReset(TS ts);
 PETSC_INTERN PetscErrorCode SensitivitiesDestroy(TS ts);
 PETSC_INTERN PetscErrorCode SensitivitiesView(TS ts, PetscViewer viewer);
+PETSC_INTERN PetscErrorCode TSStep_Sensitivities(TS ts);
+PETSC_INTERN PetscErrorCode TSRollBack_Sensitivities(TS ts);
