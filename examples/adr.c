@@ -4,7 +4,7 @@ static const char help[] = "Solves the advection-diffusion-reaction equation\n\n
 on the unit square with zero normal derivative, to t = 0.01, by central differences on 200 x 200 points.\n\
 From T. Buvoli, Exponential Polynomial Block Methods, SIAM J. Sci. Comput. 43(3), 2021. Try\n\n\
   adr -problem nonlinearity -ts_rtol 1e-8 -ts_atol 1e-8 -error\n\
-  adr -ts_adapt_type none -ts_dt 5e-4 -ts_epbm_nodes 4 -error\n\
+  adr -ts_adapt_type none -ts_dt 5e-4 -ts_epbm_nodes 4 -phi_type kiops -error\n\
   adr -da_grid_x 400 -da_grid_y 400 -ts_max_time 0.1 -ts_view_solution vtk:adr.vts\n\
   adr -ts_type bdf -spectral_radii\n\n";
 
@@ -141,6 +141,29 @@ static PetscErrorCode ShowProgress(TS ts, PetscInt step, PetscReal t, Vec u, voi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The calls of the phi solver, each of which is one projection onto a Krylov space */
+static PetscErrorCode CountProjections(TS ts, PetscInt *projections)
+{
+  PhiSolver phi;
+  PetscInt  products;
+
+  PetscFunctionBeginUser;
+  *projections = 0;
+  PetscCall(TSExpGetCounts(ts, NULL, NULL, &products, NULL));
+  if (!products) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TSExpGetPhiSolver(ts, &phi));
+  PetscCall(PhiSolverGetCounts(phi, projections, NULL, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first step also starts the method, by iterating on its block */
+static PetscErrorCode CountStart(TS ts, PetscInt step, PetscReal t, Vec u, void *projections)
+{
+  PetscFunctionBeginUser;
+  if (step == 1) PetscCall(CountProjections(ts, projections));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateIntegrator(DM da, TSType type, PetscReal end, PetscReal tolerance, PetscLogDouble *lastShown, TS *ts)
 {
   PetscFunctionBeginUser;
@@ -155,12 +178,12 @@ static PetscErrorCode CreateIntegrator(DM da, TSType type, PetscReal end, PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrintSummary(TS ts, Vec u, PetscLogDouble seconds)
+static PetscErrorCode PrintSummary(TS ts, Vec u, PetscInt startProjections, PetscLogDouble seconds)
 {
   MPI_Comm          comm = PetscObjectComm((PetscObject)ts);
   TSType            type;
   TSConvergedReason reason;
-  PetscInt          steps, rejected, functions, jacobians, products, size;
+  PetscInt          steps, rejected, functions, jacobians, products, projections, size;
   PetscReal         t, min, max;
   PetscScalar       sum;
 
@@ -171,6 +194,7 @@ static PetscErrorCode PrintSummary(TS ts, Vec u, PetscLogDouble seconds)
   PetscCall(TSGetStepNumber(ts, &steps));
   PetscCall(TSGetStepRejections(ts, &rejected));
   PetscCall(TSExpGetCounts(ts, &functions, &jacobians, &products, NULL));
+  PetscCall(CountProjections(ts, &projections));
   PetscCall(VecMin(u, NULL, &min));
   PetscCall(VecMax(u, NULL, &max));
   PetscCall(VecSum(u, &sum));
@@ -178,6 +202,9 @@ static PetscErrorCode PrintSummary(TS ts, Vec u, PetscLogDouble seconds)
   PetscCall(PetscPrintf(comm, "method    %s, %s at t = %g\n", type, TSConvergedReasons[reason], (double)t));
   PetscCall(PetscPrintf(comm, "steps     %" PetscInt_FMT " accepted, %" PetscInt_FMT " rejected\n", steps, rejected));
   if (functions) PetscCall(PetscPrintf(comm, "work      %" PetscInt_FMT " products, %" PetscInt_FMT " functions, %" PetscInt_FMT " Jacobians\n", products, functions, jacobians));
+  if (projections && steps > 1)
+    PetscCall(PetscPrintf(comm, "Krylov    %" PetscInt_FMT " projections in the first step, then %.2f a step\n", startProjections,
+                          (double)(projections - startProjections) / (double)(steps - 1)));
   PetscCall(PetscPrintf(comm, "time      %.3f s\n", seconds));
   PetscCall(PetscPrintf(comm, "solution  min %.12f max %.12f mean %.12f\n", (double)min, (double)max, (double)PetscRealPart(sum) / (double)size));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -281,7 +308,7 @@ int main(int argc, char **argv)
   TSConvergedReason reason;
   Vec               u;
   Parameters        parameters;
-  PetscInt          problem   = 0;
+  PetscInt          problem = 0, startProjections = 0;
   PetscBool         wantError = PETSC_FALSE, wantRadii = PETSC_FALSE;
   PetscReal         end;
   PetscLogDouble    start, stop, lastShown = 0;
@@ -309,12 +336,13 @@ int main(int argc, char **argv)
   if (wantRadii) PetscCall(PrintSpectralRadii(&parameters, &info, u));
 
   PetscCall(CreateIntegrator(da, TSEPBM, 0.01, 1e-7, &lastShown, &ts));
+  PetscCall(TSMonitorSet(ts, CountStart, &startProjections, NULL));
   PetscCall(TSSetErrorIfStepFails(ts, PETSC_FALSE));
   PetscCall(TSSetFromOptions(ts));
   PetscCall(PetscTime(&start));
   PetscCall(TSSolve(ts, u));
   PetscCall(PetscTime(&stop));
-  PetscCall(PrintSummary(ts, u, stop - start));
+  PetscCall(PrintSummary(ts, u, startProjections, stop - start));
   PetscCall(TSGetConvergedReason(ts, &reason));
   PetscCall(TSGetSolveTime(ts, &end));
   if (wantError && reason > 0) PetscCall(PrintError(da, end, u));
