@@ -1,4 +1,5 @@
 #include <problem/pairs.h>
+#include <petsc/private/matimpl.h>
 
 /* Each field of u becomes two, so that differences size their shifts for u and v apart */
 PetscErrorCode PairsCreateVec(Vec u, Vec *y)
@@ -133,6 +134,20 @@ static PetscErrorCode SetBlock(Mat block, PetscInt offset, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatAXPY() starts the count of the pattern's changes anew, so it could repeat an earlier value. In parallel an assembly takes it from the blocks. */
+static PetscErrorCode AddPattern(Mat zeros, Mat A)
+{
+  const PetscObjectState before = A->nonzerostate;
+  Mat                    own;
+
+  PetscFunctionBegin;
+  PetscCall(MatAXPY(A, 1, zeros, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatGetDiagonalBlock(A, &own));
+  if (own != A) own->nonzerostate += before + 1;
+  A->nonzerostate += before + 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PlaceBlock(PairsBlock *block, PetscInt offset, Mat A)
 {
   MatInfo     info;
@@ -148,7 +163,7 @@ static PetscErrorCode PlaceBlock(PairsBlock *block, PetscInt offset, Mat A)
     PetscCall(SetBlock(block->matrix, offset, counter));
     PetscCall(CreateLike(layout, MATAIJ, &zeros));
     PetscCall(MatPreallocatorPreallocate(counter, PETSC_TRUE, zeros));
-    PetscCall(MatAXPY(A, 1, zeros, DIFFERENT_NONZERO_PATTERN));
+    PetscCall(AddPattern(zeros, A));
     PetscCall(MatDestroy(&zeros));
     PetscCall(MatDestroy(&counter));
     block->placed = info.nz_used;
