@@ -96,3 +96,15 @@ PetscErrorCode AlgebraView(Algebra algebra, PetscViewer viewer)
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  path: general (Mat and Vec calls)\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* AlgebraSetOperator() with the settings of another Algebra, for an operator that is derived from that one's, whose packed copy thus stays */
+PetscErrorCode AlgebraSetOperatorBeside(Algebra algebra, Algebra other, Vec model, Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(AlgebraSetKernel(algebra, other->choice));
+  PetscCall(AlgebraSetThreads(algebra, other->kernels.threads));
+  PetscCall(AlgebraSetFrugal(algebra, other->frugal));
+  PetscCall(AlgebraSetUp(algebra, model));
+  PetscCall(AlgebraSetOperator(algebra, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

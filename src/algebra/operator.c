@@ -82,18 +82,6 @@ PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The same with the settings of another Algebra, for an operator that is derived from that one's, whose packed copy thus stays */
-PetscErrorCode AlgebraSetOperatorBeside(Algebra algebra, Algebra other, Vec model, Mat A)
-{
-  PetscFunctionBegin;
-  PetscCall(AlgebraSetKernel(algebra, other->choice));
-  PetscCall(AlgebraSetThreads(algebra, other->kernels.threads));
-  PetscCall(AlgebraSetFrugal(algebra, other->frugal));
-  PetscCall(AlgebraSetUp(algebra, model));
-  PetscCall(AlgebraSetOperator(algebra, A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MultiplyArrays(Algebra algebra, Product product, Vec x, const Vec term[], Vec y, Vec previous, PetscScalar dots[DOT_COUNT])
 {
   const PetscScalar *terms[ALGEBRA_MAX_TERMS];

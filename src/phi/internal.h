@@ -28,10 +28,11 @@ PETSC_INTERN PetscErrorCode PhiSolverSetUp_Internal(PhiSolver phi, Vec model);
 PETSC_INTERN PetscErrorCode PhiSolverFreeWork_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverFreeBasis_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, const Vec u[], PetscReal unit, PetscReal horizon);
+PETSC_INTERN PetscErrorCode PhiSolverEvaluateOnce_Internal(PhiSolver phi, PetscInt nt, const PetscScalar t[], Vec base, Vec w[]);
 PETSC_INTERN PetscErrorCode PhiSolverEvaluate_Internal(PhiSolver phi, PetscInt nt, const PetscScalar t[], Vec base, Vec w[]);
 PETSC_INTERN PetscErrorCode PhiSolverReport_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverForcingSize_Internal(PhiSolver phi, PetscReal *start, PetscReal *forcing, PetscReal norms[]);
-PETSC_INTERN PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscReal stiffness, PetscInt dimension, Vec base, Vec w);
+PETSC_INTERN PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscReal stiffness, PetscReal error, PetscInt dimension, Vec base, Vec w);
 PETSC_INTERN PetscErrorCode PhiSolverReview_Internal(PhiSolver phi, PhiSolverProgress progress);
 PETSC_INTERN PetscErrorCode PhiSolverCheckRounding_Internal(PhiSolver phi, PetscReal stiffness, PetscReal size, PetscReal tolerance);
 

@@ -8,7 +8,7 @@
 */
 #pragma once
 
-#include "ts/seeds.h"
+#include "ts/outcome.h"
 
 #define MAX_SIZE           4800
 #define MAX_FIELDS         3

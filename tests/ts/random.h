@@ -1,7 +1,7 @@
 /* Seeded problems with closed forms: u = S Q y, where each y_i obeys a scalar ODE, Q rotates pairs of entries, and S is diagonal */
 #pragma once
 
-#include "ts/seeds.h"
+#include "ts/outcome.h"
 
 #define DRAW_MAX_SIZE  4096
 #define DRAW_MIN_PULSE (1.0 / 40) /* of the span: wider than the stretch that may go by without a look at F */

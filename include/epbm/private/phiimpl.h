@@ -16,6 +16,16 @@ typedef struct {
   PetscReal rounding;      /* relative to the result, if that exceeds the tolerance; otherwise 0 */
 } PhiSolverProgress;
 
+/* How much exp(t A) amplifies errors, for the times of one sign */
+typedef struct {
+  PetscObjectState version;   /* of the operator that the rest is about */
+  PetscReal        rate;      /* a logarithmic norm; negative if there is none */
+  PetscBool        normal;    /* A is Hermitian or skew-Hermitian */
+  PetscReal        horizon;   /* up to which a random vector has been followed; 0 if none has */
+  PetscReal        gain;      /* the largest norm that it reached */
+  PetscReal        leastRate; /* at which some error grows: the largest diagonal entry, if A is Hermitian */
+} PhiSolverAmplification;
+
 /*
   The interface hands out the requested times one direction at a time, as multiples sigma >= 0 of phi->ray.
   The ray is the farthest time of the first request in that direction, so a later request may have sigma > 1.
@@ -56,6 +66,7 @@ struct _p_PhiSolver {
   Vec              u[PHI_MAX_INDEX + 1]; /* NULL stands for zero */
   PetscReal        unit;                 /* u_k is a derivative with respect to t / unit */
   PetscScalar      ray;                  /* 0 until a time is asked for */
+  PetscReal        stretch;              /* the next ray is longer than its farthest time by this part, which changes how a repeated solve rounds */
   PetscScalar      weight[PHI_MAX_INDEX + 1];
   Vec              model; /* has the layout and type that the work space is for */
   PetscObjectState operatorState, inputState[PHI_MAX_INDEX + 1];
@@ -66,12 +77,18 @@ struct _p_PhiSolver {
   PetscBool errorIfNotConverged;
 
   PhiSolverConvergedReason reason;
-  PetscReal                reached; /* the sigma up to which the outputs are valid */
+  PetscReal                reached;     /* the sigma up to which the outputs are valid */
+  PetscReal                timeReached; /* the same in the last call, as a time */
   PetscInt                 solves, substeps, products;
+  PhiSolverAmplification   amplification[2];               /* forwards and backwards */
+  PetscReal                pastError;                      /* of the substeps before the last one */
+  PetscInt                 problems;                       /* the solves, and those that verify them */
   PetscInt                 substepsAtCall, productsAtCall; /* the totals when the present call began */
 
   PhiSolverMonitorEntry monitors[PHI_MAX_MONITORS];
   PetscInt              nmonitors;
+  PhiSolverMonitorEntry recorder;                                /* of the errors, while a result is being verified */
+  PetscBool             silent;                                  /* the substeps are not those of the user's problem */
   PetscViewer           monitorViewer, reasonViewer, viewViewer; /* from the options */
   PetscViewerFormat     viewFormat;
 

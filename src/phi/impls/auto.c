@@ -146,7 +146,7 @@ static PetscErrorCode EndProblem(PhiSolver phi)
   } else if (choice->predicted > 0) choice->loss = PetscMax(choice->loss + products * choice->product.iteration - CHOICE_MARGIN * choice->predicted, 0);
   choice->predicted = 0;
   choice->settled = choice->spoilt = PETSC_FALSE;
-  choice->problem                  = phi->solves;
+  choice->problem                  = phi->problems;
   PetscCall(StartCounting(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -238,7 +238,7 @@ static PetscErrorCode PhiSolverBegin_Auto(PhiSolver phi)
   PetscBool   change = PETSC_FALSE, practical, massFree = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (ChoiceOf(phi)->problem != phi->solves) PetscCall(EndProblem(phi));
+  if (ChoiceOf(phi)->problem != phi->problems) PetscCall(EndProblem(phi));
   if (PhiSolverIsRational_Internal(phi)) {
     PetscCall(PhiSolverUpdateShifted_Internal(phi));
     PetscCall(ShiftedIsPractical(phi->shifted, &practical));

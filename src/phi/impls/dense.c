@@ -124,7 +124,7 @@ static PetscErrorCode PhiSolverEvaluate_Dense(PhiSolver phi, PetscInt nt, const 
     }
     PetscCall(VecRestoreArray(w[k], &result));
     PetscCall(MatDenseRestoreArrayRead(dense->flow, &flow));
-    PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], sigma[k] * dense->norm, n, base, w[k]));
+    PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], sigma[k] * dense->norm, 0, n, base, w[k]));
   }
   PetscCall(PetscFree(start));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,15 +9,21 @@
 typedef struct {
   Augmented augmented;
   MFN       mfn;
+  PetscReal largest, last; /* of the corrections that its restarts have added, relative to the start */
 } PhiSolver_MFN;
 
-/* MFN would go on restarting after an overflow */
-static PetscErrorCode StopIfNotFinite(MFN mfn, PetscInt restarts, PetscReal error, void *context)
+/* Notes the corrections, and stops MFN, which would go on restarting after an overflow */
+static PetscErrorCode Watch(MFN mfn, PetscInt restarts, PetscReal error, void *context)
 {
+  PhiSolver_MFN *reference = (PhiSolver_MFN *)((PhiSolver)context)->data;
+
   PetscFunctionBegin;
   if (PetscIsInfOrNanReal(error)) {
     ((PhiSolver)context)->reason = PHI_DIVERGED_NANORINF;
     PetscCall(MFNSetTolerances(mfn, PETSC_MACHINE_EPSILON, 1));
+  } else {
+    reference->largest = PetscMax(reference->largest, error);
+    reference->last    = error;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -36,7 +42,7 @@ static PetscErrorCode PhiSolverBegin_MFN(PhiSolver phi)
     PetscCall(PetscObjectIncrementTabLevel((PetscObject)reference->mfn, (PetscObject)phi, 1));
     PetscCall(MFNSetOptionsPrefix(reference->mfn, ((PetscObject)phi)->prefix));
     PetscCall(MFNAppendOptionsPrefix(reference->mfn, "phi_"));
-    PetscCall(MFNMonitorSet(reference->mfn, StopIfNotFinite, phi, NULL));
+    PetscCall(MFNMonitorSet(reference->mfn, Watch, phi, NULL));
     PetscCall(MFNGetFN(reference->mfn, &exponential));
     PetscCall(FNSetType(exponential, FNEXP));
   }
@@ -72,16 +78,18 @@ static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const Pe
   MFNConvergedReason reason    = MFN_CONVERGED_TOL;
   FN                 exponential;
   PetscInt           dimension;
-  PetscReal          norm, stiffness = 0;
+  PetscReal          norm, tolerance, stiffness = 0;
 
   PetscFunctionBegin;
   PetscCall(CheckProduct(phi, &norm, &stiffness));
   PetscCall(MFNSetTolerances(reference->mfn, PetscMax(PetscMax(phi->rtol, norm > 0 ? phi->atol / norm : 0), PETSC_MACHINE_EPSILON),
                              PetscMin(phi->maxSubsteps, LARGEST_PROJECTION / phi->maxDimension)));
   PetscCall(MFNSetFromOptions(reference->mfn));
+  PetscCall(MFNGetTolerances(reference->mfn, &tolerance, NULL));
   PetscCall(MFNGetFN(reference->mfn, &exponential));
   PetscCall(MFNGetDimensions(reference->mfn, &dimension));
   for (PetscInt k = 0; k < nt && phi->reason > 0; k++) {
+    reference->largest = reference->last = 0;
     /* MFN refuses a zero vector */
     if (augmented->zero) PetscCall(VecZeroEntries(augmented->result));
     else {
@@ -92,7 +100,10 @@ static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const Pe
     PetscCall(AugmentedCopyHead(augmented->result, w[k]));
     if (phi->reason < 0) break;
     if (reason < 0) phi->reason = PHI_DIVERGED_ITS;
-    else PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], sigma[k] * stiffness, dimension, base, w[k]));
+    else
+      PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], sigma[k] * stiffness,
+                                               norm * (PetscMin(reference->last, tolerance) + PETSC_MACHINE_EPSILON * (PetscReal)dimension * reference->largest), dimension, base,
+                                               w[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -123,7 +123,7 @@ PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *compa
   PetscCall(PhiSolverCreate(PhiSolverComm(phi), companion));
   PetscCall(PetscObjectTypeCompare((PetscObject)phi, PHISOLVERDIAGONAL, &diagonal));
   PetscCall(PhiSolverSetType(*companion, diagonal ? PHISOLVERDIAGONAL : PHISOLVERKIOPS));
-  (*companion)->balances = PETSC_FALSE;
+  (*companion)->balances = PETSC_FALSE; /* it filters errors, and so needs no more than their size */
   PetscCall(ShiftedDestroy(&(*companion)->shifted));
   PetscCall(AlgebraDestroy(&(*companion)->algebra));
   PetscCall(AlgebraReference(phi->algebra));

@@ -1,142 +1,8 @@
-/* Checks a problem, sorts its times and hands them to the implementation */
+/* The public functions that solve, with the checks of their arguments */
 #include <algebra/matrices.h>
 #include <algebra/state.h>
-#include <phi/interface/reduction.h>
 #include <phi/interface/scaling.h>
-
-#define SAME_DIRECTION (100 * PETSC_MACHINE_EPSILON) /* the angle within which complex times share a ray */
-
-/* Makes the work space fit vectors like model, which must be the type and layout of the last call unless PhiSolverFreeWork_Internal() came between */
-PetscErrorCode PhiSolverSetUp_Internal(PhiSolver phi, Vec model)
-{
-  PetscFunctionBegin;
-  if (!phi->model) {
-    PetscCall(PetscObjectReference((PetscObject)model));
-    phi->model = model;
-  }
-  PetscCall(AlgebraSetUp(phi->algebra, model));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Poses w' = A w + sum_k u_k (t / unit)^(k-1) / (k-1)!, w(0) = u_0, for times up to about the horizon.
-  The unit keeps the u_k in range when the times are tiny or huge.
-*/
-PetscErrorCode PhiSolverPose_Internal(PhiSolver phi, PetscInt p, const Vec u[], PetscReal unit, PetscReal horizon)
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k <= p; k++) PetscCall(PetscObjectReference((PetscObject)u[k]));
-  for (PetscInt k = 0; k <= phi->p; k++) PetscCall(VecDestroy(&phi->given.u[k]));
-  for (PetscInt k = 0; k <= p; k++) {
-    phi->given.u[k] = u[k];
-    if (u[k]) PetscCall(PetscObjectStateGet((PetscObject)u[k], &phi->inputState[k]));
-  }
-  phi->p    = p;
-  phi->unit = unit;
-  phi->ray  = 0;
-  phi->solves++;
-  PetscCall(ScalingPose(phi, horizon));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool OnRay(PetscScalar t, PetscScalar ray)
-{
-  const PetscScalar direction = (t / PetscAbsScalar(t)) / (ray / PetscAbsScalar(ray));
-
-  return PetscAbsScalar(direction - 1) <= SAME_DIRECTION ? PETSC_TRUE : PETSC_FALSE;
-}
-
-static PetscErrorCode BeginRay(PhiSolver phi, PetscScalar ray)
-{
-  PetscFunctionBegin;
-  phi->ray       = ray;
-  phi->reached   = 0;
-  phi->weight[0] = 1;
-  for (PetscInt k = 1; k <= phi->p; k++) phi->weight[k] = k == 1 ? ray : phi->weight[k - 1] * ray / (phi->unit * (PetscReal)(k - 1));
-  PetscCall(ReductionApply(phi, phi->takesMass));
-  if (phi->reason > 0) PetscTryTypeMethod(phi, begin);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode EvaluateStart(PhiSolver phi, Vec base, Vec w)
-{
-  PetscReal norm;
-
-  PetscFunctionBegin;
-  if (phi->given.u[0]) PetscCall(VecCopy(phi->given.u[0], w));
-  else PetscCall(VecZeroEntries(w));
-  if (base) PetscCall(VecAXPY(w, 1, base));
-  PetscCall(AlgebraNorms(phi->algebra, 1, &w, &norm));
-  if (PetscIsInfOrNanReal(norm)) phi->reason = PHI_DIVERGED_NANORINF;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Evaluates the pending outputs that lie in the direction of t[first], and sets their entries of pending to NULL */
-static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, const PetscScalar t[], Vec base, Vec pending[])
-{
-  PetscReal  *distance, *sigma;
-  PetscInt   *index, *order, n = 0;
-  Vec        *outputs;
-  PetscScalar farthest = 0;
-  const Vec   inner    = ScalingIsActive(phi) ? NULL : base; /* the base that the type adds */
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc5(nt, &distance, nt, &sigma, nt, &index, nt, &order, nt, &outputs));
-  for (PetscInt i = first; i < nt; i++) {
-    if (!pending[i] || !OnRay(t[i], t[first])) continue;
-    if (PetscAbsScalar(t[i]) > PetscAbsScalar(farthest)) farthest = t[i];
-    distance[n] = PetscAbsScalar(t[i]);
-    order[n]    = n;
-    index[n++]  = i;
-  }
-  PetscCall(PetscSortRealWithPermutation(n, distance, order));
-  if (phi->ray == 0 || !OnRay(farthest, phi->ray)) PetscCall(BeginRay(phi, farthest));
-  for (PetscInt i = 0; i < n; i++) {
-    sigma[i]                 = distance[order[i]] / PetscAbsScalar(phi->ray);
-    outputs[i]               = pending[index[order[i]]];
-    pending[index[order[i]]] = NULL;
-  }
-  phi->reached = 0;
-  if (phi->reason > 0) PetscUseTypeMethod(phi, evaluate, n, sigma, inner, outputs);
-  if (phi->reason > 0) phi->reached = sigma[n - 1];
-  for (PetscInt i = 0; i < n && sigma[i] <= phi->reached; i++) {
-    if (!phi->takesMass) PetscCall(ReductionComplete(phi, sigma[i], inner, outputs[i]));
-    PetscCall(ScalingUndo(phi, outputs[i]));
-    if (base != inner) PetscCall(VecAXPY(outputs[i], 1, base));
-  }
-  PetscCall(PetscFree5(distance, sigma, index, order, outputs));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* w_i = base + w(t_i), where base may be NULL and the times may be complex */
-PetscErrorCode PhiSolverEvaluate_Internal(PhiSolver phi, PetscInt nt, const PetscScalar t[], Vec base, Vec w[])
-{
-  Vec *pending;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(PHI_Solve, phi, 0, 0, 0));
-  /* After a failure the implementation's state is of no use */
-  if (phi->reason < 0) phi->ray = 0;
-  phi->reason         = PHI_CONVERGED_TOL;
-  phi->rtol           = phi->given.rtol * ScalingLeast(phi);
-  phi->atol           = phi->given.atol;
-  phi->substepsAtCall = phi->substeps;
-  phi->productsAtCall = phi->products;
-  PetscCall(PetscMalloc1(nt, &pending));
-  for (PetscInt i = 0; i < nt; i++) {
-    pending[i] = t[i] == 0 ? NULL : w[i];
-    if (!pending[i]) PetscCall(EvaluateStart(phi, base, w[i]));
-  }
-  for (PetscInt i = 0; i < nt && phi->reason > 0; i++)
-    if (pending[i]) PetscCall(EvaluateRay(phi, i, nt, t, base, pending));
-  PetscCall(PetscFree(pending));
-  /* They are counted in one place */
-  phi->algebra->reductions += phi->reduced->reductions;
-  phi->reduced->reductions = 0;
-  PetscCall(PetscLogEventEnd(PHI_Solve, phi, 0, 0, 0));
-  PetscCall(PhiSolverReport_Internal(phi));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include <phi/interface/verify.h>
 
 /* The local sizes are compared on all ranks together, so that all of them stop */
 static PetscErrorCode CheckVectors(PhiSolver phi, const char name[], PetscInt n, const Vec v[], Vec like)
@@ -199,6 +65,17 @@ static PetscErrorCode CheckMass(PhiSolver phi)
   PetscCall(MatGetSize(phi->given.M, &mass[0], &mass[1]));
   PetscCheck(!misfit, PhiSolverComm(phi), PETSC_ERR_ARG_SIZ,
              "The mass matrix is %" PetscInt_FMT " x %" PetscInt_FMT ", but must have the operator's size, %" PetscInt_FMT ", and its layout", mass[0], mass[1], own[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckAssembled(PhiSolver phi, Mat A, const char name[])
+{
+  PetscBool stored, assembled = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsStored(A, &stored));
+  if (stored) PetscCall(MatAssembled(A, &assembled));
+  PetscCheck(assembled, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The %s is not assembled: call MatAssemblyBegin() and MatAssemblyEnd()", name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -281,6 +158,8 @@ PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt
   PetscCall(CheckVectors(phi, "u", p + 1, u, like));
   PetscCall(FitWorkSpace(phi, like));
   PetscCall(CheckMass(phi));
+  PetscCall(CheckAssembled(phi, phi->given.A, "operator"));
+  PetscCall(CheckAssembled(phi, phi->given.M, "mass matrix"));
   PetscCall(NoteMatrices(phi, PETSC_TRUE));
   for (PetscInt i = 0; i < nt; i++) horizon = PetscMax(horizon, PetscAbsReal(t[i]));
   PetscCall(PhiSolverPose_Internal(phi, p, u, 1, horizon));
@@ -313,7 +192,6 @@ PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt
 PetscErrorCode PhiSolverEvaluate(PhiSolver phi, PetscInt nt, const PetscReal t[], Vec w[])
 {
   PetscObjectState state;
-  PetscScalar     *times;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
@@ -329,14 +207,11 @@ PetscErrorCode PhiSolverEvaluate(PhiSolver phi, PetscInt nt, const PetscReal t[]
   }
   PetscCall(CheckOutputs(phi, nt, t, w, phi->p, phi->given.u));
   PetscCall(CheckVectors(phi, "w", nt, w, phi->model));
-  PetscCall(PetscMalloc1(nt, &times));
-  for (PetscInt i = 0; i < nt; i++) times[i] = t[i];
-  PetscCall(PhiSolverEvaluate_Internal(phi, nt, times, NULL, w));
-  PetscCall(PetscFree(times));
+  PetscCall(PhiSolverEvaluateVerified_Internal(phi, nt, t, w));
   /* MatMult() may raise the state of a shell matrix, which the next call must not take for a change */
   PetscCall(NoteMatrices(phi, PETSC_FALSE));
   PetscCheck(phi->reason > 0 || !phi->errorIfNotConverged, PhiSolverComm(phi), PETSC_ERR_NOT_CONVERGED, "PhiSolver has not converged: %s at time %g",
-             PhiSolverConvergedReasons[phi->reason], (double)(phi->reached * PetscRealPart(phi->ray)));
+             PhiSolverConvergedReasons[phi->reason], (double)phi->timeReached);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -387,7 +262,7 @@ PetscErrorCode PhiSolverGetTimeReached(PhiSolver phi, PetscReal *t)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
   PetscAssertPointer(t, 2);
-  *t = phi->reached * PetscRealPart(phi->ray);
+  *t = phi->timeReached;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -44,8 +44,8 @@ PetscErrorCode PhiSolverCheckRounding_Internal(PhiSolver phi, PetscReal stiffnes
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For the types that reach each output in one substep: adds the base, checks the result and reports the substep. stiffness is |t A|. */
-PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscReal stiffness, PetscInt dimension, Vec base, Vec w)
+/* For the types that reach each output in one substep: adds the base, checks the result and reports the substep. stiffness is |t A|, and error what is known of that besides rounding. */
+PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscReal stiffness, PetscReal error, PetscInt dimension, Vec base, Vec w)
 {
   PetscReal norm;
 
@@ -56,6 +56,6 @@ PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, Pe
   if (PetscIsInfOrNanReal(norm)) phi->reason = PHI_DIVERGED_NANORINF;
   else PetscCall(PhiSolverCheckRounding_Internal(phi, stiffness, norm, PetscMax(phi->atol, phi->rtol * norm)));
   if (phi->reason > 0) phi->reached = sigma;
-  PetscCall(PhiSolverMonitor(phi, sigma, dimension, 0));
+  PetscCall(PhiSolverMonitor(phi, sigma, dimension, phi->reason > 0 ? error + PETSC_MACHINE_EPSILON * stiffness * norm : 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -50,7 +50,7 @@ PetscErrorCode PhiSolverReport_Internal(PhiSolver phi)
   if (phi->reasonViewer) {
     PetscCall(PetscViewerASCIIAddTab(phi->reasonViewer, ((PetscObject)phi)->tablevel));
     PetscCall(PetscViewerASCIIPrintf(phi->reasonViewer, "Phi solve %s due to %s: time %g, substeps %" PetscInt_FMT ", products %" PetscInt_FMT "\n",
-                                     phi->reason > 0 ? "converged" : "did not converge", PhiSolverConvergedReasons[phi->reason], (double)(phi->reached * PetscRealPart(phi->ray)),
+                                     phi->reason > 0 ? "converged" : "did not converge", PhiSolverConvergedReasons[phi->reason], (double)phi->timeReached,
                                      phi->substeps - phi->substepsAtCall, phi->products - phi->productsAtCall));
     PetscCall(PetscViewerASCIISubtractTab(phi->reasonViewer, ((PetscObject)phi)->tablevel));
   }
@@ -85,6 +85,8 @@ PetscErrorCode PhiSolverMonitor(PhiSolver phi, PetscReal sigma, PetscInt dimensi
   PetscFunctionBegin;
   if (phi->parent) PhiSolverInformParent_Internal(phi);
   phi = PhiSolverRoot(phi);
+  if (phi->silent) PetscFunctionReturn(PETSC_SUCCESS);
+  if (phi->recorder.call) PetscCall(phi->recorder.call(phi, substep, t, dimension, error, phi->recorder.ctx));
   if (phi->monitorViewer) {
     PetscCall(PetscViewerASCIIAddTab(phi->monitorViewer, ((PetscObject)phi)->tablevel));
     PetscCall(PetscViewerASCIIPrintf(phi->monitorViewer, "%3" PetscInt_FMT " Phi substep to time %g, dimension %" PetscInt_FMT ", estimated error %.3e\n", substep, (double)t,

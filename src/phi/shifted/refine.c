@@ -120,11 +120,6 @@ static PetscErrorCode Correct(Shifted shifted, Attempt *attempt, PetscBool facto
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasFactors(Shifted shifted)
-{
-  return RungIsDirect(shifted->rung) && shifted->direct.exact ? PETSC_TRUE : PETSC_FALSE;
-}
-
 /* Decides from the error estimated by a correction whether the attempt is over */
 static void Judge(Shifted shifted, Attempt *attempt, PetscBool rounding, PetscReal estimate, PetscReal normX)
 {

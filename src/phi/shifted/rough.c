@@ -7,12 +7,17 @@
 #define ROUGH_SCATTER 2 /* by how much the error varies between right-hand sides */
 #define ROUGH_MARGIN  5 /* of the tolerance over the error seen: many solves may add theirs up */
 
+void ShiftedSetMixedPrecision(Shifted shifted, PetscBool mixed)
+{
+  shifted->fullPrecision = mixed ? PETSC_FALSE : PETSC_TRUE;
+}
+
 static PetscBool MayRound(Shifted shifted)
 {
   const Frontal  *frontal = &shifted->direct.frontal;
   const PetscReal entries = (frontal->symmetric ? 1 : 2) * (PetscReal)frontal->nfactors;
 
-  if (PetscDefined(USE_COMPLEX) || shifted->rung != RUNG_DIRECT || shifted->corrections.worst >= 1) return PETSC_FALSE;
+  if (PetscDefined(USE_COMPLEX) || shifted->fullPrecision || shifted->rung != RUNG_DIRECT || shifted->corrections.worst >= 1) return PETSC_FALSE;
   return entries * sizeof(PetscScalar) > CACHED_BYTES && shifted->direct.bytes + entries * sizeof(float) <= ShiftedMaxBytes(shifted) ? PETSC_TRUE : PETSC_FALSE;
 }
 

@@ -47,7 +47,8 @@ struct _n_Shifted {
   /* Settings */
   KSP                 ksp;
   PetscReal           megabytes;
-  GivenPreconditioner given; /* apply is NULL if there is none */
+  PetscBool           fullPrecision; /* factors are never rounded */
+  GivenPreconditioner given;         /* apply is NULL if there is none */
   /* What was last put into the KSP here; anything else found there is the user's */
   char      kspType[TYPE_NAME_LENGTH], pcType[TYPE_NAME_LENGTH];
   PetscReal rtol;
@@ -84,6 +85,11 @@ enum { VEC_RESIDUAL, VEC_CORRECTION, VEC_REMAINDER, VEC_PRODUCT, WORK_VECS };
 static inline PetscBool RungIsDirect(Rung rung)
 {
   return rung == RUNG_DIRECT || rung == RUNG_PIVOTING ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static inline PetscBool HasFactors(Shifted shifted)
+{
+  return RungIsDirect(shifted->rung) && shifted->direct.exact ? PETSC_TRUE : PETSC_FALSE;
 }
 
 static inline PetscReal ShiftedMaxBytes(Shifted shifted)

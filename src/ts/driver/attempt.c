@@ -58,6 +58,7 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
       PetscCall(driver->scheme->estimate(ts, h, end, &driver->error));
       driver->step = h; /* which interpolation refers to */
       PetscCall(DriverCorrectError(ts, h, end, &driver->error));
+      driver->error *= JacobianErrorWeight(ProblemJacobian(driver->problem));
       PetscCall(DriverLook(ts, end, &driver->error));
       PetscCall(PetscLogEventEnd(EXP_Estimate, ts, 0, 0, 0));
     } else PetscCall(DriverCheckBlowUp(ts, end));

@@ -138,7 +138,7 @@ PetscErrorCode CourseGet(Course *course, PetscReal t, Vec *u, Vec *rate)
 /* Makes dF/dp that of the solution at the time */
 PetscErrorCode CourseMoveParameters(Course *course, PetscReal t)
 {
-  Vec u, rate = NULL;
+  Vec u = NULL, rate = NULL;
 
   PetscFunctionBegin;
   PetscCall(CourseGet(course, t, &u, course->ts->ijacobianp ? &rate : NULL));

@@ -196,12 +196,12 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
       const PetscReal s = (PetscReal)sample * step;
       PetscReal       now;
 
-      Advance(flow, 2, c);
+      Advance(flow, flow->amplifies ? 2 : 1, c);
       now = PetscAbsScalar(c[m - 1]);
       integral += step * (before + now) / 2;
       before = now;
       rounded += step * NormFrom(flow, flow->rounded, c);
-      growth = PetscMax(growth, NormFrom(flow, 0, error));
+      if (flow->amplifies) growth = PetscMax(growth, NormFrom(flow, 0, error));
       if (PetscIsInfOrNanReal(growth * integral) || (stopEarly && growth * integral > rate * flow->horizon)) PetscFunctionReturn(PETSC_SUCCESS);
       if (growth * integral <= rate * s) *defect = (FlowDefect){s, growth * integral, growth * rounded, 0};
     }

@@ -8,9 +8,10 @@ typedef struct {
   const PetscScalar *H;   /* by columns */
   PetscInt           ldh; /* distance between its columns */
   PetscInt           m;
-  PetscInt           band;    /* superdiagonals */
-  PetscInt           rounded; /* the first component whose basis vector is multiplied in single precision; m or more if there is none */
-  PetscInt           depth;   /* the components up to this one must be accurate however small they are */
+  PetscInt           band;      /* superdiagonals */
+  PetscInt           rounded;   /* the first component whose basis vector is multiplied in single precision; m or more if there is none */
+  PetscBool          amplifies; /* the defect's integral is to carry the growth */
+  PetscInt           depth;     /* the components up to this one must be accurate however small they are */
 
   PetscReal     norm;    /* the 1-norm of H */
   PetscReal     horizon; /* the last time that can be evaluated */

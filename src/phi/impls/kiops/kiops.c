@@ -222,8 +222,8 @@ PetscErrorCode PhiSolverKIOPSGetFirstDimension(PhiSolver phi, PetscInt *dimensio
   Level: advanced
 
   Note:
-  The rounding is part of the error estimate, so the tolerance holds either way. Without it a linear invariant, such as a total mass, is kept to rounding
-  and not just to the tolerance.
+  The rounding is part of the error estimate, so the tolerance holds either way. Without it a linear invariant of the operator, such as a total mass, is kept to rounding
+  and not just to the tolerance. The setting also covers the factors of the direct solves of `PHISOLVERRATIONAL`.
 
 .seealso: `PHISOLVERKIOPS`, `PhiSolverKIOPSGetMixedPrecision()`
 @*/
@@ -235,6 +235,7 @@ PetscErrorCode PhiSolverKIOPSSetMixedPrecision(PhiSolver phi, PetscBool mixed)
   PetscCall(GetKIOPS(phi, PETSC_FALSE, &kiops));
   PetscValidLogicalCollectiveBool(phi, mixed, 2);
   if (kiops) kiops->mixedPrecision = mixed;
+  ShiftedSetMixedPrecision(PhiSolverRoot(phi)->shifted, mixed);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -144,13 +144,14 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
-  flow->loops   = phi->algebra->kernels.loops;
-  flow->H       = space->H;
-  flow->ldh     = space->ldh;
-  flow->rounded = space->precise;
-  flow->m       = space->m;
-  flow->band    = PetscMin(space->window, space->m) - 1;
-  flow->depth   = space->powers;
+  flow->loops     = phi->algebra->kernels.loops;
+  flow->H         = space->H;
+  flow->ldh       = space->ldh;
+  flow->rounded   = space->precise;
+  flow->m         = space->m;
+  flow->band      = PetscMin(space->window, space->m) - 1;
+  flow->depth     = space->powers;
+  flow->amplifies = phi->balances;
   PetscCall(FlowSetHorizon(flow, span));
   *reach       = flow->horizon;
   *excess      = 0;

@@ -94,6 +94,7 @@ static PetscErrorCode Apply(PhiSolver phi, Basis *basis, PetscInt j, Vec head, P
   }
   PetscCall(AlgebraCombine(phi->algebra, 1, &basis->rhs, n, in, weight, size));
   PetscCall(PhiSolverShiftedSolve_Internal(phi, basis->g * phi->ray, basis->rhs, basis->V[j + 1], tolerance, &basis->errors[j]));
+  if (basis->strict && basis->errors[j] > tolerance) PetscCall(ShiftedPolish(phi->shifted, basis->rhs, basis->V[j + 1], tolerance, &basis->errors[j]));
   if (basis->errors[j] < 0) {
     PetscReal norm;
 

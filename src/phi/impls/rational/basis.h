@@ -29,6 +29,7 @@ typedef struct {
   PetscInt  m;
   PetscReal loss; /* the factor by which rounding may have spoilt the orthogonality */
   PetscBool exhausted;
+  PetscBool strict; /* the solves have proved too rough: none is loosened, and all are polished */
 } Basis;
 
 PETSC_INTERN PetscErrorCode BasisSetUp(PhiSolver phi, Basis *basis, PetscInt room);

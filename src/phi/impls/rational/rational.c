@@ -43,7 +43,6 @@ typedef struct {
   PetscReal  rate;      /* the share of the tolerance for a unit of sigma */
   PetscReal  lastError; /* relative to the start; a solve may be the rougher the less its vector adds */
   PetscBool  spread;    /* the outputs lie too far apart for one space */
-  PetscBool  strict;    /* no solve is loosened, as that has proved too rough */
   PetscReal *weights;   /* lastError at each solve */
 } PhiSolver_Rational;
 
@@ -132,8 +131,8 @@ static PetscErrorCode Extend(PhiSolver phi, const Goal *goal, PetscBool *costly)
 
   PetscFunctionBegin;
   self->weights[basis->m] = self->lastError;
-  PetscCall(
-    BasisExtend(phi, basis, (PetscReal)SOLVES_SHARE / SHARING_SOLVES * tolerance / (Amplification(basis, goal->times[goal->n - 1]) * (self->strict ? STRICTER : self->lastError))));
+  PetscCall(BasisExtend(phi, basis,
+                        (PetscReal)SOLVES_SHARE / SHARING_SOLVES * tolerance / (Amplification(basis, goal->times[goal->n - 1]) * (basis->strict ? STRICTER : self->lastError))));
   *costly = ShiftedGetWork(phi->shifted) - before > COSTLY_SOLVE ? PETSC_TRUE : PETSC_FALSE;
   if (basis->m == 1 && self->size == 0) self->size = basis->scale / ASSUMED_DECAY;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,11 +178,12 @@ static PetscErrorCode Form(PhiSolver phi, Goal *goal, PetscInt nout, PetscBool l
   if (Tolerance(phi, goal) < tolerance && goal->error > Tolerance(phi, goal)) *redo = PETSC_TRUE;
   else if (goal->inexact > Tolerance(phi, goal) && goal->inexact > phi->toleratedNoise * basis->scale) {
     /* The solves may have been made for a looser tolerance or other times. If they are too rough again, it is rounding that limits them. */
-    *redo        = self->strict ? PETSC_FALSE : PETSC_TRUE;
-    self->strict = PETSC_TRUE;
+    *redo         = basis->strict ? PETSC_FALSE : PETSC_TRUE;
+    basis->strict = PETSC_TRUE;
     if (*redo) Rewind(self, basis->origin, basis->x, basis->xNorm);
     else phi->reason = PHI_DIVERGED_ROUNDING;
   }
+  if (goal->inexact > PetscMax(Tolerance(phi, goal), HARMLESS_ROUNDING * basis->scale)) goal->error += goal->inexact;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -307,11 +307,12 @@ static PetscErrorCode Start(PhiSolver phi, PetscReal time)
   }
   PetscCall(BasisPose(phi, &self->basis));
   if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  self->basis.strict = PETSC_FALSE;
   PetscCall(SpectrumUpdate(phi, &self->spectrum, time, &self->basis, &self->projected));
   StartSubstep(phi, 0, self->basis.x, self->basis.xNorm);
-  self->span   = 0;
-  self->strict = self->spread = PETSC_FALSE;
-  self->started               = PETSC_TRUE;
+  self->span    = 0;
+  self->spread  = PETSC_FALSE;
+  self->started = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

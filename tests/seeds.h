@@ -1,4 +1,4 @@
-/* What the seeded property tests of the steppers share: random choices, the outcome of a solve, and the loop over -seeds from -first */
+/* What the seeded property tests share: random choices, the outcome of a solve, and the loop over -seeds from -first */
 #pragma once
 
 #include <epbm.h>
@@ -8,7 +8,6 @@
 typedef enum { OUTCOME_RIGHT, OUTCOME_REFUSED, OUTCOME_UNFINISHED, OUTCOME_WRONG, OUTCOME_COUNT } Outcome;
 
 static const char *const OutcomeNames[] = {"right", "refused", "unfinished", "WRONG"};
-static const char *const StepperTypes[] = {TSEPBM, TSEAB, TSESDC, TSEXPRK};
 
 typedef struct {
   PetscInt seed, drawn;
@@ -38,38 +37,6 @@ static inline PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char *fu
 {
   if (type == PETSC_ERROR_INITIAL) (void)PetscSNPrintf(kept, PETSC_MAX_PATH_LEN, "error in %s(): %s", function, message);
   return code;
-}
-
-/* A solve that reports success counts as right until JudgeError() */
-static inline PetscErrorCode SolveToOutcome(TS ts, Vec u, Outcome *outcome, char result[PETSC_MAX_PATH_LEN])
-{
-  PetscErrorCode    code;
-  TSConvergedReason reason;
-  PetscInt          steps;
-
-  PetscFunctionBeginUser;
-  *outcome = OUTCOME_REFUSED;
-  PetscCall(PetscPushErrorHandler(KeepMessage, result));
-  code = TSSolve(ts, u);
-  PetscCall(PetscPopErrorHandler());
-  if (code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TSGetConvergedReason(ts, &reason));
-  PetscCall(TSGetStepNumber(ts, &steps));
-  PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "%s after %" PetscInt_FMT " steps", TSConvergedReasons[reason], steps));
-  if (reason >= 0) *outcome = reason == TS_CONVERGED_ITS ? OUTCOME_UNFINISHED : OUTCOME_RIGHT;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Both numbers are in tolerances */
-static inline PetscErrorCode JudgeError(TS ts, PetscReal error, PetscReal allowed, Outcome *outcome, char result[PETSC_MAX_PATH_LEN])
-{
-  PetscInt steps;
-
-  PetscFunctionBeginUser;
-  PetscCall(TSGetStepNumber(ts, &steps));
-  *outcome = !PetscIsInfOrNanReal(error) && error <= allowed ? OUTCOME_RIGHT : OUTCOME_WRONG;
-  PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "%.2g tolerances off after %" PetscInt_FMT " steps", (double)error, steps));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The body of main(). trySeed adds the outcome of its draw to the counts. */
