@@ -4,7 +4,7 @@
 #include <epbm.h>
 #include "check.h"
 
-/* Refused is with an error or a negative reason; unfinished is beyond the test's bound on steps or work */
+/* Refused is with an error or a negative reason; unfinished is beyond the test's bound on steps or work, or the reach of its reference */
 typedef enum { OUTCOME_RIGHT, OUTCOME_REFUSED, OUTCOME_UNFINISHED, OUTCOME_WRONG, OUTCOME_COUNT } Outcome;
 
 static const char *const OutcomeNames[] = {"right", "refused", "unfinished", "WRONG"};

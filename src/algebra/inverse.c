@@ -15,6 +15,7 @@ struct _n_Inverse {
   KSP         ksp;                                  /* outlives a reset, with its options */
   char        ownMethod[32], ownPreconditioner[32]; /* the types that it has unless the program has set others */
   Vec         work;                                 /* NULL until there is a matrix */
+  Vec         residual;
 };
 
 /* The KSP's prefix is that of the owner followed by the suffix; neither is copied */
@@ -31,6 +32,7 @@ PetscErrorCode InverseReset(Inverse inverse)
 {
   PetscFunctionBegin;
   PetscCall(VecDestroy(&inverse->work));
+  PetscCall(VecDestroy(&inverse->residual));
   if (inverse->ksp) PetscCall(KSPReset(inverse->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -39,7 +41,7 @@ PetscErrorCode InverseDestroy(Inverse *inverse)
 {
   PetscFunctionBegin;
   if (!*inverse) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDestroy(&(*inverse)->work));
+  PetscCall(InverseReset(*inverse));
   PetscCall(KSPDestroy(&(*inverse)->ksp));
   PetscCall(PetscFree(*inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,6 +83,24 @@ PetscErrorCode InverseApply(Inverse inverse, Vec v)
   CallOnNewStack(KSPSolve(inverse->ksp, inverse->work, v));
   PetscCall(KSPGetConvergedReason(inverse->ksp, &reason));
   if (reason < 0) PetscCall(VecSetNotFinite(v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for unknowns of unlike sizes. An iteration stops by the norm of the residual, in which the small ones are lost, so it solves for that too. */
+PetscErrorCode InverseApplyToUnlike(Inverse inverse, Vec v)
+{
+  PetscBool direct;
+  Mat       M;
+
+  PetscFunctionBegin;
+  PetscCall(InverseApply(inverse, v));
+  PetscCall(PetscObjectTypeCompare((PetscObject)inverse->ksp, KSPPREONLY, &direct));
+  if (direct) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!inverse->residual) PetscCall(VecDuplicate(v, &inverse->residual));
+  PetscCall(KSPGetOperators(inverse->ksp, &M, NULL));
+  PetscCall(MatResidual(M, inverse->work, v, inverse->residual));
+  PetscCall(InverseApply(inverse, inverse->residual));
+  PetscCall(VecAXPY(v, 1, inverse->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

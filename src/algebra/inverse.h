@@ -13,3 +13,4 @@ PETSC_INTERN PetscErrorCode InverseGetKSP(Inverse inverse, KSP *ksp);
 PETSC_INTERN PetscErrorCode InverseView(Inverse inverse, PetscViewer viewer);
 PETSC_INTERN PetscErrorCode InverseSetMatrix(Inverse inverse, Mat M, Vec model, PetscBool often, PetscBool *regular);
 PETSC_INTERN PetscErrorCode InverseApply(Inverse inverse, Vec v);
+PETSC_INTERN PetscErrorCode InverseApplyToUnlike(Inverse inverse, Vec v);

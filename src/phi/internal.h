@@ -95,3 +95,9 @@ static inline MPI_Comm PhiSolverComm(PhiSolver phi)
 {
   return PetscObjectComm((PetscObject)phi);
 }
+
+/* A repeated call must round otherwise than those before it, so it takes at least this many substeps, unless a smaller dimension has that effect */
+static inline PetscInt PhiSolverPieces(PhiSolver phi)
+{
+  return 2 * PhiSolverRoot(phi)->repeats + 1;
+}

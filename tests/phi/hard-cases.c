@@ -18,7 +18,7 @@ static PetscReal Poisson(PetscReal mean, PetscReal factor, PetscInt k)
   return PetscExpReal((PetscReal)k * PetscLogReal(factor * mean) - mean - lgamma((double)k + 1));
 }
 
-/* A named type may fail where it says so */
+/* The reference type may fail where it says so */
 static PetscErrorCode SolveChain(PhiSolverType type, PetscBool productOnly, PetscReal t, PetscBool mustSucceed)
 {
   const Method             method = {type, type, PHI_KERNEL_AUTO, 0};
@@ -53,7 +53,7 @@ static PetscErrorCode CheckChain(void)
   for (PetscInt k = 0; k < LENGTH(types); k++)
     for (PetscInt shell = 0; shell < (k == 3 ? 1 : 2); shell++) {
       PetscCall(SolveChain(types[k], (PetscBool)shell, 20, PETSC_TRUE));
-      PetscCall(SolveChain(types[k], (PetscBool)shell, 250, (PetscBool)(k != 3)));
+      PetscCall(SolveChain(types[k], (PetscBool)shell, 250, (PetscBool)(k != 4)));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

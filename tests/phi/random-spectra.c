@@ -4,6 +4,8 @@
 */
 // RUN: traps=off -seeds 40
 // RUN: traps=off ranks=2 -first 40 -seeds 20
+// RUN: traps=off -first 225 -seeds 1
+// RUN: traps=off -first 502 -seeds 1
 // RUN: traps=off speed=slow -first 100 -seeds 300
 #include "phi/random-spectra.h"
 
@@ -20,14 +22,14 @@ typedef struct {
 static Solver SolverDraw(Dice *dice, const Spectra *s)
 {
   const PhiSolverType types[] = {PHISOLVERAUTO, PHISOLVERAUTO, PHISOLVERAUTO, PHISOLVERKIOPS, PHISOLVERKIOPS, PHISOLVERRATIONAL, PHISOLVERRATIONAL, PHISOLVERMFN, PHISOLVERDENSE};
-  const PetscInt      choice  = Choice(dice, LENGTH(types) - (s->m * s->blocks > 150 ? 1 : 0) - (s->m * s->blocks > 150 && s->radius > 1e3 ? 1 : 0));
+  const PetscInt      choice  = Choice(dice, LENGTH(types) - (s->m * s->blocks > 150 ? 1 : 0));
   const PetscBool     shell   = OneIn(dice, 4);
 
   return (Solver){types[choice], (PetscBool)(shell && choice != 5 && choice != 6), Decades(dice, -11, -2)};
 }
 
-/* The largest error of the results, in tolerances */
-static PetscErrorCode Compare(const Spectra *s, PetscReal rtol, const Vec u[], const Vec exact[], Vec w[], PetscReal *worst)
+/* The largest error of the results, in tolerances. A reference that is not sure to a small part of the tolerance gives no verdict. */
+static PetscErrorCode Compare(const Spectra *s, PetscReal rtol, const Vec u[], const Vec exact[], const PetscReal doubts[], Vec w[], PetscReal *worst, PetscBool *sure)
 {
   PetscReal data = 0, factor = 1, norm, error;
 
@@ -41,8 +43,10 @@ static PetscErrorCode Compare(const Spectra *s, PetscReal rtol, const Vec u[], c
     PetscCall(VecNorm(exact[i], NORM_2, &norm));
     PetscCall(VecAXPY(w[i], -1, exact[i]));
     PetscCall(VecNorm(w[i], NORM_2, &error));
-    error /= PetscMax(PetscMax(rtol, RESULT_ROUNDING) * norm, DATA_ROUNDING * data);
-    *worst = PetscIsInfOrNanReal(error) ? PETSC_MAX_REAL : PetscMax(*worst, error);
+    const PetscReal tolerance = PetscMax(PetscMax(rtol, RESULT_ROUNDING) * norm, DATA_ROUNDING * data);
+
+    if (PetscSqrtReal(doubts[i]) <= tolerance / 10) *worst = PetscIsInfOrNanReal(error) ? PETSC_MAX_REAL : PetscMax(*worst, error / tolerance);
+    else *sure = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,11 +57,12 @@ static PetscErrorCode Try(const Spectra *s, Solver solver, PetscBool verbose, Ou
   Vec                     *u, *w, *exact;
   PhiSolver                phi;
   PhiSolverConvergedReason reason;
-  PetscReal                error = 0;
+  PetscReal                error = 0, doubts[MOST_TIMES] = {0};
   PetscInt                 products;
+  PetscBool                sure = PETSC_TRUE;
 
   PetscFunctionBeginUser;
-  PetscCall(SpectraCreate(s, &M, &A, &u, &exact));
+  PetscCall(SpectraCreate(s, &M, &A, &u, &exact, doubts));
   PetscCall(VecDuplicateVecs(u[0], s->nt, &w));
   if (solver.shell) PetscCall(MatCreateProductOnly(A, &shell));
   PetscCall(PhiSolverCreate(PETSC_COMM_WORLD, &phi));
@@ -70,8 +75,8 @@ static PetscErrorCode Try(const Spectra *s, Solver solver, PetscBool verbose, Ou
   PetscCall(PhiSolverSolve(phi, s->p, u, s->nt, s->t, w));
   PetscCall(PhiSolverGetConvergedReason(phi, &reason));
   PetscCall(PhiSolverGetCounts(phi, NULL, NULL, &products, NULL));
-  if (reason > 0) PetscCall(Compare(s, solver.rtol, u, exact, w, &error));
-  *outcome = reason < 0 ? OUTCOME_REFUSED : error <= 1 ? OUTCOME_RIGHT : OUTCOME_WRONG;
+  if (reason > 0) PetscCall(Compare(s, solver.rtol, u, exact, doubts, w, &error, &sure));
+  *outcome = reason < 0 ? OUTCOME_REFUSED : error > 1 ? OUTCOME_WRONG : sure ? OUTCOME_RIGHT : OUTCOME_UNFINISHED;
   if (verbose || *outcome != OUTCOME_RIGHT)
     PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                           "seed %" PetscInt_FMT " %s: %s, %.2g tolerances off, %" PetscInt_FMT " products; %s%s at %.1e; %s%s, %" PetscInt_FMT " x %" PetscInt_FMT

@@ -159,8 +159,9 @@ static inline PetscScalar SpectraDatum(const Spectra *s, PetscInt k, PetscInt bl
   return SeededScalar(s->seed + 13 + k, i * s->blocks + block) * SpectraUnit(s, i) * PetscPowReal(s->roughness, SpectraPlace(s, block)) * PetscPowRealInt(s->t[0], -k);
 }
 
-/* The result of a block at one time. The units are taken out, which keeps the norm, and so the rounding of the squarings, small. */
-static inline PetscErrorCode SpectraSolveBlock(const Spectra *s, PetscInt block, const PetscScalar M[], const PetscScalar A[], PetscReal t, PetscScalar w[])
+/* The result of a block at one time. The units are taken out, which keeps the norm, and so the rounding of the squarings, small.
+   A twist of them changes only that rounding. */
+static inline PetscErrorCode SpectraSolveBlock(const Spectra *s, PetscInt block, const PetscScalar M[], const PetscScalar A[], PetscReal t, PetscReal twist, PetscScalar w[])
 {
   const PetscInt m = s->m, size = m + s->p;
   Wide          *G, *x, *L;
@@ -168,7 +169,7 @@ static inline PetscErrorCode SpectraSolveBlock(const Spectra *s, PetscInt block,
 
   PetscFunctionBeginUser;
   PetscCall(PetscCalloc4(size * size, &G, size, &x, m * m, &L, m, &unit));
-  for (PetscInt i = 0; i < m; i++) unit[i] = SpectraUnit(s, i) * (s->kind == KIND_WAVE && i % 2 ? s->radius / s->t[0] : 1);
+  for (PetscInt i = 0; i < m; i++) unit[i] = SpectraUnit(s, i) * (s->kind == KIND_WAVE && i % 2 ? s->radius / s->t[0] : 1) * (1 + twist * SeededReal(block, i));
   for (PetscInt i = 0; i < m; i++) {
     x[i] = SpectraDatum(s, 0, block, i) / unit[i];
     for (PetscInt j = 0; j < m; j++) L[i * m + j] = M[i * m + j] * unit[j] / unit[i];
@@ -191,8 +192,22 @@ static inline PetscErrorCode SpectraSolveBlock(const Spectra *s, PetscInt block,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* M is the identity unless s->mass. The vectors are those of VecDuplicateVecs(). */
-static inline PetscErrorCode SpectraCreate(const Spectra *s, Mat *M, Mat *A, Vec **u, Vec **exact)
+/* Adds to doubt the square of the change that another rounding makes in w. Only a steep triangle amplifies that of long double so far that it counts. */
+static inline PetscErrorCode SpectraDoubtBlock(const Spectra *s, PetscInt block, const PetscScalar M[], const PetscScalar A[], PetscReal t, const PetscScalar w[], PetscReal *doubt)
+{
+  PetscScalar *other;
+
+  PetscFunctionBeginUser;
+  if (s->kind != KIND_TRIANGULAR) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(s->m, &other));
+  PetscCall(SpectraSolveBlock(s, block, M, A, t, 0.3, other));
+  for (PetscInt i = 0; i < s->m; i++) *doubt += PetscSqr(PetscAbsScalar(other[i] - w[i]));
+  PetscCall(PetscFree(other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* M is the identity unless s->mass. The vectors are those of VecDuplicateVecs(), and doubts has about the squared errors of the exact ones. */
+static inline PetscErrorCode SpectraCreate(const Spectra *s, Mat *M, Mat *A, Vec **u, Vec **exact, PetscReal doubts[MOST_TIMES])
 {
   const PetscInt m = s->m, n = m * s->blocks;
   PetscScalar   *entries[2], *w;
@@ -219,10 +234,12 @@ static inline PetscErrorCode SpectraCreate(const Spectra *s, Mat *M, Mat *A, Vec
     for (PetscInt k = 0; k <= s->p; k++)
       for (PetscInt i = 0; i < m; i++) PetscCall(VecSetValue((*u)[k], rows[i], SpectraDatum(s, k, block, i), INSERT_VALUES));
     for (PetscInt k = 0; k < s->nt; k++) {
-      PetscCall(SpectraSolveBlock(s, block, entries[0], entries[1], s->t[k], w));
+      PetscCall(SpectraSolveBlock(s, block, entries[0], entries[1], s->t[k], 0, w));
+      PetscCall(SpectraDoubtBlock(s, block, entries[0], entries[1], s->t[k], w, &doubts[k]));
       PetscCall(VecSetValues((*exact)[k], m, rows, w, INSERT_VALUES));
     }
   }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, doubts, MOST_TIMES, MPIU_REAL, MPIU_SUM, PETSC_COMM_WORLD));
   PetscCall(PetscFree4(entries[0], entries[1], w, rows));
   for (PetscInt k = 0; k < 2; k++) {
     PetscCall(MatAssemblyBegin(k ? *A : *M, MAT_FINAL_ASSEMBLY));

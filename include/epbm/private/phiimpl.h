@@ -66,7 +66,7 @@ struct _p_PhiSolver {
   Vec              u[PHI_MAX_INDEX + 1]; /* NULL stands for zero */
   PetscReal        unit;                 /* u_k is a derivative with respect to t / unit */
   PetscScalar      ray;                  /* 0 until a time is asked for */
-  PetscReal        stretch;              /* the next ray is longer than its farthest time by this part, which changes how a repeated solve rounds */
+  PetscInt         repeats;              /* of the present call, for verification */
   PetscScalar      weight[PHI_MAX_INDEX + 1];
   Vec              model; /* has the layout and type that the work space is for */
   PetscObjectState operatorState, inputState[PHI_MAX_INDEX + 1];

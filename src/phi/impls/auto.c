@@ -22,6 +22,7 @@
 
 #define FEWEST_PRODUCTS  30               /* in a problem; no rational one is cheaper, so up to here nothing is analysed */
 #define MEMORY           ((PetscReal)0.7) /* the weight of the past in the measured cost */
+#define CAREFUL_REPEATS  2                /* of a call whose results disagree; then products are preferred at any cost, as their rounding spreads less than that of solves */
 #define WARNING_PRODUCTS 10000            /* in a problem: a hundred times what a solver with a matrix would need */
 
 /* What has been learnt of the costs; starts as zeros */
@@ -245,6 +246,8 @@ static PetscErrorCode PhiSolverBegin_Auto(PhiSolver phi)
     if (practical) PetscCall(AreProductsCheaper(phi, &change));
     else cause = "there is no longer a matrix to solve with";
     if (change) cause = "products have become cheaper than solves";
+    if (phi->repeats >= CAREFUL_REPEATS) PetscCall(IsMassFree(phi, &change));
+    if (change && !cause) cause = "repeated solves disagree";
   } else PetscCall(IsMassFree(phi, &massFree));
   if (!massFree) {
     /* Each product would need a solve with M, which costs about as much as one with M - gamma A */
@@ -284,7 +287,8 @@ static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *p
   ShiftedCost     cost;
 
   PetscFunctionBegin;
-  if (products > FEWEST_PRODUCTS) PetscCall(MayLeavePolynomial(phi, products > WARNING_PRODUCTS ? "one step takes over ten thousand products" : NULL, &may));
+  if (products > FEWEST_PRODUCTS && phi->repeats < CAREFUL_REPEATS)
+    PetscCall(MayLeavePolynomial(phi, products > WARNING_PRODUCTS ? "one step takes over ten thousand products" : NULL, &may));
   if (!may) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KnowProductCost(phi));
   ahead               = progress->productsAhead * choice->product.iteration;

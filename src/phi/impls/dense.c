@@ -100,33 +100,38 @@ static PetscErrorCode PhiSolverEvaluate_Dense(PhiSolver phi, PetscInt nt, const 
 {
   PhiSolver_Dense   *dense = (PhiSolver_Dense *)phi->data;
   const PetscScalar *flow;
-  PetscScalar       *start, *result;
+  PetscScalar       *start, *x, *y, *result;
+  const PetscInt     pieces = PhiSolverPieces(phi);
   PetscInt           n, begin, end;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(dense->matrix, &n, NULL));
   PetscCall(VecGetOwnershipRange(phi->model, &begin, &end));
-  PetscCall(PetscCalloc1(n, &start));
+  PetscCall(PetscCalloc3(n, &start, n, &x, n, &y));
   PetscCall(PlacePart(dense->augmented.start, start));
   PetscCall(AlgebraSum(phi->algebra, n, start));
   for (PetscInt k = 0; k < nt && phi->reason > 0; k++) {
     if (!dense->augmented.zero) {
       PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
-      PetscCall(FNSetScale(dense->exponential, sigma[k], 1));
+      PetscCall(FNSetScale(dense->exponential, sigma[k] / (PetscReal)pieces, 1));
       PetscCall(FNEvaluateFunctionMat(dense->exponential, dense->matrix, dense->flow));
       PetscCall(PetscLogEventEnd(PHI_Dense, phi, 0, 0, 0));
     }
     PetscCall(MatDenseGetArrayRead(dense->flow, &flow));
-    PetscCall(VecGetArray(w[k], &result));
-    for (PetscInt i = begin; i < end; i++) {
-      result[i - begin] = 0;
-      for (PetscInt j = 0; j < n; j++) result[i - begin] += flow[j * n + i] * start[j];
+    PetscCall(PetscArraycpy(y, start, n));
+    for (PetscInt piece = 0; piece < pieces; piece++) {
+      PetscCall(PetscArraycpy(x, y, n));
+      PetscCall(PetscArrayzero(y, n));
+      for (PetscInt j = 0; j < n; j++)
+        for (PetscInt i = 0; i < n; i++) y[i] += flow[j * n + i] * x[j];
     }
+    PetscCall(VecGetArray(w[k], &result));
+    PetscCall(PetscArraycpy(result, y + begin, end - begin));
     PetscCall(VecRestoreArray(w[k], &result));
     PetscCall(MatDenseRestoreArrayRead(dense->flow, &flow));
     PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], sigma[k] * dense->norm, 0, n, base, w[k]));
   }
-  PetscCall(PetscFree(start));
+  PetscCall(PetscFree3(start, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,7 +4,8 @@
 #include <sys/host.h>
 #include <slepcmfn.h>
 
-#define LARGEST_PROJECTION 3000 /* MFN's projected matrix grows with each restart */
+#define LARGEST_PROJECTION 3000              /* MFN's projected matrix grows with each restart */
+#define LEAST_REMAINDER    ((PetscReal)0.01) /* of the start; a piece that leaves more is accepted at any tolerance */
 
 typedef struct {
   Augmented augmented;
@@ -71,39 +72,72 @@ static PetscErrorCode CheckProduct(PhiSolver phi, PetscReal *startNorm, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const PetscReal sigma[], Vec base, Vec w[])
+/*
+  Advances the augmented start, whose norm is given, to sigma. MFN stops at a correction below its tolerance, so it takes for decayed what its first
+  space has not resolved. Such a piece of the time is halved, until something is left of it.
+*/
+static PetscErrorCode Advance(PhiSolver phi, PetscReal sigma, PetscReal norm, PetscReal *error)
 {
   PhiSolver_MFN     *reference = (PhiSolver_MFN *)phi->data;
-  const Augmented   *augmented = &reference->augmented;
-  MFNConvergedReason reason    = MFN_CONVERGED_TOL;
-  FN                 exponential;
+  const Vec          result    = reference->augmented.result;
+  const PetscReal    longest = sigma / (PetscReal)PhiSolverPieces(phi), negligible = norm * PetscSqr(PetscSqr(PETSC_MACHINE_EPSILON));
+  PetscReal          piece = longest, tolerance, after;
   PetscInt           dimension;
-  PetscReal          norm, tolerance, stiffness = 0;
+  MFNConvergedReason reason;
+  FN                 exponential;
+  Vec                x;
+
+  PetscFunctionBegin;
+  PetscCall(MFNGetTolerances(reference->mfn, &tolerance, NULL));
+  PetscCall(MFNGetFN(reference->mfn, &exponential));
+  PetscCall(MFNGetDimensions(reference->mfn, &dimension));
+  PetscCall(VecDuplicate(result, &x));
+  PetscCall(VecCopy(reference->augmented.start, x));
+  for (PetscInt taken = 1; phi->reason > 0 && sigma > 0 && norm > negligible; taken++) {
+    if (piece > sigma * (1 - PETSC_SQRT_MACHINE_EPSILON)) piece = sigma;
+    reference->largest = reference->last = 0;
+    PetscCall(FNSetScale(exponential, piece, 1));
+    /* Watch() notices an overflow */
+    PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+    PetscCall(MFNSolve(reference->mfn, x, result));
+    PetscCall(PetscFPTrapPop());
+    PetscCall(MFNGetConvergedReason(reference->mfn, &reason));
+    PetscCall(VecNorm(result, NORM_2, &after));
+    if (phi->reason > 0 && (reason < 0 || taken > phi->maxSubsteps)) phi->reason = PHI_DIVERGED_ITS;
+    if (after <= PetscMin(tolerance, LEAST_REMAINDER) * norm) piece /= 2;
+    else {
+      *error += norm * (PetscMin(reference->last, tolerance) + PETSC_MACHINE_EPSILON * (PetscReal)dimension * reference->largest);
+      PetscCall(VecCopy(result, x));
+      sigma -= piece;
+      piece = PetscMin(2 * piece, longest);
+      norm  = after;
+    }
+  }
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const PetscReal sigma[], Vec base, Vec w[])
+{
+  PhiSolver_MFN   *reference = (PhiSolver_MFN *)phi->data;
+  const Augmented *augmented = &reference->augmented;
+  PetscInt         dimension;
+  PetscReal        norm, stiffness = 0;
 
   PetscFunctionBegin;
   PetscCall(CheckProduct(phi, &norm, &stiffness));
   PetscCall(MFNSetTolerances(reference->mfn, PetscMax(PetscMax(phi->rtol, norm > 0 ? phi->atol / norm : 0), PETSC_MACHINE_EPSILON),
                              PetscMin(phi->maxSubsteps, LARGEST_PROJECTION / phi->maxDimension)));
   PetscCall(MFNSetFromOptions(reference->mfn));
-  PetscCall(MFNGetTolerances(reference->mfn, &tolerance, NULL));
-  PetscCall(MFNGetFN(reference->mfn, &exponential));
   PetscCall(MFNGetDimensions(reference->mfn, &dimension));
   for (PetscInt k = 0; k < nt && phi->reason > 0; k++) {
-    reference->largest = reference->last = 0;
+    PetscReal error = 0;
+
     /* MFN refuses a zero vector */
     if (augmented->zero) PetscCall(VecZeroEntries(augmented->result));
-    else {
-      PetscCall(FNSetScale(exponential, sigma[k], 1));
-      PetscCall(MFNSolve(reference->mfn, augmented->start, augmented->result));
-      PetscCall(MFNGetConvergedReason(reference->mfn, &reason));
-    }
+    else PetscCall(Advance(phi, sigma[k], norm, &error));
     PetscCall(AugmentedCopyHead(augmented->result, w[k]));
-    if (phi->reason < 0) break;
-    if (reason < 0) phi->reason = PHI_DIVERGED_ITS;
-    else
-      PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], sigma[k] * stiffness,
-                                               norm * (PetscMin(reference->last, tolerance) + PETSC_MACHINE_EPSILON * (PetscReal)dimension * reference->largest), dimension, base,
-                                               w[k]));
+    if (phi->reason > 0) PetscCall(PhiSolverFinishOutput_Internal(phi, sigma[k], sigma[k] * stiffness, error, dimension, base, w[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -90,7 +90,7 @@ static PetscErrorCode EvaluateRay(PhiSolver phi, PetscInt first, PetscInt nt, co
     index[n++]  = i;
   }
   PetscCall(PetscSortRealWithPermutation(n, distance, order));
-  if (phi->ray == 0 || !OnRay(farthest, phi->ray)) PetscCall(BeginRay(phi, farthest * (1 + phi->stretch)));
+  if (phi->ray == 0 || !OnRay(farthest, phi->ray)) PetscCall(BeginRay(phi, phi->repeats ? farthest + farthest / (PetscReal)PhiSolverPieces(phi) : farthest));
   for (PetscInt i = 0; i < n; i++) {
     sigma[i]                 = distance[order[i]] / PetscAbsScalar(phi->ray);
     outputs[i]               = pending[index[order[i]]];

@@ -61,10 +61,14 @@ void ReductionBorrowInverse(PhiSolver phi, Inverse inverse)
 
 static PetscErrorCode DivideByMass(PhiSolver phi, Vec v)
 {
+  const Inverse borrowed = phi->reduction->borrowed;
+
   PetscFunctionBegin;
-  if (phi->reduction->borrowed) PetscCall(ScalingUndo(phi, v));
-  PetscCall(InverseApply(phi->reduction->borrowed ? phi->reduction->borrowed : phi->reduction->own, v));
-  if (phi->reduction->borrowed) PetscCall(ScalingApply(phi, v));
+  if (borrowed && ScalingIsActive(phi)) {
+    PetscCall(ScalingUndo(phi, v));
+    PetscCall(InverseApplyToUnlike(borrowed, v));
+    PetscCall(ScalingApply(phi, v));
+  } else PetscCall(InverseApply(borrowed ? borrowed : phi->reduction->own, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

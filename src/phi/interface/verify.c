@@ -17,7 +17,8 @@
 #define DATA_ROUNDING   (100 * PETSC_MACHINE_EPSILON)         /* no result is held to less than this part of the data */
 #define SUM_ROUNDING    (10 * PETSC_MACHINE_EPSILON)          /* of a substep's result */
 #define TIGHTENING      100                                   /* of the tolerance from one pass to the next, so that their difference is the error of the first */
-#define MOST_PASSES     5                                     /* each has half the dimension of the last, from 60 down to what is nearly Taylor's series */
+#define AGREEMENT       ((PetscReal)0.25)                     /* of the tolerance; two roundings that are both larger seldom come so near by chance */
+#define MOST_PASSES     5                                     /* the k-th has a k-th of the dimension: a short recurrence spreads its rounding less */
 #define LEAST_DIMENSION 6
 
 /* Fractions of the time; an oscillation is not at its node in all of them, and a transient that peaks earlier is over before the result is due */
@@ -189,7 +190,8 @@ static PetscErrorCode Agree(PhiSolver phi, const Verification *check, const Vec 
     PetscReal distance;
 
     PetscCall(AlgebraCombine(phi->algebra, 1, &earlier[i], 2, (Vec[]){earlier[i], w[i]}, (PetscScalar[]){1, -1}, &distance));
-    *agree = distance <= check->allowed[i] ? PETSC_TRUE : PETSC_FALSE;
+    PetscCall(PetscInfo(phi, "The last two results are %g tolerances apart\n", (double)(distance / check->allowed[i])));
+    *agree = distance <= AGREEMENT * check->allowed[i] ? PETSC_TRUE : PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -233,8 +235,8 @@ static PetscErrorCode Solve(PhiSolver phi, Verification *check, Vec w[])
     phi->rtol = 0;
     phi->atol = least / check->gain / PetscPowRealInt(TIGHTENING, pass);
     PhiSolverTolerateRounding_Internal(phi, PetscMax(phi->given.rtol, PROBE_ERROR), PetscMax(phi->given.rtol, PROBE_ERROR));
-    phi->stretch = 1 / (PetscReal)(2 * pass + 1);
-    PetscCall(SetDimension(phi, PetscMax(pass > 1 ? phi->maxDimension / 2 : phi->maxDimension - 1, PetscMin(LEAST_DIMENSION + phi->p, dimension))));
+    phi->repeats = pass;
+    PetscCall(SetDimension(phi, PetscMax(dimension / (pass + 1), PetscMin(LEAST_DIMENSION + phi->p, dimension))));
   }
   if (earlier) {
     /* What a failed pass has reached was not verified */
@@ -242,7 +244,7 @@ static PetscErrorCode Solve(PhiSolver phi, Verification *check, Vec w[])
     PetscCall(SetDimension(phi, dimension));
     PetscCall(VecDestroyVecs(check->n, &earlier));
   }
-  phi->stretch = 0;
+  phi->repeats = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

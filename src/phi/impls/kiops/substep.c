@@ -44,11 +44,17 @@
 #define FEWEST_TO_JUDGE 10 /* substeps; the first ones, in a transient, may be far shorter than the rest */
 #define HOPELESS_FACTOR 10 /* by which the substeps that seem to be needed must exceed the limit */
 
+/* Rounding is relative to each entry, so a flow that amplifies the small ones may need less; each repeat of a call seeks that */
+static PetscReal Floor(PhiSolver phi)
+{
+  return PETSC_MACHINE_EPSILON / PetscPowRealInt(ROUNDING_DIVISOR, 1 + PhiSolverRoot(phi)->repeats);
+}
+
 static PetscReal Tolerance(PhiSolver phi)
 {
   const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
 
-  return PetscMax(PetscMax(phi->atol, phi->rtol * kiops->size), PETSC_MACHINE_EPSILON / ROUNDING_DIVISOR * kiops->space.scale);
+  return PetscMax(PetscMax(phi->atol, phi->rtol * kiops->size), Floor(phi) * kiops->space.scale);
 }
 
 static PetscErrorCode StartSubstep(PhiSolver phi, PetscReal origin, Vec x, PetscReal norm)
@@ -160,7 +166,7 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
   if (!space->exhausted) {
     const PetscReal last = PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]) * PetscSqrtReal(space->squares[space->m]);
     /* Shorter substeps cannot bring the defect below the rounding of a product */
-    const PetscReal allowed = PetscMax(rate / space->scale, full ? PETSC_MACHINE_EPSILON * flow->norm / ROUNDING_DIVISOR : 0) / last;
+    const PetscReal allowed = PetscMax(rate / space->scale, full ? Floor(phi) * flow->norm : 0) / last;
     FlowDefect      defect;
 
     /* A spurious Ritz value may make the flow overflow, which only limits the reach */

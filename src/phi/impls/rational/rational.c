@@ -51,9 +51,10 @@ typedef struct {
   PetscInt     n, good; /* the first of them that meet the tolerance */
   PetscReal   *times, *norms;
   PetscScalar *c;
-  PetscReal    error;   /* the largest among those */
-  PetscReal    excess;  /* of the first error that does not, over its tolerance */
-  PetscReal    inexact; /* the largest error from the solves, without the growth that it shares with the result */
+  PetscReal    error;    /* the largest among those */
+  PetscReal    excess;   /* of the first error that does not, over its tolerance */
+  PetscReal    inexact;  /* the largest error from the solves, without the growth that it shares with the result */
+  PetscReal    rounding; /* the larger of that and the rounding of the projected problem */
 } Goal;
 
 static PetscReal Tolerance(PhiSolver phi, const Goal *goal)
@@ -82,7 +83,7 @@ static PetscErrorCode Check(PhiSolver phi, Goal *goal)
   PhiSolver_Rational *self      = (PhiSolver_Rational *)phi->data;
   const Basis        *basis     = &self->basis;
   const PetscReal     tolerance = Tolerance(phi, goal);
-  PetscReal           noise = 0, worst[4] = {0};
+  PetscReal           noise = 0, worst[5] = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
@@ -110,15 +111,17 @@ static PetscErrorCode Check(PhiSolver phi, Goal *goal)
     }
     worst[2] = PetscMax(worst[2], truncation);
     worst[3] = PetscMax(worst[3], inexact * Amplification(basis, s) * basis->scale / growth);
+    worst[4] = PetscMax(worst[4], error.rounding * basis->scale);
   }
   PetscCall(PetscLogEventEnd(PHI_Dense, phi, 0, 0, 0));
   /* The LAPACK of another rank may round differently */
   worst[0] = (PetscReal)(goal->n - goal->good);
-  PetscCall(AlgebraReduce(phi->algebra, 4, worst, MPIU_MAX));
+  PetscCall(AlgebraReduce(phi->algebra, 5, worst, MPIU_MAX));
   goal->good      = goal->n - (PetscInt)worst[0];
   goal->excess    = worst[1] / tolerance;
   goal->error     = worst[2];
   goal->inexact   = worst[3];
+  goal->rounding  = PetscMax(worst[3], worst[4]);
   self->lastError = PetscClipInterval(PetscMax(worst[1], tolerance) / basis->scale, PETSC_MACHINE_EPSILON, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -183,7 +186,6 @@ static PetscErrorCode Form(PhiSolver phi, Goal *goal, PetscInt nout, PetscBool l
     if (*redo) Rewind(self, basis->origin, basis->x, basis->xNorm);
     else phi->reason = PHI_DIVERGED_ROUNDING;
   }
-  if (goal->inexact > PetscMax(Tolerance(phi, goal), HARMLESS_ROUNDING * basis->scale)) goal->error += goal->inexact;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,8 +199,9 @@ static void StartSubstep(PhiSolver phi, PetscReal origin, Vec x, PetscReal norm)
 }
 
 /* Aims at the outputs within the span, and at its end if others lie beyond; gives the number of outputs among the times */
-static PetscInt Aim(const PhiSolver_Rational *self, PetscInt n, const PetscReal sigma[], Goal *goal)
+static PetscInt Aim(PhiSolver_Rational *self, PetscInt pieces, PetscInt n, const PetscReal sigma[], Goal *goal)
 {
+  if (pieces > 1 && (self->span == 0 || self->span * (PetscReal)pieces > 1)) self->span = 1 / (PetscReal)pieces;
   PetscReal limit   = self->span > 0 ? self->span : sigma[n - 1];
   PetscInt  outputs = 0;
 
@@ -249,7 +252,7 @@ static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[]
 
   PetscFunctionBegin;
   for (PetscInt cuts = 0, failures = 0; redo && phi->reason > 0;) {
-    const PetscInt outputs = Aim(self, n, sigma, goal);
+    const PetscInt outputs = Aim(self, PhiSolverPieces(phi), n, sigma, goal);
 
     PetscCall(FitShift(phi, goal));
     PetscCall(Cover(phi, goal));
@@ -335,7 +338,7 @@ static PetscErrorCode PhiSolverEvaluate_Rational(PhiSolver phi, PetscInt n, cons
     if (phi->reason < 0) break;
     done += more;
     phi->reached = more ? sigma[done - 1] : basis->origin + goal.times[0];
-    PetscCall(PhiSolverMonitor(phi, phi->reached, basis->m, goal.error));
+    PetscCall(PhiSolverMonitor(phi, phi->reached, basis->m, PetscMax(goal.error, goal.rounding)));
     if (done < n) PetscCall(Advance(phi, &goal, more, taken, sigma[n - 1]));
   }
   PetscCall(PetscFree3(goal.times, goal.norms, goal.c));
