@@ -93,14 +93,13 @@ static PetscErrorCode Advance(PhiSolver phi, PetscReal sigma, PetscReal norm, Pe
   PetscCall(MFNGetDimensions(reference->mfn, &dimension));
   PetscCall(VecDuplicate(result, &x));
   PetscCall(VecCopy(reference->augmented.start, x));
+  /* Watch() notices an overflow */
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   for (PetscInt taken = 1; phi->reason > 0 && sigma > 0 && norm > negligible; taken++) {
     if (piece > sigma * (1 - PETSC_SQRT_MACHINE_EPSILON)) piece = sigma;
     reference->largest = reference->last = 0;
     PetscCall(FNSetScale(exponential, piece, 1));
-    /* Watch() notices an overflow */
-    PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
     PetscCall(MFNSolve(reference->mfn, x, result));
-    PetscCall(PetscFPTrapPop());
     PetscCall(MFNGetConvergedReason(reference->mfn, &reason));
     PetscCall(VecNorm(result, NORM_2, &after));
     if (phi->reason > 0 && (reason < 0 || taken > phi->maxSubsteps)) phi->reason = PHI_DIVERGED_ITS;
@@ -113,6 +112,7 @@ static PetscErrorCode Advance(PhiSolver phi, PetscReal sigma, PetscReal norm, Pe
       norm  = after;
     }
   }
+  PetscCall(PetscFPTrapPop());
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

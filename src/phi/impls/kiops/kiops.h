@@ -18,6 +18,11 @@ typedef struct {
   PetscReal pastRtol, pastAtol; /* the loosest tolerances of the substeps before this one */
   PetscReal noise;              /* the error of a product in single precision, relative to the vector */
   PetscReal size;               /* the norm of x that the relative tolerance refers to */
+
+  PetscReal target; /* the last time of the present call */
+  /* Of the last substep */
+  PetscReal length;
+  PetscInt  dimension, precise; /* the second counts the vectors that needed full precision */
 } PhiSolver_KIOPS;
 
 PETSC_INTERN PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[]);

@@ -23,6 +23,7 @@
 
 /* When to check the error next */
 #define FULL_SPACE_AHEAD 2   /* with this many average substeps still to go, a new space is filled before its first check */
+#define LENGTH_GROWTH    2   /* at most, from one substep of an oscillation to the next; looking further takes more squarings */
 #define GROWTH_SHARE     0.6 /* of the iterations that seem to be missing; convergence speeds up, so all of them would overshoot */
 #define GROWTH_DIVISOR   3   /* between checks the dimension grows by at most this part of itself, which bounds the wasted products */
 
@@ -73,6 +74,7 @@ static PetscErrorCode StartSubstep(PhiSolver phi, PetscReal origin, Vec x, Petsc
   */
   powers = PhiSolverMultiplier(phi)->packed && space->window <= 2 && 2 * space->p < space->nstored - 1 ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(SpaceRewind(phi, space, powers ? space->p : 0, kiops->mixedPrecision));
+  kiops->length = origin > 0 ? origin - kiops->origin : 0;
   kiops->origin = kiops->covered = origin;
   kiops->size                    = (origin > 0 && norm > 0 ? norm : space->scale) / ASSUMED_DECAY;
   phi->substeps++;
@@ -207,19 +209,65 @@ static PetscErrorCode CheckCost(PhiSolver phi, PetscReal *iterations)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The rounding of a product in single precision, relative to the vector; 0 if that precision is of no use */
+static PetscErrorCode KnowNoise(PhiSolver phi)
+{
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  PetscReal        largest;
+
+  PetscFunctionBegin;
+  PetscCall(AlgebraRoundOperator(PhiSolverMultiplier(phi), &largest));
+  kiops->noise = SINGLE_ROUNDING * PetscAbsScalar(phi->ray) * largest;
+  if (!(kiops->noise > PETSC_MACHINE_EPSILON && kiops->noise < LARGEST_NOISE)) kiops->noise = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Goes on in single precision if its rounding seems harmless. The error that is left is excess tolerances, and is the last entry of H times the last coefficient. */
 static PetscErrorCode ConsiderRounding(PhiSolver phi, PetscReal excess)
 {
   PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
   Space           *space = &kiops->space;
-  PetscReal        last, largest;
 
   PetscFunctionBegin;
   if (!SpaceMayRound(phi, space) || !(excess > 0 && excess < ROUNDED_SHARE / (ROUNDED_SPREAD * SINGLE_ROUNDING))) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AlgebraRoundOperator(PhiSolverMultiplier(phi), &largest));
-  last         = PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]);
-  kiops->noise = SINGLE_ROUNDING * PetscAbsScalar(phi->ray) * largest;
-  if (kiops->noise > PETSC_MACHINE_EPSILON && kiops->noise < LARGEST_NOISE && ROUNDED_SPREAD * kiops->noise * excess < ROUNDED_SHARE * last) PetscCall(SpaceRound(phi, space));
+  PetscCall(KnowNoise(phi));
+  if (kiops->noise > 0 && ROUNDED_SPREAD * kiops->noise * excess < ROUNDED_SHARE * PetscRealPart(SpaceColumn(space, space->m - 1)[space->m])) PetscCall(SpaceRound(phi, space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For oscillations the coefficients c at the end of a substep are the largest of all its times. So they tell how many of its vectors needed full precision. */
+static PetscErrorCode CountPreciseVectors(PhiSolver phi, const PetscScalar c[], PetscReal rate)
+{
+  PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
+  const Space     *space  = &kiops->space;
+  PetscReal        square = 0;
+
+  PetscFunctionBegin;
+  kiops->precise = space->m;
+  if (!space->roundable && !SpaceIsRounded(space)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KnowNoise(phi));
+  for (; kiops->noise > 0 && kiops->precise > space->powers + 2; kiops->precise--) {
+    square += PetscSqr(PetscAbsScalar(c[kiops->precise - 1])) * space->squares[kiops->precise - 1];
+    if (kiops->noise * PetscSqrtReal(square) * space->scale > ROUNDED_SHARE * rate) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One substep of an oscillation is much like the last. So its space is grown with no checks, to the dimension that is given back, and rounded where that one could have been. */
+static PetscErrorCode FollowLastSubstep(PhiSolver phi, PetscReal *whole, PetscInt *dimension)
+{
+  PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
+  Space           *space  = &kiops->space;
+  const PetscReal  likely = (PetscReal)kiops->dimension * *whole / kiops->length;
+  PetscReal        span;
+
+  PetscFunctionBegin;
+  *whole = span = PetscMin(*whole, LENGTH_GROWTH * kiops->length);
+  if (space->roundable && kiops->precise < kiops->dimension && (PetscReal)(kiops->precise + FEWEST_ROUNDED) < likely) {
+    PetscCall(Grow(phi, kiops->precise, &span));
+    if (phi->reason > 0 && space->m == kiops->precise && SpaceMayRound(phi, space)) PetscCall(SpaceRound(phi, space));
+  }
+  *dimension = PetscMax(*dimension, (PetscInt)PetscMin(likely, (PetscReal)space->room));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,10 +307,10 @@ static PetscReal MissingIterations(PetscInt m, PetscInt lastDimension, PetscReal
 /* Makes the space accurate up to target, or as far as the largest dimension allows */
 static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 {
-  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  Space           *space = &kiops->space;
-  const PetscReal  whole = target - kiops->origin;
-  PetscReal        span = whole, reach = 0, excess = 0, lastExcess = 0;
+  PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
+  Space           *space  = &kiops->space;
+  const PetscReal  whole  = target - kiops->origin;
+  PetscReal        sought = whole, span, reach = 0, excess = 0, lastExcess = 0;
   PetscInt         dimension = PetscMax(space->m, PetscMax(kiops->firstDimension, space->p + 1)), lastDimension = 0;
 
   /* The earlier substeps each needed a full space, so with several more of their length ahead this one will too */
@@ -270,12 +318,13 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     !space->m && kiops->origin > 0 && whole > FULL_SPACE_AHEAD * kiops->origin / (PetscReal)PetscMax(phi->substeps - phi->substepsAtCall - 1, 1) ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (!space->m && kiops->origin > 0 && kiops->oscillatory) PetscCall(FollowLastSubstep(phi, &sought, &dimension));
   while (PETSC_TRUE) {
     PetscReal more, cost = 0;
     PetscBool noisy = PETSC_FALSE;
 
     if (fill && !space->roundable) dimension = PetscMax(dimension, space->room);
-    span = whole;
+    span = sought;
     PetscCall(Grow(phi, dimension, &span));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess, &noisy));
@@ -313,6 +362,8 @@ static PetscErrorCode Form(PhiSolver phi, PetscInt n, const PetscReal times[], P
   for (PetscInt i = 0; i < n; i++) PetscCall(FlowEvaluate(&kiops->flow, PetscMin(times[i] - kiops->origin, kiops->flow.horizon), c + (size_t)i * m));
   /* If the space is more accurate than is now asked, a replay may omit its last vectors; not if an output starts the next substep */
   PetscCall(SpaceCombine(phi, &kiops->space, n, c, nbased < n ? 0 : TRUNCATION_SHARE * (phi->atol - kiops->error), nbased, base, out, norms));
+  if (nbased < n && kiops->oscillatory) PetscCall(CountPreciseVectors(phi, c + (size_t)(n - 1) * m, Tolerance(phi) / kiops->target));
+  kiops->dimension = kiops->space.m;
   PetscCall(PetscFree(c));
   for (PetscInt i = 0; i < n; i++)
     if (PetscIsInfOrNanReal(norms[i])) phi->reason = PHI_DIVERGED_NANORINF;
@@ -384,6 +435,7 @@ PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscRea
   PetscInt         done      = 0;
 
   PetscFunctionBegin;
+  kiops->target = sigma[n - 1];
   PetscCall(AlgebraSetOperator(PhiSolverMultiplier(phi), phi->A));
   if (!continues) PetscCall(Start(phi));
   while (phi->reason > 0 && kiops->space.scale > 0) {
