@@ -275,7 +275,11 @@ static PetscBool MayTry(const Choice *choice, const PhiSolverProgress *progress,
 
   if (!progress->oscillatory) return PETSC_TRUE;
   if (SOLVES_A_RADIAN * progress->phase * solve > work) return PETSC_FALSE;
-  return choice->wasted + cost.first + TRIAL_SETUPS * cost.setUp + TRIAL_SOLVES * solve <= TRIAL_SHARE * (choice->spent + work) ? PETSC_TRUE : PETSC_FALSE;
+  /* A trial starts from the beginning, and so loses the products that were made */
+  return choice->wasted + (products - progress->productsAhead) * choice->product.iteration + cost.first + TRIAL_SETUPS * cost.setUp + TRIAL_SOLVES * solve <=
+             TRIAL_SHARE * (choice->spent + work)
+           ? PETSC_TRUE
+           : PETSC_FALSE;
 }
 
 static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *progress)
@@ -302,6 +306,7 @@ static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *p
   if (products * choice->product.iteration <= CHOICE_MARGIN * choice->predicted || choice->loss + ahead <= cost.first + cost.setUp) PetscFunctionReturn(PETSC_SUCCESS);
   if (!MayTry(choice, progress, products, cost)) PetscFunctionReturn(PETSC_SUCCESS);
   choice->products = products;
+  if (progress->oscillatory) choice->wasted += (products - progress->productsAhead) * choice->product.iteration;
   PetscCall(Stiffness(phi, &choice->stiffness));
   StopChild(phi, "solves cost less than the products that the stiffness needs");
   PetscFunctionReturn(PETSC_SUCCESS);
