@@ -62,6 +62,15 @@ static PetscErrorCode CheckChanges(Trial *trial)
   PetscCall(Solve(trial, 3e4, PHISOLVERKIOPS, 100000));
   PetscCall(PhiSolverSetType(trial->phi, PHISOLVERRATIONAL));
   PetscCall(Solve(trial, 1, PHISOLVERRATIONAL, 30));
+  /* The default has a name, and hands the settings of a child to the type that takes its place */
+  PetscCall(PhiSolverSetType(trial->phi, PHISOLVERAUTO));
+  PetscCall(Solve(trial, 1, PHISOLVERKIOPS, 30));
+  PetscCall(PhiSolverKIOPSSetOrthogonalization(trial->phi, 3));
+  PetscCall(Solve(trial, 1e6, PHISOLVERRATIONAL, 120));
+  PetscCall(TrialCheckView(trial, "type: auto"));
+  PetscCall(PhiSolverSetType(trial->phi, PHISOLVERKIOPS));
+  PetscCall(PhiSolverKIOPSGetOrthogonalization(trial->phi, &length));
+  CheckTrue(length == 3);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -25,7 +25,10 @@ static Solver SolverDraw(Dice *dice, const Spectra *s)
   const PetscInt      choice  = Choice(dice, LENGTH(types) - (s->m * s->blocks > 150 ? 1 : 0));
   const PetscBool     shell   = OneIn(dice, 4);
 
-  return (Solver){types[choice], (PetscBool)(shell && choice != 5 && choice != 6), Decades(dice, -11, -2)};
+  /* MFN's work grows like the cube of its products */
+  const PhiSolverType type = choice == 7 && s->radius > 1e3 ? PHISOLVERAUTO : types[choice];
+
+  return (Solver){type, (PetscBool)(shell && choice != 5 && choice != 6), Decades(dice, -11, -2)};
 }
 
 /* The largest error of the results, in tolerances. A reference that is not sure to a small part of the tolerance gives no verdict. */

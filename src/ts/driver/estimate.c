@@ -102,6 +102,15 @@ static PetscErrorCode Filter(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *e
 }
 
 /*
+  A step that passes over an oscillation does not resolve the defect, which may resonate with it. Then the defect acts in full through the whole step:
+  J does not damp it, and its signs do not cancel as those of a smooth one do.
+*/
+static PetscBool MayResonate(const Driver *driver)
+{
+  return !driver->polynomial && driver->phi->oscillates ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/*
   The weighted error s (M - s J)^-1 d that a defect d causes by acting for a time s, or a failure. rate is its norm by DriverRateNorms().
   The defect is one of the first two scratch vectors, and all of those are overwritten.
 */
@@ -117,7 +126,7 @@ PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rat
     /* An error in a constraint is known only through J */
     if (*error < USEFUL_DAMPING * s * rate || (MassIsSingular(mass) && *error < PETSC_MAX_REAL))
       PetscCall(DriverIsDampingTrue(ts, y, *error < USEFUL_DAMPING * s * rate ? s * rate : 0, &isTrue));
-    if (!isTrue) *error = PetscMax(*error, s * rate);
+    if (!isTrue || MayResonate(driver)) *error = PetscMax(*error, s * rate);
     if (*error == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -128,7 +137,7 @@ PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rat
   if (rate == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
   else {
     *error = s * rate;
-    if (!driver->polynomial) PetscCall(Filter(ts, s, defect, y, error));
+    if (!driver->polynomial && !MayResonate(driver)) PetscCall(Filter(ts, s, defect, y, error));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -210,11 +219,13 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
     driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  const PetscReal s = MayResonate(driver) ? h : h / (PetscReal)driver->order;
+
   if (DriverSolvesDAE(driver)) {
-    PetscCall(EstimateForDAE(ts, h / (PetscReal)driver->order, norms, y, error));
+    PetscCall(EstimateForDAE(ts, s, norms, y, error));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   NoteDefects(driver, norms);
-  PetscCall(DriverErrorOfDefect(ts, h / (PetscReal)driver->order, scratch[larger], norms[larger], y, error));
+  PetscCall(DriverErrorOfDefect(ts, s, scratch[larger], norms[larger], y, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -87,6 +87,25 @@ static PetscErrorCode Attempt_EAB(TS ts, History history, PetscReal h, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  The driver takes the mean of the defect for 1 / (order + 1) of its last value. With past points it has the shape of the product of the s + ago_j,
+  whose mean is a larger part: 251 / 720 at order 4 and a constant step.
+*/
+static PetscErrorCode Estimate_EAB(TS ts, PetscReal h, Vec y, PetscReal *error)
+{
+  const TS_EAB *eab                      = EABOf(ts);
+  PetscReal     shape[HIGHEST_ORDER + 1] = {1}, mean = 0; /* coefficients of the powers of s / h */
+
+  PetscFunctionBegin;
+  PetscCall(DriverDefectEstimate(ts, h, y, error));
+  if (eab->known < eab->order || DriverOf(ts)->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = 0; j < eab->order; j++)
+    for (PetscInt k = j + 1; k >= 0; k--) shape[k] = (eab->ago[j] * shape[k] + (k ? h * shape[k - 1] : 0)) / (h + eab->ago[j]);
+  for (PetscInt k = 0; k <= eab->order; k++) mean += shape[k] / (PetscReal)(k + 1);
+  *error *= mean * (PetscReal)(eab->order + 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Stability_EAB(TS ts, PetscComplex z1, PetscComplex z2, PetscReal *radius)
 {
   PetscFunctionBegin;
@@ -138,7 +157,7 @@ const Scheme SchemeEAB = {
   .setup          = SetUp_EAB,
   .begin          = Begin_EPBM,
   .attempt        = Attempt_EAB,
-  .estimate       = DriverDefectEstimate,
+  .estimate       = Estimate_EAB,
   .interpolate    = DriverSolutionsAt,
   .stability      = Stability_EAB,
   .setfromoptions = SetFromOptions_EAB,

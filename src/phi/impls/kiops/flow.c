@@ -173,7 +173,7 @@ static PetscReal NormFrom(const Flow *flow, PetscInt first, const PetscScalar c[
 
 /*
   Integrates |c_m(s)|, to which the defect is proportional, by the trapezoidal rule, and finds the last sample s at which the integral is at most rate * s.
-  With stopEarly it returns, without the total, once no later sample can qualify.
+  With stopEarly it returns, without the total, once no later sample can qualify. It does so too once c is above flow->largest.
 
   The flow of A carries the defect on, and may amplify it. So the integral is multiplied by the most that the flow of H has amplified the last two
   basis vectors so far, which the defect is most like. For a wave one of them is a displacement and the other a velocity.
@@ -203,6 +203,7 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
       rounded += step * NormFrom(flow, flow->rounded, c);
       if (flow->amplifies) growth = PetscMax(growth, NormFrom(flow, 0, error));
       if (PetscIsInfOrNanReal(growth * integral) || (stopEarly && growth * integral > rate * flow->horizon)) PetscFunctionReturn(PETSC_SUCCESS);
+      if (NormFrom(flow, flow->depth, c) > flow->largest) PetscFunctionReturn(PETSC_SUCCESS);
       if (growth * integral <= rate * s) *defect = (FlowDefect){s, growth * integral, growth * rounded, 0};
     }
   }

@@ -12,6 +12,7 @@ typedef struct {
   PetscInt           rounded;   /* the first component whose basis vector is multiplied in single precision; m or more if there is none */
   PetscBool          amplifies; /* the defect's integral is to carry the growth */
   PetscInt           depth;     /* the components up to this one must be accurate however small they are */
+  PetscReal          largest;   /* norm that those from depth on may reach; a basis that is not orthogonal may cancel in the sum */
 
   PetscReal     norm;    /* the 1-norm of H */
   PetscReal     horizon; /* the last time that can be evaluated */

@@ -7,6 +7,7 @@
 */
 #include <algebra/rounded.h>
 #include <phi/impls/kiops/kiops.h>
+#include <phi/impls/ritz.h>
 
 #define ROUNDING_MARGIN    100 /* by which the rounding of a sum that cancels must stay below the tolerance */
 #define TRUNCATION_SHARE   0.1 /* of the unused tolerance, spent on shortening a replay; more costs a time stepper extra steps */
@@ -171,6 +172,9 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
     const PetscReal allowed = PetscMax(rate / space->scale, full ? Floor(phi) * flow->norm : 0) / last;
     FlowDefect      defect;
 
+    /* In a basis that is orthogonal, or Lanczos's, large coefficients mean a large result */
+    if (space->window >= space->m || SpaceSeemsHermitian(space)) flow->largest = PETSC_MAX_REAL;
+    else flow->largest = PetscMax(Tolerance(phi) / space->scale, HARMLESS_ROUNDING) / (PETSC_MACHINE_EPSILON * PetscSqrtReal(space->squares[space->m]));
     /* A spurious Ritz value may make the flow overflow, which only limits the reach */
     PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
     PetscCall(FlowIntegrateDefect(flow, allowed, full, &defect));
@@ -427,6 +431,31 @@ static PetscBool MayContinue(PhiSolver phi, PetscReal sigma)
   return kiops->started && sigma > kiops->origin && PetscMax(kiops->pastAtol, kiops->pastRtol * kiops->size) <= Tolerance(phi) ? PETSC_TRUE : PETSC_FALSE;
 }
 
+/* A space that is orthogonalised fully may hold any stiffness, which hides the oscillations from a look at H */
+static PetscErrorCode NoteOscillation(PhiSolver phi, PetscReal sigma)
+{
+  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  const Space           *space = &kiops->space;
+  PetscReal              found = kiops->oscillatory && sigma * kiops->flow.norm > PETSC_PI ? 1 : 0;
+
+  PetscFunctionBegin;
+  if (phi->balances && space->window > 2 && sigma * kiops->flow.norm > PETSC_PI) {
+    PetscScalar  *work;
+    PetscComplex *values;
+    PetscBool     known;
+
+    PetscCall(PetscMalloc2(space->m * (space->m + 3), &work, space->m, &values));
+    PetscCall(FindRitzValues(space->m, space->H, space->ldh, work, values, &known));
+    found = 0;
+    for (PetscInt j = 0; known && j < space->m; j++)
+      if (ModeOscillates(sigma * values[j])) found = 1;
+    PetscCall(PetscFree2(work, values));
+    PetscCall(AlgebraReduce(phi->algebra, 1, &found, MPIU_MAX));
+  }
+  PhiSolverRoot(phi)->oscillates = found > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[])
 {
   PhiSolver_KIOPS *kiops     = (PhiSolver_KIOPS *)phi->data;
@@ -452,6 +481,7 @@ PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscRea
     if (OutOfWork(phi, phi->substeps - first, sigma[n - 1])) phi->reason = PHI_DIVERGED_ITS;
     else PetscCall(StartSubstep(phi, kiops->covered, w[done], norm));
   }
+  if (phi->reason > 0 && done) PetscCall(NoteOscillation(phi, sigma[n - 1]));
   /* What is zero and unforced stays zero */
   for (; phi->reason > 0 && done < n; done++) PetscCall(base ? VecCopy(base, w[done]) : VecZeroEntries(w[done]));
   if (phi->reason < 0) PetscCall(PetscInfo(phi, "%s after %" PetscInt_FMT " substeps\n", PhiSolverConvergedReasons[phi->reason], phi->substeps - first));

@@ -10,6 +10,7 @@
   That is a bound for a normal operator; for others it is multiplied by the growth that the projected flow shows.
 */
 #include <phi/impls/rational/projected.h>
+#include <phi/impls/ritz.h>
 #include <sys/blas.h>
 
 #define TERMS         8   /* of the series; with FEWEST_STEPS they reach rounding on the whole negative axis */
@@ -77,27 +78,14 @@ static PetscBool IsInfinitelyStiff(const Projected *projected, PetscComplex z, P
 /* Sets the dimension to 0 if LAPACK fails */
 PetscErrorCode ProjectedFindRitzValues(Projected *projected)
 {
-  const PetscInt m = projected->m;
-  PetscScalar   *T = projected->work, *first = T + (size_t)m * (size_t)m, *second = first + m, *scratch = second + m;
-  PetscBLASInt   n = (PetscBLASInt)m, one = 1, info;
+  PetscBool found;
 
   PetscFunctionBegin;
   projected->norm = 0;
-  for (PetscInt j = 0; j < m; j++)
-    for (PetscInt i = 0; i < m; i++) {
-      T[j * m + i]    = i <= j + 1 ? Entry(projected, i, j) : 0;
-      projected->norm = PetscMax(projected->norm, PetscAbsScalar(T[j * m + i]));
-    }
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-#if defined(PETSC_USE_COMPLEX)
-  PetscCallBLAS("LAPACKhseqr", LAPACKhseqr_("E", "N", &n, &one, &n, T, &n, first, scratch, &one, scratch, &n, &info));
-  for (PetscInt j = 0; j < m; j++) projected->ritz[j] = first[j];
-#else
-  PetscCallBLAS("LAPACKhseqr", LAPACKhseqr_("E", "N", &n, &one, &n, T, &n, first, second, scratch, &one, scratch, &n, &info));
-  for (PetscInt j = 0; j < m; j++) projected->ritz[j] = PetscCMPLX(first[j], second[j]);
-#endif
-  PetscCall(PetscFPTrapPop());
-  if (info) projected->m = 0;
+  for (PetscInt j = 0; j < projected->m; j++)
+    for (PetscInt i = 0; i < PetscMin(j + 2, projected->m); i++) projected->norm = PetscMax(projected->norm, PetscAbsScalar(Entry(projected, i, j)));
+  PetscCall(FindRitzValues(projected->m, projected->H, projected->ldh, projected->work, projected->ritz, &found));
+  if (!found) projected->m = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,6 +6,7 @@
   Substeps are for oscillations, and for outputs that lie orders of magnitude apart.
 */
 #include <phi/impls/rational/spectrum.h>
+#include <phi/impls/ritz.h>
 
 #define LARGEST_DIMENSION  40                          /* unless the user sets one: a real spectrum reaches rounding by then */
 #define SPAN_CUT           4                           /* of a substep that the largest dimension does not cover */
@@ -319,6 +320,23 @@ static PetscErrorCode Start(PhiSolver phi, PetscReal time)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A Ritz value near zero may stand for any rate, so it counts only where the enclosure has room for it */
+static PetscErrorCode NoteOscillation(PhiSolver phi, PetscReal sigma)
+{
+  const PhiSolver_Rational *self  = (PhiSolver_Rational *)phi->data;
+  PetscReal                 found = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; self->checked && j < self->projected.m; j++) {
+    const PetscComplex rate = ProjectedRitzRate(&self->projected, j);
+
+    if (ModeOscillates(sigma * rate) && PetscAbsComplex(rate) <= self->spectrum.enclosure.highest * PetscAbsScalar(phi->ray)) found = 1;
+  }
+  if (self->spectrum.enclosure.highest > 0) PetscCall(AlgebraReduce(phi->algebra, 1, &found, MPIU_MAX));
+  PhiSolverRoot(phi)->oscillates = found > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PhiSolverEvaluate_Rational(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[])
 {
   PhiSolver_Rational *self  = (PhiSolver_Rational *)phi->data;
@@ -341,6 +359,7 @@ static PetscErrorCode PhiSolverEvaluate_Rational(PhiSolver phi, PetscInt n, cons
     PetscCall(PhiSolverMonitor(phi, phi->reached, basis->m, PetscMax(goal.error, goal.rounding)));
     if (done < n) PetscCall(Advance(phi, &goal, more, taken, sigma[n - 1]));
   }
+  if (phi->reason > 0) PetscCall(NoteOscillation(phi, sigma[n - 1]));
   PetscCall(PetscFree3(goal.times, goal.norms, goal.c));
   /* What is zero and unforced stays zero */
   for (; phi->reason > 0 && done < n; done++) PetscCall(base ? VecCopy(base, w[done]) : VecZeroEntries(w[done]));

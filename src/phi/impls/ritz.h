@@ -1,0 +1,7 @@
+/* The eigenvalues of a projected matrix */
+#pragma once
+
+#include <phi/internal.h>
+
+PETSC_INTERN PetscErrorCode FindRitzValues(PetscInt m, const PetscScalar H[], PetscInt ldh, PetscScalar work[], PetscComplex values[], PetscBool *found);
+PETSC_INTERN PetscBool      ModeOscillates(PetscComplex exponent);
