@@ -48,7 +48,7 @@ static PetscErrorCode Compare(const Spectra *s, PetscReal rtol, const Vec u[], c
     PetscCall(VecNorm(w[i], NORM_2, &error));
     const PetscReal tolerance = PetscMax(PetscMax(rtol, RESULT_ROUNDING) * norm, DATA_ROUNDING * data);
 
-    if (PetscSqrtReal(doubts[i]) <= tolerance / 10) *worst = PetscIsInfOrNanReal(error) ? PETSC_MAX_REAL : PetscMax(*worst, error / tolerance);
+    if (PetscSqrtReal(doubts[i]) < tolerance / 10 && tolerance < PETSC_MAX_REAL) *worst = PetscIsInfOrNanReal(error) ? PETSC_MAX_REAL : PetscMax(*worst, error / tolerance);
     else *sure = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

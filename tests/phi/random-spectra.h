@@ -85,14 +85,14 @@ static inline void Mix(Dice *dice, PetscInt m, PetscScalar B[])
 static inline void SetPair(const Spectra *s, Dice *dice, PetscInt i, PetscReal r, PetscReal top, PetscScalar B[])
 {
   const PetscInt m = s->m;
-  PetscScalar   *x = B + i * m + i, *y = x + m;
+  PetscScalar   *x = &B[i * m + i], *y = x + m;
 
   switch (s->kind) {
   case KIND_WAVE: /* masses on springs, in (x, x'); each is tied to the one before it, the first to a wall */
     x[1] = 1;
     y[0] -= r * r / 4;
     y[1] = -s->damping * r;
-    if (i) y[-2] = y[-2 * m] = r * r / 4;
+    if (i) y[-2] = x[-m] = r * r / 4;
     if (i) y[-2 * m - 2] -= r * r / 4;
     break;
   case KIND_ROTATIONS:

@@ -179,22 +179,19 @@ static PetscErrorCode CheckInfiniteEnd(Stepping stepping)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With a velocity the same IFunction means u'' + u = 0 */
 static PetscErrorCode CheckSecondOrder(void)
 {
-  Decay          decay;
-  Vec            velocity;
-  PetscErrorCode code;
+  Decay decay;
+  Vec   velocity;
 
   PetscFunctionBeginUser;
   PetscCall(Create(PETSC_TRUE, &decay));
   PetscCall(VecDuplicate(decay.u, &velocity));
   PetscCall(TS2SetSolution(decay.ts, decay.u, velocity));
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  code = TSSolve(decay.ts, decay.u);
-  PetscCall(PetscPopErrorHandler());
-  CheckTrue(code == PETSC_ERR_SUP);
+  PetscCall(TSSolve(decay.ts, decay.u));
   PetscCall(VecDestroy(&velocity));
-  PetscCall(Finish(&decay, 1));
+  PetscCall(Finish(&decay, -PetscCosReal(2)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -165,8 +165,9 @@ static PetscErrorCode Judge(PhiSolver phi, Verification *check, const Vec w[], P
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(phi->model, &size));
-  *least   = PETSC_MAX_REAL;
-  *bounded = PETSC_TRUE;
+  *least = PETSC_MAX_REAL;
+  /* A large gain multiplies rounding on both sides of an error in A, which no estimate covers */
+  *bounded = check->gain <= ACCEPTED_GAIN ? PETSC_TRUE : PETSC_FALSE;
   for (PetscInt i = 0; i < check->n; i++) {
     PetscReal norm, rounding = 0;
 

@@ -251,6 +251,7 @@ PETSC_INTERN PetscErrorCode DriverRateNorms(TS ts, PetscInt n, const Vec F[], Ve
 /* estimate.c */
 PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
 PETSC_INTERN void           DriverForgetEstimates(Driver *driver);
+PETSC_INTERN PetscReal      DriverTimeOfDefect(const Driver *driver, PetscReal h, PetscInt order);
 PETSC_INTERN PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rate, Vec y, PetscReal *error);
 PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
 

@@ -110,6 +110,12 @@ static PetscBool MayResonate(const Driver *driver)
   return !driver->polynomial && driver->phi->oscillates ? PETSC_TRUE : PETSC_FALSE;
 }
 
+/* The time for which the largest defect of a step of this order counts */
+PetscReal DriverTimeOfDefect(const Driver *driver, PetscReal h, PetscInt order)
+{
+  return MayResonate(driver) ? h : h / (PetscReal)order;
+}
+
 /*
   The weighted error s (M - s J)^-1 d that a defect d causes by acting for a time s, or a failure. rate is its norm by DriverRateNorms().
   The defect is one of the first two scratch vectors, and all of those are overwritten.
@@ -219,7 +225,7 @@ PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
     driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  const PetscReal s = MayResonate(driver) ? h : h / (PetscReal)driver->order;
+  const PetscReal s = DriverTimeOfDefect(driver, h, driver->order);
 
   if (DriverSolvesDAE(driver)) {
     PetscCall(EstimateForDAE(ts, s, norms, y, error));

@@ -106,7 +106,7 @@ static PetscErrorCode Estimate_ESDC(TS ts, PetscReal h, Vec y, PetscReal *error)
   for (PetscInt k = 1; k <= last; k++) highest /= (PetscReal)(4 * k);
   PetscCall(AlgebraCombine(driver->algebra, 1, &change, 1, &esdc->terms[last], &(PetscScalar){highest}, NULL));
   PetscCall(DriverRateNorms(ts, 1, &change, y, &norms[1]));
-  PetscCall(DriverErrorOfDefect(ts, h / (PetscReal)esdc->nodes, change, norms[1], y, &norms[1]));
+  PetscCall(DriverErrorOfDefect(ts, DriverTimeOfDefect(driver, h, esdc->nodes), change, norms[1], y, &norms[1]));
   if (norms[0] == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
   else if (!driver->failure) *error = norms[0] + norms[1];
   PetscFunctionReturn(PETSC_SUCCESS);

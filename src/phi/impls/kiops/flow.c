@@ -202,8 +202,8 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
       before = now;
       rounded += step * NormFrom(flow, flow->rounded, c);
       if (flow->amplifies) growth = PetscMax(growth, NormFrom(flow, 0, error));
-      if (PetscIsInfOrNanReal(growth * integral) || (stopEarly && growth * integral > rate * flow->horizon)) PetscFunctionReturn(PETSC_SUCCESS);
-      if (NormFrom(flow, flow->depth, c) > flow->largest) PetscFunctionReturn(PETSC_SUCCESS);
+      if (PetscIsInfOrNanReal(growth * integral) || NormFrom(flow, flow->depth, c) > flow->largest || (stopEarly && growth * integral > rate * flow->horizon))
+        PetscFunctionReturn(PETSC_SUCCESS);
       if (growth * integral <= rate * s) *defect = (FlowDefect){s, growth * integral, growth * rounded, 0};
     }
   }

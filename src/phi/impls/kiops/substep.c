@@ -5,7 +5,6 @@
   The space grows until the integral of the defect's magnitude is within the tolerance; only a full space takes a shorter substep.
   Nothing is carried from one problem to the next, so equal problems give equal bits.
 */
-#include <algebra/rounded.h>
 #include <phi/impls/kiops/kiops.h>
 #include <phi/impls/ritz.h>
 
@@ -34,13 +33,6 @@
 #define DENSE_SPEEDUP        16               /* multiply-adds of a squaring, which runs in cache, in one unit */
 #define ROUNDED_ROW_COST     ((PetscReal)0.5) /* of an iteration in single precision */
 #define ITERATION_FIXED_COST 1000             /* of the calls and the reduction of an iteration */
-
-/* When to go on in single precision */
-#define SINGLE_ROUNDING ((PetscReal)6e-8) /* of a product, relative to the largest entry of the matrix; stiffness damps most of it, which is ignored */
-#define ROUNDED_SHARE   ((PetscReal)0.5)  /* of the tolerance, that this rounding may cause */
-#define ROUNDED_SPREAD  10                /* the norm of all later coefficients is expected to be at most so many times the last one */
-#define FEWEST_ROUNDED  4                 /* iterations that must seem to be missing, to pay for the conversions */
-#define LARGEST_NOISE   1                 /* a noisier product would come near the range of a float, and no polynomial covers such a span anyway */
 
 /* When to give up before -phi_max_substeps is reached */
 #define FEWEST_TO_JUDGE 10 /* substeps; the first ones, in a transient, may be far shorter than the rest */
@@ -213,59 +205,16 @@ static PetscErrorCode CheckCost(PhiSolver phi, PetscReal *iterations)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rounding of a product in single precision, relative to the vector; 0 if that precision is of no use */
-static PetscErrorCode KnowNoise(PhiSolver phi)
-{
-  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  PetscReal        largest;
-
-  PetscFunctionBegin;
-  PetscCall(AlgebraRoundOperator(PhiSolverMultiplier(phi), &largest));
-  kiops->noise = SINGLE_ROUNDING * PetscAbsScalar(phi->ray) * largest;
-  if (!(kiops->noise > PETSC_MACHINE_EPSILON && kiops->noise < LARGEST_NOISE)) kiops->noise = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Goes on in single precision if its rounding seems harmless. The error that is left is excess tolerances, and is the last entry of H times the last coefficient. */
-static PetscErrorCode ConsiderRounding(PhiSolver phi, PetscReal excess)
-{
-  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  Space           *space = &kiops->space;
-
-  PetscFunctionBegin;
-  if (!SpaceMayRound(phi, space) || !(excess > 0 && excess < ROUNDED_SHARE / (ROUNDED_SPREAD * SINGLE_ROUNDING))) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KnowNoise(phi));
-  if (kiops->noise > 0 && ROUNDED_SPREAD * kiops->noise * excess < ROUNDED_SHARE * PetscRealPart(SpaceColumn(space, space->m - 1)[space->m])) PetscCall(SpaceRound(phi, space));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For oscillations the coefficients c at the end of a substep are the largest of all its times. So they tell how many of its vectors needed full precision. */
-static PetscErrorCode CountPreciseVectors(PhiSolver phi, const PetscScalar c[], PetscReal rate)
-{
-  PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
-  const Space     *space  = &kiops->space;
-  PetscReal        square = 0;
-
-  PetscFunctionBegin;
-  kiops->precise = space->m;
-  if (!space->roundable && !SpaceIsRounded(space)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KnowNoise(phi));
-  for (; kiops->noise > 0 && kiops->precise > space->powers + 2; kiops->precise--) {
-    square += PetscSqr(PetscAbsScalar(c[kiops->precise - 1])) * space->squares[kiops->precise - 1];
-    if (kiops->noise * PetscSqrtReal(square) * space->scale > ROUNDED_SHARE * rate) break;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* One substep of an oscillation is much like the last. So its space is grown with no checks, to the dimension that is given back, and rounded where that one could have been. */
 static PetscErrorCode FollowLastSubstep(PhiSolver phi, PetscReal *whole, PetscInt *dimension)
 {
-  PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
-  Space           *space  = &kiops->space;
-  const PetscReal  likely = (PetscReal)kiops->dimension * *whole / kiops->length;
-  PetscReal        span;
+  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  Space           *space = &kiops->space;
+  PetscReal        likely, span;
 
   PetscFunctionBegin;
+  if (space->m || kiops->origin == 0 || !kiops->oscillatory) PetscFunctionReturn(PETSC_SUCCESS);
+  likely = (PetscReal)kiops->dimension * *whole / kiops->length;
   *whole = span = PetscMin(*whole, LENGTH_GROWTH * kiops->length);
   if (space->roundable && kiops->precise < kiops->dimension && (PetscReal)(kiops->precise + FEWEST_ROUNDED) < likely) {
     PetscCall(Grow(phi, kiops->precise, &span));
@@ -308,6 +257,15 @@ static PetscReal MissingIterations(PetscInt m, PetscInt lastDimension, PetscReal
   return (PetscReal)m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
 }
 
+/* The earlier substeps each needed a full space, so with several more of their length ahead a new one will too */
+static PetscBool WillFill(PhiSolver phi, PetscReal whole)
+{
+  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+
+  return !kiops->space.m && kiops->origin > 0 && whole > FULL_SPACE_AHEAD * kiops->origin / (PetscReal)PetscMax(phi->substeps - phi->substepsAtCall - 1, 1) ? PETSC_TRUE
+                                                                                                                                                            : PETSC_FALSE;
+}
+
 /* Makes the space accurate up to target, or as far as the largest dimension allows */
 static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 {
@@ -317,12 +275,10 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
   PetscReal        sought = whole, span, reach = 0, excess = 0, lastExcess = 0;
   PetscInt         dimension = PetscMax(space->m, PetscMax(kiops->firstDimension, space->p + 1)), lastDimension = 0;
 
-  /* The earlier substeps each needed a full space, so with several more of their length ahead this one will too */
-  const PetscBool fill =
-    !space->m && kiops->origin > 0 && whole > FULL_SPACE_AHEAD * kiops->origin / (PetscReal)PetscMax(phi->substeps - phi->substepsAtCall - 1, 1) ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool fill = WillFill(phi, whole);
 
   PetscFunctionBegin;
-  if (!space->m && kiops->origin > 0 && kiops->oscillatory) PetscCall(FollowLastSubstep(phi, &sought, &dimension));
+  PetscCall(FollowLastSubstep(phi, &sought, &dimension));
   while (PETSC_TRUE) {
     PetscReal more, cost = 0;
     PetscBool noisy = PETSC_FALSE;
@@ -343,7 +299,7 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
     more = MissingIterations(space->m, lastDimension, excess, lastExcess, reach, span);
     PetscCall(CheckCost(phi, &cost));
-    if (more >= FEWEST_ROUNDED) PetscCall(ConsiderRounding(phi, excess));
+    if (more >= FEWEST_ROUNDED) PetscCall(KIOPSConsiderRounding(phi, excess));
     lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early, so its excess is unknown */
     lastDimension = space->m;
     dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)GROWTH_SHARE * more, cost), (PetscReal)space->m / GROWTH_DIVISOR + 1);
@@ -366,7 +322,7 @@ static PetscErrorCode Form(PhiSolver phi, PetscInt n, const PetscReal times[], P
   for (PetscInt i = 0; i < n; i++) PetscCall(FlowEvaluate(&kiops->flow, PetscMin(times[i] - kiops->origin, kiops->flow.horizon), c + (size_t)i * m));
   /* If the space is more accurate than is now asked, a replay may omit its last vectors; not if an output starts the next substep */
   PetscCall(SpaceCombine(phi, &kiops->space, n, c, nbased < n ? 0 : TRUNCATION_SHARE * (phi->atol - kiops->error), nbased, base, out, norms));
-  if (nbased < n && kiops->oscillatory) PetscCall(CountPreciseVectors(phi, c + (size_t)(n - 1) * m, Tolerance(phi) / kiops->target));
+  if (nbased < n && kiops->oscillatory) PetscCall(KIOPSCountPreciseVectors(phi, c + (size_t)(n - 1) * m, Tolerance(phi) / kiops->target));
   kiops->dimension = kiops->space.m;
   PetscCall(PetscFree(c));
   for (PetscInt i = 0; i < n; i++)

@@ -44,6 +44,7 @@ typedef struct {
   PetscReal  rate;      /* the share of the tolerance for a unit of sigma */
   PetscReal  lastError; /* relative to the start; a solve may be the rougher the less its vector adds */
   PetscBool  spread;    /* the outputs lie too far apart for one space */
+  PetscReal  steepness; /* see Steepness(); at the last check */
   PetscReal *weights;   /* lastError at each solve */
 } PhiSolver_Rational;
 
@@ -65,10 +66,25 @@ static PetscReal Tolerance(PhiSolver phi, const Goal *goal)
   return PetscMax(PetscMax(phi->atol, phi->rtol * self->size) * self->rate * goal->times[goal->n - 1], TIGHTEST * self->basis.scale);
 }
 
-/* An error in Z changes the result by up to |f'|, which is largest for slow modes */
-static PetscReal Amplification(const Basis *basis, PetscReal s)
+/* An error in Z changes the result by up to |f'| = |f| s / (g |z|^2), which is largest for slow modes, or for fast ones that do not decay */
+static PetscReal Amplification(const PhiSolver_Rational *self, PetscReal s)
 {
-  return PetscMax(s / basis->g, 1);
+  return PetscMax(s / self->basis.g, 1) * PetscMax(self->steepness, 1);
+}
+
+/* The largest 1 / |z|^2 of the Ritz values that oscillate, or 0. One near zero may stand for any rate, so it counts only where the enclosure has room for it. */
+static PetscReal Steepness(PhiSolver phi)
+{
+  const PhiSolver_Rational *self    = (PhiSolver_Rational *)phi->data;
+  PetscReal                 largest = 0;
+
+  for (PetscInt j = 0; j < self->projected.m; j++) {
+    const PetscComplex rate = ProjectedRitzRate(&self->projected, j);
+
+    if (ModeOscillates(rate / self->rate) && PetscAbsComplex(rate) <= self->spectrum.enclosure.highest * PetscAbsScalar(phi->ray))
+      largest = PetscMax(largest, PetscSqr(PetscAbsComplex(1 - self->basis.g * rate)));
+  }
+  return largest;
 }
 
 static void Rewind(PhiSolver_Rational *self, PetscReal origin, Vec x, PetscReal norm)
@@ -84,7 +100,7 @@ static PetscErrorCode Check(PhiSolver phi, Goal *goal)
   PhiSolver_Rational *self      = (PhiSolver_Rational *)phi->data;
   const Basis        *basis     = &self->basis;
   const PetscReal     tolerance = Tolerance(phi, goal);
-  PetscReal           noise = 0, worst[5] = {0};
+  PetscReal           noise = 0, worst[6] = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
@@ -93,7 +109,8 @@ static PetscErrorCode Check(PhiSolver phi, Goal *goal)
     ProjectedSetPolynomials(&self->projected, basis->H, basis->room + 1, basis->m, basis->g);
     PetscCall(ProjectedPrepare(&self->projected, basis->p, noise, &self->spectrum.enclosure, PetscAbsScalar(phi->ray)));
   }
-  self->checked = basis->m;
+  self->checked   = basis->m;
+  self->steepness = worst[5] = Steepness(phi);
   for (goal->good = 0; goal->good < goal->n; goal->good++) {
     const PetscReal s       = goal->times[goal->good];
     PetscScalar    *c       = goal->c + (size_t)goal->good * (size_t)basis->room;
@@ -111,15 +128,16 @@ static PetscErrorCode Check(PhiSolver phi, Goal *goal)
       growth = PetscMax(growth, PetscAbsScalar(c[j]));
     }
     worst[2] = PetscMax(worst[2], truncation);
-    worst[3] = PetscMax(worst[3], inexact * Amplification(basis, s) * basis->scale / growth);
+    worst[3] = PetscMax(worst[3], inexact * Amplification(self, s) * basis->scale / growth);
     worst[4] = PetscMax(worst[4], error.rounding * basis->scale);
   }
   PetscCall(PetscLogEventEnd(PHI_Dense, phi, 0, 0, 0));
   /* The LAPACK of another rank may round differently */
   worst[0] = (PetscReal)(goal->n - goal->good);
-  PetscCall(AlgebraReduce(phi->algebra, 5, worst, MPIU_MAX));
+  PetscCall(AlgebraReduce(phi->algebra, 6, worst, MPIU_MAX));
   goal->good      = goal->n - (PetscInt)worst[0];
   goal->excess    = worst[1] / tolerance;
+  self->steepness = worst[5];
   goal->error     = worst[2];
   goal->inexact   = worst[3];
   goal->rounding  = PetscMax(worst[3], worst[4]);
@@ -135,8 +153,8 @@ static PetscErrorCode Extend(PhiSolver phi, const Goal *goal, PetscBool *costly)
 
   PetscFunctionBegin;
   self->weights[basis->m] = self->lastError;
-  PetscCall(BasisExtend(phi, basis,
-                        (PetscReal)SOLVES_SHARE / SHARING_SOLVES * tolerance / (Amplification(basis, goal->times[goal->n - 1]) * (basis->strict ? STRICTER : self->lastError))));
+  PetscCall(
+    BasisExtend(phi, basis, (PetscReal)SOLVES_SHARE / SHARING_SOLVES * tolerance / (Amplification(self, goal->times[goal->n - 1]) * (basis->strict ? STRICTER : self->lastError))));
   *costly = ShiftedGetWork(phi->shifted) - before > COSTLY_SOLVE ? PETSC_TRUE : PETSC_FALSE;
   if (basis->m == 1 && self->size == 0) self->size = basis->scale / ASSUMED_DECAY;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -314,26 +332,9 @@ static PetscErrorCode Start(PhiSolver phi, PetscReal time)
   self->basis.strict = PETSC_FALSE;
   PetscCall(SpectrumUpdate(phi, &self->spectrum, time, &self->basis, &self->projected));
   StartSubstep(phi, 0, self->basis.x, self->basis.xNorm);
-  self->span    = 0;
-  self->spread  = PETSC_FALSE;
-  self->started = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A Ritz value near zero may stand for any rate, so it counts only where the enclosure has room for it */
-static PetscErrorCode NoteOscillation(PhiSolver phi, PetscReal sigma)
-{
-  const PhiSolver_Rational *self  = (PhiSolver_Rational *)phi->data;
-  PetscReal                 found = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; self->checked && j < self->projected.m; j++) {
-    const PetscComplex rate = ProjectedRitzRate(&self->projected, j);
-
-    if (ModeOscillates(sigma * rate) && PetscAbsComplex(rate) <= self->spectrum.enclosure.highest * PetscAbsScalar(phi->ray)) found = 1;
-  }
-  if (self->spectrum.enclosure.highest > 0) PetscCall(AlgebraReduce(phi->algebra, 1, &found, MPIU_MAX));
-  PhiSolverRoot(phi)->oscillates = found > 0 ? PETSC_TRUE : PETSC_FALSE;
+  self->span = self->steepness = 0;
+  self->spread                 = PETSC_FALSE;
+  self->started                = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -359,7 +360,7 @@ static PetscErrorCode PhiSolverEvaluate_Rational(PhiSolver phi, PetscInt n, cons
     PetscCall(PhiSolverMonitor(phi, phi->reached, basis->m, PetscMax(goal.error, goal.rounding)));
     if (done < n) PetscCall(Advance(phi, &goal, more, taken, sigma[n - 1]));
   }
-  if (phi->reason > 0) PetscCall(NoteOscillation(phi, sigma[n - 1]));
+  PhiSolverRoot(phi)->oscillates = self->steepness > 0 ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(PetscFree3(goal.times, goal.norms, goal.c));
   /* What is zero and unforced stays zero */
   for (; phi->reason > 0 && done < n; done++) PetscCall(base ? VecCopy(base, w[done]) : VecZeroEntries(w[done]));
