@@ -77,7 +77,7 @@ struct _p_PhiSolver {
   PetscBool errorIfNotConverged;
 
   PhiSolverConvergedReason reason;
-  PetscBool                oscillates;  /* the last problem has a mode that lasts, and turns by over half a period; false if the type cannot tell */
+  PetscReal                phase;       /* the radians that the last result has turned by, if it oscillates without decay; else 0, as when the type cannot tell */
   PetscReal                reached;     /* the sigma up to which the outputs are valid */
   PetscReal                timeReached; /* the same in the last call, as a time */
   PetscInt                 solves, substeps, products;

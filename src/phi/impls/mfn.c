@@ -133,6 +133,8 @@ static PetscErrorCode PhiSolverEvaluate_MFN(PhiSolver phi, PetscInt nt, const Pe
   for (PetscInt k = 0; k < nt && phi->reason > 0; k++) {
     PetscReal error = 0;
 
+    /* Rounding that will spoil the result is known beforehand, unless the result may decay below atol */
+    if (!augmented->zero) PetscCall(PhiSolverCheckRounding_Internal(phi, sigma[k] * stiffness, phi->atol > 0 ? 0 : 1, phi->rtol));
     /* MFN refuses a zero vector */
     if (augmented->zero) PetscCall(VecZeroEntries(augmented->result));
     else PetscCall(Advance(phi, sigma[k], norm, &error));

@@ -99,21 +99,6 @@ PetscErrorCode AnalyticCheck(Point *point)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With w = (1 + i) / 2 and d = shifted - y, w F(y + conj(w) d) + conj(w) F(y + w d) = F(y) + A d + O(d^2), as 2 w conj(w) = 1 and w^2 + conj(w)^2 = 0 */
-static PetscErrorCode EvaluateWithoutConjugate(Point *point, Parts parts, PetscReal t, Vec y, Vec value)
-{
-  const PetscScalar w = PetscCMPLX(0.5, 0.5);
-
-  PetscFunctionBegin;
-  PetscCall(VecAXPY(point->shifted, -1, y));
-  PetscCall(VecWAXPY(point->turned, PetscConj(w), point->shifted, y));
-  PetscCall(VecAYPX(point->shifted, w, y));
-  PetscCall(CallbacksSum(point->callbacks, parts, t, point->turned, value));
-  PetscCall(CallbacksSum(point->callbacks, parts, t, point->shifted, point->turned));
-  PetscCall(VecAXPBY(value, PetscConj(w), w, point->turned));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 #else
 
 PetscErrorCode AnalyticCheck(Point *point)
@@ -122,17 +107,3 @@ PetscErrorCode AnalyticCheck(Point *point)
 }
 
 #endif
-
-/* The parts at point->shifted, for a difference from y. If F is not analytic the term in B is left out, and point->shifted is overwritten. */
-PetscErrorCode AnalyticEvaluate(Point *point, Parts parts, PetscReal t, Vec y, Vec value)
-{
-  PetscFunctionBegin;
-#if defined(PETSC_USE_COMPLEX)
-  if (point->nonanalytic) {
-    PetscCall(EvaluateWithoutConjugate(point, parts, t, y, value));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-#endif
-  PetscCall(CallbacksSum(point->callbacks, parts, t, point->shifted, value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

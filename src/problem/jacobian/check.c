@@ -2,7 +2,6 @@
   Compares J, from whatever source, with differences of F in two directions. A rough one shows each row's size. It cannot show an error
   that only smooth modes feel, such as that of a pattern with holes beside a stiff Laplacian, so the other is the direction of the step.
 */
-#include <problem/jacobian/analytic.h>
 #include <problem/jacobian/check.h>
 #include <sys/host.h>
 
@@ -70,7 +69,7 @@ static PetscErrorCode Evaluate(const Comparison *c, PetscReal fraction, Vec F, P
   if (callbacks->ts->functiondomainerror) PetscCall(AlgebraReduce(callbacks->algebra, 1, &all, MPIU_MIN));
   *allowed = all > 0 ? PETSC_TRUE : PETSC_FALSE;
   if (!*allowed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AnalyticEvaluate(point, callbacks->parts, c->site->time, c->vecs[AT_Y], F));
+  PetscCall(PointEvaluate(point, callbacks->parts, c->site->time, c->vecs[AT_Y], F));
   PetscCall(MassScale(point->mass, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

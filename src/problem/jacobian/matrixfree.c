@@ -1,6 +1,5 @@
 /* One difference of F for each product. MATMFFD is not used because its steps depend on the units of the solution and it has no central differences. */
 #include <algebra/matrices.h>
-#include <problem/jacobian/analytic.h>
 #include <problem/jacobian/source.h>
 
 /* One-sided differences are good to the root of the rounding unit, central ones to its power 2/3; they are used when the former leave no digit to spare */
@@ -73,7 +72,7 @@ static PetscErrorCode DifferenceAlong(Source source, Vec v, PetscReal size, Pets
     PetscCall(AlgebraCombine(algebra, 1, &point->shifted, 2, (Vec[]){point->y, v}, (PetscScalar[]){1, (PetscReal)side * step}, NULL));
     PetscCall(PointAllows(point, point->shifted, done));
     if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(AnalyticEvaluate(point, source->parts, point->time, point->y, side > 0 ? product : behind));
+    PetscCall(PointEvaluate(point, source->parts, point->time, point->y, side > 0 ? product : behind));
   }
   PetscCall(AlgebraCombine(algebra, 1, &product, 2, (Vec[]){product, behind}, (PetscScalar[]){1 / span, -1 / span}, NULL));
   PetscCall(NoteRate(source, v, product, done));

@@ -1,4 +1,4 @@
-#include <problem/jacobian/analytic.h>
+#include <problem/jacobian/point.h>
 
 #define POINT_VECTORS 8
 
@@ -56,6 +56,37 @@ PetscErrorCode PointAllows(Point *point, Vec y, PetscBool *allowed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+#if defined(PETSC_USE_COMPLEX)
+/* For A and B see analytic.c. With w = (1 + i) / 2 and d = shifted - y, w F(y + conj(w) d) + conj(w) F(y + w d) = F(y) + A d + O(d^2), as 2 w conj(w) = 1 and w^2 + conj(w)^2 = 0 */
+static PetscErrorCode EvaluateWithoutConjugate(Point *point, Parts parts, PetscReal t, Vec y, Vec value)
+{
+  const PetscScalar w = PetscCMPLX(0.5, 0.5);
+
+  PetscFunctionBegin;
+  PetscCall(VecAXPY(point->shifted, -1, y));
+  PetscCall(VecWAXPY(point->turned, PetscConj(w), point->shifted, y));
+  PetscCall(VecAYPX(point->shifted, w, y));
+  PetscCall(CallbacksSum(point->callbacks, parts, t, point->turned, value));
+  PetscCall(CallbacksSum(point->callbacks, parts, t, point->shifted, point->turned));
+  PetscCall(VecAXPBY(value, PetscConj(w), w, point->turned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#endif
+
+/* The parts at point->shifted, for a difference from y. If F is not analytic the term in B is left out, and point->shifted is overwritten. */
+PetscErrorCode PointEvaluate(Point *point, Parts parts, PetscReal t, Vec y, Vec value)
+{
+  PetscFunctionBegin;
+#if defined(PETSC_USE_COMPLEX)
+  if (point->nonanalytic) {
+    PetscCall(EvaluateWithoutConjugate(point, parts, t, y, value));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+#endif
+  PetscCall(CallbacksSum(point->callbacks, parts, t, point->shifted, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The parts at shifted; or, so that the difference is zero, at y if the domain lacks shifted, as one that is no box may */
 PetscErrorCode PointShiftedValue(Point *point, Parts parts, Vec value)
 {
@@ -63,7 +94,7 @@ PetscErrorCode PointShiftedValue(Point *point, Parts parts, Vec value)
 
   PetscFunctionBegin;
   PetscCall(PointAllows(point, point->shifted, &allowed));
-  if (allowed) PetscCall(AnalyticEvaluate(point, parts, point->time, point->y, value));
+  if (allowed) PetscCall(PointEvaluate(point, parts, point->time, point->y, value));
   else PetscCall(VecCopy(point->value, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,6 +39,7 @@ PETSC_INTERN PetscErrorCode PointReset(Point *point);
 PETSC_INTERN PetscErrorCode PointMove(Point *point, PetscReal t, Vec y, const JacobianNeeds *needs);
 PETSC_INTERN PetscErrorCode PointFunction(Point *point, Vec y, Vec F);
 PETSC_INTERN PetscErrorCode PointAllows(Point *point, Vec y, PetscBool *allowed);
+PETSC_INTERN PetscErrorCode PointEvaluate(Point *point, Parts parts, PetscReal t, Vec y, Vec value);
 PETSC_INTERN PetscErrorCode PointShiftedValue(Point *point, Parts parts, Vec value);
 PETSC_INTERN PetscErrorCode PointDivideColumns(Point *point, Mat A);
 

@@ -19,6 +19,7 @@
 #define USEFUL_DAMPING       ((PetscReal)0.5)  /* likewise: a weaker one is ignored */
 #define LONGEST_FILTER_PAUSE 8                 /* in steps; stiffness that sets in is noticed within that many */
 #define AMPLE_GROWTH         4                 /* of the next step; the adaptor would hardly take more */
+#define RESOLVED_PHASE       4                 /* radians in a step, that its polynomial can follow */
 
 /* For a new solve */
 void DriverForgetEstimates(Driver *driver)
@@ -101,19 +102,18 @@ static PetscErrorCode Filter(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *e
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  A step that passes over an oscillation does not resolve the defect, which may resonate with it. Then the defect acts in full through the whole step:
-  J does not damp it, and its signs do not cancel as those of a smooth one do.
-*/
+/* An oscillation in the solution shows in the defect too, which may resonate with it. Then J does not damp the defect. */
 static PetscBool MayResonate(const Driver *driver)
 {
-  return !driver->polynomial && driver->phi->oscillates ? PETSC_TRUE : PETSC_FALSE;
+  return !driver->polynomial && driver->phi->phase > 0 ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* The time for which the largest defect of a step of this order counts */
+/* The time for which the largest defect counts. The signs of a smooth one mostly cancel; one that the step does not resolve may act through all of it. */
 PetscReal DriverTimeOfDefect(const Driver *driver, PetscReal h, PetscInt order)
 {
-  return MayResonate(driver) ? h : h / (PetscReal)order;
+  const PetscReal excess = MayResonate(driver) ? PetscClipInterval(driver->phi->phase / RESOLVED_PHASE, 1, (PetscReal)order) : 1;
+
+  return h * PetscMin(PetscSqr(excess) / (PetscReal)order, 1);
 }
 
 /*

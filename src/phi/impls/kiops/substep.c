@@ -392,7 +392,7 @@ static PetscErrorCode NoteOscillation(PhiSolver phi, PetscReal sigma)
 {
   const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
   const Space           *space = &kiops->space;
-  PetscReal              found = kiops->oscillatory && sigma * kiops->flow.norm > PETSC_PI ? 1 : 0;
+  PetscReal              phase = 0;
 
   PetscFunctionBegin;
   if (phi->balances && space->window > 2 && sigma * kiops->flow.norm > PETSC_PI) {
@@ -402,13 +402,12 @@ static PetscErrorCode NoteOscillation(PhiSolver phi, PetscReal sigma)
 
     PetscCall(PetscMalloc2(space->m * (space->m + 3), &work, space->m, &values));
     PetscCall(FindRitzValues(space->m, space->H, space->ldh, work, values, &known));
-    found = 0;
     for (PetscInt j = 0; known && j < space->m; j++)
-      if (ModeOscillates(sigma * values[j])) found = 1;
+      if (ModeOscillates(sigma * values[j])) phase = PetscMax(phase, sigma * PetscAbsComplex(values[j]));
     PetscCall(PetscFree2(work, values));
-    PetscCall(AlgebraReduce(phi->algebra, 1, &found, MPIU_MAX));
-  }
-  PhiSolverRoot(phi)->oscillates = found > 0 ? PETSC_TRUE : PETSC_FALSE;
+    PetscCall(AlgebraReduce(phi->algebra, 1, &phase, MPIU_MAX));
+  } else if (kiops->oscillatory && space->m >= 3) phase = sigma * SpaceDataFrequency(space);
+  PhiSolverRoot(phi)->phase = phase;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

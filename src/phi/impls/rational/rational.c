@@ -360,7 +360,7 @@ static PetscErrorCode PhiSolverEvaluate_Rational(PhiSolver phi, PetscInt n, cons
     PetscCall(PhiSolverMonitor(phi, phi->reached, basis->m, PetscMax(goal.error, goal.rounding)));
     if (done < n) PetscCall(Advance(phi, &goal, more, taken, sigma[n - 1]));
   }
-  PhiSolverRoot(phi)->oscillates = self->steepness > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PhiSolverRoot(phi)->phase = self->steepness > 0 ? PetscSqrtReal(self->steepness) * sigma[n - 1] / basis->g : 0;
   PetscCall(PetscFree3(goal.times, goal.norms, goal.c));
   /* What is zero and unforced stays zero */
   for (; phi->reason > 0 && done < n; done++) PetscCall(base ? VecCopy(base, w[done]) : VecZeroEntries(w[done]));
