@@ -1,9 +1,13 @@
 #!/bin/sh
-# A program written against release 0.1 builds without a warning and gets its answers
+# The program written against each release builds without a warning and gets its answers
 # shellcheck source=support/common.sh
 . "$TOP/tests/release/support/common.sh"
 
-build program
-./program || fail "it fails on one rank"
-# shellcheck disable=SC2086
-$MPIEXEC -n 2 ./program || fail "it fails on two ranks"
+check() {
+  build program
+  ./program || fail "it fails on one rank"
+  # shellcheck disable=SC2086
+  $MPIEXEC -n 2 ./program || fail "it fails on two ranks"
+}
+
+for_each_release check
