@@ -7,7 +7,11 @@ for an error with that text. Further columns may be "ranks: 1 2", to run and com
 of ranks; "input: source arguments", a program to run first for the files that it writes; "files:
 names", which the program reads from beside its source; and "steps: 40", within which epbm must
 reach the end. Each row has its own directory.
+
+The tables are written for TABLE_RELEASE, which must have every program. Another release may lack
+some, but not all. A table whose programs are all for other scalars or indices is skipped.
 """
+import cmath
 import hashlib
 import os
 import re
@@ -17,9 +21,10 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Callable, Dict, List, NamedTuple, Optional, Sequence
+from typing import Callable, Dict, List, NamedTuple, Optional, Sequence, Tuple
 
 SKIP_STATUS = 77
+TABLE_RELEASE = "3.18"
 AGREEMENT = 2e-5
 COMMON = "-ts_max_steps 100000 -ts_exact_final_time matchstep"
 EPBM = "-ts_type epbm -ts_rtol 1e-8 -ts_atol 1e-8"
@@ -57,8 +62,8 @@ def words(variable: str) -> List[str]:
     return shlex.split(os.environ[variable])
 
 
-def find_sources() -> Optional[Path]:
-    """The src/ts of the PETSc whose headers are in use"""
+def find_sources() -> Optional[Tuple[Path, str]]:
+    """The src/ts and the release of the PETSc whose headers are in use"""
     for flag in words("PETSC_CFLAGS"):
         root = Path(flag[2:]).parent
         version = root / "include" / "petscversion.h"
@@ -67,7 +72,7 @@ def find_sources() -> Optional[Path]:
             debian = Path("/usr/share/petsc") / release
             for prefix in (root, root / "share/petsc/examples", debian / "share/petsc/examples"):
                 if (prefix / "src/ts/tutorials/ex1.c").is_file():
-                    return prefix / "src/ts"
+                    return prefix / "src/ts", release
     return None
 
 
@@ -112,7 +117,11 @@ def solve(command: List[str]) -> str:
 
 
 def entries(solution: str) -> List[complex]:
-    return [complex(re.sub("i$", "j", line.replace(" ", ""))) for line in solution.splitlines()]
+    """All are finite, since an infinite reference would agree with anything"""
+    values = [complex(re.sub("i$", "j", line.replace(" ", ""))) for line in solution.splitlines()]
+    if not all(map(cmath.isfinite, values)):
+        raise Failure("or its reference has entries that are not finite")
+    return values
 
 
 def switch(command: List[str]) -> List[str]:
@@ -178,13 +187,15 @@ def check_row(suite: Suite, root: Path, sources: List[Path], reference: str, arg
 
 
 def check_table(suite: Suite, table: Path) -> int:
-    root = find_sources()
-    if root is None:
+    found = find_sources()
+    if found is None:
         print("The example programs of this PETSc are not installed")
         return SKIP_STATUS
+    root, release = found
     CACHE.mkdir(parents=True, exist_ok=True)
     home = Path.cwd()
     failures: Dict[str, Failure] = {}
+    checked = unsuited = 0
     for line in table.read_text().splitlines():
         if not line or line.startswith("#"):
             continue
@@ -194,12 +205,20 @@ def check_table(suite: Suite, table: Path) -> int:
             sys.exit(f"Unknown column in: {line}")
         sources = [root / name for name in names.split()]
         label = f"{names} {arguments}"
-        if not sources[0].is_file() or (IS_COMPLEX and re.search(r"requires:.*!complex", sources[0].read_text())):
+        if not sources[0].is_file():
             print(f"{label}: not a program of this PETSc")
+            if release == TABLE_RELEASE:
+                failures[label] = Failure(f"is missing from {root}")
+            continue
+        if IS_COMPLEX and re.search(r"requires:.*!complex", sources[0].read_text()):
+            print(f"{label}: it needs real scalars")
+            unsuited += 1
             continue
         if ".bin" in extras.get("files", "") and has_long_indices():
             print(f"{label}: its files have 32-bit indices")
+            unsuited += 1
             continue
+        checked += 1
         try:
             with tempfile.TemporaryDirectory(dir=home) as directory:
                 os.chdir(directory)
@@ -211,7 +230,12 @@ def check_table(suite: Suite, table: Path) -> int:
         os.chdir(home)
     for label, cause in failures.items():
         print(f"{label} {cause}")
-    return 1 if failures else 0
+    if failures:
+        return 1
+    if not checked:
+        print(f"No program of {table.name} {'suits this PETSc' if unsuited else 'was found'}")
+        return SKIP_STATUS if unsuited else 1
+    return 0
 
 
 if __name__ == "__main__":
