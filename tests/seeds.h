@@ -55,6 +55,7 @@ static inline int TrySeeds(int argc, char **argv, PetscErrorCode (*trySeed)(Pets
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " right, %" PetscInt_FMT " failed clearly, %" PetscInt_FMT " unfinished, %" PetscInt_FMT " wrong\n",
                         counts[OUTCOME_RIGHT], counts[OUTCOME_REFUSED], counts[OUTCOME_UNFINISHED], counts[OUTCOME_WRONG]));
   CheckTrue(counts[OUTCOME_WRONG] == 0);
+  CheckTrue(counts[OUTCOME_RIGHT] + counts[OUTCOME_REFUSED] + counts[OUTCOME_UNFINISHED] > 0);
   if (seeds >= 10) CheckTrue(counts[OUTCOME_RIGHT] > counts[OUTCOME_REFUSED] + counts[OUTCOME_UNFINISHED]); /* giving up on everything does not pass */
   PetscCall(PetscFinalize());
   return 0;

@@ -3,7 +3,7 @@
 # shellcheck source=support/common.sh
 . "$TOP/tests/examples/support/common.sh"
 program=spectral
-[ -x "$BUILD/bin/spectral" ] || { echo "it needs complex scalars and FFTW"; exit 77; }
+{ [ "$SCALAR" = complex ] && pkg-config --exists fftw3; } || { echo "it needs complex scalars and FFTW"; exit 77; }
 
 # published PROBLEM MAX RMS LEFT STEPS ERROR ITERATED_ERROR REFERENCE_STEPS
 published() {

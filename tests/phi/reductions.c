@@ -17,6 +17,7 @@ static PetscErrorCode Test(const Method *method)
   Trial          trial;
   Counts         one, two;
   PetscLogDouble logged;
+  PetscMPIInt    ranks;
 
   PetscFunctionBeginUser;
   if (method->padding) PetscFunctionReturn(PETSC_SUCCESS);
@@ -34,6 +35,8 @@ static PetscErrorCode Test(const Method *method)
   logged = LoggedReductions() - logged;
   PetscCall(TrialGetCounts(&trial, &two));
   CheckTrue(two.solves == 2 && two.substeps == 2 * one.substeps && two.products == 2 * one.products);
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (PetscDefined(USE_LOG) && ranks > 1) CheckTrue(logged > 0);
   /* A debugging PETSc checks its arguments with reductions of its own */
   if (!PetscDefined(USE_DEBUG)) CheckAtMost(logged, one.reductions + 4);
   PetscCall(TrialDestroy(&trial));

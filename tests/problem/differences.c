@@ -43,6 +43,8 @@ static PetscErrorCode Function(TS ts, PetscReal t, Vec u, Vec F, void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt domainChecks;
+
 static PetscErrorCode InDomain(TS ts, PetscReal t, Vec u, PetscBool *inside)
 {
   const PetscScalar *y;
@@ -56,6 +58,7 @@ static PetscErrorCode InDomain(TS ts, PetscReal t, Vec u, PetscBool *inside)
     if (PetscRealPart(y[i]) > 1 || PetscRealPart(y[i + 1]) < 0) outside = 1;
   PetscCall(VecRestoreArrayRead(u, &y));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &outside, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ts)));
+  domainChecks++;
   *inside = outside ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -103,7 +106,9 @@ static PetscErrorCode Solve(Case c, const char options[], Stepping stepping, Pet
   PetscCall(TSSetTimeStep(ts, 1e-3));
   if (stepping == STEPPING_FIXED) PetscCall(UseFixedStep(ts, c.end / 50));
   PetscCall(TSSetFromOptions(ts));
+  domainChecks = 0;
   PetscCall(SolveToEnd(ts, u));
+  CheckTrue(!c.guarded || domainChecks > 0);
   PetscCall(VecStrideMin(u, 1, NULL, &low));
   PetscCall(VecStrideMax(u, 1, NULL, &high));
   CheckClose(low, expected, 5e-5 * expected);

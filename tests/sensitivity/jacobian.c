@@ -663,6 +663,7 @@ int main(int argc, char **argv)
   PetscCall(EPBMInitializePackage());
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-group", names, PETSC_STATIC_ARRAY_LENGTH(names), &group, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-only", &only, NULL));
+  CheckTrue(only < groups[group].n);
   for (PetscInt i = 0; i < groups[group].n; i++)
     if (only < 0 || i == only) PetscCall(Run(groups[group].cases[i]));
   PetscCall(PetscFinalize());

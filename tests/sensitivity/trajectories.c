@@ -410,7 +410,7 @@ int main(int argc, char **argv)
     {"interpolated", Interpolated, 0},
   };
   char     only[PETSC_MAX_PATH_LEN] = "";
-  PetscInt told                     = 0;
+  PetscInt told = 0, named = 1;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(EPBMInitializePackage());
@@ -425,7 +425,8 @@ int main(int argc, char **argv)
     PetscCall(StoryDestroy(&story));
     told++;
   }
-  PetscCheck(told, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "-only %s names no story", only);
+  for (const char *c = only; *c; c++) named += *c == ',';
+  PetscCheck(told >= named, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "-only %s has a name that is no story's", only);
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -195,6 +195,14 @@ static PetscErrorCode CheckSecondOrder(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt events, touches;
+
+static PetscErrorCode CountEvent(TS ts, PetscInt count, PetscInt which[], PetscReal t, Vec u, PetscBool forward, void *decay)
+{
+  events += count;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode CheckEventInLastStep(Stepping stepping, PetscReal eventTime)
 {
   Decay decay;
@@ -203,10 +211,12 @@ static PetscErrorCode CheckEventInLastStep(Stepping stepping, PetscReal eventTim
   PetscCall(Create(PETSC_FALSE, &decay));
   if (stepping == STEPPING_FIXED) PetscCall(UseFixedStep(decay.ts, 0.125));
   decay.eventTime = eventTime;
-  PetscCall(TSSetEventHandler(decay.ts, 1, (PetscInt[]){1}, (PetscBool[]){PETSC_FALSE}, Event, NULL, &decay));
+  events          = 0;
+  PetscCall(TSSetEventHandler(decay.ts, 1, (PetscInt[]){1}, (PetscBool[]){PETSC_FALSE}, Event, CountEvent, &decay));
   PetscCall(SolveToEnd(decay.ts, decay.u));
   PetscCall(TSSetMaxTime(decay.ts, 3));
   PetscCall(SolveToEnd(decay.ts, decay.u));
+  CheckTrue(events == 1);
   PetscCall(Finish(&decay, PetscExpReal(-3)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -232,6 +242,7 @@ static PetscErrorCode TouchOnFirstRank(TS ts)
   Vec          u;
 
   PetscFunctionBeginUser;
+  touches++;
   if (PetscGlobalRank) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TSGetSolution(ts, &u));
   PetscCall(VecGetArray(u, &entries));
@@ -246,7 +257,9 @@ static PetscErrorCode CheckHooksOnOneRank(void)
   PetscFunctionBeginUser;
   PetscCall(TrialCreate(&wobble, STEPPING_ADAPTIVE, &trial));
   PetscCall(TSSetPostStep(trial.ts, TouchOnFirstRank));
+  touches = 0;
   PetscCall(TrialFinish(&trial));
+  CheckTrue(touches > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -94,6 +94,8 @@ static PetscErrorCode Fill(DM da, PetscReal t, PetscReal offset, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt checkedSteps;
+
 /* At the middle and the end of the step */
 static PetscErrorCode CheckStep(TS ts)
 {
@@ -115,12 +117,14 @@ static PetscErrorCode CheckStep(TS ts)
   CheckVecClose(middle, exact, TRIAL_ERROR);
   PetscCall(VecDestroy(&exact));
   PetscCall(VecDestroy(&middle));
+  checkedSteps++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Test(Stepping stepping)
 {
   PetscBool noPotential, noJacobian;
+  PetscInt  steps;
   DM        da;
   TS        ts;
   Vec       u;
@@ -145,6 +149,8 @@ static PetscErrorCode Test(Stepping stepping)
   PetscCall(TSSetPostStep(ts, CheckStep));
   PetscCall(TSSetFromOptions(ts));
   PetscCall(SolveToEnd(ts, u));
+  PetscCall(TSGetStepNumber(ts, &steps));
+  CheckTrue(checkedSteps == steps);
   PetscCall(TSDestroy(&ts));
   PetscCall(VecDestroy(&u));
   PetscCall(DMDestroy(&da));

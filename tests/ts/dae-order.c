@@ -55,6 +55,7 @@ static PetscErrorCode Test(Stepping stepping)
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetRealArray(NULL, NULL, "-orders", orders, &(PetscInt){2}, NULL));
+  CheckTrue(orders[0] > 0 && orders[1] > 0);
   PetscCall(Measure(COARSE_STEPS, &coarse));
   PetscCall(Measure(2 * COARSE_STEPS, &fine));
   differential = PetscLog2Real(coarse.differential / fine.differential);

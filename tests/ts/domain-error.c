@@ -5,6 +5,8 @@
 #define LONGEST_STEP 0.008
 #define WALL         0.505
 
+static PetscInt refusals, shortSteps;
+
 static PetscErrorCode AllowShortSteps(TS ts, PetscReal t, Vec u, PetscBool *accept)
 {
   PetscReal start;
@@ -12,6 +14,7 @@ static PetscErrorCode AllowShortSteps(TS ts, PetscReal t, Vec u, PetscBool *acce
   PetscFunctionBeginUser;
   PetscCall(TSGetTime(ts, &start));
   *accept = start < 0.3 || start > 0.4 || t - start <= LONGEST_STEP ? PETSC_TRUE : PETSC_FALSE;
+  if (!*accept) refusals++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,7 +24,10 @@ static PetscErrorCode CheckShortSteps(TS ts, PetscInt step, PetscReal t, Vec u, 
 
   PetscFunctionBeginUser;
   PetscCall(TSGetPrevTime(ts, &start));
-  if (start >= 0.3 && start <= 0.4) CheckAtMost(t - start, LONGEST_STEP);
+  if (start >= 0.3 && start <= 0.4) {
+    CheckAtMost(t - start, LONGEST_STEP);
+    shortSteps++;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +51,9 @@ static PetscErrorCode Test(Stepping stepping)
   PetscCall(TSGetAdapt(trial.ts, &adapt));
   PetscCall(TSAdaptSetStepLimits(adapt, PETSC_DEFAULT, 0.05));
   PetscCall(TSMonitorSet(trial.ts, CheckShortSteps, NULL, NULL));
+  refusals = shortSteps = 0;
   PetscCall(TrialSolve(&trial, 0.7));
+  CheckTrue(refusals > 0 && shortSteps > 0);
   PetscCall(TSGetStepRejections(trial.ts, &rejected));
   CheckTrue(rejected > 0);
   PetscCall(TrialDestroy(&trial));

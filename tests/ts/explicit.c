@@ -106,6 +106,7 @@ static PetscErrorCode Solve(Case c, const char text[], Record *record)
   PetscCall(TSMonitorSet(ts, Monitor, record, NULL));
   PetscCall(TSSetFromOptions(ts));
   PetscCall(SolveToEnd(ts, u));
+  CheckTrue(record->steps > 0);
   PetscCall(TSExpGetCounts(ts, &record->functions, NULL, NULL, NULL));
   PetscCall(TSDestroy(&ts));
   PetscCall(VecDestroy(&u));

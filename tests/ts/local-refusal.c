@@ -13,13 +13,19 @@ static PetscErrorCode RefuseOnFirstRank(TS ts, PetscReal t, Vec u, PetscBool *ac
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial trial;
+  Trial    trial;
+  PetscInt rejected;
 
   PetscFunctionBeginUser;
   refusals = 12;
   PetscCall(TrialCreate(&wobble, stepping, &trial));
   PetscCall(TSSetFunctionDomainError(trial.ts, RefuseOnFirstRank));
-  PetscCall(TrialFinish(&trial));
+  PetscCall(TrialSolve(&trial, wobble.end));
+  /* Every refusal was made, and every rank rejected steps */
+  CheckTrue(PetscGlobalRank || refusals < 0);
+  PetscCall(TSGetStepRejections(trial.ts, &rejected));
+  CheckTrue(rejected > 0);
+  PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

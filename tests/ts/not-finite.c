@@ -24,12 +24,20 @@ static PetscErrorCode FaultyFunction(TS ts, PetscReal t, Vec u, Vec f, void *ctx
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt spoiltJacobians;
+
 static OdeSlope FaultyJacobianSlope(PetscReal p, PetscReal t, const PetscReal u[])
 {
   OdeSlope slope = SpiralSlope(p, t, u);
 
   if (t > 0.505) slope.jacobian[1][1] = NAN;
   return slope;
+}
+
+static PetscErrorCode CountSpoilt(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *trial)
+{
+  if (t > 0.505) spoiltJacobians++;
+  return TrialJacobian(ts, t, u, J, P, trial);
 }
 
 static PetscErrorCode CheckFailure(Trial *trial, PetscReal earliest, PetscReal latest)
@@ -73,12 +81,16 @@ static PetscErrorCode Test(Stepping stepping)
     PetscCall(TrialSolve(&fault.trial, spiral.end));
     PetscCall(TSGetStepRejections(fault.trial.ts, &rejected));
     CheckTrue(rejected > 0);
+    CheckTrue(fault.after == PETSC_MAX_REAL);
     PetscCall(TrialDestroy(&fault.trial));
   }
   faultyJacobian.slope = FaultyJacobianSlope;
   PetscCall(TrialCreate(&faultyJacobian, stepping, &fault.trial));
+  PetscCall(TrialSetJacobian(&fault.trial, CountSpoilt));
+  spoiltJacobians = 0;
   /* Differences take the place of such a Jacobian */
   PetscCall(TrialFinish(&fault.trial));
+  CheckTrue(spoiltJacobians > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
