@@ -10,6 +10,7 @@
 #pragma once
 
 #include <petscts.h>
+#include "support/entries.h"
 
 #if !defined(PETSC_SUCCESS) && PETSC_VERSION_LT(3, 19, 0)
   #define PETSC_SUCCESS 0
@@ -256,14 +257,6 @@ static inline const AssembledProblem *AssembledFind(const char name[])
   return NULL;
 }
 
-static inline PetscErrorCode AssembledFinish(Mat A)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static inline PetscErrorCode AssembledAddStencil(const Assembled *model, const AssembledStencil *s, PetscReal scale, PetscInt row, PetscInt centre, Mat A)
 {
   PetscFunctionBeginUser;
@@ -295,7 +288,7 @@ static inline PetscErrorCode AssembledCreateMatrix(const Assembled *model, Assem
       PetscCall(AssembledAddStencil(model, &s, scale * share, row, point * fields + c, *A));
     }
   }
-  PetscCall(AssembledFinish(*A));
+  PetscCall(Assemble(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -403,8 +396,7 @@ static inline PetscErrorCode AssembledJacobian(TS ts, PetscReal t, Vec u, Mat A,
     PetscCall(AssembledScaleColumns(model, u, B));
     PetscCall(MatAXPY(B, 1, model->constant, SAME_NONZERO_PATTERN));
   } else PetscCall(AssembledAddBlocks(model, u, B));
-  PetscCall(AssembledFinish(B));
-  if (A != B) PetscCall(AssembledFinish(A));
+  PetscCall(AssembleJacobian(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

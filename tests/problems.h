@@ -11,6 +11,7 @@
 #include <petscdmda.h>
 #include <petscts.h>
 #include "limiter.h"
+#include "support/entries.h"
 
 #if !defined(PETSC_SUCCESS) && PETSC_VERSION_LT(3, 19, 0)
   #define PETSC_SUCCESS 0
@@ -159,12 +160,7 @@ PROBLEM_EXPANDED PetscErrorCode ProblemJacobian(const Problem *p, const DMDALoca
       }
     }
   }
-  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
-  if (A != B) {
-    PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  }
+  PetscCall(AssembleJacobian(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,12 +33,6 @@ static inline PetscBool OneIn(Dice *dice, PetscInt count)
   return (PetscBool)(Choice(dice, count) == 0);
 }
 
-static inline PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *message, void *kept)
-{
-  if (type == PETSC_ERROR_INITIAL) (void)PetscSNPrintf(kept, PETSC_MAX_PATH_LEN, "error in %s(): %s", function, message);
-  return code;
-}
-
 /* The body of main(). trySeed adds the outcome of its draw to the counts. */
 static inline int TrySeeds(int argc, char **argv, PetscErrorCode (*trySeed)(PetscInt seed, PetscBool peer, PetscBool verbose, PetscInt counts[OUTCOME_COUNT]))
 {

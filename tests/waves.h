@@ -10,7 +10,7 @@
 
 #include <petscdmda.h>
 #include <petscts.h>
-#include "check.h"
+#include "support/entries.h"
 
 #define WAVE_REFINEMENT 100.0 /* the widest cell of the refined mesh over the narrowest */
 
@@ -122,17 +122,6 @@ static inline PetscErrorCode WaveSetRow(Mat J, PetscInt i, PetscInt j, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode WaveAssemble(Mat A, Mat B)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
-  if (A == B) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static inline PetscErrorCode WaveJacobian(DMDALocalInfo *info, PetscReal t, void *state, Mat A, Mat B, void *ctx)
 {
   WavePair *const *w     = state;
@@ -147,7 +136,7 @@ static inline PetscErrorCode WaveJacobian(DMDALocalInfo *info, PetscReal t, void
       PetscCall(WaveSetRow(B, i, j, 1, (PetscScalar[]){below[j], below[i], centre, above[i], above[j], 0}));
     }
   }
-  PetscCall(WaveAssemble(A, B));
+  PetscCall(AssembleJacobian(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,7 +188,7 @@ static inline PetscErrorCode SchroedingerJacobian(DMDALocalInfo *info, PetscReal
       PetscCall(WaveSetRow(B, i, j, 1, (PetscScalar[]){s, s, -4 * s - 3 * u * u - v * v, s, s, -2 * u * v}));
     }
   }
-  PetscCall(WaveAssemble(A, B));
+  PetscCall(AssembleJacobian(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -130,8 +130,7 @@ static PetscErrorCode TimeSolve(PhiSolver phi, Task *task, Timing *timing)
 
   PetscFunctionBeginUser;
   *timing = (Timing){0};
-  PetscCall(MatAssemblyBegin(task->A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(task->A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(task->A));
   PetscCall(PhiSolverMonitorSet(phi, NoteDimension, &timing->dimension, NULL));
   PetscCall(Tally(phi, -1, timing));
   start = MPI_Wtime();

@@ -1,6 +1,6 @@
 // RUN: ranks=1,2,3
 /* Boundary rows are eliminated, and the result is that of the rational method, which solves with the whole pencil */
-#include <check.h>
+#include "support/entries.h"
 #include <epbmphi.h>
 
 enum { N = 90, P = 3, TIMES = 3 };
@@ -26,10 +26,8 @@ static PetscErrorCode Fill(Mat A, Mat M, Rows rows, PetscReal rate)
       if (i < N - 1) PetscCall(MatSetValue(A, i, i + 1, rate, INSERT_VALUES));
     }
   }
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(A));
+  PetscCall(Assemble(M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -50,14 +50,14 @@ static PetscErrorCode CheckChanges(Trial *trial)
   PetscCall(PhiSolverKIOPSSetOrthogonalization(trial->phi, 1));
   PetscCall(Solve(trial, 1, PHISOLVERKIOPS, 30));
   PetscCall(Solve(trial, 1e6, PHISOLVERRATIONAL, 120));
-  PetscCall(TrialCheckView(trial, "chosen because solves cost less"));
+  PetscCall(CheckViewHas((PetscObject)trial->phi, "chosen because solves cost less"));
   PetscCall(Solve(trial, 1e6, PHISOLVERRATIONAL, 30));
-  PetscCall(TrialCheckView(trial, "set-ups=1,"));
+  PetscCall(CheckViewHas((PetscObject)trial->phi, "set-ups=1,"));
   PetscCall(PhiSolverKIOPSGetOrthogonalization(trial->phi, &length));
   CheckTrue(length == 1);
   PetscCall(PhiSolverKIOPSSetOrthogonalization(trial->phi, 2));
   PetscCall(Solve(trial, 1, PHISOLVERKIOPS, 30));
-  PetscCall(TrialCheckView(trial, "against the last 2 vectors"));
+  PetscCall(CheckViewHas((PetscObject)trial->phi, "against the last 2 vectors"));
   PetscCall(PhiSolverSetType(trial->phi, PHISOLVERKIOPS));
   PetscCall(Solve(trial, 3e4, PHISOLVERKIOPS, 100000));
   PetscCall(PhiSolverSetType(trial->phi, PHISOLVERRATIONAL));
@@ -67,7 +67,7 @@ static PetscErrorCode CheckChanges(Trial *trial)
   PetscCall(Solve(trial, 1, PHISOLVERKIOPS, 30));
   PetscCall(PhiSolverKIOPSSetOrthogonalization(trial->phi, 3));
   PetscCall(Solve(trial, 1e6, PHISOLVERRATIONAL, 120));
-  PetscCall(TrialCheckView(trial, "type: auto"));
+  PetscCall(CheckViewHas((PetscObject)trial->phi, "type: auto"));
   PetscCall(PhiSolverSetType(trial->phi, PHISOLVERKIOPS));
   PetscCall(PhiSolverKIOPSGetOrthogonalization(trial->phi, &length));
   CheckTrue(length == 3);

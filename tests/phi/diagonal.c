@@ -4,7 +4,7 @@
 // RUN: ranks=1,2 fails="diagonal operator" -off_diagonal
 #include <epbmphi.h>
 #include <complex.h>
-#include "check.h"
+#include "support/entries.h"
 
 enum { ROWS = 400, HIGHEST = 12 };
 
@@ -77,8 +77,7 @@ int main(int argc, char **argv)
   PetscCall(MatGetOwnershipRange(A, &begin, &end));
   for (PetscInt i = begin; i < end; i++) PetscCall(MatSetValue(A, i, i, Argument(i), INSERT_VALUES));
   if (offDiagonal && !begin) PetscCall(MatSetValue(A, 0, ROWS - 1, 1e-9, INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(A));
   PetscCall(MatCreateVecs(A, &ones, &w));
   PetscCall(VecSet(ones, 1));
   PetscCall(PhiSolverCreate(PETSC_COMM_WORLD, &phi));

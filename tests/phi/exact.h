@@ -63,21 +63,15 @@ static inline PetscErrorCode WideExponentiate(size_t n, const Wide M[], long dou
 /* Gives every rank all of v, at every stride-th place of whole */
 static inline PetscErrorCode VecGatherWide(Vec v, size_t stride, Wide whole[])
 {
-  VecScatter         scatter;
-  Vec                copy;
-  PetscInt           n;
-  const PetscScalar *entries;
+  PetscScalar *entries;
+  PetscInt     n;
 
   PetscFunctionBeginUser;
-  PetscCall(VecScatterCreateToAll(v, &scatter, &copy));
-  PetscCall(VecScatterBegin(scatter, v, copy, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(scatter, v, copy, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecGetSize(copy, &n));
-  PetscCall(VecGetArrayRead(copy, &entries));
+  PetscCall(VecGetSize(v, &n));
+  PetscCall(PetscMalloc1(n, &entries));
+  PetscCall(GatherEntries(v, entries));
   for (size_t i = 0; i < (size_t)n; i++) whole[i * stride] = entries[i];
-  PetscCall(VecRestoreArrayRead(copy, &entries));
-  PetscCall(VecDestroy(&copy));
-  PetscCall(VecScatterDestroy(&scatter));
+  PetscCall(PetscFree(entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,8 +33,7 @@ static PetscErrorCode SolveChain(PhiSolverType type, PetscBool productOnly, Pets
   if (productOnly) PetscCall(PhiSolverSetOperator(trial.phi, shell));
   PetscCall(MatGetOwnershipRange(trial.A, &first, &end));
   for (PetscInt i = first; i < end; i++) PetscCall(VecSetValue(trial.exact[0], i, Poisson(t, 2, i), INSERT_VALUES));
-  PetscCall(VecAssemblyBegin(trial.exact[0]));
-  PetscCall(VecAssemblyEnd(trial.exact[0]));
+  PetscCall(AssembleVector(trial.exact[0]));
   PetscCall(PhiSolverSolve(trial.phi, 0, trial.u, 1, &t, trial.w));
   PetscCall(PhiSolverGetConvergedReason(trial.phi, &reason));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s%s to %g: %s\n", type, productOnly ? " on a shell" : "", (double)t, PhiSolverConvergedReasons[reason]));
@@ -76,8 +75,7 @@ static PetscErrorCode CreateMasterEquation(PetscInt n, Mat *A)
       PetscCall(MatSetValue(*A, state, state, -rates[k], ADD_VALUES));
     }
   }
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,8 +98,7 @@ static PetscErrorCode CheckMasterEquation(PetscInt n)
     PetscCall(VecSetValue(exact, i, Poisson(60 - meanY, 1, i % n) * Poisson(meanY, 1, i / n), INSERT_VALUES));
   }
   for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(VecAssemblyBegin(k ? u : exact));
-    PetscCall(VecAssemblyEnd(k ? u : exact));
+    PetscCall(AssembleVector(k ? u : exact));
   }
   PetscCall(PhiSolverCreate(PETSC_COMM_WORLD, &phi));
   PetscCall(PhiSolverSetOperator(phi, A));

@@ -19,8 +19,7 @@ static PetscErrorCode CreateMixedStencil(Mat *A)
       if (i + offsets[d] < SIZE) PetscCall(MatSetValue(*A, i, i + offsets[d], (d ? 1 : -5) + SeededScalar(d, i < SIZE / 3 ? 0 : i) / 4, ADD_VALUES));
     if (i > 2 * SIZE / 3) PetscCall(MatSetValue(*A, i, (PetscInt)((SeededReal(7, i) + 1) / 2 * SIZE), SeededScalar(8, i), ADD_VALUES));
   }
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +44,7 @@ static PetscErrorCode CheckKernel(Trial *trial, PhiSolverKernel kernel, PetscInt
   PetscCall(TrialSolveAndCheck(trial));
   if (kernel != PHI_KERNEL_NONE)
     PetscCall(PetscSNPrintf(path, sizeof(path), "path: tuned (%s kernels, threads %" PetscInt_FMT, names[kernel == PHI_KERNEL_AUTO ? WidestKernel() : kernel], threads));
-  PetscCall(TrialCheckView(trial, path));
+  PetscCall(CheckViewHas((PetscObject)trial->phi, path));
   PetscCall(MatCreateVecs(trial->A, &again[0], &again[1]));
   PetscCall(PhiSolverSolve(trial->phi, trial->p, trial->u, 2, trial->t, again));
   for (PetscInt i = 0; i < 2; i++) {

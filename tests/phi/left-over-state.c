@@ -26,8 +26,7 @@ static PetscErrorCode SetEigenvector(Vec v)
   PetscFunctionBeginUser;
   PetscCall(VecGetOwnershipRange(v, &first, &end));
   for (PetscInt i = first; i < end; i++) PetscCall(VecSetValue(v, i, PetscSinReal(5 * PETSC_PI * (PetscReal)(i + 1) / 402), INSERT_VALUES));
-  PetscCall(VecAssemblyBegin(v));
-  PetscCall(VecAssemblyEnd(v));
+  PetscCall(AssembleVector(v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

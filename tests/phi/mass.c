@@ -36,7 +36,7 @@ static PetscErrorCode CheckRegular(const Method *method, PetscBool named)
   PetscCall(PhiSolverGetMassMatrix(trial.phi, &got));
   CheckTrue(got == M);
   PetscCall(TrialSolveAndCheck(&trial));
-  if (!named) PetscCall(TrialCheckView(&trial, "there is a mass matrix"));
+  if (!named) PetscCall(CheckViewHas((PetscObject)trial.phi, "there is a mass matrix"));
 
   /* Twice the mass, with the forcing of a time that runs half as fast */
   PetscCall(MatScale(M, 2));

@@ -8,8 +8,8 @@ static PetscErrorCode CheckOperator(Trial *trial, Mat *A, const char path[])
   PetscCall(PhiSolverSetOperator(trial->phi, *A));
   PetscCall(MatDestroy(A));
   PetscCall(TrialSolveAndCheck(trial));
-  if (trial->method == &methods[TUNED]) PetscCall(TrialCheckView(trial, path));
-  if (trial->method == &methods[GENERAL]) PetscCall(TrialCheckView(trial, "path: general"));
+  if (trial->method == &methods[TUNED]) PetscCall(CheckViewHas((PetscObject)trial->phi, path));
+  if (trial->method == &methods[GENERAL]) PetscCall(CheckViewHas((PetscObject)trial->phi, "path: general"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 /* Matrices given by a formula for their entries, so that a Mat and a reference can be built independently */
 #pragma once
 
-#include "check.h"
+#include "support/entries.h"
 #include <petscmat.h>
 
 #define LENGTH(array) ((PetscInt)PETSC_STATIC_ARRAY_LENGTH(array))
@@ -99,8 +99,7 @@ static inline PetscErrorCode MatSetFromMatrix(Mat A, const Matrix *matrix)
 
       if (entry != 0) PetscCall(MatSetValue(A, i, j, entry, INSERT_VALUES));
     }
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

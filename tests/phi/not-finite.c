@@ -26,8 +26,7 @@ static PetscErrorCode MatSpoil(Mat A, PetscScalar bad)
   PetscCall(MatSeqAIJGetArray(own, &entries));
   if (PetscGlobalRank == 0) entries[0] = bad;
   PetscCall(MatSeqAIJRestoreArray(own, &entries));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

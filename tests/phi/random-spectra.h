@@ -242,12 +242,10 @@ static inline PetscErrorCode SpectraCreate(const Spectra *s, Mat *M, Mat *A, Vec
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, doubts, MOST_TIMES, MPIU_REAL, MPIU_SUM, PETSC_COMM_WORLD));
   PetscCall(PetscFree4(entries[0], entries[1], w, rows));
   for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(MatAssemblyBegin(k ? *A : *M, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(k ? *A : *M, MAT_FINAL_ASSEMBLY));
+    PetscCall(Assemble(k ? *A : *M));
   }
   for (PetscInt k = -s->nt; k <= s->p; k++) {
-    PetscCall(VecAssemblyBegin(k < 0 ? (*exact)[-k - 1] : (*u)[k]));
-    PetscCall(VecAssemblyEnd(k < 0 ? (*exact)[-k - 1] : (*u)[k]));
+    PetscCall(AssembleVector(k < 0 ? (*exact)[-k - 1] : (*u)[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

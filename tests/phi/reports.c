@@ -26,12 +26,12 @@ static PetscErrorCode Test(const Method *method)
 
   PetscFunctionBeginUser;
   PetscCall(TrialCreateRandom(FORMULA(Diffusion, 70, 20), method, 1, 1, &trial));
-  PetscCall(TrialCheckView(&trial, "path: not chosen yet"));
+  PetscCall(CheckViewHas((PetscObject)trial.phi, "path: not chosen yet"));
   PetscCall(PhiSolverSetFromOptions(trial.phi));
-  PetscCall(TrialCheckView(&trial, "solves=0"));
+  PetscCall(CheckViewHas((PetscObject)trial.phi, "solves=0"));
   PetscCall(ViewInBinary(trial.phi));
   PetscCall(TrialSolveAndCheck(&trial));
-  PetscCall(TrialCheckView(&trial, "solves=1"));
+  PetscCall(CheckViewHas((PetscObject)trial.phi, "solves=1"));
   PetscCall(ViewInBinary(trial.phi));
   PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);

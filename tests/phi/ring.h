@@ -1,7 +1,7 @@
 /* A large problem whose answers are Fourier's */
 #pragma once
 
-#include "check.h"
+#include "support/entries.h"
 #include <complex.h>
 #include <epbmphi.h>
 
@@ -44,18 +44,12 @@ static inline PetscReal Input(PetscInt k, PetscInt i)
 
 static inline PetscErrorCode RingCreate(PetscInt periods, PetscReal west, PetscReal centre, PetscReal east, Ring *ring)
 {
-  PetscInt  first, end, n;
   PetscReal period[PERIOD];
 
   PetscFunctionBeginUser;
   *ring = (Ring){.stencil = {west, centre, east}};
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, PERIOD * periods, PERIOD * periods, 3, NULL, 1, NULL, &ring->A));
-  PetscCall(MatGetOwnershipRange(ring->A, &first, &end));
-  PetscCall(MatGetSize(ring->A, &n, NULL));
-  for (PetscInt i = first; i < end; i++)
-    PetscCall(MatSetValues(ring->A, 1, &i, 3, (PetscInt[]){(i + n - 1) % n, i, (i + 1) % n}, (PetscScalar[]){west, centre, east}, INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(ring->A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(ring->A, MAT_FINAL_ASSEMBLY));
+  PetscCall(SetTridiagonal(ring->A, west, centre, east, PETSC_TRUE));
   for (PetscInt k = 0; k <= INDEX; k++) {
     for (PetscInt i = 0; i < PERIOD; i++) period[i] = Input(k, i);
     PetscCall(MatCreateVecs(ring->A, &ring->u[k], k < OUTPUTS ? &ring->w[k] : &ring->exact));

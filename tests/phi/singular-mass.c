@@ -4,7 +4,7 @@
 */
 // RUN: ranks=1,2
 // RUN: -phi_pc_type jacobi -phi_ksp_gmres_restart 80
-#include "check.h"
+#include "support/entries.h"
 #include <epbmphi.h>
 
 #define POINTS 40
@@ -88,10 +88,8 @@ static PetscErrorCode CheckForm(const Form *form, PetscBool direct)
   PetscCall(VecDuplicateVecs(model, 5, &u));
   PetscCall(VecGetOwnershipRange(model, &begin, &end));
   for (PetscInt i = begin; i < end; i++) PetscCall(FillRow(form, i, pair[0], pair[1], u));
-  for (int k = 0; k < 2; k++) PetscCall(MatAssemblyBegin(pair[k], MAT_FINAL_ASSEMBLY));
-  for (int k = 0; k < 2; k++) PetscCall(MatAssemblyEnd(pair[k], MAT_FINAL_ASSEMBLY));
-  for (int k = 0; k < 3; k++) PetscCall(VecAssemblyBegin(u[k]));
-  for (int k = 0; k < 3; k++) PetscCall(VecAssemblyEnd(u[k]));
+  for (int k = 0; k < 2; k++) PetscCall(Assemble(pair[k]));
+  for (int k = 0; k < 3; k++) PetscCall(AssembleVector(u[k]));
   PetscCall(PhiSolverCreate(PETSC_COMM_WORLD, &phi));
   PetscCall(PhiSolverSetType(phi, PHISOLVERRATIONAL));
   PetscCall(PhiSolverSetOperator(phi, pair[0]));

@@ -3,6 +3,7 @@
 
 #include "phi/exact.h"
 #include <epbmphi.h>
+#include "support/text.h"
 
 #define MAX_INDEX 32
 #define MAX_TIMES 100
@@ -248,26 +249,6 @@ static inline PetscErrorCode TrialSolveFor(Trial *trial, PetscInt n, const Petsc
   PetscFunctionBeginUser;
   PetscCall(TrialSolve(trial));
   for (PetscInt i = 0; i < n; i++) PetscCall(TrialCheckEntry(trial, 0, i + 1, expected[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode TrialCheckView(const Trial *trial, const char text[])
-{
-  FILE       *file       = tmpfile();
-  char        view[4096] = "";
-  PetscViewer viewer;
-  PetscMPIInt rank;
-
-  PetscFunctionBeginUser;
-  CheckTrue(file);
-  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
-  PetscCall(PhiSolverView(trial->phi, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  rewind(file);
-  view[fread(view, 1, sizeof(view) - 1, file)] = 0;
-  CheckTrue(fclose(file) == 0);
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCheck(rank > 0 || strstr(view, text), PETSC_COMM_SELF, PETSC_ERR_PLIB, "The view lacks \"%s\":\n%s", text, view);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

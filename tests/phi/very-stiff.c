@@ -5,7 +5,7 @@
 // RUN: ranks=1,2 -phi_type dense -may_give_up
 // RUN: ranks=1,2 -phi_type mfn -may_give_up
 #include <epbmphi.h>
-#include "check.h"
+#include "support/entries.h"
 
 #define TOLERANCE 1e-8
 #define SPECTRUM  100
@@ -28,22 +28,15 @@ static PetscErrorCode CreateGenerator(PetscInt n, PetscInt count, const Flow flo
     if (first <= flow.from && flow.from < end) PetscCall(MatSetValue(*A, flow.from, flow.from, -flow.rate, ADD_VALUES));
     if (first <= flow.to && flow.to < end) PetscCall(MatSetValue(*A, flow.to, flow.from, flow.rate, ADD_VALUES));
   }
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateVector(Mat A, const PetscReal values[], Vec *v)
+static PetscErrorCode CreateInput(Mat A, const PetscReal values[], Vec *v)
 {
-  PetscScalar *entries;
-  PetscInt     first, end;
-
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(A, v, NULL));
-  PetscCall(VecGetOwnershipRange(*v, &first, &end));
-  PetscCall(VecGetArrayWrite(*v, &entries));
-  for (PetscInt i = first; i < end; i++) entries[i - first] = values[i];
-  PetscCall(VecRestoreArrayWrite(*v, &entries));
+  PetscCall(ScatterReals(values, *v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,8 +53,8 @@ static PetscErrorCode Check(const char name[], PetscInt n, PetscInt count, const
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-may_give_up", &mayGiveUp, NULL));
   PetscCall(CreateGenerator(n, count, flows, &A));
-  PetscCall(CreateVector(A, start, &b));
-  PetscCall(CreateVector(A, expected, &exact));
+  PetscCall(CreateInput(A, start, &b));
+  PetscCall(CreateInput(A, expected, &exact));
   PetscCall(VecDuplicate(b, &w));
   PetscCall(PhiSolverCreate(PETSC_COMM_WORLD, &phi));
   PetscCall(PhiSolverSetOperator(phi, A));

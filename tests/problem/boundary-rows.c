@@ -1,6 +1,6 @@
 // RUN: ranks=1,2
 /* u_t = u_xx / 10 - u^3 + f, with a Dirichlet row on the left and a Robin row on the right, is solved with nothing factorised */
-#include <check.h>
+#include "support/entries.h"
 #include <epbm.h>
 
 enum { N = 30 };
@@ -83,10 +83,8 @@ static PetscErrorCode RodCreate(Rod *rod)
     PetscCall(MatSetValues(rod->L, 1, &i, 3, (PetscInt[]){i - 1, i, i < N - 1 ? i + 1 : -1}, IsBoundary(i) ? outer : inner, INSERT_VALUES));
     PetscCall(MatSetValue(rod->M, i, i, IsBoundary(i) ? 0 : 1, INSERT_VALUES));
   }
-  PetscCall(MatAssemblyBegin(rod->L, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(rod->L, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyBegin(rod->M, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(rod->M, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(rod->L));
+  PetscCall(Assemble(rod->M));
   PetscCall(MatCreateVecs(rod->L, &rod->exact, &rod->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

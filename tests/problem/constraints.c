@@ -1,7 +1,6 @@
 /* Small DAEs with known solutions: jumps and pulses in a constraint, a wrong Jacobian, events and time spans; and those that cannot be solved */
 // RUN: ranks=1,2
-#include <check.h>
-#include <epbm.h>
+#include "support/solve.h"
 
 typedef enum { JUMP, JUMP_AT_ZERO, PULSE, SWITCHED, EVENT, OVERSTATED, NO_ROOT, INDEX_2, INDEX_3 } Case;
 
@@ -55,22 +54,17 @@ static PetscErrorCode WrongJacobian(TS ts, PetscReal t, Vec U, Vec V, PetscReal 
   PetscFunctionBeginUser;
   PetscCall(VecGetLocalSize(U, &n));
   PetscCall(MatSetValues(B, n, (PetscInt[]){0, 1, 2}, 3, (PetscInt[]){0, 1, 2}, (PetscScalar[]){shift, 0, -1, -1, shift, 0, 0, 0, 1e9}, INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Entry(Vec U, PetscInt i, PetscReal *entry)
 {
-  const PetscScalar *u;
-  PetscInt           n;
+  PetscReal all[3] = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(VecGetLocalSize(U, &n));
-  PetscCall(VecGetArrayRead(U, &u));
-  *entry = n ? PetscRealPart(u[i]) : 0;
-  PetscCall(VecRestoreArrayRead(U, &u));
-  PetscCallMPI(MPI_Bcast(entry, 1, MPIU_REAL, 0, PETSC_COMM_WORLD));
+  PetscCall(GatherReals(U, all));
+  *entry = all[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,12 +79,6 @@ static PetscErrorCode SwitchHalfway(TS ts)
   if (t > 0.5 - 1e-12) problem->level = 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-#if PETSC_VERSION_LT(3, 21, 0)
-typedef PetscScalar EventValue;
-#else
-typedef PetscReal EventValue;
-#endif
 
 /* The second changes its sign only when the initial value is made consistent */
 static PetscErrorCode Indicators(TS ts, PetscReal t, Vec U, EventValue value[], void *unused)
@@ -122,8 +110,7 @@ static PetscErrorCode Create(Problem *problem, TS *ts, Vec *U)
   const PetscInt n = rank ? 0 : 3;
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, n, 3, U));
   PetscCall(VecSetValue(*U, 2, 5, INSERT_VALUES));
-  PetscCall(VecAssemblyBegin(*U));
-  PetscCall(VecAssemblyEnd(*U));
+  PetscCall(AssembleVector(*U));
   PetscCall(TSCreate(PETSC_COMM_WORLD, ts));
   PetscCall(TSSetType(*ts, TSEPBM));
   PetscCall(TSSetApplicationContext(*ts, problem));
@@ -145,18 +132,15 @@ static PetscErrorCode Create(Problem *problem, TS *ts, Vec *U)
 
 static PetscErrorCode CheckSolved(Case which, PetscBool mixed, PetscReal expected)
 {
-  Problem           problem = {which, mixed, 1, 0};
-  TS                ts;
-  Vec               U, *kept;
-  PetscReal         x, z;
-  TSConvergedReason reason;
+  Problem   problem = {which, mixed, 1, 0};
+  TS        ts;
+  Vec       U, *kept;
+  PetscReal x, z;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInfo(NULL, "Case %d, mixed %d\n", (int)which, (int)mixed));
   PetscCall(Create(&problem, &ts, &U));
-  PetscCall(TSSolve(ts, U));
-  PetscCall(TSGetConvergedReason(ts, &reason));
-  CheckTrue(reason == TS_CONVERGED_TIME);
+  PetscCall(SolveToEnd(ts, U));
   PetscCall(Entry(U, 0, &x));
   PetscCall(Entry(U, 2, &z));
   CheckAtMost(PetscAbsReal(x - expected), 2e-6);
@@ -174,27 +158,18 @@ static PetscErrorCode CheckSolved(Case which, PetscBool mixed, PetscReal expecte
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KeepFirstMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code, PetscErrorType type, const char message[],
-                                       void *kept)
-{
-  if (type == PETSC_ERROR_INITIAL) (void)PetscStrncpy(kept, message, PETSC_MAX_PATH_LEN);
-  return code;
-}
-
 static PetscErrorCode CheckUnsolved(Case which, PetscBool mixed, const char cause[])
 {
-  Problem   problem                     = {which, mixed, 1, 0};
-  char      message[PETSC_MAX_PATH_LEN] = "";
+  Problem   problem = {which, mixed, 1, 0};
+  Caught    caught;
   TS        ts;
   Vec       U;
   PetscReal z;
 
   PetscFunctionBeginUser;
   PetscCall(Create(&problem, &ts, &U));
-  PetscCall(PetscPushErrorHandler(KeepFirstMessage, message));
-  const PetscErrorCode code = TSSolve(ts, U);
-  PetscCall(PetscPopErrorHandler());
-  PetscCheck(code && strstr(message, cause), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Case %d, mixed %d: expected \"%s\", got \"%s\"", (int)which, (int)mixed, cause, message);
+  Catch(TSSolve(ts, U), &caught);
+  PetscCheck(!CheckCaught(&caught, cause), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Case %d, mixed %d", (int)which, (int)mixed);
   PetscCall(Entry(U, 2, &z));
   CheckTrue(z == 5);
   PetscCall(TSDestroy(&ts));

@@ -1,6 +1,7 @@
 /* The mass matrix is found at any scale, with a modest u' and no floating-point exception, and a dependence on u' is seen whatever its sign */
 // RUN: ranks=1,2
 #include "model.h"
+#include "support/solve.h"
 
 typedef enum { LINEAR, ONE_SIDED, SATURATING, ONE_SIDED_LATER } Inertia;
 
@@ -46,7 +47,7 @@ static PetscErrorCode CheckDecay(Decay decay)
   TS              ts;
   Vec             u;
   PetscScalar     sum;
-  PetscErrorCode  code;
+  Caught          caught;
 
   PetscFunctionBeginUser;
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, 3, &u));
@@ -58,10 +59,8 @@ static PetscErrorCode CheckDecay(Decay decay)
   PetscCall(TSSetMaxTime(ts, 1));
   PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_MATCHSTEP));
   PetscCall(TSSetTolerances(ts, 1e-9 * exact, NULL, 1e-9, NULL));
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  code = TSSolve(ts, u);
-  PetscCall(PetscPopErrorHandler());
-  CheckTrue(code == (decay.inertia == LINEAR ? PETSC_SUCCESS : PETSC_ERR_SUP));
+  Catch(TSSolve(ts, u), &caught);
+  CheckTrue(caught.code == (decay.inertia == LINEAR ? PETSC_SUCCESS : PETSC_ERR_SUP));
   if (decay.inertia == LINEAR) {
     PetscCall(VecSum(u, &sum));
     CheckClose(sum / (3 * exact), 1, 1e-7);

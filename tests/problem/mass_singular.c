@@ -24,8 +24,7 @@ static PetscErrorCode Spoil(Model *model)
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   if (!rank) PetscCall(VecSetValues(model->u, zeroRow ? 1 : 2, (PetscInt[]){zeroRow ? 7 : 2, 3}, (PetscScalar[]){50, -50}, ADD_VALUES));
-  PetscCall(VecAssemblyBegin(model->u));
-  PetscCall(VecAssemblyEnd(model->u));
+  PetscCall(AssembleVector(model->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

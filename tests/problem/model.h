@@ -4,8 +4,7 @@
 */
 #pragma once
 
-#include <check.h>
-#include <epbm.h>
+#include "support/solve.h"
 #include <petscdmda.h>
 
 enum { SMALL = 12, LARGE = 70 }; /* either side of the size up to which a full Jacobian is differenced */
@@ -55,23 +54,6 @@ struct Model {
 };
 
 #define FOR_EACH(item, array) for (size_t item = 0; (item) < sizeof(array) / sizeof((array)[0]); (item)++)
-
-/* Between vectors of different types */
-static inline PetscErrorCode CopyEntries(Vec from, Vec to)
-{
-  const PetscScalar *source;
-  PetscScalar       *target;
-  PetscInt           n;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetLocalSize(from, &n));
-  PetscCall(VecGetArrayRead(from, &source));
-  PetscCall(VecGetArray(to, &target));
-  PetscCall(PetscArraycpy(target, source, n));
-  PetscCall(VecRestoreArray(to, &target));
-  PetscCall(VecRestoreArrayRead(from, &source));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* A callback may rely on its vectors being like the solution */
 static inline PetscErrorCode CheckLikeSolution(const Model *model, Vec v)
@@ -211,8 +193,7 @@ static inline PetscErrorCode IJacobian(TS ts, PetscReal t, Vec u, Vec velocity, 
     if (velocity) PetscCall(AddRow(B, i, side->shift, model->M));
   }
   PetscCall(VecRestoreArrayRead(side->point, &point));
-  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -280,10 +261,8 @@ static inline PetscErrorCode CreateOperators(Model *model)
     }
   }
   for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(VecAssemblyBegin(k ? model->a : model->b));
-    PetscCall(VecAssemblyEnd(k ? model->a : model->b));
-    PetscCall(MatAssemblyBegin(k ? model->L : model->M, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(k ? model->L : model->M, MAT_FINAL_ASSEMBLY));
+    PetscCall(AssembleVector(k ? model->a : model->b));
+    PetscCall(Assemble(k ? model->L : model->M));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -329,9 +308,7 @@ static inline PetscErrorCode ModelCreateBare(Form form, PetscInt n, Model *model
 {
   PetscFunctionBeginUser;
   *model = (Model){.form = form, .n = n, .massFactor = 1};
-  PetscCall(VecCreate(PETSC_COMM_WORLD, &model->a));
-  PetscCall(VecSetSizes(model->a, PETSC_DECIDE, n));
-  PetscCall(VecSetType(model->a, VECSTANDARD));
+  PetscCall(CreateVector(n, &model->a));
   Vec *others[] = {&model->b, &model->in, &model->out, &model->work[0], &model->work[1]};
   FOR_EACH(k, others) PetscCall(VecDuplicate(model->a, others[k]));
   PetscCall(CreateOperators(model));
@@ -387,16 +364,13 @@ static inline PetscErrorCode ModelDestroy(Model *model)
 /* Solves on to the given time, and compares with the solution in out */
 static inline PetscErrorCode CheckSolutionIsOut(Model *model, PetscReal t, PetscReal tolerance)
 {
-  TSConvergedReason reason;
-  Vec               expected;
+  Vec expected;
 
   PetscFunctionBeginUser;
   PetscCall(VecDuplicate(model->out, &expected));
   PetscCall(VecCopy(model->out, expected));
   PetscCall(TSSetMaxTime(model->ts, t));
-  PetscCall(TSSolve(model->ts, model->u));
-  PetscCall(TSGetConvergedReason(model->ts, &reason));
-  CheckTrue(reason == TS_CONVERGED_TIME);
+  PetscCall(SolveToEnd(model->ts, model->u));
   PetscCall(CopyEntries(model->u, model->in));
   CheckVecClose(model->in, expected, tolerance);
   PetscCall(VecDestroy(&expected));
@@ -423,26 +397,9 @@ static inline PetscErrorCode CheckSteps(const Model *model, PetscInt most)
 
 static inline PetscErrorCode CheckView(const Model *model)
 {
-  char        text[16384] = {0};
-  FILE       *file        = tmpfile();
-  PetscViewer viewer;
-  PetscMPIInt rank;
-
   PetscFunctionBeginUser;
-  CheckTrue(file);
-  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
-  PetscCall(TSView(model->ts, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  rewind(file);
-  const size_t length = fread(text, 1, sizeof(text) - 1, file);
-  CheckTrue(fclose(file) == 0);
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  FOR_EACH(k, model->form.views)
-  {
-    const char *phrase = model->form.views[k];
-
-    PetscCheck(rank || !phrase || (length && strstr(text, phrase)), PETSC_COMM_SELF, PETSC_ERR_PLIB, "The view lacks \"%s\":\n%s", phrase, text);
-  }
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(model->form.views); k++)
+    if (model->form.views[k]) PetscCall(CheckViewHas((PetscObject)model->ts, model->form.views[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

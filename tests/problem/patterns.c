@@ -6,7 +6,7 @@
 // RUN: speed=slow ranks=2 traps=off -all
 #include <petscdmcomposite.h>
 #include <petscdmda.h>
-#include "ts/trial.h"
+#include "support/solve.h"
 
 enum { POINTS = 4098 };
 
@@ -143,8 +143,7 @@ static PetscErrorCode TrackJacobian(TS ts, PetscReal t, Vec u, Mat A, Mat B, voi
   PetscFunctionBeginUser;
   PetscCall(MatGetOwnershipRange(B, &first, &end));
   for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(B, i, i, -Pull(tracking, t) * (i ? 1 : tracking->firstRow), INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

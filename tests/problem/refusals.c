@@ -4,13 +4,6 @@
 
 typedef PetscErrorCode (*Change)(Model *);
 
-static PetscErrorCode KeepFirstMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code, PetscErrorType type, const char message[],
-                                       void *kept)
-{
-  if (type == PETSC_ERROR_INITIAL) (void)PetscStrncpy(kept, message, PETSC_MAX_PATH_LEN);
-  return code;
-}
-
 static PetscErrorCode Solve(Model *model, Change change)
 {
   PetscFunctionBeginUser;
@@ -23,18 +16,16 @@ static PetscErrorCode Solve(Model *model, Change change)
 
 static PetscErrorCode CheckRefused(Form form, PetscInt n, Change change, const char cause[], const char remedy[])
 {
-  char           message[PETSC_MAX_PATH_LEN] = "";
-  Model          model;
-  PetscErrorCode code;
+  Caught caught;
+  Model  model;
 
   PetscFunctionBeginUser;
   form.stiffness = 10;
   PetscCall(ModelCreate(form, n, &model));
-  PetscCall(PetscPushErrorHandler(KeepFirstMessage, message));
-  code = Solve(&model, change);
-  PetscCall(PetscPopErrorHandler());
-  PetscCheck(code == PETSC_ERR_SUP && strstr(message, cause) && strstr(message, remedy), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Expected \"%s\" and \"%s\", got \"%s\"", cause, remedy,
-             message);
+  Catch(Solve(&model, change), &caught);
+  PetscCall(CheckCaught(&caught, cause));
+  PetscCall(CheckCaught(&caught, remedy));
+  CheckTrue(caught.code == PETSC_ERR_SUP);
   PetscCall(ModelDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,12 +86,6 @@ static PetscErrorCode SwitchAfterStep(Model *model)
 {
   return TSSetPostStep(model->ts, DoubleMassLater);
 }
-
-#if PETSC_VERSION_LT(3, 21, 0)
-typedef PetscScalar EventValue;
-#else
-typedef PetscReal EventValue;
-#endif
 
 static PetscErrorCode Halfway(TS ts, PetscReal t, Vec u, EventValue value[], void *unused)
 {

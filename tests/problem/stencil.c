@@ -1,8 +1,7 @@
 /* Differences on a DMDA's stencil give a Jacobian as good as the program's, on grids of every kind, and give way where F reaches beyond the stencil */
 // RUN: ranks=1,2
-#include <epbm.h>
 #include <petscdmda.h>
-#include "check.h"
+#include "support/solve.h"
 
 typedef struct {
   PetscInt        dimension, points, fields, width;
@@ -38,8 +37,7 @@ static PetscErrorCode CreateDiffusion(DM da, Mat *L)
     PetscCall(MatSetValues(*L, 1, &i, n, columns, values, INSERT_VALUES));
     PetscCall(MatRestoreRow(pattern, i, &n, &columns, NULL));
   }
-  PetscCall(MatAssemblyBegin(*L, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*L, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(*L));
   PetscCall(MatDestroy(&pattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,22 +72,11 @@ static PetscErrorCode Jacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *co
 
 static PetscErrorCode CheckColors(TS ts, PetscInt colors)
 {
-  char        expected[32], line[1024];
-  FILE       *file  = tmpfile();
-  PetscBool   found = PETSC_FALSE;
-  PetscViewer viewer;
+  char expected[32];
 
   PetscFunctionBeginUser;
-  CheckTrue(file);
   PetscCall(PetscSNPrintf(expected, sizeof(expected), "(%" PetscInt_FMT " colors", colors));
-  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
-  PetscCall(TSView(ts, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  rewind(file);
-  while (fgets(line, sizeof(line), file))
-    if (strstr(line, expected)) found = PETSC_TRUE;
-  CheckTrue(fclose(file) == 0);
-  CheckTrue(found || PetscGlobalRank > 0);
+  PetscCall(CheckViewHas((PetscObject)ts, expected));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,7 +4,7 @@
 */
 #pragma once
 
-#include "sensitivity/small.h"
+#include "support/solve.h"
 
 enum { A, B, P, Q, INPUTS };
 enum { RATE_A, RATE_B, INTEGRAND, OUTPUTS };
@@ -43,9 +43,9 @@ static inline PetscErrorCode Rates(TS ts, PetscReal t, Vec u, Vec F, void *conte
   PetscScalar state[2], y[OUTPUTS];
 
   PetscFunctionBeginUser;
-  PetscCall(ReadAll(u, state));
+  PetscCall(GatherEntries(u, state));
   Differentiate(c, c->rates, t - c->start, state, INPUTS, y);
-  PetscCall(Spread(y, F));
+  PetscCall(ScatterEntries(y, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,9 +55,9 @@ static inline PetscErrorCode Integrand(TS ts, PetscReal t, Vec u, Vec R, void *c
   PetscScalar state[2], y[OUTPUTS];
 
   PetscFunctionBeginUser;
-  PetscCall(ReadAll(u, state));
+  PetscCall(GatherEntries(u, state));
   Differentiate(c, c->rates, t - c->start, state, INPUTS, y);
-  PetscCall(Spread((PetscScalar[]){0, y[INTEGRAND]}, R));
+  PetscCall(ScatterEntries((PetscScalar[]){0, y[INTEGRAND]}, R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,7 +68,7 @@ static inline PetscErrorCode Fill(const Case *c, PetscReal t, Vec u, PetscBool i
   PetscInt    from, end;
 
   PetscFunctionBeginUser;
-  PetscCall(ReadAll(u, state));
+  PetscCall(GatherEntries(u, state));
   for (PetscInt j = 0; j < 2; j++) Differentiate(c, c->rates, t - c->start, state, first + j, y[j]);
   PetscCall(MatGetOwnershipRange(D, &from, &end));
   for (PetscInt i = from; i < end; i++)
@@ -101,7 +101,7 @@ static inline PetscErrorCode CreatePair(PetscScalar a, PetscScalar b, Vec *v)
 {
   PetscFunctionBeginUser;
   PetscCall(CreateVector(2, v));
-  PetscCall(Spread((PetscScalar[]){a, b}, *v));
+  PetscCall(ScatterEntries((PetscScalar[]){a, b}, *v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

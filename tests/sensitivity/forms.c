@@ -30,7 +30,7 @@ static PetscErrorCode Solve(TS ts, PetscScalar u[POINTS])
   PetscCall(TSSetFromOptions(ts));
   PetscCall(TSGetSolution(ts, &solution));
   PetscCall(TSSolve(ts, solution));
-  PetscCall(ReadAll(solution, u));
+  PetscCall(GatherEntries(solution, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,7 +42,7 @@ static PetscErrorCode CheckIntegrals(const Model *model, TS ts)
 
   PetscFunctionBeginUser;
   PetscCall(TSGetCostIntegral(ts, &integrals));
-  PetscCall(ReadAll(integrals, got));
+  PetscCall(GatherEntries(integrals, got));
   CheckAtMost(Distance(model->costs, got, reference.integrals), AGREEMENT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,16 +64,16 @@ static PetscErrorCode Adjoint(Model *model, PetscBool integrateForwards, PetscSc
     for (PetscInt i = 0; i < POINTS; i++) gradients[k][PARAMETERS + i] = 2 * CostWeight(k, i) * u[i];
     PetscCall(CreateVector(PARAMETERS, &mu[k]));
     PetscCall(CreateVector(POINTS, &lambda[k]));
-    PetscCall(Spread(gradients[k], mu[k]));
-    PetscCall(Spread(gradients[k] + PARAMETERS, lambda[k]));
+    PetscCall(ScatterEntries(gradients[k], mu[k]));
+    PetscCall(ScatterEntries(gradients[k] + PARAMETERS, lambda[k]));
   }
   PetscCall(TSSetCostGradients(ts, model->costs, lambda, mu));
   PetscCall(TSAdjointSolve(ts));
   if (model->integrals) PetscCall(CheckIntegrals(model, ts));
-  PetscCall(ModelDestroyTS(model, &ts));
+  PetscCall(TSDestroy(&ts));
   for (PetscInt k = 0; k < model->costs; k++) {
-    PetscCall(ReadAll(mu[k], gradients[k]));
-    PetscCall(ReadAll(lambda[k], gradients[k] + PARAMETERS));
+    PetscCall(GatherEntries(mu[k], gradients[k]));
+    PetscCall(GatherEntries(lambda[k], gradients[k] + PARAMETERS));
     PetscCall(VecDestroy(&mu[k]));
     PetscCall(VecDestroy(&lambda[k]));
   }
@@ -102,18 +102,18 @@ static PetscErrorCode Forward(Model *model, PetscInt inputs, const Outputs deriv
   PetscCall(Solve(ts, u));
   if (model->integrals) PetscCall(CheckIntegrals(model, ts));
   for (PetscInt k = 0; k < model->costs; k++) {
-    PetscCall(ReadColumn(Q, k, gradients[k]));
+    PetscCall(GatherColumn(Q, k, gradients[k]));
     gradients[k][k % PARAMETERS] += 0.1;
   }
   for (PetscInt j = 0; j < inputs; j++) {
-    PetscCall(ReadColumn(S, j, column));
+    PetscCall(GatherColumn(S, j, column));
     CheckAtMost(Distance(POINTS, column, derivatives[j].u), 1e-5);
     for (PetscInt k = 0; k < model->costs; k++)
       for (PetscInt i = 0; i < POINTS; i++) gradients[k][j] += 2 * CostWeight(k, i) * u[i] * column[i];
   }
   PetscCall(MatDestroy(&S));
   PetscCall(MatDestroy(&Q));
-  PetscCall(ModelDestroyTS(model, &ts));
+  PetscCall(TSDestroy(&ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,7 +153,7 @@ static PetscErrorCode CheckIntegralsAlone(MassKind mass, TSType type)
   PetscCall(ModelPoseIntegrals(&model, ts, PETSC_TRUE, PETSC_FALSE, &quadrature));
   PetscCall(Solve(ts, u));
   PetscCall(CheckIntegrals(&model, ts));
-  PetscCall(ModelDestroyTS(&model, &ts));
+  PetscCall(TSDestroy(&ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

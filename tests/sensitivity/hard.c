@@ -113,7 +113,7 @@ static PetscErrorCode Solve(const Case *c, TS ts, Vec u)
   PetscCall(TSGetStepNumber(ts, &steps));
   CheckTrue(!c->mostSteps || steps <= c->mostSteps);
   PetscCall(TSGetCostIntegral(ts, &integrals));
-  PetscCall(ReadAll(integrals, got));
+  PetscCall(GatherEntries(integrals, got));
   Differentiate(c, c->solution, c->duration, NULL, INPUTS, expected);
   CheckClose(got[1], expected[INTEGRAND], AGREEMENT * PetscAbsScalar(expected[INTEGRAND]) + 1e-14);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,8 +142,8 @@ static PetscErrorCode Adjoint(Case *c, PetscInt output, Gradients gradients)
   PetscCall(TSDestroy(&ts));
   PetscCall(VecDestroy(&u));
   for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(ReadAll(lambda[k], gradients[k ? INTEGRAND : output] + A));
-    PetscCall(ReadAll(mu[k], gradients[k ? INTEGRAND : output] + P));
+    PetscCall(GatherEntries(lambda[k], gradients[k ? INTEGRAND : output] + A));
+    PetscCall(GatherEntries(mu[k], gradients[k ? INTEGRAND : output] + P));
     PetscCall(VecDestroy(&lambda[k]));
     PetscCall(VecDestroy(&mu[k]));
   }
@@ -161,9 +161,9 @@ static PetscErrorCode Forward(Case *c, Gradients gradients)
   PetscCall(CaseCreateTS(c, &ts, &quadrature, &u));
   PetscCall(CasePoseForward(ts, quadrature, &S, &integrals));
   PetscCall(Solve(c, ts, u));
-  PetscCall(ReadColumn(integrals, 1, ofIntegral));
+  PetscCall(GatherColumn(integrals, 1, ofIntegral));
   for (PetscInt j = 0; j < INPUTS; j++) {
-    PetscCall(ReadColumn(S, j, column));
+    PetscCall(GatherColumn(S, j, column));
     for (PetscInt i = 0; i < OUTPUTS; i++) gradients[i][(j + P) % INPUTS] = i == INTEGRAND ? ofIntegral[j] : column[i];
   }
   PetscCall(MatDestroy(&S));

@@ -19,8 +19,7 @@
 // RUN: speed=slow fails="the one given is wrong" -group refused -only 2
 // RUN: speed=slow fails="this one is not symmetric" -group refused -only 3
 // RUN: speed=slow fails="the one given is wrong" -group refused -only 4
-#include <check.h>
-#include <epbm.h>
+#include "support/solve.h"
 #include <petscdmda.h>
 
 #define LARGE     2002 /* too many unknowns for a J column by column */
@@ -60,8 +59,6 @@ typedef struct {
 typedef struct {
   const Case *c;
   PetscBool   implicit;
-  VecScatter  gather;
-  Vec         whole;
   PetscReal   t, shift;
   PetscScalar u[LARGEST];
 } Side;
@@ -131,46 +128,20 @@ static PetscScalar Entry(const Side *side, PetscInt i, PetscInt k)
   return side->implicit ? side->shift * MassEntry(c, i, k) - entry : entry;
 }
 
-static PetscErrorCode Gather(const Side *side, Vec v, PetscScalar all[])
-{
-  const PetscScalar *entries;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecScatterBegin(side->gather, v, side->whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(side->gather, v, side->whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecGetArrayRead(side->whole, &entries));
-  PetscCall(PetscArraycpy(all, entries, side->c->n));
-  PetscCall(VecRestoreArrayRead(side->whole, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Spread(const PetscScalar all[], Vec v)
-{
-  PetscScalar *entries;
-  PetscInt     begin, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetOwnershipRange(v, &begin, &end));
-  PetscCall(VecGetArrayWrite(v, &entries));
-  PetscCall(PetscArraycpy(entries, all + begin, end - begin));
-  PetscCall(VecRestoreArrayWrite(v, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode IFunction(TS ts, PetscReal t, Vec U, Vec velocity, Vec F, void *context)
 {
   Side       *side = (Side *)context;
   PetscScalar u[LARGEST], v[LARGEST], f[LARGEST];
 
   PetscFunctionBeginUser;
-  PetscCall(Gather(side, U, u));
+  PetscCall(GatherEntries(U, u));
   if (side->c->faults[side->implicit] == CACHING) PetscCall(PetscArraycpy(side->u, u, side->c->n));
-  if (velocity) PetscCall(Gather(side, velocity, v));
+  if (velocity) PetscCall(GatherEntries(velocity, v));
   for (PetscInt i = 0; i < side->c->n; i++) {
     f[i] = (velocity ? -1 : 1) * Rate(side->c, Terms(side), t, u, i);
     for (PetscInt k = 0; velocity && k < WIDTH; k++) f[i] += MassEntry(side->c, i, k) * v[Neighbor(side->c, i, k)];
   }
-  PetscCall(Spread(f, F));
+  PetscCall(ScatterEntries(f, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,12 +159,11 @@ static PetscErrorCode IJacobian(TS ts, PetscReal t, Vec U, Vec velocity, PetscRe
   PetscFunctionBeginUser;
   side->t     = t;
   side->shift = shift;
-  if (side->c->faults[side->implicit] != CACHING) PetscCall(Gather(side, U, side->u));
+  if (side->c->faults[side->implicit] != CACHING) PetscCall(GatherEntries(U, side->u));
   PetscCall(VecGetOwnershipRange(U, &begin, &end));
   for (PetscInt i = begin; i < end && side->c->storage < SHELL; i++)
     for (PetscInt k = 0; k < width; k++) PetscCall(MatSetValue(A, i, Neighbor(side->c, i, k), Entry(side, i, k), INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -209,7 +179,7 @@ static PetscErrorCode Product(Mat A, PetscBool transposed, Vec X, Vec Y)
 
   PetscFunctionBeginUser;
   PetscCall(MatShellGetContext(A, &side));
-  PetscCall(Gather(side, X, x));
+  PetscCall(GatherEntries(X, x));
   PetscCall(PetscArrayzero(y, side->c->n));
   for (PetscInt i = 0; i < side->c->n; i++)
     for (PetscInt k = 0; k < WIDTH; k++) {
@@ -217,7 +187,7 @@ static PetscErrorCode Product(Mat A, PetscBool transposed, Vec X, Vec Y)
 
       y[transposed ? j : i] += Entry(side, i, k) * x[transposed ? i : j];
     }
-  PetscCall(Spread(y, Y));
+  PetscCall(ScatterEntries(y, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -311,21 +281,11 @@ static void Expect(const Case *c, PetscScalar derivative[])
 /* The line of -ts_view about the sensitivities' J must end with the text */
 static PetscErrorCode CheckSource(TS ts, const char text[])
 {
-  char        view[1 << 14] = "", *line;
-  FILE       *file          = tmpfile();
-  PetscViewer viewer;
-  PetscMPIInt rank;
+  char view[VIEW_LENGTH] = "", *line;
 
   PetscFunctionBeginUser;
-  CheckTrue(file);
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
-  PetscCall(TSView(ts, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  CheckTrue(!fseek(file, 0, SEEK_SET));
-  CheckTrue(fread(view, 1, sizeof(view) - 1, file) || rank);
-  CheckTrue(!fclose(file));
-  if (rank) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CaptureView((PetscObject)ts, view));
+  if (PetscGlobalRank) PetscFunctionReturn(PETSC_SUCCESS);
   line = strstr(view, "sensitivities: relative");
   CheckTrue(line && (line = strstr(line, "J: ")));
   line[strcspn(line, "\n")] = 0;
@@ -339,7 +299,7 @@ static PetscErrorCode Fill(const Case *c, PetscReal (*entry)(PetscInt), Vec v)
 
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < c->n; i++) all[i] = entry ? entry(i) : Start(c, i);
-  PetscCall(Spread(all, v));
+  PetscCall(ScatterEntries(all, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -358,7 +318,7 @@ static PetscErrorCode CheckAdjoint(TS ts, const Side *side, Vec u, const PetscSc
   PetscCall(Fill(c, Weight, u));
   PetscCall(TSSetCostGradients(ts, 1, &u, NULL));
   PetscCall(TSAdjointSolve(ts));
-  PetscCall(Gather(side, u, lambda));
+  PetscCall(GatherEntries(u, lambda));
   for (PetscInt i = 0; i < c->n; i++) {
     got += lambda[i] * Direction(i);
     sum += Weight(i) * expected[i];
@@ -379,12 +339,11 @@ static PetscErrorCode CheckForward(TS ts, const Side *side, Vec v, const PetscSc
   PetscCall(MatDenseGetColumnVecWrite(S, 0, &column));
   PetscCall(Fill(c, Direction, column));
   PetscCall(MatDenseRestoreColumnVecWrite(S, 0, &column));
-  PetscCall(MatAssemblyBegin(S, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(S, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(S));
   PetscCall(TSForwardSetSensitivities(ts, 1, S));
   PetscCall(TSSetFromOptions(ts));
   PetscCall(TSSolve(ts, NULL));
-  PetscCall(Spread(expected, v));
+  PetscCall(ScatterEntries(expected, v));
   PetscCall(MatDenseGetColumnVecRead(S, 0, &column));
   CheckVecClose(column, v, 50 * TOLERANCE);
   PetscCall(MatDenseRestoreColumnVecRead(S, 0, &column));
@@ -418,8 +377,7 @@ static PetscErrorCode Run(Case c)
 {
   static Side sides[2];
   PetscScalar expected[LARGEST];
-  VecScatter  gather;
-  Vec         work, whole;
+  Vec         work;
   TS          ts;
 
   PetscFunctionBeginUser;
@@ -428,13 +386,12 @@ static PetscErrorCode Run(Case c)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\n", c.name));
   Expect(&c, expected);
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, c.n, &work));
-  PetscCall(VecScatterCreateToAll(work, &gather, &whole));
   for (PetscInt forward = 1; forward >= 0; forward--) {
     PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
     PetscCall(TSSetType(ts, TSEPBM));
     PetscCall(SetSolution(ts, &c));
     for (PetscInt s = 0; s < 2; s++) {
-      sides[s] = (Side){.c = &c, .implicit = s ? PETSC_TRUE : PETSC_FALSE, .gather = gather, .whole = whole};
+      sides[s] = (Side){.c = &c, .implicit = s ? PETSC_TRUE : PETSC_FALSE};
       PetscCall(Pose(ts, &sides[s]));
     }
     PetscCall(TSSetMaxTime(ts, c.end));
@@ -444,8 +401,6 @@ static PetscErrorCode Run(Case c)
     PetscCall((forward ? CheckForward : CheckAdjoint)(ts, sides, work, expected));
     PetscCall(TSDestroy(&ts));
   }
-  PetscCall(VecScatterDestroy(&gather));
-  PetscCall(VecDestroy(&whole));
   PetscCall(VecDestroy(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

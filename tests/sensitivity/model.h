@@ -5,7 +5,7 @@
 */
 #pragma once
 
-#include "sensitivity/small.h"
+#include "support/solve.h"
 
 #define POINTS     9
 #define PARAMETERS 5
@@ -27,8 +27,6 @@ typedef struct {
   PetscBool integrals;
 
   PetscScalar inputs[INPUTS];
-  VecScatter  scatter;
-  Vec         gathered;
 } Model;
 
 /* One equation: its value, and its derivatives by the point's neighbourhood, by the rates there and by the parameters */
@@ -180,32 +178,16 @@ static inline void ReferenceDifferentiate(const Model *model, Outputs derivative
   }
 }
 
-/* All entries of a vector like the solution, on every rank; zeros for NULL */
-static inline PetscErrorCode Gather(const Model *model, Vec v, PetscScalar all[POINTS])
-{
-  const PetscScalar *entries;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscArrayzero(all, POINTS));
-  if (!v) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecScatterBegin(model->scatter, v, model->gathered, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(model->scatter, v, model->gathered, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecGetArrayRead(model->gathered, &entries));
-  PetscCall(PetscArraycpy(all, entries, POINTS));
-  PetscCall(VecRestoreArrayRead(model->gathered, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Fills whichever of the value, the Jacobian and the derivative by the parameters is given. With a rate they are those of an IFunction, which has the opposite sign. */
 static inline PetscErrorCode Evaluate(const Model *model, int terms, PetscReal t, Vec U, Vec Rate, PetscReal shift, Vec F, Mat J, Mat P)
 {
   const PetscReal sign = Rate ? -1 : 1;
-  PetscScalar     u[POINTS], rate[POINTS], values[POINTS];
+  PetscScalar     u[POINTS], rate[POINTS] = {0}, values[POINTS];
   PetscInt        first, end;
 
   PetscFunctionBeginUser;
-  PetscCall(Gather(model, U, u));
-  PetscCall(Gather(model, Rate, rate));
+  PetscCall(GatherEntries(U, u));
+  if (Rate) PetscCall(GatherEntries(Rate, rate));
   PetscCall(VecGetOwnershipRange(U, &first, &end));
   for (PetscInt i = first; i < end; i++) {
     const Row row = ModelRow(model, terms, i, t, u, rate);
@@ -214,7 +196,7 @@ static inline PetscErrorCode Evaluate(const Model *model, int terms, PetscReal t
     for (PetscInt k = i ? 0 : 1; J && k < (i + 1 < POINTS ? 3 : 2); k++) PetscCall(MatSetValue(J, i, i - 1 + k, sign * (row.byState[k] + shift * row.byRate[k]), INSERT_VALUES));
     for (PetscInt j = 0; P && j < PARAMETERS; j++) PetscCall(MatSetValue(P, i, j, sign * row.byParameter[j], INSERT_VALUES));
   }
-  PetscCall(F ? Spread(values, F) : Assemble(J ? J : P));
+  PetscCall(F ? ScatterEntries(values, F) : Assemble(J ? J : P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,9 +241,9 @@ static inline PetscErrorCode ModelIntegrand(TS ts, PetscReal t, Vec U, Vec R, vo
   PetscScalar  u[POINTS], r[MOST_COSTS];
 
   PetscFunctionBeginUser;
-  PetscCall(Gather(model, U, u));
+  PetscCall(GatherEntries(U, u));
   for (PetscInt k = 0; k < model->costs; k++) r[k] = model->inputs[k % PARAMETERS] * IntegrandByParameter(k, t, u);
-  PetscCall(Spread(r, R));
+  PetscCall(ScatterEntries(r, R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -272,7 +254,7 @@ static inline PetscErrorCode ModelIntegrandByState(TS ts, PetscReal t, Vec U, Ma
   PetscInt     first, end;
 
   PetscFunctionBeginUser;
-  PetscCall(Gather(model, U, u));
+  PetscCall(GatherEntries(U, u));
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   for (PetscInt i = first; i < end; i++)
     for (PetscInt k = 0; k < model->costs; k++) PetscCall(MatSetValue(A, i, k, 3 * model->inputs[k % PARAMETERS] * IntegrandWeight(k, i, t) * u[i] * u[i], INSERT_VALUES));
@@ -287,7 +269,7 @@ static inline PetscErrorCode ModelIntegrandByParameters(TS ts, PetscReal t, Vec 
   PetscInt     first, end;
 
   PetscFunctionBeginUser;
-  PetscCall(Gather(model, U, u));
+  PetscCall(GatherEntries(U, u));
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   for (PetscInt j = first; j < end; j++)
     for (PetscInt k = 0; k < model->costs; k++) PetscCall(MatSetValue(A, j, k, j == k % PARAMETERS ? IntegrandByParameter(k, t, u) : 0, INSERT_VALUES));
@@ -310,8 +292,7 @@ static inline PetscErrorCode ModelCreateTS(Model *model, TS *ts)
   PetscCall(TSCreate(PETSC_COMM_WORLD, ts));
   PetscCall(TSSetType(*ts, TSEPBM));
   PetscCall(CreateVector(POINTS, &u));
-  PetscCall(Spread(model->inputs + PARAMETERS, u));
-  PetscCall(VecScatterCreateToAll(u, &model->scatter, &model->gathered));
+  PetscCall(ScatterEntries(model->inputs + PARAMETERS, u));
   PetscCall(TSSetSolution(*ts, u));
   PetscCall(VecDestroy(&u));
   if (model->implicit) {
@@ -330,15 +311,6 @@ static inline PetscErrorCode ModelCreateTS(Model *model, TS *ts)
   PetscCall(TSSetMaxTime(*ts, END_TIME));
   PetscCall(TSSetExactFinalTime(*ts, TS_EXACTFINALTIME_MATCHSTEP));
   PetscCall(TSSetTolerances(*ts, 1e-8, NULL, 1e-8, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode ModelDestroyTS(Model *model, TS *ts)
-{
-  PetscFunctionBeginUser;
-  PetscCall(TSDestroy(ts));
-  PetscCall(VecScatterDestroy(&model->scatter));
-  PetscCall(VecDestroy(&model->gathered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

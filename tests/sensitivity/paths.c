@@ -5,7 +5,7 @@
   u_t = p u_xx - c u_x - q u on a periodic grid, from rough data, with the cost w . u(T) for a rough w. Fourier's modes give the gradients.
   The sensitivities must choose shift and invert where the problem is very stiff, and the tuned kernels where it is not.
 */
-#include "sensitivity/small.h"
+#include "support/solve.h"
 #include <petscdmda.h>
 
 #define SPEED    0.02
@@ -99,7 +99,7 @@ static PetscErrorCode CreateData(const Grid *grid, PetscInt which, Vec *v)
   PetscCall(PetscMalloc1(grid->n, &all));
   for (PetscInt i = 0; i < grid->n; i++) all[i] = Data(grid, which, i);
   PetscCall(DMCreateGlobalVector(grid->dm, v));
-  PetscCall(Spread(all, *v));
+  PetscCall(ScatterEntries(all, *v));
   PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,29 +136,20 @@ static PetscErrorCode SumModes(const Grid *grid, PetscScalar lambda[], PetscScal
 /* Each phi solver of a sensitivity in the view, which ends with that of the program, has the type; one that takes products has the tuned path too */
 static PetscErrorCode CheckView(TS ts, const char type[])
 {
-  PetscBool   products = strcmp(type, PHISOLVERKIOPS) ? PETSC_FALSE : PETSC_TRUE, within = PETSC_FALSE;
-  PetscInt    typed = 0, tuned = 0;
-  PetscMPIInt rank;
-  PetscViewer viewer;
-  char        line[256];
-  FILE       *file = tmpfile();
+  PetscBool products = strcmp(type, PHISOLVERKIOPS) ? PETSC_FALSE : PETSC_TRUE, within = PETSC_FALSE;
+  PetscInt  typed = 0, tuned = 0, solvers = 0;
+  char      view[VIEW_LENGTH] = "";
 
   PetscFunctionBeginUser;
-  CheckTrue(file);
-  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
-  PetscCall(TSView(ts, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  rewind(file);
-  for (PetscInt solvers = 0; fgets(line, sizeof(line), file);) {
+  PetscCall(CaptureView((PetscObject)ts, view));
+  for (const char *line = strtok(view, "\n"); line; line = strtok(NULL, "\n")) {
     if (strstr(line, " sensitivities:")) solvers = -1;
     if (strstr(line, "PhiSolver Object")) within = solvers++ < 0 ? PETSC_TRUE : PETSC_FALSE;
     if (within && strstr(line, "type: ") && strstr(line, type)) typed++;
     if (within && strstr(line, "path: tuned")) tuned++;
   }
-  CheckTrue(!fclose(file));
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  CheckTrue(rank || typed == 2);
-  CheckTrue(rank || !products || tuned == 2);
+  CheckTrue(PetscGlobalRank || typed == 2);
+  CheckTrue(PetscGlobalRank || !products || tuned == 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,7 +185,7 @@ static PetscErrorCode CheckGradients(const Grid *grid, Vec lambda, Vec mu, Mat S
   PetscFunctionBeginUser;
   PetscCall(PetscCalloc1(grid->n, &all));
   PetscCall(SumModes(grid, all, expected));
-  PetscCall(ReadAll(mu, adjoint));
+  PetscCall(GatherEntries(mu, adjoint));
   PetscCall(CreateData(grid, 1, &v));
   for (PetscInt j = 0; j < 2; j++) {
     PetscCall(MatDenseGetColumnVecRead(S, j, &column));
@@ -205,7 +196,7 @@ static PetscErrorCode CheckGradients(const Grid *grid, Vec lambda, Vec mu, Mat S
     CheckClose(adjoint[j] / expected[j], 1, 1e-6);
     CheckClose(forward / expected[j], 1, 1e-6);
   }
-  PetscCall(Spread(all, v));
+  PetscCall(ScatterEntries(all, v));
   PetscCall(VecRelativeError(lambda, v, NORM_INFINITY, &error));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "initial value: %.1e\n", (double)error));
   CheckAtMost(error, 1e-6);

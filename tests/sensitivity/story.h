@@ -86,7 +86,7 @@ static inline PetscErrorCode StoryRewind(Story *story)
 
   PetscFunctionBeginUser;
   for (PetscInt j = 0; j < INPUTS; j++) story->expected[j] = StoryDifference(story, j, NULL);
-  PetscCall(Spread(story->model.inputs + PARAMETERS, story->u));
+  PetscCall(ScatterEntries(story->model.inputs + PARAMETERS, story->u));
   PetscCall(VecZeroEntries(story->lambda));
   PetscCall(VecZeroEntries(story->mu));
   PetscCall(TSSetTime(story->ts, 0));
@@ -122,7 +122,7 @@ static inline PetscErrorCode StoryCreate(int acts, Story *story)
 static inline PetscErrorCode StoryDestroy(Story *story)
 {
   PetscFunctionBeginUser;
-  PetscCall(ModelDestroyTS(&story->model, &story->ts));
+  PetscCall(TSDestroy(&story->ts));
   PetscCall(VecDestroyVecs(BREAKS + 1, &story->after));
   PetscCall(VecDestroy(&story->u));
   PetscCall(VecDestroy(&story->lambda));
@@ -137,10 +137,10 @@ static inline PetscErrorCode StoryObserve(Story *story, PetscInt piece, Vec U)
   PetscScalar u[POINTS], lambda[POINTS];
 
   PetscFunctionBeginUser;
-  PetscCall(Gather(&story->model, U, u));
-  PetscCall(Gather(&story->model, story->lambda, lambda));
+  PetscCall(GatherEntries(U, u));
+  PetscCall(GatherEntries(story->lambda, lambda));
   for (PetscInt i = 0; i < POINTS; i++) lambda[i] += 2 * CostWeight(piece, i) * u[i];
-  PetscCall(Spread(lambda, story->lambda));
+  PetscCall(ScatterEntries(lambda, story->lambda));
   PetscCall(TSSetCostGradients(story->ts, 1, &story->lambda, &story->mu));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,10 +151,10 @@ static inline PetscErrorCode ScaleByJump(const Story *story, Vec U, Vec X)
   PetscScalar u[POINTS], x[POINTS];
 
   PetscFunctionBeginUser;
-  PetscCall(Gather(&story->model, U, u));
-  PetscCall(Gather(&story->model, X, x));
+  PetscCall(GatherEntries(U, u));
+  PetscCall(GatherEntries(X, x));
   for (PetscInt i = 0; i < POINTS; i++) x[i] *= PetscSqrtScalar(1 + u[i] * u[i]);
-  PetscCall(Spread(x, X));
+  PetscCall(ScatterEntries(x, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,9 +165,9 @@ static inline PetscErrorCode StoryCross(Story *story, Vec U)
   PetscFunctionBeginUser;
   Switch(&story->model, story->acts, 1);
   if (!(story->acts & JUMP)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Gather(&story->model, U, u));
+  PetscCall(GatherEntries(U, u));
   for (PetscInt i = 0; i < POINTS; i++) u[i] = PetscSinhScalar(u[i]);
-  PetscCall(Spread(u, U));
+  PetscCall(ScatterEntries(u, U));
   for (PetscInt j = 0; story->S && j < PARAMETERS; j++) {
     Vec column;
 
@@ -196,7 +196,7 @@ static inline PetscErrorCode CheckEntries(const char what[], Vec v, const PetscS
 
   PetscFunctionBeginUser;
   PetscCall(VecDuplicate(v, &reference));
-  PetscCall(Spread(expected, reference));
+  PetscCall(ScatterEntries(expected, reference));
   PetscCall(VecRelativeError(v, reference, NORM_INFINITY, &error));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s %.1e\n", what, (double)error));
   CheckAtMost(error, AGREEMENT);

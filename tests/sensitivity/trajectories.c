@@ -21,12 +21,6 @@
 /* The ways in which a program may drive a solve and its adjoint, against central differences */
 #include "sensitivity/story.h"
 
-#if PETSC_VERSION_LT(3, 21, 0)
-typedef PetscScalar EventValue;
-#else
-typedef PetscReal EventValue;
-#endif
-
 typedef struct {
   PetscInt  step, calls;
   PetscReal times[1000];

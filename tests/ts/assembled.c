@@ -11,7 +11,7 @@
 // RUN: -problem graded -points 16 -ts_type exprk
 // RUN: -problem fem-mass -points 17 -ts_type exprk
 #include "assembled.h"
-#include "ts/trial.h"
+#include "support/solve.h"
 
 #define TOLERANCE 1e-7
 #define REFERENCE "-ts_type bdf -ts_bdf_order 5 -ts_rtol 1e-10 -ts_atol 1e-10 -ts_dt 1e-12 -ts_max_steps 20000 -snes_type ksponly -ksp_type preonly -pc_type redundant"

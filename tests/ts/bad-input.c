@@ -27,8 +27,7 @@ static PetscErrorCode Test(Stepping stepping)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-rows", &rows, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-columns", &columns, NULL));
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, rows, columns, 0, NULL, 0, NULL, &J));
-  PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(J));
   PetscCall(TrialBegin(PETSC_COMM_WORLD, &spiral, PETSC_DECIDE, stepping, &trial));
   PetscCall(TSSetRHSJacobian(trial.ts, J, J, LeaveAlone, NULL));
   PetscCall(MatDestroy(&J));

@@ -60,12 +60,6 @@ static PetscErrorCode Finish(Decay *decay, PetscReal expected)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#if PETSC_VERSION_LT(3, 21, 0)
-typedef PetscScalar EventValue;
-#else
-typedef PetscReal EventValue;
-#endif
-
 static PetscErrorCode Event(TS ts, PetscReal t, Vec u, EventValue value[], void *decay)
 {
   value[0] = t - ((Decay *)decay)->eventTime;
@@ -124,8 +118,7 @@ static PetscErrorCode CreateMinusIdentity(Mat *A)
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, 1, 1, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, A));
   PetscCall(MatGetOwnershipRange(*A, &row, NULL));
   PetscCall(MatSetValue(*A, row, row, -1, INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

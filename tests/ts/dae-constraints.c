@@ -9,12 +9,6 @@
 // RUN: -ts_type exprk
 #include "ts/dae.h"
 
-#if PETSC_VERSION_LT(3, 21, 0)
-typedef PetscScalar Indicator;
-#else
-typedef PetscReal Indicator;
-#endif
-
 /* Two constraints, each with the weight atol + rtol |u| for |u| up to 2, in a norm that averages over four entries */
 #define CONSTRAINT_ERROR (10 * TRIAL_TOLERANCE)
 
@@ -80,7 +74,7 @@ static PetscErrorCode CheckStep(TS ts)
 }
 
 /* The algebraic z rises through this level once before the kick, and not again before the end */
-static PetscErrorCode ReachLevel(TS ts, PetscReal t, Vec u, Indicator value[], void *ctx)
+static PetscErrorCode ReachLevel(TS ts, PetscReal t, Vec u, EventValue value[], void *ctx)
 {
   PetscReal v[DAE_SIZE];
 

@@ -71,8 +71,7 @@ static PetscErrorCode Jacobian(DMDALocalInfo *info, PetscReal t, void *state, vo
     if (OnBoundary(i)) PetscCall(MatSetValuesBlocked(P, 1, &i, 1, &i, boundary, INSERT_VALUES));
     else PetscCall(MatSetValuesBlocked(P, 1, &i, 3, columns, inside, INSERT_VALUES));
   }
-  PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -43,27 +43,19 @@ static inline void DaeMix(const Dae *dae, PetscReal v[DAE_SIZE])
 /* Gives every rank x, y, z and w */
 static inline PetscErrorCode DaeRead(const Dae *dae, Vec u, PetscReal v[DAE_SIZE])
 {
-  const PetscScalar *local;
-  PetscReal          own[DAE_SIZE] = {0};
-  PetscInt           first, end;
-
   PetscFunctionBeginUser;
-  PetscCall(VecGetOwnershipRange(u, &first, &end));
-  PetscCall(VecGetArrayRead(u, &local));
-  for (PetscInt i = first; i < end; i++) own[i] = PetscRealPart(local[i - first]);
-  PetscCall(VecRestoreArrayRead(u, &local));
-  PetscCallMPI(MPI_Allreduce(own, v, DAE_SIZE, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)u)));
+  PetscCall(GatherReals(u, v));
   DaeMix(dae, v);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline PetscErrorCode DaeWrite(const Dae *dae, const PetscReal v[DAE_SIZE], Vec u)
 {
-  PetscReal entries[DAE_SIZE + ODE_MAX_SIZE] = {v[0], v[1], v[2], v[3]};
+  PetscReal entries[DAE_SIZE] = {v[0], v[1], v[2], v[3]};
 
   PetscFunctionBeginUser;
   DaeMix(dae, entries);
-  PetscCall(ScatterEntries(entries, u));
+  PetscCall(ScatterReals(entries, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,8 +108,7 @@ static inline PetscErrorCode DaeJacobian(TS ts, PetscReal t, Vec u, Vec udot, Pe
     DaeMix(dae, column);
     for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(P, i, j, column[i], INSERT_VALUES));
   }
-  PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,12 +7,6 @@
 // RUN: -linear_part
 #include "ts/trial.h"
 
-#if PETSC_VERSION_LT(3, 21, 0)
-typedef PetscScalar Indicator;
-#else
-typedef PetscReal Indicator;
-#endif
-
 typedef enum { ACTION_NONE, ACTION_KICK, ACTION_SWITCH, ACTION_STOP } Action;
 
 typedef struct {
@@ -22,12 +16,12 @@ typedef struct {
   PetscReal time;
 } Watch;
 
-static PetscErrorCode CrossAxis(TS ts, PetscReal t, Vec u, Indicator value[], void *ctx)
+static PetscErrorCode CrossAxis(TS ts, PetscReal t, Vec u, EventValue value[], void *ctx)
 {
   PetscReal entries[ODE_MAX_SIZE];
 
   PetscFunctionBeginUser;
-  PetscCall(GatherEntries(u, entries));
+  PetscCall(GatherReals(u, entries));
   value[0] = entries[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* The Jacobian is left out while the problem is not stiff, taken up when it becomes so, and left out again */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "support/solve.h"
 
 #define SIZE 1500
 

@@ -22,7 +22,7 @@
 // RUN: requires=complex -end 10 -analytic -no_jacobian
 // RUN: requires=complex -end 10 -analytic -no_jacobian -snes_mf
 #include <petscdmda.h>
-#include "ts/trial.h"
+#include "support/solve.h"
 
 #if defined(PETSC_USE_COMPLEX)
 
@@ -114,8 +114,7 @@ static PetscErrorCode Jacobian(DMDALocalInfo *info, PetscReal t, void *u, Mat J,
     PetscCall(SetDerivative(info, P, i, i, -PETSC_i * (Diagonal(i) + nonlinear), -PETSC_i * STRENGTH * psi * psi));
     PetscCall(SetDerivative(info, P, i, i + 1, PETSC_i * COUPLING, 0));
   }
-  PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,8 +129,7 @@ static PetscErrorCode Pose(Form *form, TS *ts, Vec *u)
   PetscCall(DMDAGetLocalInfo(da, &info));
   PetscCall(DMCreateGlobalVector(da, u));
   for (PetscInt i = info.xs; i < info.xs + info.xm; i++) PetscCall(VecSetValue(*u, info.dof * i, form->fromZero ? 0 : Packet(i), INSERT_VALUES));
-  PetscCall(VecAssemblyBegin(*u));
-  PetscCall(VecAssemblyEnd(*u));
+  PetscCall(AssembleVector(*u));
   PetscCall(TSCreate(PETSC_COMM_WORLD, ts));
   PetscCall(TSSetType(*ts, TSEPBM));
   PetscCall(TSSetDM(*ts, da));

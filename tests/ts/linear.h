@@ -123,12 +123,9 @@ static inline PetscErrorCode LinearFinish(Linear *linear)
   PetscBool      compare;
 
   PetscFunctionBeginUser;
-  PetscCall(MatAssemblyBegin(linear->A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(linear->A, MAT_FINAL_ASSEMBLY));
-  PetscCall(VecAssemblyBegin(linear->start));
-  PetscCall(VecAssemblyEnd(linear->start));
-  PetscCall(VecAssemblyBegin(linear->exact));
-  PetscCall(VecAssemblyEnd(linear->exact));
+  PetscCall(Assemble(linear->A));
+  PetscCall(AssembleVector(linear->start));
+  PetscCall(AssembleVector(linear->exact));
   linear->tolerance = 1e-4;
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-tolerance", &linear->tolerance, NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-against_kiops", &compare));

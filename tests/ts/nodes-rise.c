@@ -1,6 +1,6 @@
 /* The automatic q leaves its lowest value again on a small autonomous system, where each step has the exact Jacobian of its start */
 // RUN: ranks=1
-#include "check.h"
+#include "support/entries.h"
 #include <epbm.h>
 
 #define SIZE          8
@@ -44,8 +44,7 @@ static PetscErrorCode Jacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *ct
   for (PetscInt i = 0; i < SIZE; i++)
     for (PetscInt j = 0; j < SIZE; j++) PetscCall(MatSetValue(J, i, j, rates[i][j] + yield[i] * BINDING * partner[j], INSERT_VALUES));
   PetscCall(VecRestoreArrayRead(u, &x));
-  PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(J));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,8 +56,7 @@ static PetscErrorCode Solve(TSType type, PetscInt nodes, PetscReal tolerance, Ve
   PetscFunctionBeginUser;
   PetscCall(VecZeroEntries(u));
   PetscCall(VecSetValues(u, 2, (PetscInt[]){0, 7}, (PetscScalar[]){1, 0.0057}, INSERT_VALUES));
-  PetscCall(VecAssemblyBegin(u));
-  PetscCall(VecAssemblyEnd(u));
+  PetscCall(AssembleVector(u));
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, SIZE, SIZE, NULL, &J));
   PetscCall(TSCreate(PETSC_COMM_SELF, &ts));
   PetscCall(TSSetType(ts, type));

@@ -1,6 +1,6 @@
 /* Under error control the nodes of a step serve twice: a new Jacobian is taken at a late one, and F is not looked at between close ones */
 // RUN: ranks=1,2
-#include "check.h"
+#include "support/entries.h"
 #include <epbm.h>
 
 #define SIZE      200 /* too many for a Jacobian at every step */
@@ -39,8 +39,7 @@ static PetscErrorCode Jacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *ct
   PetscCall(VecGetArrayRead(u, &x));
   for (PetscInt i = begin; i < end; i++) PetscCall(MatSetValue(J, i, i, -3 * x[i - begin] * x[i - begin], INSERT_VALUES));
   PetscCall(VecRestoreArrayRead(u, &x));
-  PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(J));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,7 +20,7 @@ static PetscErrorCode FaultyFunction(TS ts, PetscReal t, Vec u, Vec f, void *ctx
     slope.f[1] = fault->value;
     if (fault->once) fault->after = PETSC_MAX_REAL;
   }
-  PetscCall(ScatterEntries(slope.f, f));
+  PetscCall(ScatterReals(slope.f, f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

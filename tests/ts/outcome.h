@@ -2,22 +2,24 @@
 #pragma once
 
 #include "seeds.h"
+#include "support/solve.h"
 
 static const char *const StepperTypes[] = {TSEPBM, TSEAB, TSESDC, TSEXPRK};
 
 /* A solve that reports success counts as right until JudgeError() */
 static inline PetscErrorCode SolveToOutcome(TS ts, Vec u, Outcome *outcome, char result[PETSC_MAX_PATH_LEN])
 {
-  PetscErrorCode    code;
+  Caught            caught;
   TSConvergedReason reason;
   PetscInt          steps;
 
   PetscFunctionBeginUser;
   *outcome = OUTCOME_REFUSED;
-  PetscCall(PetscPushErrorHandler(KeepMessage, result));
-  code = TSSolve(ts, u);
-  PetscCall(PetscPopErrorHandler());
-  if (code) PetscFunctionReturn(PETSC_SUCCESS);
+  Catch(TSSolve(ts, u), &caught);
+  if (caught.code) {
+    PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "error in %s(): %s", caught.function, caught.message));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(TSGetConvergedReason(ts, &reason));
   PetscCall(TSGetStepNumber(ts, &steps));
   PetscCall(PetscSNPrintf(result, PETSC_MAX_PATH_LEN, "%s after %" PetscInt_FMT " steps", TSConvergedReasons[reason], steps));

@@ -1,6 +1,6 @@
 // RUN: ranks=1,2
 /* Forcing that an exact step would pass over, against closed forms; and what looking for it costs */
-#include "ts/trial.h"
+#include "support/solve.h"
 
 #define POINTS 40
 
@@ -49,10 +49,8 @@ static PetscErrorCode Solve(TSType type, PetscInt looks, PetscReal tolerance, Fo
     PetscCall(MatSetValues(system.A, 1, &i, 3, columns, (PetscScalar[]){band[0], i ? band[1] : band[3], band[2]}, INSERT_VALUES));
     PetscCall(VecSetValue(system.b, i, n == POINTS ? PetscSinReal(PETSC_PI * (PetscReal)(i + 1) / (POINTS + 1)) : (i ? 0 : 1), INSERT_VALUES));
   }
-  PetscCall(MatAssemblyBegin(system.A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(system.A, MAT_FINAL_ASSEMBLY));
-  PetscCall(VecAssemblyBegin(system.b));
-  PetscCall(VecAssemblyEnd(system.b));
+  PetscCall(Assemble(system.A));
+  PetscCall(AssembleVector(system.b));
   PetscCall(VecAXPBY(u, initial, 0, system.b));
   PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
   PetscCall(TSSetType(ts, type));
@@ -66,8 +64,7 @@ static PetscErrorCode Solve(TSType type, PetscInt looks, PetscReal tolerance, Fo
   PetscCall(TSExpGetCounts(ts, &counts[0], NULL, &counts[1], &counts[2]));
   PetscCall(VecSet(system.b, 0));
   if (first < stop && stop == n) PetscCall(VecSetValue(system.b, n - 1, 1, INSERT_VALUES));
-  PetscCall(VecAssemblyBegin(system.b));
-  PetscCall(VecAssemblyEnd(system.b));
+  PetscCall(AssembleVector(system.b));
   PetscCall(VecDot(u, system.b, &entry));
   *last = PetscRealPart(entry);
   PetscCall(TSDestroy(&ts));

@@ -28,8 +28,7 @@ typedef struct {
   const Draw    *draw;
   PetscBool      scaled, exhausted;
   TS             ts;
-  Vec            u, all; /* every rank's copy of a vector */
-  VecScatter     gather;
+  Vec            u;
   Mat            J; /* assembled; a shell may stand for it */
   PetscInt       first, end;
   PetscLogDouble work, flopsBefore;
@@ -40,14 +39,9 @@ typedef struct {
 /* A vector of the TS in the draw's own units, on every rank */
 static PetscErrorCode Unscale(Run *run, Vec v, PetscScalar y[])
 {
-  const PetscScalar *entries;
-
   PetscFunctionBeginUser;
-  PetscCall(VecScatterBegin(run->gather, v, run->all, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(run->gather, v, run->all, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecGetArrayRead(run->all, &entries));
-  for (PetscInt i = 0; i < run->draw->size; i++) y[i] = entries[i] * run->inverseScale[i];
-  PetscCall(VecRestoreArrayRead(run->all, &entries));
+  PetscCall(GatherEntries(v, y));
+  for (PetscInt i = 0; i < run->draw->size; i++) y[i] *= run->inverseScale[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,14 +130,6 @@ static PetscErrorCode AddDerivative(const Run *run, PetscInt i, PetscInt own, Pe
   const PetscInt source = Index(draw, NodeOf(draw, own), draw->source);
 
   PetscCall(MatSetValue(run->J, i, source, -3 * draw->cubic * weight * run->y[source] * run->y[source] * run->inverseScale[source], ADD_VALUES));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Assemble(Mat A)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,7 +230,6 @@ static PetscErrorCode CreateState(Run *run)
     PetscCall(VecSetType(run->u, VECSTANDARD));
   }
   PetscCall(VecGetOwnershipRange(run->u, &run->first, &run->end));
-  PetscCall(VecScatterCreateToAll(run->u, &run->gather, &run->all));
   for (PetscInt i = 0; i < draw->size; i++) {
     const PetscReal scale = run->scaled ? draw->scale[i] : 1;
 
@@ -252,8 +237,7 @@ static PetscErrorCode CreateState(Run *run)
     run->mass[i]         = draw->inertia ? scale * draw->mass[i] : scale;
   }
   for (PetscInt i = run->first; i < run->end; i++) PetscCall(VecSetValue(run->u, i, draw->initial[i] / run->inverseScale[i], INSERT_VALUES));
-  PetscCall(VecAssemblyBegin(run->u));
-  PetscCall(VecAssemblyEnd(run->u));
+  PetscCall(AssembleVector(run->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -377,8 +361,6 @@ static PetscErrorCode Solve(Run *run, PetscBool peer, Outcome *outcome, PetscRea
   }
   PetscCall(TSDestroy(&run->ts));
   PetscCall(MatDestroy(&run->J));
-  PetscCall(VecScatterDestroy(&run->gather));
-  PetscCall(VecDestroy(&run->all));
   PetscCall(VecDestroy(&run->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,7 @@
 #include <epbm.h>
 #include <petscdmda.h>
 #include "ts/random.h"
-#include "ts/trial.h"
+#include "support/solve.h"
 
 #define ALLOWED_ERROR   100  /* tolerances: local errors add up, and no law magnifies them much */
 #define FIXED_TOLERANCE 1e-5 /* fixed steps are exact on these linear problems, but for the errors of J and of the phi solver */
@@ -22,70 +22,52 @@
 #define MAX_ROWS        2e6  /* of F, in one solve: keeps a large problem that crawls short */
 
 typedef struct {
-  Draw       draw;
-  TS         ts;
-  Vec        u, all[2]; /* every rank's copies of u and u' */
-  VecScatter gather;
-  PetscInt   first, end, evaluations;
+  Draw        draw;
+  TS          ts;
+  Vec         u;
+  PetscInt    first, end, evaluations;
+  PetscScalar state[DRAW_MAX_SIZE], rate[DRAW_MAX_SIZE]; /* every rank's copies of u and u' */
 } Run;
-
-static PetscErrorCode Gather(Run *run, Vec v, PetscInt slot, const PetscScalar **entries)
-{
-  PetscFunctionBeginUser;
-  PetscCall(VecScatterBegin(run->gather, v, run->all[slot], INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(run->gather, v, run->all[slot], INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecGetArrayRead(run->all[slot], entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* out = M udot + sign F(t, u), where udot may be NULL */
 static PetscErrorCode Residual(Run *run, PetscReal t, Vec u, Vec udot, PetscReal sign, Vec out)
 {
-  const PetscScalar *state, *rate = NULL;
-  PetscScalar       *f, gradient[2];
+  PetscScalar *f, gradient[2];
 
   PetscFunctionBeginUser;
   run->evaluations++;
-  PetscCall(Gather(run, u, 0, &state));
-  if (udot) PetscCall(Gather(run, udot, 1, &rate));
+  PetscCall(GatherEntries(u, run->state));
+  if (udot) PetscCall(GatherEntries(udot, run->rate));
   PetscCall(VecGetArrayWrite(out, &f));
   for (PetscInt i = run->first; i < run->end; i++) {
     const Pair  pair = PairOf(&run->draw, i);
-    PetscScalar sum  = sign != 0 ? sign * DrawSlope(&run->draw, &pair, i, t, state, gradient) : 0;
+    PetscScalar sum  = sign != 0 ? sign * DrawSlope(&run->draw, &pair, i, t, run->state, gradient) : 0;
 
-    for (PetscInt j = 0; udot && j < pair.size; j++) sum += pair.mass[i % 2][j] * rate[pair.first + j];
+    for (PetscInt j = 0; udot && j < pair.size; j++) sum += pair.mass[i % 2][j] * run->rate[pair.first + j];
     f[i - run->first] = sum;
   }
   PetscCall(VecRestoreArrayWrite(out, &f));
-  if (udot) PetscCall(VecRestoreArrayRead(run->all[1], &rate));
-  PetscCall(VecRestoreArrayRead(run->all[0], &state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* P = shift M + sign J, with the draw's fault in J. A dropped entry is missing from the pattern too, unless it is on the diagonal. */
 static PetscErrorCode Linearise(Run *run, PetscReal t, Vec u, PetscReal shift, PetscReal sign, Mat J, Mat P)
 {
-  const PetscScalar *state;
-  PetscScalar        gradient[2];
+  PetscScalar gradient[2];
 
   PetscFunctionBeginUser;
-  PetscCall(Gather(run, u, 0, &state));
+  PetscCall(GatherEntries(u, run->state));
   for (PetscInt i = run->first; i < run->end; i++) {
     const Pair pair = PairOf(&run->draw, i);
 
-    (void)DrawSlope(&run->draw, &pair, i, t, state, gradient);
+    (void)DrawSlope(&run->draw, &pair, i, t, run->state, gradient);
     for (PetscInt j = 0; j < pair.size; j++) {
       const PetscReal fault = JacobianFault(&run->draw, i, pair.first + j), mass = pair.mass[i % 2][j];
 
       if (fault != 0 || mass != 0) PetscCall(MatSetValue(P, i, pair.first + j, shift * mass + sign * fault * gradient[j], INSERT_VALUES));
     }
   }
-  PetscCall(VecRestoreArrayRead(run->all[0], &state));
-  PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
-  if (J == P) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+  PetscCall(AssembleJacobian(J, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,10 +115,7 @@ static PetscErrorCode CreateState(Run *run)
   } else PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, run->draw.size, &run->u));
   PetscCall(VecGetOwnershipRange(run->u, &run->first, &run->end));
   for (PetscInt i = run->first; i < run->end; i++) PetscCall(VecSetValue(run->u, i, DrawState(&run->draw, i, PETSC_FALSE), INSERT_VALUES));
-  PetscCall(VecAssemblyBegin(run->u));
-  PetscCall(VecAssemblyEnd(run->u));
-  PetscCall(VecScatterCreateToAll(run->u, &run->gather, &run->all[0]));
-  PetscCall(VecDuplicate(run->all[0], &run->all[1]));
+  PetscCall(AssembleVector(run->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,21 +211,19 @@ static PetscErrorCode Pose(Run *run, PetscBool peer)
    In pure decay the error is relative to the final value, and one tolerance is allowed for each factor of e. */
 static PetscErrorCode MeasureError(Run *run, PetscReal *error)
 {
-  const Draw        *draw      = &run->draw;
-  const PetscReal    tolerance = draw->fixedSteps ? FIXED_TOLERANCE : draw->tolerance;
-  const PetscScalar *u;
+  const Draw     *draw      = &run->draw;
+  const PetscReal tolerance = draw->fixedSteps ? FIXED_TOLERANCE : draw->tolerance;
 
   PetscFunctionBeginUser;
   *error = 0;
-  PetscCall(Gather(run, run->u, 0, &u));
+  PetscCall(GatherEntries(run->u, run->state));
   for (PetscInt i = 0; i < draw->size; i++) {
     const PetscReal exact = DrawState(draw, i, PETSC_TRUE);
     const PetscReal size  = draw->family == FAMILY_DECAY ? exact * (1 + draw->entries[i].rate * draw->end) : draw->entries[i].scale;
 
-    *error = hypot(*error, PetscAbsScalar(u[i] - exact) / (tolerance * (Floor(draw, i) + size)));
+    *error = hypot(*error, PetscAbsScalar(run->state[i] - exact) / (tolerance * (Floor(draw, i) + size)));
   }
   *error /= PetscSqrtReal((PetscReal)draw->size);
-  PetscCall(VecRestoreArrayRead(run->all[0], &u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -306,9 +283,6 @@ static PetscErrorCode TrySeed(PetscInt seed, PetscBool peer, PetscBool verbose, 
   if (verbose || outcome == OUTCOME_WRONG) PetscCall(Describe(&run, outcome, result));
   PetscCall(PetscOptionsClearValue(NULL, "-snes_mf"));
   PetscCall(TSDestroy(&run.ts));
-  PetscCall(VecScatterDestroy(&run.gather));
-  PetscCall(VecDestroy(&run.all[0]));
-  PetscCall(VecDestroy(&run.all[1]));
   PetscCall(VecDestroy(&run.u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,7 +22,7 @@ static PetscErrorCode Test(Stepping stepping)
 
     PetscCall(TrialCreate(&rough, stepping, &trial));
     PetscCall(SolveToEnd(trial.ts, trial.u));
-    PetscCall(GatherEntries(trial.u, u));
+    PetscCall(GatherReals(trial.u, u));
     CheckClose(u[0], 0.2319693166840739, 10 * TRIAL_TOLERANCE);
     PetscCall(TrialDestroy(&trial));
   }

@@ -378,14 +378,8 @@ static PetscErrorCode CheckChanges(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#if PETSC_VERSION_LT(3, 21, 0)
-typedef PetscScalar Indicator;
-#else
-typedef PetscReal Indicator;
-#endif
-
 /* u' in the direction of a fixed vector passes its value at the time EVENT */
-static PetscErrorCode Passing(TS ts, PetscReal t, Vec u, Indicator value[], void *context)
+static PetscErrorCode Passing(TS ts, PetscReal t, Vec u, EventValue value[], void *context)
 {
   String     *s = context;
   PetscScalar product;
@@ -559,29 +553,20 @@ static PetscErrorCode SolveWithFault(String *s, Fault fault, Mat sensitivities)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KeepFirstMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code, PetscErrorType type, const char message[],
-                                       void *kept)
-{
-  if (type == PETSC_ERROR_INITIAL) (void)PetscStrncpy(kept, message, PETSC_MAX_PATH_LEN);
-  return code;
-}
-
 static PetscErrorCode CheckRefused(Fault fault, const char cause[], const char remedy[])
 {
-  char           message[PETSC_MAX_PATH_LEN] = "";
-  String         s                           = Linear;
-  PetscErrorCode code;
-  PetscInt       rows;
-  Mat            sensitivities;
+  Caught   caught;
+  String   s = Linear;
+  PetscInt rows;
+  Mat      sensitivities;
 
   PetscFunctionBeginUser;
   PetscCall(StringCreate(&s));
   PetscCall(VecGetLocalSize(s.u, &rows));
   PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, s.n, 1, NULL, &sensitivities));
-  PetscCall(PetscPushErrorHandler(KeepFirstMessage, message));
-  code = SolveWithFault(&s, fault, sensitivities);
-  PetscCall(PetscPopErrorHandler());
-  PetscCheck(code && strstr(message, cause) && strstr(message, remedy), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Expected \"%s\" and \"%s\", got \"%s\"", cause, remedy, message);
+  Catch(SolveWithFault(&s, fault, sensitivities), &caught);
+  PetscCall(CheckCaught(&caught, cause));
+  PetscCall(CheckCaught(&caught, remedy));
   PetscCall(MatDestroy(&sensitivities));
   PetscCall(StringDestroy(&s));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,8 +4,7 @@
 */
 #pragma once
 
-#include "check.h"
-#include <epbm.h>
+#include "support/solve.h"
 #include <petscdmda.h>
 
 #define SPRING 800 /* k; the highest frequency is 57, or 98 with the consistent mass matrix */
@@ -162,15 +161,9 @@ static PetscErrorCode RHSJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void 
 
 static PetscErrorCode Tridiagonal(const String *s, PetscReal center, PetscReal side, Mat *A)
 {
-  PetscInt begin, end;
-
   PetscFunctionBeginUser;
   PetscCall(DMCreateMatrix(s->grid, A));
-  PetscCall(MatGetOwnershipRange(*A, &begin, &end));
-  for (PetscInt i = begin; i < end; i++)
-    PetscCall(MatSetValues(*A, 1, &i, 3, (PetscInt[]){i - 1, i, i + 1 < s->n ? i + 1 : -1}, (PetscScalar[]){side, center, side}, INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(SetTridiagonal(*A, side, center, side, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* Entries that change while the state of the matrix does not, or does on one rank only, are used as they are */
 // RUN: ranks=1,2
-#include "check.h"
+#include "support/entries.h"
 #include <epbm.h>
 #include <petsc/private/petscimpl.h>
 
@@ -25,8 +25,7 @@ static PetscErrorCode CreateWithEigenvalue(MatType type, PetscReal value, Mat *A
 
     PetscCall(MatSetValue(*A, i, ROWS - 1 - i, coupling, INSERT_VALUES));
   }
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,7 +19,7 @@ static PetscErrorCode Test(Stepping stepping)
   PetscCall(TrialCreate(&dawn, stepping, &trial));
   PetscCall(TSSetMaxSteps(trial.ts, 500));
   PetscCall(SolveToEnd(trial.ts, trial.u));
-  PetscCall(GatherEntries(trial.u, u));
+  PetscCall(GatherReals(trial.u, u));
   CheckClose(u[0] / dawn.parameter, 1 - PetscExpReal(-1), TRIAL_ERROR);
   PetscCall(TrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,5 @@
 /* The stability function tells how fast the stepper's solution of the test equation shrinks just inside the boundary, and grows just outside */
-#include "ts/trial.h"
+#include "support/solve.h"
 
 enum { SETTLING_STEPS = 60, MEASURED_STEPS = 40 };
 
@@ -29,8 +29,7 @@ static PetscErrorCode CreateFactor(PetscComplex z, Mat *A)
   PetscFunctionBeginUser;
   PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, 2, 2, 2, NULL, A));
   PetscCall(MatSetValues(*A, 2, both, 2, both, (PetscScalar[]){x, -y, y, x}, INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -40,7 +40,7 @@ static PetscErrorCode CheckSolution(const Ode *ode, const PetscReal expected[ODE
   PetscCall(TSSetMaxSteps(trial.ts, 999));
   PetscCall(SolveToEnd(trial.ts, trial.u));
   PetscCall(VecDuplicate(trial.u, &reference));
-  PetscCall(ScatterEntries(expected, reference));
+  PetscCall(ScatterReals(expected, reference));
   PetscCall(VecRelativeError(trial.u, reference, NORM_INFINITY, &error));
   PetscCall(TSGetStepNumber(trial.ts, &steps));
   PetscCall(TSGetStepRejections(trial.ts, &rejected));
@@ -63,7 +63,7 @@ static PetscErrorCode CheckVanDerPol(PetscReal end, PetscReal bound)
   PetscCall(TrialBegin(PETSC_COMM_SELF, &vanDerPol, PETSC_DECIDE, STEPPING_ADAPTIVE, &trial));
   PetscCall(TSSetTimeStep(trial.ts, 1e-4));
   PetscCall(SolveForReference(trial.ts, trial.u));
-  PetscCall(GatherEntries(trial.u, expected));
+  PetscCall(GatherReals(trial.u, expected));
   PetscCall(TrialDestroy(&trial));
   PetscCall(CheckSolution(&vanDerPol, expected, bound));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,7 @@
 /* A relaxation that is switched on at a very high rate costs few products and steps, at any tolerance. F may overflow in a step across the switch. */
 // RUN: ranks=1,2 traps=off
 #include <petscdmda.h>
-#include "ts/trial.h"
+#include "support/solve.h"
 
 #define SIDE      65 /* enough for single precision, with which a space is not filled before it is checked */
 #define DIFFUSION (1e-3 * SIDE * SIDE)

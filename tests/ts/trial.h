@@ -1,16 +1,13 @@
 /* A TS for one of the small systems, spread over the ranks. Its type is epbm unless -ts_type names another; -linear_part partitions it. */
 #pragma once
 
-#include <epbm.h>
-#include "check.h"
+#include "support/solve.h"
 #include "ts/odes.h"
 
 #define TRIAL_TOLERANCE 1e-8
 #define TRIAL_ERROR     (100 * TRIAL_TOLERANCE)
 #define TRIAL_STEPS     200
 #define TRIAL_MAX_STEPS 20000
-
-typedef enum { STEPPING_ADAPTIVE = 1, STEPPING_FIXED = 2, STEPPING_BOTH = 3 } Stepping;
 
 typedef struct {
   const Ode *ode;
@@ -22,41 +19,12 @@ typedef struct {
   PetscReal  linear[ODE_MAX_SIZE];             /* the diagonal of the linear part, which the callbacks leave out */
 } Trial;
 
-/* Gives every rank all the entries */
-static inline PetscErrorCode GatherEntries(Vec v, PetscReal entries[ODE_MAX_SIZE])
-{
-  const PetscScalar *local;
-  PetscReal          own[ODE_MAX_SIZE] = {0};
-  PetscInt           first, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetOwnershipRange(v, &first, &end));
-  PetscCall(VecGetArrayRead(v, &local));
-  for (PetscInt i = first; i < end; i++) own[i] = PetscRealPart(local[i - first]);
-  PetscCall(VecRestoreArrayRead(v, &local));
-  PetscCallMPI(MPI_Allreduce(own, entries, ODE_MAX_SIZE, MPIU_REAL, MPI_SUM, PetscObjectComm((PetscObject)v)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode ScatterEntries(const PetscReal entries[ODE_MAX_SIZE], Vec v)
-{
-  PetscScalar *local;
-  PetscInt     first, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetOwnershipRange(v, &first, &end));
-  PetscCall(VecGetArrayWrite(v, &local));
-  for (PetscInt i = first; i < end; i++) local[i - first] = entries[i];
-  PetscCall(VecRestoreArrayWrite(v, &local));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static inline PetscErrorCode TrialSlope(Trial *trial, PetscReal t, Vec u, OdeSlope *slope)
 {
-  PetscReal entries[ODE_MAX_SIZE];
+  PetscReal entries[ODE_MAX_SIZE] = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(GatherEntries(u, entries));
+  PetscCall(GatherReals(u, entries));
   *slope        = trial->ode->slope(trial->parameter, t, entries);
   trial->latest = PetscMax(trial->latest, t);
   for (PetscInt i = 0; i < trial->ode->size; i++) {
@@ -72,7 +40,7 @@ static inline PetscErrorCode TrialFunction(TS ts, PetscReal t, Vec u, Vec f, voi
 
   PetscFunctionBeginUser;
   PetscCall(TrialSlope(trial, t, u, &slope));
-  PetscCall(ScatterEntries(slope.f, f));
+  PetscCall(ScatterReals(slope.f, f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,19 +56,7 @@ static inline PetscErrorCode TrialJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat
   for (PetscInt i = first; i < end; i++) {
     for (PetscInt j = 0; j < size; j++) PetscCall(MatSetValue(P, i, j, slope.jacobian[i][j], INSERT_VALUES));
   }
-  PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode UseFixedStep(TS ts, PetscReal step)
-{
-  TSAdapt adapt;
-
-  PetscFunctionBeginUser;
-  PetscCall(TSGetAdapt(ts, &adapt));
-  PetscCall(TSAdaptSetType(adapt, TSADAPTNONE));
-  PetscCall(TSSetTimeStep(ts, step));
+  PetscCall(Assemble(P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,7 +65,7 @@ static inline PetscErrorCode TrialAnchor(Trial *trial, PetscReal t, Vec u)
 {
   PetscFunctionBeginUser;
   trial->anchorTime = t;
-  PetscCall(GatherEntries(u, trial->anchor));
+  PetscCall(GatherReals(u, trial->anchor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,7 +80,7 @@ static inline PetscErrorCode TrialPose(Trial *trial, const Ode *ode, PetscInt ro
   PetscCall(VecCreate(PetscObjectComm((PetscObject)trial->ts), &trial->u));
   PetscCall(VecSetSizes(trial->u, rows, ode->size));
   PetscCall(VecSetType(trial->u, VECSTANDARD));
-  PetscCall(ScatterEntries(ode->initial, trial->u));
+  PetscCall(ScatterReals(ode->initial, trial->u));
   PetscCall(TrialAnchor(trial, 0, trial->u));
   PetscCall(TSSetSolution(trial->ts, trial->u));
   PetscCall(TSSetRHSFunction(trial->ts, NULL, TrialFunction, trial));
@@ -170,7 +126,7 @@ static inline PetscErrorCode TrialPartition(Trial *trial)
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < trial->ode->size; i++) trial->linear[i] = -0.1 * (PetscReal)(i + 1);
   PetscCall(VecDuplicate(trial->u, &diagonal));
-  PetscCall(ScatterEntries(trial->linear, diagonal));
+  PetscCall(ScatterReals(trial->linear, diagonal));
   PetscCall(TSExpSetLinearDiagonal(trial->ts, diagonal));
   PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -207,7 +163,7 @@ static inline PetscErrorCode TrialError(const Trial *trial, PetscReal t, Vec u, 
   PetscCall(PetscArraycpy(exact, trial->anchor, ODE_MAX_SIZE));
   trial->ode->flow(trial->parameter, trial->anchorTime, t, exact);
   PetscCall(VecDuplicate(u, &difference));
-  PetscCall(ScatterEntries(exact, difference));
+  PetscCall(ScatterReals(exact, difference));
   PetscCall(VecAXPY(difference, -1.0, u));
   PetscCall(VecNorm(difference, NORM_1, error));
   if (!PetscIsInfOrNanReal(*error)) PetscCall(VecNorm(difference, NORM_INFINITY, error)); /* which alone could skip a NaN */
@@ -222,38 +178,6 @@ static inline PetscErrorCode TrialCheck(const Trial *trial, PetscReal t, Vec u)
   PetscFunctionBeginUser;
   PetscCall(TrialError(trial, t, u, &error));
   PetscCheck(error <= TRIAL_ERROR, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: the error at t = %g is %g, above %g", trial->ode->name, (double)t, (double)error, TRIAL_ERROR);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode SolveToEnd(TS ts, Vec u)
-{
-  TSConvergedReason reason;
-  PetscReal         t, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(TSSolve(ts, u));
-  PetscCall(TSGetConvergedReason(ts, &reason));
-  PetscCall(TSGetSolveTime(ts, &t));
-  PetscCall(TSGetMaxTime(ts, &end));
-  PetscCheck(reason == TS_CONVERGED_TIME, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The solve ended with %s at t = %g", TSConvergedReasons[reason], (double)t);
-  CheckClose(t, end, 1e-12 * end);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The solve must give up with a negative reason and leave a finite solution, at the time returned */
-static inline PetscErrorCode SolveToFailure(TS ts, Vec u, PetscReal *t)
-{
-  TSConvergedReason reason;
-  PetscReal         size;
-
-  PetscFunctionBeginUser;
-  PetscCall(TSSetErrorIfStepFails(ts, PETSC_FALSE));
-  PetscCall(TSSolve(ts, u));
-  PetscCall(TSGetConvergedReason(ts, &reason));
-  PetscCall(TSGetTime(ts, t));
-  PetscCheck(reason < 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The solve should fail, but ended with %s at t = %.16g", TSConvergedReasons[reason], (double)*t);
-  PetscCall(VecNorm(u, NORM_1, &size));
-  CheckTrue(!PetscIsInfOrNanReal(size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -284,44 +208,4 @@ static inline PetscErrorCode TrialKick(Trial *trial, PetscReal t, Vec u)
   PetscCall(VecScale(u, 0.4));
   PetscCall(TrialAnchor(trial, t, u));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* An answer that owes nothing to the library: explicit Runge-Kutta of order 8, close to rounding */
-static inline PetscErrorCode SolveForReference(TS ts, Vec u)
-{
-  PetscFunctionBeginUser;
-  PetscCall(TSSetType(ts, TSRK));
-  PetscCall(TSRKSetType(ts, TSRK8VR));
-  PetscCall(TSSetTolerances(ts, 3e-14, NULL, 3e-14, NULL));
-  PetscCall(SolveToEnd(ts, u));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes these the only options until PopOptions() */
-static inline PetscErrorCode PushOptions(const char text[], PetscOptions *options)
-{
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsCreate(options));
-  PetscCall(PetscOptionsInsertString(*options, text));
-  PetscCall(PetscOptionsPush(*options));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode PopOptions(PetscOptions *options)
-{
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsPop());
-  PetscCall(PetscOptionsDestroy(options));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The body of main(): runs the test once for each kind of stepping asked for */
-static inline int RunTest(int argc, char **argv, PetscErrorCode (*test)(Stepping), Stepping steppings)
-{
-  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(EPBMInitializePackage());
-  if (steppings & STEPPING_ADAPTIVE) PetscCall(test(STEPPING_ADAPTIVE));
-  if (steppings & STEPPING_FIXED) PetscCall(test(STEPPING_FIXED));
-  PetscCall(PetscFinalize());
-  return 0;
 }

@@ -1,6 +1,6 @@
 /* The vectors that a function gets have the options and the composed functions of the solution */
 // RUN: ranks=1,2
-#include "check.h"
+#include "support/entries.h"
 #include <epbm.h>
 
 #define ROWS 6
@@ -21,8 +21,7 @@ static PetscErrorCode Function(TS ts, PetscReal t, Vec u, Vec F, void *context)
   PetscCall(VecCopy(u, F));
   PetscCall(VecScale(F, -1));
   for (PetscInt i = -1; i < ROWS; i++) PetscCall(VecSetValue(F, i, 1, ADD_VALUES));
-  PetscCall(VecAssemblyBegin(F));
-  PetscCall(VecAssemblyEnd(F));
+  PetscCall(AssembleVector(F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

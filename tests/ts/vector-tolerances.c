@@ -23,12 +23,12 @@ static PetscErrorCode CheckAccuracy(PetscBool relative, PetscReal accuracy, Pets
   PetscFunctionBeginUser;
   PetscCall(TrialCreate(&twoScales, STEPPING_ADAPTIVE, &trial));
   PetscCall(VecDuplicate(trial.u, &tolerances));
-  PetscCall(ScatterEntries(entries, tolerances));
+  PetscCall(ScatterReals(entries, tolerances));
   if (relative) PetscCall(TSSetTolerances(trial.ts, 0, NULL, loose, tolerances));
   else PetscCall(TSSetTolerances(trial.ts, loose, tolerances, 0, NULL));
   PetscCall(VecDestroy(&tolerances));
   PetscCall(SolveToEnd(trial.ts, trial.u));
-  PetscCall(GatherEntries(trial.u, u));
+  PetscCall(GatherReals(trial.u, u));
   CheckClose(u[0], LogisticAfter(twoScales.end, 0.1), loose);
   CheckClose(u[1] / CAPACITY, LogisticAfter(twoScales.parameter * twoScales.end, 0.01), 100 * accuracy);
   PetscCall(TSGetStepNumber(trial.ts, steps));

@@ -19,7 +19,7 @@
 // RUN: ranks=1,2 -case stretched -ts_type eab
 // RUN: -case cells -ts_type eab
 // RUN: -case fourth-order -ts_type eab
-#include "ts/trial.h"
+#include "support/solve.h"
 
 #define MAX_SIZE   160
 #define BAND       3 /* entries of J on each side of the diagonal, cyclically */
@@ -42,8 +42,6 @@ typedef struct {
 
 typedef struct {
   const Case *problem;
-  VecScatter  gather;
-  Vec         whole;
   PetscReal   u[MAX_SIZE];
   Slope       slope;
 } System;
@@ -177,14 +175,8 @@ static const Case cases[] = {
 /* Leaves all of u, and the slope there, on every rank */
 static PetscErrorCode Evaluate(System *system, Vec u)
 {
-  const PetscScalar *entries;
-
   PetscFunctionBeginUser;
-  PetscCall(VecScatterBegin(system->gather, u, system->whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(system->gather, u, system->whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecGetArrayRead(system->whole, &entries));
-  for (PetscInt i = 0; i < system->problem->size; i++) system->u[i] = PetscRealPart(entries[i]);
-  PetscCall(VecRestoreArrayRead(system->whole, &entries));
+  PetscCall(GatherReals(u, system->u));
   PetscCall(PetscMemzero(&system->slope, sizeof(system->slope)));
   system->problem->slope(system->u, &system->slope);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -192,16 +184,11 @@ static PetscErrorCode Evaluate(System *system, Vec u)
 
 static PetscErrorCode Function(TS ts, PetscReal t, Vec u, Vec f, void *ctx)
 {
-  System      *system = ctx;
-  PetscScalar *entries;
-  PetscInt     first, end;
+  System *system = ctx;
 
   PetscFunctionBeginUser;
   PetscCall(Evaluate(system, u));
-  PetscCall(VecGetOwnershipRange(f, &first, &end));
-  PetscCall(VecGetArrayWrite(f, &entries));
-  for (PetscInt i = first; i < end; i++) entries[i - first] = system->slope.f[i];
-  PetscCall(VecRestoreArrayWrite(f, &entries));
+  PetscCall(ScatterReals(system->slope.f, f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,8 +207,7 @@ static PetscErrorCode Jacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *ct
       PetscCall(MatSetValue(P, i, j, system->slope.J[i][j], INSERT_VALUES));
     }
   }
-  PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -261,7 +247,6 @@ static PetscErrorCode Solve(const Case *problem, PetscBool forReference, PetscRe
   system->problem = problem;
   PetscCall(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, problem->size, problem->size, 2 * BAND + 1, NULL, 2 * BAND, NULL, &J));
   PetscCall(MatCreateVecs(J, &u, NULL));
-  PetscCall(VecScatterCreateToAll(u, &system->gather, &system->whole));
   PetscCall(VecGetOwnershipRange(u, &first, &end));
   PetscCall(VecGetArrayWrite(u, &entries));
   for (PetscInt i = first; i < end; i++) entries[i - first] = problem->initial(i);
@@ -286,8 +271,6 @@ static PetscErrorCode Solve(const Case *problem, PetscBool forReference, PetscRe
   PetscCall(TSDestroy(&ts));
   PetscCall(MatDestroy(&J));
   PetscCall(VecDestroy(&u));
-  PetscCall(VecDestroy(&system->whole));
-  PetscCall(VecScatterDestroy(&system->gather));
   PetscCall(PetscFree(system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,7 +24,7 @@
 // RUN: -problem schroedinger -points 32 -end 10 -drift 2e-3
 // RUN: -problem schroedinger -points 32 -end 10 -tolerance 1e-7 -drift 2e-6
 #include "problems.h"
-#include "ts/trial.h"
+#include "support/solve.h"
 #include "waves.h"
 
 /* Sums over the rank's points; wave->problem is NULL for the porous medium, whose edges count half */

@@ -3,7 +3,7 @@
 // RUN: ranks=1,2 -problem wave-refined -points 24 -end 0.25
 // RUN: ranks=1,2 -problem schroedinger -points 48 -end 0.25
 // RUN: ranks=1,2 -problem shallow-water -points 24 -end 0.05
-#include "ts/trial.h"
+#include "support/solve.h"
 #include "waves.h"
 
 #define TOLERANCE     1e-6

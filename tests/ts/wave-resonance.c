@@ -10,7 +10,7 @@
 // RUN: ranks=1,2 -cells 100
 // RUN: -cells 100 -stiff
 #include <epbm.h>
-#include "check.h"
+#include "support/entries.h"
 
 #define TOLERANCE 1e-6
 #define FREQUENCY 1000.0
@@ -62,8 +62,7 @@ static PetscErrorCode Jacobian(TS ts, PetscReal t, Vec u, Mat A, Mat B, void *ct
     PetscCall(MatSetValue(A, i + 1, i, Frequency(o, i / 3), INSERT_VALUES));
     for (PetscInt k = 0; k < 3; k++) PetscCall(MatSetValue(A, i + k, i + k, k == 2 ? -o->relaxation : 0, INSERT_VALUES));
   }
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -103,8 +103,7 @@ static PetscErrorCode CreateMatrix(const System *system, PetscBool mass, Mat *A)
       PetscCall(MatSetValues(*A, 1, &i, 3, (PetscInt[]){(i + size - 2) % size, i, (i + 2) % size}, (PetscScalar[]){side, middle, side}, INSERT_VALUES));
     }
   }
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
