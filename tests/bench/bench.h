@@ -29,9 +29,9 @@ typedef struct {
   PetscReal      reached; /* the fraction of the time interval */
   PetscBool      cutOff, failed;
   PetscInt       steps, rejections, functions, jacobians, products, reductions, iterations;
-} Trial;
+} TimedTrial;
 
-static inline PetscBool TrialIsDAE(const Trial *trial)
+static inline PetscBool TimedTrialIsDAE(const TimedTrial *trial)
 {
   const AssembledProblem *problem = AssembledFind(trial->problem);
 
@@ -52,13 +52,13 @@ static inline PetscErrorCode SetRungeKutta(TS ts, TSRKType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode  TrialCheckClock(Trial *trial, MPI_Comm comm);
-PetscErrorCode  SetPreconditioner(const Trial *trial, TS ts, KSP ksp);
-MatOrderingType FastestOrdering(const Trial *trial);
-PetscErrorCode  SolveWithTS(Trial *trial, TS ts, Vec u);
-PetscErrorCode  SolveWithRKC(Trial *trial, TS ts, Vec u);
-PetscErrorCode  SolveWithCVODE(Trial *trial, TS ts, Vec u);
-PetscErrorCode  SolveWithIDA(Trial *trial, TS ts, Vec u);
+PetscErrorCode  TimedTrialCheckClock(TimedTrial *trial, MPI_Comm comm);
+PetscErrorCode  SetPreconditioner(const TimedTrial *trial, TS ts, KSP ksp);
+MatOrderingType FastestOrdering(const TimedTrial *trial);
+PetscErrorCode  SolveWithTS(TimedTrial *trial, TS ts, Vec u);
+PetscErrorCode  SolveWithRKC(TimedTrial *trial, TS ts, Vec u);
+PetscErrorCode  SolveWithCVODE(TimedTrial *trial, TS ts, Vec u);
+PetscErrorCode  SolveWithIDA(TimedTrial *trial, TS ts, Vec u);
 
 PetscErrorCode MemoryUseHeapOnly(void);
 PetscErrorCode MemoryStartAfresh(PetscLogDouble *resident);

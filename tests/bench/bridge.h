@@ -88,7 +88,7 @@ static inline int ZeroNothing(SUNMatrix A)
 }
 
 /* Given a direct solver and a matrix, here an empty one, SUNDIALS lags the factors and scales each correction for the change in the step */
-static inline PetscErrorCode BridgeCreateSolver(Bridge *bridge, const Trial *trial)
+static inline PetscErrorCode BridgeCreateSolver(Bridge *bridge, const TimedTrial *trial)
 {
   PetscInt dimension = KRYLOV_DIMENSION;
 
@@ -105,7 +105,7 @@ static inline PetscErrorCode BridgeCreateSolver(Bridge *bridge, const Trial *tri
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode BridgeSetUp(Bridge *bridge, Trial *trial, TS ts, Vec u)
+static inline PetscErrorCode BridgeSetUp(Bridge *bridge, TimedTrial *trial, TS ts, Vec u)
 {
   PetscInt    size, fields;
   DM          da;

@@ -47,7 +47,7 @@ static int DirectSetUp(sunrealtype t, N_Vector u, N_Vector f, SUNMatrix A, sunbo
   return SetUpPreconditioner(t, u, f, keepJacobian, renewed, gamma, ctx);
 }
 
-static PetscErrorCode BridgeSetUpMass(Bridge *bridge, const Trial *trial)
+static PetscErrorCode BridgeSetUpMass(Bridge *bridge, const TimedTrial *trial)
 {
   PC pc;
 
@@ -64,7 +64,7 @@ static PetscErrorCode BridgeSetUpMass(Bridge *bridge, const Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Integrate(Trial *trial, void *cvode, PetscReal end, N_Vector y)
+static PetscErrorCode Integrate(TimedTrial *trial, void *cvode, PetscReal end, N_Vector y)
 {
   sunrealtype t    = 0;
   int         flag = CV_SUCCESS;
@@ -74,7 +74,7 @@ static PetscErrorCode Integrate(Trial *trial, void *cvode, PetscReal end, N_Vect
   CallSundials(CVodeSetStopTime(cvode, end));
   while (flag == CV_SUCCESS && !trial->cutOff) {
     flag = CVode(cvode, end, y, &t, CV_ONE_STEP);
-    PetscCall(TrialCheckClock(trial, PETSC_COMM_WORLD));
+    PetscCall(TimedTrialCheckClock(trial, PETSC_COMM_WORLD));
   }
   trial->seconds = MPI_Wtime() - trial->start;
 
@@ -91,14 +91,14 @@ static PetscErrorCode Integrate(Trial *trial, void *cvode, PetscReal end, N_Vect
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveWithCVODE(Trial *trial, TS ts, Vec u)
+PetscErrorCode SolveWithCVODE(TimedTrial *trial, TS ts, Vec u)
 {
   Bridge    bridge;
   void     *cvode;
   PetscReal end;
 
   PetscFunctionBeginUser;
-  PetscCheck(!TrialIsDAE(trial), PETSC_COMM_WORLD, PETSC_ERR_SUP, "CVODE cannot solve the DAE %s; ida can", trial->problem);
+  PetscCheck(!TimedTrialIsDAE(trial), PETSC_COMM_WORLD, PETSC_ERR_SUP, "CVODE cannot solve the DAE %s; ida can", trial->problem);
   PetscCall(BridgeSetUp(&bridge, trial, ts, u));
   if (trial->model.M) PetscCall(BridgeSetUpMass(&bridge, trial));
   PetscCall(TSGetMaxTime(ts, &end));
@@ -117,7 +117,7 @@ PetscErrorCode SolveWithCVODE(Trial *trial, TS ts, Vec u)
 
 #else
 
-PetscErrorCode SolveWithCVODE(Trial *trial, TS ts, Vec u)
+PetscErrorCode SolveWithCVODE(TimedTrial *trial, TS ts, Vec u)
 {
   PetscFunctionBeginUser;
   SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_SUP, "CVODE needs SUNDIALS 6 or later (Debian: libsundials-dev) and a PETSc with real double scalars");

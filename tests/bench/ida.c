@@ -60,7 +60,7 @@ static PetscErrorCode SetInitialSlope(const Bridge *bridge, N_Vector slope)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Integrate(Trial *trial, void *ida, PetscReal end, N_Vector y, N_Vector slope)
+static PetscErrorCode Integrate(TimedTrial *trial, void *ida, PetscReal end, N_Vector y, N_Vector slope)
 {
   sunrealtype t    = 0;
   int         flag = IDA_SUCCESS;
@@ -70,7 +70,7 @@ static PetscErrorCode Integrate(Trial *trial, void *ida, PetscReal end, N_Vector
   CallSundials(IDASetStopTime(ida, end));
   while (flag == IDA_SUCCESS && !trial->cutOff) {
     flag = IDASolve(ida, end, &t, y, slope, IDA_ONE_STEP);
-    PetscCall(TrialCheckClock(trial, PETSC_COMM_WORLD));
+    PetscCall(TimedTrialCheckClock(trial, PETSC_COMM_WORLD));
   }
   trial->seconds = MPI_Wtime() - trial->start;
 
@@ -87,14 +87,14 @@ static PetscErrorCode Integrate(Trial *trial, void *ida, PetscReal end, N_Vector
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveWithIDA(Trial *trial, TS ts, Vec u)
+PetscErrorCode SolveWithIDA(TimedTrial *trial, TS ts, Vec u)
 {
   Bridge   bridge;
   N_Vector slope;
   void    *ida;
 
   PetscFunctionBeginUser;
-  PetscCheck(TrialIsDAE(trial), PETSC_COMM_WORLD, PETSC_ERR_SUP, "The benchmark runs IDA only on DAEs, and %s is none; use cvode", trial->problem);
+  PetscCheck(TimedTrialIsDAE(trial), PETSC_COMM_WORLD, PETSC_ERR_SUP, "The benchmark runs IDA only on DAEs, and %s is none; use cvode", trial->problem);
   PetscCall(BridgeSetUp(&bridge, trial, ts, u));
   PetscCall(VecDuplicate(bridge.in, &bridge.work));
   slope = N_VClone(bridge.y);
@@ -115,7 +115,7 @@ PetscErrorCode SolveWithIDA(Trial *trial, TS ts, Vec u)
 
 #else
 
-PetscErrorCode SolveWithIDA(Trial *trial, TS ts, Vec u)
+PetscErrorCode SolveWithIDA(TimedTrial *trial, TS ts, Vec u)
 {
   PetscFunctionBeginUser;
   SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_SUP, "IDA needs SUNDIALS 6 or later (Debian: libsundials-dev) and a PETSc with real double scalars");

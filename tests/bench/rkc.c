@@ -16,7 +16,7 @@
 #define ROUNDING     (10 * PETSC_MACHINE_EPSILON)
 
 typedef struct {
-  Trial         *trial;
+  TimedTrial    *trial;
   const Problem *problem;
   TS             ts;
   Vec            y, f, stage[3]; /* f is F(t, y); stage j is in stage[j % 3] */
@@ -198,7 +198,7 @@ static PetscErrorCode AttemptStep(RKC *rkc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveWithRKC(Trial *trial, TS ts, Vec u)
+PetscErrorCode SolveWithRKC(TimedTrial *trial, TS ts, Vec u)
 {
   RKC rkc = {.trial = trial, .ts = ts, .y = u};
   Vec work[4];
@@ -215,7 +215,7 @@ PetscErrorCode SolveWithRKC(Trial *trial, TS ts, Vec u)
   PetscCall(ChooseFirstStep(&rkc));
   while (rkc.t < rkc.end && !trial->failed && !trial->cutOff) {
     PetscCall(AttemptStep(&rkc));
-    PetscCall(TrialCheckClock(trial, PETSC_COMM_WORLD));
+    PetscCall(TimedTrialCheckClock(trial, PETSC_COMM_WORLD));
   }
   PetscCall(VecCopy(rkc.y, u));
   trial->seconds = MPI_Wtime() - trial->start;

@@ -39,8 +39,8 @@ Other options go to the TS.\n";
 typedef struct {
   PetscErrorCode (*function)(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx);
   PetscErrorCode (*jacobian)(DMDALocalInfo *info, PetscReal t, void *u, Mat A, Mat B, void *ctx);
-  void  *ctx;
-  Trial *trial;
+  void       *ctx;
+  TimedTrial *trial;
 } Counter;
 
 static PetscErrorCode CountFunction(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx)
@@ -59,7 +59,7 @@ static PetscErrorCode CountJacobian(DMDALocalInfo *info, PetscReal t, void *u, M
   return counter->jacobian(info, t, u, A, B, counter->ctx);
 }
 
-static PetscErrorCode TrialSetSolver(Trial *trial, const char solver[])
+static PetscErrorCode TimedTrialSetSolver(TimedTrial *trial, const char solver[])
 {
   const char *const linears[] = {[LINEAR_NONE] = "none", [LINEAR_ILU] = "ilu", [LINEAR_LU] = "lu", [LINEAR_MG] = "mg", [LINEAR_DIRECT] = "direct"};
   char             *dash, *plus;
@@ -84,7 +84,7 @@ static PetscErrorCode TrialSetSolver(Trial *trial, const char solver[])
 }
 
 /* Adds sign times PETSc's own counts of this rank's communication */
-static void TallyCommunication(Trial *trial, PetscLogDouble sign)
+static void TallyCommunication(TimedTrial *trial, PetscLogDouble sign)
 {
 #if defined(PETSC_USE_LOG)
   trial->allreduces += sign * petsc_allreduce_ct;
@@ -95,8 +95,8 @@ static void TallyCommunication(Trial *trial, PetscLogDouble sign)
 /* Poses the problem with callbacks that count; the TS refers to the counter and its trial */
 static PetscErrorCode Pose(Counter *counter, TS *ts, Vec *u)
 {
-  Trial *trial = counter->trial;
-  DM     da;
+  TimedTrial *trial = counter->trial;
+  DM          da;
 
   PetscFunctionBeginUser;
   if (AssembledFind(trial->problem)) {
@@ -120,7 +120,7 @@ static PetscErrorCode Pose(Counter *counter, TS *ts, Vec *u)
 }
 
 /* The clock runs from a grid with an initial state to the solution: it includes every matrix and work vector but those of an assembled problem itself */
-static PetscErrorCode TrialRun(Trial *trial, Vec *u)
+static PetscErrorCode TimedTrialRun(TimedTrial *trial, Vec *u)
 {
   Counter        counter = {.trial = trial};
   PetscLogDouble before;
@@ -150,7 +150,7 @@ static PetscErrorCode TrialRun(Trial *trial, Vec *u)
 }
 
 /* A number that changes when the equation, the start or the end time does, so that a stale reference is never read */
-static PetscErrorCode Fingerprint(Trial trial, Vec *u, PetscReal *fingerprint)
+static PetscErrorCode Fingerprint(TimedTrial trial, Vec *u, PetscReal *fingerprint)
 {
   Counter   counter = {.trial = &trial};
   TS        ts;
@@ -172,12 +172,12 @@ static PetscErrorCode Fingerprint(Trial trial, Vec *u, PetscReal *fingerprint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteReference(Trial *trial, const char path[])
+static PetscErrorCode WriteReference(TimedTrial *trial, const char path[])
 {
   Vec u;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialRun(trial, &u));
+  PetscCall(TimedTrialRun(trial, &u));
   PetscCheck(!trial->failed, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The solve for %s failed", path);
   PetscCall(ReferenceWrite(path, u));
   PetscCall(VecDestroy(&u));
@@ -185,17 +185,17 @@ static PetscErrorCode WriteReference(Trial *trial, const char path[])
 }
 
 /* Loads the reference solution, after computing it if it is not on file; NULL if none is wanted */
-static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
+static PetscErrorCode GetReference(const TimedTrial *asked, Vec *reference)
 {
-  Trial     trial      = {.problem = asked->problem, .points = asked->points, .tolerance = 1e-14};
-  char      solver[32] = "rk5bs", directory[PETSC_MAX_PATH_LEN], path[PETSC_MAX_PATH_LEN];
-  PetscReal fingerprint;
-  PetscBool stored;
+  TimedTrial trial      = {.problem = asked->problem, .points = asked->points, .tolerance = 1e-14};
+  char       solver[32] = "rk5bs", directory[PETSC_MAX_PATH_LEN], path[PETSC_MAX_PATH_LEN];
+  PetscReal  fingerprint;
+  PetscBool  stored;
 
   PetscFunctionBeginUser;
   *reference = NULL;
   if (AssembledFind(trial.problem)) {
-    PetscCall(PetscStrncpy(solver, TrialIsDAE(&trial) ? DAE_REFERENCE : IMPLICIT_REFERENCE, sizeof(solver)));
+    PetscCall(PetscStrncpy(solver, TimedTrialIsDAE(&trial) ? DAE_REFERENCE : IMPLICIT_REFERENCE, sizeof(solver)));
     trial.tolerance = IMPLICIT_REFERENCE_TOLERANCE;
   } else if (WaveFind(trial.problem)) {
     PetscCall(PetscStrncpy(solver, WAVE_REFERENCE, sizeof(solver)));
@@ -205,7 +205,7 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-reference_solver", solver, sizeof(solver), NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-reference_tolerance", &trial.tolerance, NULL));
   if (!strcmp(solver, "none")) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TrialSetSolver(&trial, solver));
+  PetscCall(TimedTrialSetSolver(&trial, solver));
   PetscCall(Fingerprint(trial, reference, &fingerprint));
   PetscCall(
     PetscSNPrintf(path, sizeof(path), "%s/%s_%" PetscInt_FMT "_%s_%.0e_%.6e.bin", directory, trial.problem, trial.points, solver, (double)trial.tolerance, (double)fingerprint));
@@ -216,7 +216,7 @@ static PetscErrorCode GetReference(const Trial *asked, Vec *reference)
 }
 
 /* vectors is the peak memory in solution-sized vectors, less a Jacobian in compressed rows if one was made for a problem of problems.h (else problem is NULL) */
-static PetscErrorCode TrialPrint(const Trial *trial, const Problem *problem, const char solver[], Vec u, PetscReal error)
+static PetscErrorCode TimedTrialPrint(const TimedTrial *trial, const Problem *problem, const char solver[], Vec u, PetscReal error)
 {
   const PetscInt rowBytes = !problem ? 0 : (2 * problem->dim + problem->fields) * (PetscInt)(sizeof(PetscScalar) + sizeof(PetscInt)) + (PetscInt)sizeof(PetscInt);
   const char    *status   = trial->failed ? "failed" : (trial->cutOff ? "cut" : "done");
@@ -238,22 +238,22 @@ static PetscErrorCode TrialPrint(const Trial *trial, const Problem *problem, con
 }
 
 /* Loads the solver's code and registers its classes, which a process does once, so that the first solve is timed like the others */
-static PetscErrorCode WarmUp(const Trial *asked)
+static PetscErrorCode WarmUp(const TimedTrial *asked)
 {
-  Trial trial = *asked;
-  Vec   u;
+  TimedTrial trial = *asked;
+  Vec        u;
 
   PetscFunctionBeginUser;
   trial.points      = WARM_UP_POINTS;
   trial.tolerance   = 1e-3;
   trial.timeLimit   = 0.02;
   trial.fromOptions = PETSC_FALSE;
-  PetscCall(TrialRun(&trial, &u));
+  PetscCall(TimedTrialRun(&trial, &u));
   PetscCall(VecDestroy(&u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ClimbLadder(const Trial *asked, const Problem *problem, const char solver[], Vec reference)
+static PetscErrorCode ClimbLadder(const TimedTrial *asked, const Problem *problem, const char solver[], Vec reference)
 {
   PetscReal     tolerances[MAX_TOLERANCES] = {1e-7}, stopError = 0;
   PetscInt      count = MAX_TOLERANCES;
@@ -266,14 +266,14 @@ static PetscErrorCode ClimbLadder(const Trial *asked, const Problem *problem, co
   PetscCall(PetscLogStageRegister("Timed solves", &stage));
   PetscCall(PetscLogStagePush(stage));
   for (PetscInt i = 0; i < (given ? count : 1); i++) {
-    Trial     trial = *asked;
-    PetscReal error = PETSC_INFINITY;
-    Vec       u;
+    TimedTrial trial = *asked;
+    PetscReal  error = PETSC_INFINITY;
+    Vec        u;
 
     trial.tolerance = tolerances[i];
-    PetscCall(TrialRun(&trial, &u));
+    PetscCall(TimedTrialRun(&trial, &u));
     if (reference && !trial.failed && !trial.cutOff) PetscCall(VecRelativeError(u, reference, NORM_INFINITY, &error));
-    PetscCall(TrialPrint(&trial, problem, solver, u, error < PETSC_INFINITY ? error : INFINITY));
+    PetscCall(TimedTrialPrint(&trial, problem, solver, u, error < PETSC_INFINITY ? error : INFINITY));
     PetscCall(VecDestroy(&u));
     if (trial.cutOff || error <= stopError) break;
   }
@@ -284,7 +284,7 @@ static PetscErrorCode ClimbLadder(const Trial *asked, const Problem *problem, co
 int main(int argc, char **argv)
 {
   char           name[64] = "allen-cahn", solver[32] = TSEPBM;
-  Trial          asked   = {.problem = name, .fromOptions = PETSC_TRUE};
+  TimedTrial     asked   = {.problem = name, .fromOptions = PETSC_TRUE};
   const Problem *problem = NULL;
   Vec            reference;
 
@@ -302,7 +302,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-points", &asked.points, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-time_limit", &asked.timeLimit, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", solver, sizeof(solver), NULL));
-  PetscCall(TrialSetSolver(&asked, solver));
+  PetscCall(TimedTrialSetSolver(&asked, solver));
 
   PetscCall(WarmUp(&asked));
   PetscCall(GetReference(&asked, &reference));

@@ -14,12 +14,12 @@
 #define RK4_LIMIT            (2 * PETSC_SQRT2) /* of its stability region on the imaginary axis */
 
 typedef struct {
-  Trial    *trial;
-  PetscInt  jacobianStep, factorStep;
-  PetscReal jacobianDt, factorDt, correction;
+  TimedTrial *trial;
+  PetscInt    jacobianStep, factorStep;
+  PetscReal   jacobianDt, factorDt, correction;
 } Stepping;
 
-PetscErrorCode TrialCheckClock(Trial *trial, MPI_Comm comm)
+PetscErrorCode TimedTrialCheckClock(TimedTrial *trial, MPI_Comm comm)
 {
   int late;
 
@@ -55,7 +55,7 @@ static PetscErrorCode SetMultigrid(PC pc, DM da)
 }
 
 /* Of natural, rcm, nd and amd, for a complete factorisation */
-MatOrderingType FastestOrdering(const Trial *trial)
+MatOrderingType FastestOrdering(const TimedTrial *trial)
 {
   const AssembledProblem *problem = trial->model.problem;
 
@@ -67,7 +67,7 @@ MatOrderingType FastestOrdering(const Trial *trial)
 }
 
 /* Of PETSc's own LU, KLU, UMFPACK and MUMPS, only UMFPACK is ever clearly faster than the first: on the wide stencil of a nested problem */
-static PetscErrorCode SetFastestLU(const Trial *trial, PC pc)
+static PetscErrorCode SetFastestLU(const TimedTrial *trial, PC pc)
 {
   PetscFunctionBeginUser;
 #if defined(PETSC_HAVE_SUITESPARSE)
@@ -80,7 +80,7 @@ static PetscErrorCode SetFastestLU(const Trial *trial, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SetPreconditioner(const Trial *trial, TS ts, KSP ksp)
+PetscErrorCode SetPreconditioner(const TimedTrial *trial, TS ts, KSP ksp)
 {
   const PCType types[] = {[LINEAR_NONE] = PCNONE, [LINEAR_ILU] = PCILU, [LINEAR_LU] = PCLU, [LINEAR_DIRECT] = PCLU};
   PC           pc;
@@ -98,15 +98,15 @@ PetscErrorCode SetPreconditioner(const Trial *trial, TS ts, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasOneNewtonStep(const Trial *trial)
+static PetscBool HasOneNewtonStep(const TimedTrial *trial)
 {
   return (PetscBool)!strcmp(trial->variant, SNESKSPONLY);
 }
 
 /* Whether solves are judged by the error of a correction. No one bound on a residual suits both kinds of row in a DAE. */
-static PetscBool JudgesCorrections(const Trial *trial)
+static PetscBool JudgesCorrections(const TimedTrial *trial)
 {
-  return (PetscBool)(HasOneNewtonStep(trial) || TrialIsDAE(trial));
+  return (PetscBool)(HasOneNewtonStep(trial) || TimedTrialIsDAE(trial));
 }
 
 /* As in IDA: with corrections d that shrink at the rate q, the error that remains is d q / (1 - q) */
@@ -185,7 +185,7 @@ static PetscErrorCode StopIfLate(TS ts)
 
   PetscFunctionBeginUser;
   PetscCall(TSGetApplicationContext(ts, &stepping));
-  PetscCall(TrialCheckClock(stepping->trial, PetscObjectComm((PetscObject)ts)));
+  PetscCall(TimedTrialCheckClock(stepping->trial, PetscObjectComm((PetscObject)ts)));
   if (stepping->trial->cutOff) PetscCall(TSSetConvergedReason(ts, TS_CONVERGED_USER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -210,7 +210,7 @@ static PetscErrorCode SetExplicit(TS ts, TSRKType type)
 }
 
 /* Equal steps that end at the final time */
-static PetscErrorCode SetClassical(TS ts, const Trial *trial)
+static PetscErrorCode SetClassical(TS ts, const TimedTrial *trial)
 {
   const WaveProblem *problem = trial->wave.problem;
   TSAdapt            adapt;
@@ -228,7 +228,7 @@ static PetscErrorCode SetClassical(TS ts, const Trial *trial)
 }
 
 /* arkimex then starts with a clone of the TS, which asks the DM for a new matrix and would get a dense one */
-static PetscErrorCode DeclareDAE(TS ts, const Trial *trial)
+static PetscErrorCode DeclareDAE(TS ts, const TimedTrial *trial)
 {
   DM shell;
 
@@ -239,7 +239,7 @@ static PetscErrorCode DeclareDAE(TS ts, const Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetImplicit(TS ts, const Trial *trial)
+static PetscErrorCode SetImplicit(TS ts, const TimedTrial *trial)
 {
   SNES           snes;
   SNESLineSearch search;
@@ -254,9 +254,9 @@ static PetscErrorCode SetImplicit(TS ts, const Trial *trial)
   PetscCall(SNESGetKSP(snes, &ksp));
   /* On the left, the residual that GMRES sees is near the error of the correction, however the rows are scaled */
   if (HasOneNewtonStep(trial)) PetscCall(SNESSetType(snes, SNESKSPONLY));
-  else if (TrialIsDAE(trial)) PetscCall(SNESSetConvergenceTest(snes, CorrectionIsSmall, stepping, NULL));
+  else if (TimedTrialIsDAE(trial)) PetscCall(SNESSetConvergenceTest(snes, CorrectionIsSmall, stepping, NULL));
   else if (trial->linear != LINEAR_DIRECT) PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
-  if (TrialIsDAE(trial)) PetscCall(DeclareDAE(ts, trial));
+  if (TimedTrialIsDAE(trial)) PetscCall(DeclareDAE(ts, trial));
   PetscCall(SetPreconditioner(trial, ts, ksp));
   PetscCall(TSSetMaxSNESFailures(ts, PETSC_MAX_INT));
   PetscCall(TSSetMaxStepRejections(ts, 50));
@@ -265,7 +265,7 @@ static PetscErrorCode SetImplicit(TS ts, const Trial *trial)
 }
 
 /* A preconditioner is set up where a program has it for its implicit type, and asks for the phi solver that can use it */
-static PetscErrorCode SetExponential(TS ts, const Trial *trial)
+static PetscErrorCode SetExponential(TS ts, const TimedTrial *trial)
 {
   const char *type = trial->variant;
   PhiSolver   phi;
@@ -293,7 +293,7 @@ static const char *After(const char prefix[], const char name[])
   return strncmp(name, prefix, strlen(prefix)) ? NULL : name + strlen(prefix);
 }
 
-static PetscErrorCode SetMethod(TS ts, const Trial *trial)
+static PetscErrorCode SetMethod(TS ts, const TimedTrial *trial)
 {
   const char *rk = After("rk", trial->method), *bdf = After("bdf", trial->method), *arkimex = After("arkimex", trial->method), *rosw = After("rosw", trial->method);
 
@@ -317,7 +317,7 @@ static PetscErrorCode SetMethod(TS ts, const Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Integrate(Trial *trial, TS ts, Vec u)
+static PetscErrorCode Integrate(TimedTrial *trial, TS ts, Vec u)
 {
   Stepping          stepping = {.trial = trial};
   TSConvergedReason reason;
@@ -371,7 +371,7 @@ static PetscErrorCode ImplicitJacobian(TS ts, PetscReal t, Vec u, Vec udot, Pets
 }
 
 /* rosw would treat a right-hand side explicitly and never ask for its Jacobian, so it gets the problem in implicit form */
-static PetscErrorCode IntegrateInImplicitForm(Trial *trial, TS original, Vec u)
+static PetscErrorCode IntegrateInImplicitForm(TimedTrial *trial, TS original, Vec u)
 {
   TS        ts;
   DM        da, clone;
@@ -399,7 +399,7 @@ static PetscErrorCode IntegrateInImplicitForm(Trial *trial, TS original, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveWithTS(Trial *trial, TS ts, Vec u)
+PetscErrorCode SolveWithTS(TimedTrial *trial, TS ts, Vec u)
 {
   PetscFunctionBeginUser;
   if (After("rosw", trial->method)) PetscCall(IntegrateInImplicitForm(trial, ts, u));

@@ -25,7 +25,7 @@
 // RUN: ranks=1,2 fails="operator has changed" -fault changed-operator
 // RUN: fails="u[1] has changed" -fault changed-input
 // RUN: fails="-phi_type dense" fails="2001" -phi_type dense -size 2001
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 static char fault[32];
 
@@ -44,7 +44,7 @@ static PetscErrorCode Resize(Vec *v, PetscInt rows, PetscInt size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SpoilProblem(Trial *trial)
+static PetscErrorCode SpoilProblem(PhiTrial *trial)
 {
   Mat A;
 
@@ -68,22 +68,22 @@ static PetscErrorCode SpoilProblem(Trial *trial)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial    trial;
+  PhiTrial trial;
   PetscInt size = 10;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-fault", fault, sizeof(fault), NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-size", &size, NULL));
-  PetscCall(TrialCreate(FORMULA(SecondDifference, size, 1), method, &trial));
-  PetscCall(TrialSetRandom(&trial, 2));
-  PetscCall(TrialSetTimes(&trial, 2, (PetscReal[]){1, 2}));
+  PetscCall(PhiTrialCreate(FORMULA(SecondDifference, size, 1), method, &trial));
+  PetscCall(PhiTrialSetRandom(&trial, 2));
+  PetscCall(PhiTrialSetTimes(&trial, 2, (PetscReal[]){1, 2}));
   PetscCall(PhiSolverSetFromOptions(trial.phi));
   PetscCall(SpoilProblem(&trial));
   if (!Is("not-solved")) PetscCall(PhiSolverSolve(trial.phi, trial.p, trial.u, trial.nt, trial.t, trial.w));
   if (Is("changed-operator")) PetscCall(MatScale(trial.A, 2));
   if (Is("changed-input")) PetscCall(VecScale(trial.u[1], 2));
   PetscCall(PhiSolverEvaluate(trial.phi, trial.nt, trial.t, trial.w));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

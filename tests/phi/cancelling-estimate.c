@@ -1,6 +1,6 @@
 /* At dimension 10 the defect of this problem has a signed integral of zero, though the error is large */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 static PetscScalar Ladder(const Matrix *matrix, PetscInt i, PetscInt j)
 {
@@ -12,15 +12,15 @@ static PetscScalar Ladder(const Matrix *matrix, PetscInt i, PetscInt j)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateUnit(FORMULA(Ladder, 20, 1), method, 1, 2 * PETSC_PI, &trial));
+  PetscCall(PhiTrialCreateUnit(FORMULA(Ladder, 20, 1), method, 1, 2 * PETSC_PI, &trial));
   PetscCall(PhiSolverKIOPSSetFirstDimension(trial.phi, 10));
-  PetscCall(TrialSolveFor(&trial, 1, (PetscScalar[]){0.5210387765281157}));
+  PetscCall(PhiTrialSolveFor(&trial, 1, (PetscScalar[]){0.5210387765281157}));
   PetscCall(PhiSolverSetMaxDimension(trial.phi, 10));
-  PetscCall(TrialSolveFor(&trial, 1, (PetscScalar[]){0.5210387765281157}));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialSolveFor(&trial, 1, (PetscScalar[]){0.5210387765281157}));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

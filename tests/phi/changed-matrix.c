@@ -1,6 +1,6 @@
 /* Each solve uses the values and the pattern that the matrix has then */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 /* A coupling of the last row to the first column, which changes the ghost columns of one rank alone */
 static PetscScalar Cornered(const Matrix *matrix, PetscInt i, PetscInt j)
@@ -8,23 +8,23 @@ static PetscScalar Cornered(const Matrix *matrix, PetscInt i, PetscInt j)
   return i == matrix->n - 1 && j == 0 ? 1 : Diffusion(matrix, i, j);
 }
 
-static PetscErrorCode CheckNow(Trial *trial)
+static PetscErrorCode CheckNow(PhiTrial *trial)
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialExpect(trial, 1, trial->t));
-  PetscCall(TrialSolveAndCheck(trial));
+  PetscCall(PhiTrialExpect(trial, 1, trial->t));
+  PetscCall(PhiTrialSolveAndCheck(trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Test(const Method *method)
 {
   const Matrix later[] = {FORMULA(Diffusion, 70, 3), FORMULA(Cornered, 70, 3), FORMULA(VaryingBands, 70, 2), FORMULA(Scattered, 70, 1), FORMULA(Counting, 70, -1)};
-  Trial        trial;
+  PhiTrial     trial;
 
   PetscFunctionBeginUser;
   if (method->padding) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TrialCreateRandom(FORMULA(SecondDifference, 70, 3), method, 2, 1, &trial));
-  PetscCall(TrialSolveAndCheck(&trial));
+  PetscCall(PhiTrialCreateRandom(FORMULA(SecondDifference, 70, 3), method, 2, 1, &trial));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
   for (PetscInt i = 0; i < LENGTH(later); i++) {
     trial.matrix = later[i];
     PetscCall(MatSetFromMatrix(trial.A, &trial.matrix));
@@ -36,7 +36,7 @@ static PetscErrorCode Test(const Method *method)
   trial.matrix.scale = 0;
   PetscCall(MatZeroEntries(trial.A));
   PetscCall(CheckNow(&trial));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 /* The default changes to shift and invert when products would cost more, changes back when they would not, and says so; a named type is kept */
 // RUN: ranks=1,2
 // RUN: ranks=1,2 prints="Warning from epbm" -shell
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 enum { SIZE = 2000 };
 
@@ -25,24 +25,24 @@ static PetscErrorCode SetModes(PetscReal t, Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Trial *trial, PetscReal t, PhiSolverType expected, PetscInt mostProducts)
+static PetscErrorCode Solve(PhiTrial *trial, PetscReal t, PhiSolverType expected, PetscInt mostProducts)
 {
   PhiSolverType type;
   Counts        before, after;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialSetTimes(trial, 1, &t));
+  PetscCall(PhiTrialSetTimes(trial, 1, &t));
   PetscCall(SetModes(t, trial->exact[0]));
-  PetscCall(TrialGetCounts(trial, &before));
-  PetscCall(TrialSolveAndCheck(trial));
-  PetscCall(TrialGetCounts(trial, &after));
+  PetscCall(PhiTrialGetCounts(trial, &before));
+  PetscCall(PhiTrialSolveAndCheck(trial));
+  PetscCall(PhiTrialGetCounts(trial, &after));
   PetscCall(PhiSolverGetType(trial->phi, &type));
   CheckTrue(!strcmp(type, expected));
   CheckAtMost(after.products - before.products, mostProducts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckChanges(Trial *trial)
+static PetscErrorCode CheckChanges(PhiTrial *trial)
 {
   PetscInt length;
 
@@ -76,14 +76,14 @@ static PetscErrorCode CheckChanges(Trial *trial)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial     trial;
+  PhiTrial  trial;
   Mat       shell;
   PetscBool productOnly;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-shell", &productOnly));
-  PetscCall(TrialCreate(FORMULA(SecondDifference, SIZE, 1), method, &trial));
-  PetscCall(TrialSetRandom(&trial, 0));
+  PetscCall(PhiTrialCreate(FORMULA(SecondDifference, SIZE, 1), method, &trial));
+  PetscCall(PhiTrialSetRandom(&trial, 0));
   PetscCall(SetModes(0, trial.u[0]));
   PetscCall(PhiSolverDestroy(&trial.phi));
   PetscCall(PhiSolverCreate(PETSC_COMM_WORLD, &trial.phi));
@@ -91,7 +91,7 @@ static PetscErrorCode Test(const Method *method)
   PetscCall(PhiSolverSetOperator(trial.phi, productOnly ? shell : trial.A));
   PetscCall(productOnly ? Solve(&trial, 3e4, PHISOLVERKIOPS, 100000) : CheckChanges(&trial));
   PetscCall(MatDestroy(&shell));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

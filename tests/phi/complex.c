@@ -1,20 +1,20 @@
 /* An imaginary operator turns the phase the right way */
 // RUN: ranks=1,2 requires=complex
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 static PetscErrorCode Test(const Method *method)
 {
   const PetscScalar i = PetscSqrtScalar((PetscScalar)-1);
-  Trial             trial;
+  PhiTrial          trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateUnit(EXCHANGE(-i), method, 1, 1, &trial));
-  PetscCall(TrialSolveFor(&trial, 2, (PetscScalar[]){PetscCosReal(1), -i * PetscSinReal(1)}));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialCreateUnit(EXCHANGE(-i), method, 1, 1, &trial));
+  PetscCall(PhiTrialSolveFor(&trial, 2, (PetscScalar[]){PetscCosReal(1), -i * PetscSinReal(1)}));
+  PetscCall(PhiTrialDestroy(&trial));
 
-  PetscCall(TrialCreateRandom(FORMULA(Diffusion, 37, 20 * i), method, 2, 1, &trial));
-  PetscCall(TrialSolveAndCheck(&trial));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialCreateRandom(FORMULA(Diffusion, 37, 20 * i), method, 2, 1, &trial));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,22 +1,22 @@
 /* A space that is exhausted gives the exact result in one substep */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 static PetscErrorCode CheckOneSubstep(const Method *method, Matrix matrix, const PetscScalar expected[])
 {
-  Trial  trial;
-  Counts counts;
+  PhiTrial trial;
+  Counts   counts;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateUnit(matrix, method, 1, 1, &trial));
+  PetscCall(PhiTrialCreateUnit(matrix, method, 1, 1, &trial));
   PetscCall(PhiSolverSetMaxDimension(trial.phi, 30));
-  PetscCall(TrialSolve(&trial));
+  PetscCall(PhiTrialSolve(&trial));
   PetscCall(PhiSolverSetTolerances(trial.phi, 1e-14, 0));
-  for (PetscInt i = 0; i < matrix.n; i++) PetscCall(TrialCheckEntry(&trial, 0, i + 1, expected[i]));
-  PetscCall(TrialGetCounts(&trial, &counts));
+  for (PetscInt i = 0; i < matrix.n; i++) PetscCall(PhiTrialCheckEntry(&trial, 0, i + 1, expected[i]));
+  PetscCall(PhiTrialGetCounts(&trial, &counts));
   CheckTrue(counts.substeps == 1);
   if (method < &methods[KIOPS_METHODS]) CheckAtMost(counts.products, matrix.n + 1);
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

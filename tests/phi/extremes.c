@@ -1,23 +1,23 @@
 /* The smallest spaces and the highest index work */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateRandom(FORMULA(VaryingBands, 19, 1), method, MAX_INDEX, 3, &trial));
-  PetscCall(TrialSolveAndCheck(&trial));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialCreateRandom(FORMULA(VaryingBands, 19, 1), method, MAX_INDEX, 3, &trial));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
 
-  PetscCall(TrialCreateRandom(FORMULA(VaryingBands, 19, 1), method, 4, 0.3, &trial));
+  PetscCall(PhiTrialCreateRandom(FORMULA(VaryingBands, 19, 1), method, 4, 0.3, &trial));
   for (PetscInt dimension = 2; dimension <= 6; dimension++) {
     PetscCall(PhiSolverSetMaxDimension(trial.phi, dimension));
     PetscCall(PhiSolverSetTolerances(trial.phi, PetscPowRealInt(0.1, dimension), 0));
-    PetscCall(TrialSolveAndCheck(&trial));
+    PetscCall(PhiTrialSolveAndCheck(&trial));
   }
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,20 +1,20 @@
 /* Outputs close to each other and far from time zero are both right */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateUnit(ROTATION(1), method, 1, 100, &trial));
-  PetscCall(TrialSetTimes(&trial, 2, (PetscReal[]){100, 100.5}));
-  PetscCall(TrialSolve(&trial));
+  PetscCall(PhiTrialCreateUnit(ROTATION(1), method, 1, 100, &trial));
+  PetscCall(PhiTrialSetTimes(&trial, 2, (PetscReal[]){100, 100.5}));
+  PetscCall(PhiTrialSolve(&trial));
   for (PetscInt i = 0; i < trial.nt; i++) {
-    PetscCall(TrialCheckEntry(&trial, i, 1, PetscCosReal(trial.t[i])));
-    PetscCall(TrialCheckEntry(&trial, i, 2, -PetscSinReal(trial.t[i])));
+    PetscCall(PhiTrialCheckEntry(&trial, i, 1, PetscCosReal(trial.t[i])));
+    PetscCall(PhiTrialCheckEntry(&trial, i, 2, -PetscSinReal(trial.t[i])));
   }
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,7 @@
 // RUN: ranks=1,2 traps=off -chain
 // RUN: ranks=1,2 -master 100
 // RUN: -master 100 -phi_type rational
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 #define CHAIN_LENGTH 100
 
@@ -22,13 +22,13 @@ static PetscReal Poisson(PetscReal mean, PetscReal factor, PetscInt k)
 static PetscErrorCode SolveChain(PhiSolverType type, PetscBool productOnly, PetscReal t, PetscBool mustSucceed)
 {
   const Method             method = {type, type, PHI_KERNEL_AUTO, 0};
-  Trial                    trial;
+  PhiTrial                 trial;
   PhiSolverConvergedReason reason;
   PetscInt                 first, end;
   Mat                      shell;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateUnit(FORMULA(Chain, CHAIN_LENGTH, 1), &method, 1, t, &trial));
+  PetscCall(PhiTrialCreateUnit(FORMULA(Chain, CHAIN_LENGTH, 1), &method, 1, t, &trial));
   PetscCall(MatCreateProductOnly(trial.A, &shell));
   if (productOnly) PetscCall(PhiSolverSetOperator(trial.phi, shell));
   PetscCall(MatGetOwnershipRange(trial.A, &first, &end));
@@ -37,10 +37,10 @@ static PetscErrorCode SolveChain(PhiSolverType type, PetscBool productOnly, Pets
   PetscCall(PhiSolverSolve(trial.phi, 0, trial.u, 1, &t, trial.w));
   PetscCall(PhiSolverGetConvergedReason(trial.phi, &reason));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s%s to %g: %s\n", type, productOnly ? " on a shell" : "", (double)t, PhiSolverConvergedReasons[reason]));
-  if (mustSucceed) PetscCall(TrialCheckReason(&trial, PHI_CONVERGED_TOL));
-  if (reason > 0) PetscCall(TrialCheck(&trial));
+  if (mustSucceed) PetscCall(PhiTrialCheckReason(&trial, PHI_CONVERGED_TOL));
+  if (reason > 0) PetscCall(PhiTrialCheck(&trial));
   PetscCall(MatDestroy(&shell));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* Every kernel that the processor runs, on one thread and on two, agrees with SLEPc's MFN and repeats to the bit */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 #define SIDE 200
 #define SIZE (SIDE * SIDE + 3)
@@ -32,7 +32,7 @@ static PhiSolverKernel WidestKernel(void)
   return PHI_KERNEL_PORTABLE;
 }
 
-static PetscErrorCode CheckKernel(Trial *trial, PhiSolverKernel kernel, PetscInt threads)
+static PetscErrorCode CheckKernel(PhiTrial *trial, PhiSolverKernel kernel, PetscInt threads)
 {
   const char *const names[]  = {"", "", "Portable", "AVX2", "AVX512"};
   char              path[64] = "path: general";
@@ -41,7 +41,7 @@ static PetscErrorCode CheckKernel(Trial *trial, PhiSolverKernel kernel, PetscInt
   PetscFunctionBeginUser;
   PetscCall(PhiSolverSetKernel(trial->phi, kernel));
   PetscCall(PhiSolverSetThreads(trial->phi, threads));
-  PetscCall(TrialSolveAndCheck(trial));
+  PetscCall(PhiTrialSolveAndCheck(trial));
   if (kernel != PHI_KERNEL_NONE)
     PetscCall(PetscSNPrintf(path, sizeof(path), "path: tuned (%s kernels, threads %" PetscInt_FMT, names[kernel == PHI_KERNEL_AUTO ? WidestKernel() : kernel], threads));
   PetscCall(CheckViewHas((PetscObject)trial->phi, path));
@@ -56,23 +56,23 @@ static PetscErrorCode CheckKernel(Trial *trial, PhiSolverKernel kernel, PetscInt
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial trial = {.matrix = {.name = "mixed stencil"}};
+  PhiTrial trial = {.matrix = {.name = "mixed stencil"}};
 
   PetscFunctionBeginUser;
   PetscCall(CreateMixedStencil(&trial.A));
-  PetscCall(TrialSetRandom(&trial, 3));
-  PetscCall(TrialSetTimes(&trial, 2, (PetscReal[]){0.3, 1}));
-  PetscCall(TrialSetMethod(&trial, &methods[MFN]));
+  PetscCall(PhiTrialSetRandom(&trial, 3));
+  PetscCall(PhiTrialSetTimes(&trial, 2, (PetscReal[]){0.3, 1}));
+  PetscCall(PhiTrialSetMethod(&trial, &methods[MFN]));
   PetscCall(PhiSolverSetMaxDimension(trial.phi, 15));
   PetscCall(PhiSolverSetTolerances(trial.phi, 1e-13, 0));
   PetscCall(PhiSolverSolve(trial.phi, trial.p, trial.u, trial.nt, trial.t, trial.exact));
 
-  PetscCall(TrialSetMethod(&trial, method));
+  PetscCall(PhiTrialSetMethod(&trial, method));
   PetscCall(PhiSolverSetMaxDimension(trial.phi, 18));
   PetscCall(PhiSolverSetTolerances(trial.phi, 1e-11, 0));
   for (int kernel = PHI_KERNEL_AUTO; kernel <= (int)WidestKernel(); kernel++)
     for (PetscInt threads = 1; threads <= 2; threads++) PetscCall(CheckKernel(&trial, (PhiSolverKernel)kernel, threads));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,13 +1,13 @@
 /* A solver that has been used gives the same bits as a new one, whatever random numbers were drawn in between */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
-static PetscErrorCode CheckAsNew(PhiSolver used, Trial *trial)
+static PetscErrorCode CheckAsNew(PhiSolver used, PhiTrial *trial)
 {
   PetscRandom random;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialSolve(trial));
+  PetscCall(PhiTrialSolve(trial));
   PetscCall(PhiSolverSetOperator(used, trial->A));
   PetscCall(PetscRandomCreate(PETSC_COMM_WORLD, &random));
   for (PetscInt repeat = 0; repeat < 2; repeat++) {
@@ -32,26 +32,26 @@ static PetscErrorCode SetEigenvector(Vec v)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial veteran, trial;
+  PhiTrial veteran, trial;
 
   PetscFunctionBeginUser;
   if (method->padding) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TrialCreateUnit(HEAT, method, 201, 20, &veteran));
+  PetscCall(PhiTrialCreateUnit(HEAT, method, 201, 20, &veteran));
   PetscCall(SetEigenvector(veteran.u[0]));
-  PetscCall(TrialSolve(&veteran));
-  PetscCall(TrialCheckEntry(&veteran, 0, 201, PetscExpReal(-80 * PetscSqr(PetscSinReal(5 * PETSC_PI / 804)))));
+  PetscCall(PhiTrialSolve(&veteran));
+  PetscCall(PhiTrialCheckEntry(&veteran, 0, 201, PetscExpReal(-80 * PetscSqr(PetscSinReal(5 * PETSC_PI / 804)))));
 
-  PetscCall(TrialCreateUnit(HEAT, method, 201, 20, &trial));
+  PetscCall(PhiTrialCreateUnit(HEAT, method, 201, 20, &trial));
   PetscCall(CheckAsNew(veteran.phi, &trial));
-  PetscCall(TrialCheckEntry(&trial, 0, 201, 0.06327827987523533));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialCheckEntry(&trial, 0, 201, 0.06327827987523533));
+  PetscCall(PhiTrialDestroy(&trial));
 
   for (PetscInt p = 3; p >= 0; p--) {
-    PetscCall(TrialCreateRandom(FORMULA(Diffusion, p == 1 ? 7 : 75, 300), method, p, 1, &trial));
+    PetscCall(PhiTrialCreateRandom(FORMULA(Diffusion, p == 1 ? 7 : 75, 300), method, p, 1, &trial));
     PetscCall(CheckAsNew(veteran.phi, &trial));
-    PetscCall(TrialDestroy(&trial));
+    PetscCall(PhiTrialDestroy(&trial));
   }
-  PetscCall(TrialDestroy(&veteran));
+  PetscCall(PhiTrialDestroy(&veteran));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

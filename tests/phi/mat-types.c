@@ -1,13 +1,13 @@
 /* AIJ takes the tuned path, other matrices take the general one, and the results are the same */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
-static PetscErrorCode CheckOperator(Trial *trial, Mat *A, const char path[])
+static PetscErrorCode CheckOperator(PhiTrial *trial, Mat *A, const char path[])
 {
   PetscFunctionBeginUser;
   PetscCall(PhiSolverSetOperator(trial->phi, *A));
   PetscCall(MatDestroy(A));
-  PetscCall(TrialSolveAndCheck(trial));
+  PetscCall(PhiTrialSolveAndCheck(trial));
   if (trial->method == &methods[TUNED]) PetscCall(CheckViewHas((PetscObject)trial->phi, path));
   if (trial->method == &methods[GENERAL]) PetscCall(CheckViewHas((PetscObject)trial->phi, "path: general"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -15,12 +15,12 @@ static PetscErrorCode CheckOperator(Trial *trial, Mat *A, const char path[])
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial trial;
-  Mat   A, transpose;
+  PhiTrial trial;
+  Mat      A, transpose;
 
   PetscFunctionBeginUser;
   if (method->padding) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TrialCreateRandom(FORMULA(VaryingBands, 78, 5), method, 3, 1, &trial));
+  PetscCall(PhiTrialCreateRandom(FORMULA(VaryingBands, 78, 5), method, 3, 1, &trial));
 
   PetscCall(MatCreateBAIJ(PETSC_COMM_WORLD, 3, PETSC_DECIDE, PETSC_DECIDE, 78, 78, 6, NULL, 6, NULL, &A));
   PetscCall(MatSetFromMatrix(A, &trial.matrix));
@@ -46,7 +46,7 @@ static PetscErrorCode Test(const Method *method)
   PetscCall(MatSetUp(A));
   PetscCall(MatSetFromMatrix(A, &trial.matrix));
   PetscCall(CheckOperator(&trial, &A, "path: tuned"));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* Monitors see every substep in order, until they are cancelled, and their contexts are destroyed once */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 #define DIMENSION 12
 
@@ -29,28 +29,28 @@ static PetscErrorCode Destroy(void **ctx)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial  trial;
-  Record first = {0}, second = {0}, last = {0};
-  Counts counts;
+  PhiTrial trial;
+  Record   first = {0}, second = {0}, last = {0};
+  Counts   counts;
 
   PetscFunctionBeginUser;
   if (!IsAdaptive(method)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TrialCreateUnit(HEAT, method, 201, 20, &trial));
+  PetscCall(PhiTrialCreateUnit(HEAT, method, 201, 20, &trial));
   PetscCall(PhiSolverSetMaxDimension(trial.phi, DIMENSION));
   PetscCall(PhiSolverSetTolerances(trial.phi, 0, 1e-7));
   PetscCall(PhiSolverMonitorSet(trial.phi, Monitor, &first, Destroy));
   PetscCall(PhiSolverMonitorSet(trial.phi, Monitor, &second, NULL));
-  PetscCall(TrialSolve(&trial));
-  PetscCall(TrialGetCounts(&trial, &counts));
+  PetscCall(PhiTrialSolve(&trial));
+  PetscCall(PhiTrialGetCounts(&trial, &counts));
   CheckTrue(first.calls > 1 && first.calls == counts.substeps && second.calls == counts.substeps);
   CheckClose(first.t, 20, 1e-13);
   CheckTrue(first.error > 0 && first.error <= 1e-7);
 
   PetscCall(PhiSolverMonitorCancel(trial.phi));
   PetscCall(PhiSolverMonitorSet(trial.phi, Monitor, &last, Destroy));
-  PetscCall(TrialSolve(&trial));
+  PetscCall(PhiTrialSolve(&trial));
   CheckTrue(first.calls == counts.substeps && last.calls == counts.substeps && first.destroyed == 1 && last.destroyed == 0);
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   CheckTrue(first.destroyed == 1 && last.destroyed == 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,15 +1,15 @@
 /* Overflow, or NaN or infinity on one rank, gives every rank a negative reason promptly, and does no lasting harm */
 // RUN: traps=off ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
-static PetscErrorCode CheckGivesUp(Trial *trial, PetscInt products)
+static PetscErrorCode CheckGivesUp(PhiTrial *trial, PetscInt products)
 {
   Counts before, after;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialGetCounts(trial, &before));
-  PetscCall(TrialSolveWithReason(trial, PHI_DIVERGED_NANORINF));
-  PetscCall(TrialGetCounts(trial, &after));
+  PetscCall(PhiTrialGetCounts(trial, &before));
+  PetscCall(PhiTrialSolveWithReason(trial, PHI_DIVERGED_NANORINF));
+  PetscCall(PhiTrialGetCounts(trial, &after));
   /* The dense type gathers the whole operator before it looks */
   if (trial->method != &methods[DENSE]) CheckAtMost(after.products - before.products, products);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -32,10 +32,10 @@ static PetscErrorCode MatSpoil(Mat A, PetscScalar bad)
 
 static PetscErrorCode CheckBadEntry(const Method *method, PetscScalar bad)
 {
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateRandom(FORMULA(SecondDifference, 21, 1), method, 2, 1, &trial));
+  PetscCall(PhiTrialCreateRandom(FORMULA(SecondDifference, 21, 1), method, 2, 1, &trial));
   for (PetscInt k = 0; k <= trial.p; k++) {
     PetscScalar *entries;
 
@@ -43,31 +43,31 @@ static PetscErrorCode CheckBadEntry(const Method *method, PetscScalar bad)
     if (PetscGlobalRank == 0) entries[1] = bad;
     PetscCall(VecRestoreArray(trial.u[k], &entries));
     PetscCall(CheckGivesUp(&trial, 5));
-    PetscCall(TrialSetRandom(&trial, trial.p));
+    PetscCall(PhiTrialSetRandom(&trial, trial.p));
   }
   PetscCall(MatSpoil(trial.A, bad));
   PetscCall(CheckGivesUp(&trial, 5));
   PetscCall(MatSetFromMatrix(trial.A, &trial.matrix));
-  PetscCall(TrialSolveAndCheck(&trial));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
   PetscCall(CheckBadEntry(method, NAN));
   PetscCall(CheckBadEntry(method, INFINITY));
 
-  PetscCall(TrialCreateUnit(FORMULA(Counting, 1, 1000), method, 1, 1, &trial));
+  PetscCall(PhiTrialCreateUnit(FORMULA(Counting, 1, 1000), method, 1, 1, &trial));
   PetscCall(CheckGivesUp(&trial, 5));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
 
-  PetscCall(TrialCreateUnit(FORMULA(SecondDifference, 101, -1000), method, 50, 1, &trial));
+  PetscCall(PhiTrialCreateUnit(FORMULA(SecondDifference, 101, -1000), method, 50, 1, &trial));
   PetscCall(CheckGivesUp(&trial, 3000));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

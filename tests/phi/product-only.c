@@ -1,9 +1,9 @@
 /* A matrix that can only multiply will do, with plain or with nested vectors */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 /* Two uncoupled copies of the problem, the second with twice the data */
-static PetscErrorCode CheckNested(const Trial *trial, Mat shell)
+static PetscErrorCode CheckNested(const PhiTrial *trial, Mat shell)
 {
   Mat A;
   Vec u[3] = {NULL}, w, block;
@@ -19,11 +19,11 @@ static PetscErrorCode CheckNested(const Trial *trial, Mat shell)
   PetscCall(VecDuplicate(u[0], &w));
   PetscCall(PhiSolverSetOperator(trial->phi, A));
   PetscCall(PhiSolverSolve(trial->phi, trial->p, u, 1, trial->t, &w));
-  PetscCall(TrialCheckReason(trial, PHI_CONVERGED_TOL));
+  PetscCall(PhiTrialCheckReason(trial, PHI_CONVERGED_TOL));
   for (PetscInt b = 0; b < 2; b++) {
     PetscCall(VecNestGetSubVec(w, b, &block));
     PetscCall(VecAXPBY(trial->w[0], 1 / (PetscReal)(b + 1), 0, block));
-    PetscCall(TrialCheck(trial));
+    PetscCall(PhiTrialCheck(trial));
   }
   for (PetscInt k = 0; k <= trial->p; k++) PetscCall(VecDestroy(&u[k]));
   PetscCall(VecDestroy(&w));
@@ -31,7 +31,7 @@ static PetscErrorCode CheckNested(const Trial *trial, Mat shell)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckShell(Trial *trial)
+static PetscErrorCode CheckShell(PhiTrial *trial)
 {
   Mat shell;
 
@@ -39,7 +39,7 @@ static PetscErrorCode CheckShell(Trial *trial)
   PetscCall(MatCreateProductOnly(trial->A, &shell));
   PetscCall(PhiSolverSetOperator(trial->phi, shell));
   PetscCall(PhiSolverSetMaxDimension(trial->phi, 10));
-  PetscCall(TrialSolveAndCheck(trial));
+  PetscCall(PhiTrialSolveAndCheck(trial));
   PetscCall(CheckNested(trial, shell));
   PetscCall(MatDestroy(&shell));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -47,22 +47,22 @@ static PetscErrorCode CheckShell(Trial *trial)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
   if (method->padding) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TrialCreateUnit(HEAT, &methods[TUNED], 201, 20, &trial));
+  PetscCall(PhiTrialCreateUnit(HEAT, &methods[TUNED], 201, 20, &trial));
   PetscCall(PhiSolverSetTolerances(trial.phi, 1e-12, 0));
-  PetscCall(TrialSolve(&trial));
+  PetscCall(PhiTrialSolve(&trial));
   PetscCall(VecCopy(trial.w[0], trial.exact[0]));
-  PetscCall(TrialSetMethod(&trial, method));
+  PetscCall(PhiTrialSetMethod(&trial, method));
   PetscCall(CheckShell(&trial));
-  PetscCall(TrialCheckEntry(&trial, 0, 201, 0.06327827987523533));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialCheckEntry(&trial, 0, 201, 0.06327827987523533));
+  PetscCall(PhiTrialDestroy(&trial));
 
-  PetscCall(TrialCreateRandom(FORMULA(VaryingBands, 45, 3), method, 2, 1, &trial));
+  PetscCall(PhiTrialCreateRandom(FORMULA(VaryingBands, 45, 3), method, 2, 1, &trial));
   PetscCall(CheckShell(&trial));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

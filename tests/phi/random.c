@@ -1,7 +1,7 @@
 /* On seeded random problems every type, path and size of space agrees with a dense exponential */
 // RUN: ranks=1
 // RUN: ranks=2 speed=slow
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 typedef struct {
   Matrix    matrix;
@@ -10,7 +10,7 @@ typedef struct {
 } Family;
 
 /* Combinations of a few slow modes, on which A is small but its powers are not */
-static PetscErrorCode Smooth(Trial *trial)
+static PetscErrorCode Smooth(PhiTrial *trial)
 {
   PetscInt     first, end;
   PetscScalar *entries;
@@ -30,7 +30,7 @@ static PetscErrorCode Smooth(Trial *trial)
 }
 
 /* Each problem gets a third of the solvers, so that every solver meets every family three times */
-static PetscErrorCode CheckSolvers(Trial *trial)
+static PetscErrorCode CheckSolvers(PhiTrial *trial)
 {
   const struct {
     int       method;
@@ -45,11 +45,11 @@ static PetscErrorCode CheckSolvers(Trial *trial)
 
   PetscFunctionBeginUser;
   for (PetscInt s = trial->p % 3; s < LENGTH(solvers); s += 3) {
-    PetscCall(TrialSetMethod(trial, &methods[solvers[s].method]));
+    PetscCall(PhiTrialSetMethod(trial, &methods[solvers[s].method]));
     PetscCall(PhiSolverSetMaxDimension(trial->phi, solvers[s].dimension));
     PetscCall(PhiSolverKIOPSSetOrthogonalization(trial->phi, solvers[s].orthogonalization));
     PetscCall(PhiSolverSetTolerances(trial->phi, solvers[s].rtol, 0));
-    PetscCall(TrialSolveAndCheck(trial));
+    PetscCall(PhiTrialSolveAndCheck(trial));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -61,7 +61,7 @@ static PetscErrorCode Test(const Method *method)
     {FORMULA(Scattered, 71, 2), -0.7, PETSC_FALSE},    {FORMULA(UpperBands, 67, 25), -0.05, PETSC_FALSE},       {FORMULA(Skew, 67, 10), -1.3, PETSC_FALSE},
     {FORMULA(Diffusion, 71, 400), -1e-3, PETSC_FALSE}, {FORMULA(SecondDifference, 71, 400), -1e-3, PETSC_TRUE},
   };
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
   for (PetscInt f = 0; f < LENGTH(families); f++)
@@ -71,15 +71,15 @@ static PetscErrorCode Test(const Method *method)
 
       matrix.seed = 10 * f + p;
       matrix.n += 2 * (p % 3);
-      PetscCall(TrialCreate(matrix, method, &trial));
-      PetscCall(TrialSetRandom(&trial, p));
+      PetscCall(PhiTrialCreate(matrix, method, &trial));
+      PetscCall(PhiTrialSetRandom(&trial, p));
       if (families[f].smooth) PetscCall(Smooth(&trial));
       for (PetscInt k = 0; k <= p && p > 0; k++)
         if (SeededReal(matrix.seed, 5000 + k) > 0.5) PetscCall(VecDestroy(&trial.u[k]));
-      if ((f + p) % 4) PetscCall(TrialExpect(&trial, 2, (PetscReal[]){1, inner}));
-      else PetscCall(TrialExpect(&trial, 5, (PetscReal[]){inner, families[f].backwards, 1, 0, inner}));
+      if ((f + p) % 4) PetscCall(PhiTrialExpect(&trial, 2, (PetscReal[]){1, inner}));
+      else PetscCall(PhiTrialExpect(&trial, 5, (PetscReal[]){inner, families[f].backwards, 1, 0, inner}));
       PetscCall(CheckSolvers(&trial));
-      PetscCall(TrialDestroy(&trial));
+      PetscCall(PhiTrialDestroy(&trial));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

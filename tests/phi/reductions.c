@@ -1,6 +1,6 @@
 /* An iteration takes one reduction, and the counters tell the truth */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 /* What PETSc's log has seen of MPI's reductions; nothing on one rank or without logging */
 static PetscLogDouble LoggedReductions(void)
@@ -14,32 +14,32 @@ static PetscLogDouble LoggedReductions(void)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial          trial;
+  PhiTrial       trial;
   Counts         one, two;
   PetscLogDouble logged;
   PetscMPIInt    ranks;
 
   PetscFunctionBeginUser;
   if (method->padding) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TrialCreateUnit(FORMULA(Diffusion, 401, 2000), method, 1, 1, &trial));
-  PetscCall(TrialSetRandom(&trial, 4));
-  PetscCall(TrialGetCounts(&trial, &one));
+  PetscCall(PhiTrialCreateUnit(FORMULA(Diffusion, 401, 2000), method, 1, 1, &trial));
+  PetscCall(PhiTrialSetRandom(&trial, 4));
+  PetscCall(PhiTrialGetCounts(&trial, &one));
   CheckTrue(one.solves == 0 && one.substeps == 0 && one.products == 0 && one.reductions == 0);
-  PetscCall(TrialSolve(&trial));
-  PetscCall(TrialGetCounts(&trial, &one));
+  PetscCall(PhiTrialSolve(&trial));
+  PetscCall(PhiTrialGetCounts(&trial, &one));
   CheckTrue(one.solves == 1 && one.substeps > 1 && one.products > 100 && one.reductions >= one.products);
   CheckAtMost(one.reductions, one.products + 3 * one.substeps + 8);
 
   logged = LoggedReductions();
-  PetscCall(TrialSolve(&trial));
+  PetscCall(PhiTrialSolve(&trial));
   logged = LoggedReductions() - logged;
-  PetscCall(TrialGetCounts(&trial, &two));
+  PetscCall(PhiTrialGetCounts(&trial, &two));
   CheckTrue(two.solves == 2 && two.substeps == 2 * one.substeps && two.products == 2 * one.products);
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   if (PetscDefined(USE_LOG) && ranks > 1) CheckTrue(logged > 0);
   /* A debugging PETSc checks its arguments with reductions of its own */
   if (!PetscDefined(USE_DEBUG)) CheckAtMost(logged, one.reductions + 4);
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* A user's type is chosen by its name, and gets the problem in the form that the private header describes */
 // RUN: ranks=1,2 prints="type: taylor" prints="terms=40" -phi_type taylor -phi_view
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 #include <epbm/private/phiimpl.h>
 
 #define TERMS 40
@@ -54,21 +54,21 @@ static PetscErrorCode Create(PhiSolver phi)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial  trial;
-  Counts counts;
+  PhiTrial trial;
+  Counts   counts;
 
   PetscFunctionBeginUser;
   PetscCall(PhiSolverRegister("taylor", Create));
-  PetscCall(TrialCreate(FORMULA(VaryingBands, 25, 0.3), method, &trial));
-  PetscCall(TrialSetRandom(&trial, 4));
-  PetscCall(TrialExpect(&trial, 4, (PetscReal[]){1.5, -0.7, 0.2, 0}));
+  PetscCall(PhiTrialCreate(FORMULA(VaryingBands, 25, 0.3), method, &trial));
+  PetscCall(PhiTrialSetRandom(&trial, 4));
+  PetscCall(PhiTrialExpect(&trial, 4, (PetscReal[]){1.5, -0.7, 0.2, 0}));
   PetscCall(PhiSolverSetFromOptions(trial.phi));
-  PetscCall(TrialSolveAndCheck(&trial));
-  PetscCall(TrialGetCounts(&trial, &counts));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
+  PetscCall(PhiTrialGetCounts(&trial, &counts));
   CheckTrue(counts.substeps == 2 && counts.products == 0);
   PetscCall(PhiSolverSetType(trial.phi, PHISOLVERKIOPS));
-  PetscCall(TrialSolveAndCheck(&trial));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   CheckTrue(destroyed == 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

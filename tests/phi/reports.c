@@ -6,7 +6,7 @@
 // RUN: ranks=1,2 prints="2 Phi substep to time" prints="dimension 10" prints="converged due to CONVERGED_TOL: time 1." -phi_monitor -phi_converged_reason -phi_max_dimension 10
 // RUN: prints="-phi_type" prints="-phi_rtol" prints="-phi_max_dimension" prints="-phi_kernel" prints="-phi_kiops_orthogonalization" prints="PhiSolverSetThreads" -help
 // RUN: prints="PhiSolve " prints="PhiIterate" prints="PhiDense" prints="PhiOutput" prints="PhiPack" -log_view
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 static PetscErrorCode ViewInBinary(PhiSolver phi)
 {
@@ -22,18 +22,18 @@ static PetscErrorCode ViewInBinary(PhiSolver phi)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateRandom(FORMULA(Diffusion, 70, 20), method, 1, 1, &trial));
+  PetscCall(PhiTrialCreateRandom(FORMULA(Diffusion, 70, 20), method, 1, 1, &trial));
   PetscCall(CheckViewHas((PetscObject)trial.phi, "path: not chosen yet"));
   PetscCall(PhiSolverSetFromOptions(trial.phi));
   PetscCall(CheckViewHas((PetscObject)trial.phi, "solves=0"));
   PetscCall(ViewInBinary(trial.phi));
-  PetscCall(TrialSolveAndCheck(&trial));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
   PetscCall(CheckViewHas((PetscObject)trial.phi, "solves=1"));
   PetscCall(ViewInBinary(trial.phi));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

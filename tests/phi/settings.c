@@ -1,6 +1,6 @@
 /* Each getter gives the default, then what the setter or the option with the right prefix said */
 // RUN: ranks=1,2 -a_b_phi_rtol 1e-5 -a_b_phi_atol 1e-7 -a_b_phi_max_dimension 17 -a_b_phi_max_substeps 99 -a_b_phi_error_if_not_converged -a_b_phi_kernel portable -a_b_phi_threads 2 -a_b_phi_kiops_orthogonalization 0 -a_b_phi_kiops_first_dimension 6 -c_phi_type dense
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 typedef struct {
   PetscReal       rtol, atol;
@@ -63,14 +63,14 @@ static PetscErrorCode CheckSetters(void)
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial       trial;
+  PhiTrial    trial;
   const char *name;
   Mat         A;
 
   PetscFunctionBeginUser;
   PetscCall(CheckSetters());
-  PetscCall(TrialCreateRandom(FORMULA(Diffusion, 30, 5), method, 1, 1, &trial));
-  PetscCall(TrialCheckReason(&trial, PHI_CONVERGED_ITERATING));
+  PetscCall(PhiTrialCreateRandom(FORMULA(Diffusion, 30, 5), method, 1, 1, &trial));
+  PetscCall(PhiTrialCheckReason(&trial, PHI_CONVERGED_ITERATING));
   PetscCall(PhiSolverGetOperator(trial.phi, &A));
   CheckTrue(A == trial.A);
   PetscCall(PhiSolverSetOptionsPrefix(trial.phi, "a_"));
@@ -78,9 +78,9 @@ static PetscErrorCode Test(const Method *method)
   PetscCall(PhiSolverGetOptionsPrefix(trial.phi, &name));
   CheckTrue(strcmp(name, "a_b_") == 0);
   PetscCall(PhiSolverSetFromOptions(trial.phi));
-  PetscCall(TrialSolveAndCheck(&trial));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
   PetscCall(PhiSolverReset(trial.phi));
-  PetscCall(TrialCheckReason(&trial, PHI_CONVERGED_ITERATING));
+  PetscCall(PhiTrialCheckReason(&trial, PHI_CONVERGED_ITERATING));
   PetscCall(CheckSettings(trial.phi, &chosen));
 
   PetscCall(PhiSolverSetOperator(trial.phi, trial.A));
@@ -89,10 +89,10 @@ static PetscErrorCode Test(const Method *method)
   PetscCall(PhiSolverGetType(trial.phi, &name));
   CheckTrue(strcmp(name, PHISOLVERDENSE) == 0);
   for (int m = ALL_METHODS - 1; m >= 0; m--) {
-    PetscCall(TrialSolveAndCheck(&trial));
+    PetscCall(PhiTrialSolveAndCheck(&trial));
     PetscCall(PhiSolverSetType(trial.phi, methods[m].type));
   }
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

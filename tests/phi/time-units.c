@@ -1,35 +1,35 @@
 /* The result does not depend on the unit of time, and a weak coupling is not taken for none */
 // RUN: ranks=1,2
-#include "phi/trial.h"
+#include "phi/phi-trial.h"
 
 /* With t in units of 1 / factor, A is factor times as large and u_k factor^k times */
 static PetscErrorCode CheckForced(const Method *method, PetscReal factor)
 {
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateRandom(FORMULA(VaryingBands, 35, 3), method, 3, 1, &trial));
+  PetscCall(PhiTrialCreateRandom(FORMULA(VaryingBands, 35, 3), method, 3, 1, &trial));
   PetscCall(MatScale(trial.A, factor));
   for (PetscInt k = 0; k <= trial.p; k++) PetscCall(VecScale(trial.u[k], PetscPowRealInt(factor, k)));
   trial.t[0] /= factor;
-  PetscCall(TrialSolveAndCheck(&trial));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
+  PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Test(const Method *method)
 {
-  Trial trial;
+  PhiTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreateUnit(ROTATION(1e-9), method, 1, 1e9, &trial));
-  PetscCall(TrialSolveFor(&trial, 2, (PetscScalar[]){PetscCosReal(1), -PetscSinReal(1)}));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialCreateUnit(ROTATION(1e-9), method, 1, 1e9, &trial));
+  PetscCall(PhiTrialSolveFor(&trial, 2, (PetscScalar[]){PetscCosReal(1), -PetscSinReal(1)}));
+  PetscCall(PhiTrialDestroy(&trial));
 
-  PetscCall(TrialCreateUnit(ROTATION(5e-6), method, 1, 1, &trial));
+  PetscCall(PhiTrialCreateUnit(ROTATION(5e-6), method, 1, 1, &trial));
   PetscCall(PhiSolverSetTolerances(trial.phi, 1e-9, 1e-9));
-  PetscCall(TrialSolveFor(&trial, 2, (PetscScalar[]){PetscCosReal(5e-6), -4.999999999979167e-6}));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(PhiTrialSolveFor(&trial, 2, (PetscScalar[]){PetscCosReal(5e-6), -4.999999999979167e-6}));
+  PetscCall(PhiTrialDestroy(&trial));
 
   PetscCall(CheckForced(method, 1e-12));
   PetscCall(CheckForced(method, 1e12));

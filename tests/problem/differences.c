@@ -1,7 +1,7 @@
 /* Differences suit entries of any size, and keep to the domain of F */
 // RUN: ranks=1,2 traps=off
 #include <petscdmda.h>
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 #define GRID_POINTS 4100 /* enough for the stencil */
 

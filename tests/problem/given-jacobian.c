@@ -1,6 +1,6 @@
 /* A Jacobian that the program gives is used, in either form and in any type of matrix */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.rhsJacobian = OWN_MATRIX, .views = {"F: from the RHSFunction\n", "J: from the RHSJacobian\n"}},

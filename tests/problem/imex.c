@@ -1,6 +1,6 @@
 /* With an implicit and an explicit part, J covers both, whichever of their Jacobians are given */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.sides = IMEX, .views = {"F: from the IFunction and RHSFunction", "J: by differences of the IFunction and RHSFunction"}},

@@ -1,21 +1,21 @@
 /* A lag sets how often the Jacobian is evaluated, and costs no accuracy */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static PetscErrorCode CheckLag(Sides sides, const char options[], PetscInt lag)
 {
-  const Form form = {.sides = sides, .iJacobian = sides == RHS_ONLY ? NO_JACOBIAN : OWN_MATRIX, .rhsJacobian = OWN_MATRIX, .options = options};
-  Model      model;
-  PetscInt   steps, jacobians;
+  const Form   form = {.sides = sides, .iJacobian = sides == RHS_ONLY ? NO_JACOBIAN : OWN_MATRIX, .rhsJacobian = OWN_MATRIX, .options = options};
+  Manufactured model;
+  PetscInt     steps, jacobians;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreate(form, LARGE, &model));
+  PetscCall(ManufacturedCreate(form, LARGE, &model));
   PetscCall(CheckSolution(&model, 1, 1e-6));
   PetscCall(TSGetStepNumber(model.ts, &steps));
   PetscCall(TSExpGetCounts(model.ts, NULL, &jacobians, NULL, NULL));
   CheckTrue(jacobians >= steps / lag);
   CheckTrue(lag == 1 || jacobians <= steps / lag + 1);
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,9 +1,9 @@
 /* PETSc's helpers for linear problems work, with a matrix that depends on t too, and leave the matrices fit for an implicit type */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 /* M u' = c(t) L u, with c = 1 or 1 + t, keeps the shape of an eigenvector of M and L */
-static PetscErrorCode Decayed(const Model *model, PetscReal t, Vec u)
+static PetscErrorCode Decayed(const Manufactured *model, PetscReal t, Vec u)
 {
   const PetscReal cosine = PetscCosReal(PETSC_PI / (PetscReal)(model->n + 1)), mass = model->form.mass == CONSISTENT ? (2 + cosine) / 3 : 1;
 
@@ -23,12 +23,12 @@ static PetscErrorCode GrowingMatrix(TS ts, PetscReal t, Vec u, Mat A, Mat B, voi
 
 static PetscErrorCode CheckLinear(Form form, PetscInt n)
 {
-  Model model;
-  Side *side = &model.explicit;
+  Manufactured model;
+  Side        *side = &model.explicit;
 
   PetscFunctionBeginUser;
   form.stiffness = (PetscReal)(n * n) / 20;
-  PetscCall(ModelCreateBare(form, n, &model));
+  PetscCall(ManufacturedCreateBare(form, n, &model));
   PetscCall(TSSetProblemType(model.ts, TS_LINEAR));
   *side = (Side){.sign = 1, .diffusion = PETSC_TRUE};
   PetscCall(CreateSide(&model, form.rhsJacobian ? form.rhsJacobian : OWN_MATRIX, side));
@@ -45,7 +45,7 @@ static PetscErrorCode CheckLinear(Form form, PetscInt n)
   PetscCall(CheckView(&model));
   /* PETSc's implicit types spoil the mass matrix of its own helper, and cannot factor a shell */
   if (!form.mass && form.rhsJacobian != SHELL) PetscCall(CheckTypesInTurn(&model, Decayed));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

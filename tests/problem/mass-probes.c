@@ -1,6 +1,6 @@
 /* The mass matrix is found at any scale, with a modest u' and no floating-point exception, and a dependence on u' is seen whatever its sign */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 #include "support/solve.h"
 
 typedef enum { LINEAR, ONE_SIDED, SATURATING, ONE_SIDED_LATER } Inertia;

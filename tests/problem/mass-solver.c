@@ -1,6 +1,6 @@
 /* The KSP of the mass matrix takes options under its prefix, and settings through TSExpGetMassKSP() */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.sides     = IMPLICIT_ONLY,
@@ -17,13 +17,13 @@ static const Form consistent = {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX,
 
 static PetscErrorCode CheckSettingsLast(void)
 {
-  Model    model;
-  KSP      ksp;
-  PC       pc;
-  PetscInt iterations;
+  Manufactured model;
+  KSP          ksp;
+  PC           pc;
+  PetscInt     iterations;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreate(consistent, LARGE, &model));
+  PetscCall(ManufacturedCreate(consistent, LARGE, &model));
   PetscCall(TSExpGetMassKSP(model.ts, &ksp));
   PetscCall(KSPSetType(ksp, KSPBCGS));
   PetscCall(KSPGetPC(ksp, &pc));
@@ -35,38 +35,38 @@ static PetscErrorCode CheckSettingsLast(void)
   model.form.views[0] = "type: bcgs";
   model.form.views[1] = "type: sor";
   PetscCall(CheckView(&model));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CheckPrefix(void)
 {
-  Model model;
-  Form  form = consistent;
+  Manufactured model;
+  Form         form = consistent;
 
   PetscFunctionBeginUser;
   form.options  = "-heat_mass_ksp_type cg";
   form.views[0] = "(heat_mass_)";
   form.views[1] = "type: cg";
-  PetscCall(ModelCreate(form, SMALL, &model));
+  PetscCall(ManufacturedCreate(form, SMALL, &model));
   PetscCall(TSSetOptionsPrefix(model.ts, "heat_"));
   PetscCall(CheckSolution(&model, 1, 1e-6));
   PetscCall(CheckView(&model));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The factorisation chosen for one solve is not forced on the next, which has no entries to factor */
 static PetscErrorCode CheckDefaultsAreRenewed(void)
 {
-  Model model;
+  Manufactured model;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreate(consistent, SMALL, &model));
+  PetscCall(ManufacturedCreate(consistent, SMALL, &model));
   PetscCall(CheckSolution(&model, 0.5, 1e-6));
   PetscCall(TSSetIJacobian(model.ts, NULL, NULL, TSComputeIJacobianDefaultColor, NULL));
   PetscCall(CheckSolution(&model, 1, 1e-6));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

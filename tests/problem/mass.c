@@ -1,6 +1,6 @@
 /* A constant, regular mass matrix is found and solved with, whether or not an IJacobian holds it */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = SCALAR, .views = {"mass matrix: diagonal", "path: tuned"}},

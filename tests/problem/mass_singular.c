@@ -1,6 +1,6 @@
 /* A singular M of index 1 is solved however it is posed, from values that break the constraints */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.sides = IMPLICIT_ONLY, .iJacobian = OWN_MATRIX, .mass = ZERO_ROW, .views = {"mass matrix: diagonal, singular"}},
@@ -16,7 +16,7 @@ static const Form forms[] = {
 };
 
 /* Moves the solution along the kernel of M */
-static PetscErrorCode Spoil(Model *model)
+static PetscErrorCode Spoil(Manufactured *model)
 {
   const PetscBool zeroRow = model->form.mass == ZERO_ROW ? PETSC_TRUE : PETSC_FALSE;
   PetscMPIInt     rank;
@@ -30,18 +30,18 @@ static PetscErrorCode Spoil(Model *model)
 
 static PetscErrorCode Check(Form form, PetscInt n)
 {
-  Model model;
+  Manufactured model;
 
   PetscFunctionBeginUser;
   form.stiffness = 10;
-  PetscCall(ModelCreate(form, n, &model));
+  PetscCall(ManufacturedCreate(form, n, &model));
   for (PetscInt part = 1; part <= 2; part++) {
     PetscCall(Spoil(&model));
     PetscCall(CheckSolution(&model, 0.2 * (PetscReal)part, 1e-6));
   }
   PetscCall(CheckSteps(&model, FEW_STEPS));
   PetscCall(CheckView(&model));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

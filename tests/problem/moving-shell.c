@@ -1,6 +1,6 @@
 /* A shell Jacobian that reads what the function last wrote is no fixed operator, and is replaced by differences */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.rhsJacobian = SHELL, .shellFollows = PETSC_TRUE, .views = {"J: by differences"}},

@@ -1,6 +1,6 @@
 /* Whatever is asked for, memory stays far below that of a dense matrix */
 // RUN: ranks=1,2 -malloc_debug
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.sides = RHS_ONLY},
@@ -17,13 +17,13 @@ static PetscErrorCode CheckMemory(Form form)
 {
   const PetscInt n = 3000;
   PetscLogDouble peak;
-  Model          model;
+  Manufactured   model;
 
   PetscFunctionBeginUser;
   form.stiffness = 1;
-  PetscCall(ModelCreate(form, n, &model));
+  PetscCall(ManufacturedCreate(form, n, &model));
   PetscCall(CheckSolution(&model, 0.01, 1e-6));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscCall(PetscMallocGetMaximumUsage(&peak));
   CheckTrue(peak > 0);
   CheckAtMost(peak / (double)(n * sizeof(PetscScalar)), n / 10.0);

@@ -1,6 +1,6 @@
 /* Without a Jacobian, a small system and one on a grid are coloured, and any other is matrix-free */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form small[] = {
   {.views = {"J: by differences of the RHSFunction, with coloring"}},

@@ -1,6 +1,6 @@
 /* The program's matrices serve an implicit type after epbm, and epbm after an implicit type */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.rhsJacobian = OWN_MATRIX},
@@ -14,13 +14,13 @@ static const Form forms[] = {
 
 static PetscErrorCode CheckInTurn(Form form, PetscBool reuse)
 {
-  Model model;
+  Manufactured model;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreate(form, LARGE, &model));
+  PetscCall(ManufacturedCreate(form, LARGE, &model));
   PetscCall(TSRHSJacobianSetReuse(model.ts, reuse));
   PetscCall(CheckTypesInTurn(&model, Exact));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 /* The linear part may be an IMEX program's implicit one, or be posed as a matrix or a shell; other types then solve the same problem */
 // RUN: ranks=1,2
 // RUN: fails="has an IFunction" -add_to_ifunction
-#include "model.h"
+#include "problem/manufactured.h"
 
 #define PARTITIONED "-ts_exp_partitioned"
 
@@ -13,12 +13,12 @@ static const Form forms[] = {
 };
 
 /* Only the reaction is the RHSFunction */
-static PetscErrorCode Pose(PetscBool shell, Model *model)
+static PetscErrorCode Pose(PetscBool shell, Manufactured *model)
 {
   Mat L, got;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreateBare((Form){.views = {"partitioned into L u and N", "Jacobians=0,"}}, LARGE, model));
+  PetscCall(ManufacturedCreateBare((Form){.views = {"partitioned into L u and N", "Jacobians=0,"}}, LARGE, model));
   model->explicit = (Side){.sign = 1, .reaction = PETSC_TRUE};
   PetscCall(CreateSide(model, NO_JACOBIAN, &model->explicit));
   PetscCall(TSSetRHSFunction(model->ts, NULL, RHSFunction, &model->explicit));
@@ -33,8 +33,8 @@ static PetscErrorCode Pose(PetscBool shell, Model *model)
 
 static PetscErrorCode CheckPosed(PetscBool shell)
 {
-  Model model;
-  Mat   L;
+  Manufactured model;
+  Mat          L;
 
   PetscFunctionBeginUser;
   PetscCall(Pose(shell, &model));
@@ -49,19 +49,19 @@ static PetscErrorCode CheckPosed(PetscBool shell)
     PetscCall(CheckSolution(&model, 1.5, 1e-6));
     PetscCall(CheckTypesInTurn(&model, Exact));
   }
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  Model     model;
-  PetscBool conflict;
+  Manufactured model;
+  PetscBool    conflict;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-add_to_ifunction", &conflict));
   if (conflict) {
-    PetscCall(ModelCreate(forms[0], SMALL, &model));
+    PetscCall(ManufacturedCreate(forms[0], SMALL, &model));
     PetscCall(TSExpSetLinearOperator(model.ts, model.L));
   }
   CHECK_FORMS(forms, LARGE, 2 * FEW_STEPS);

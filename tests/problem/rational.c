@@ -3,7 +3,7 @@
 // RUN: -ts_type eab -most_steps 400
 // RUN: -ts_type esdc
 // RUN: -ts_type exprk -most_steps 4000
-#include "model.h"
+#include "problem/manufactured.h"
 
 /* An explicit method would take 1e7 steps. eab is of a lower order than epbm, and exprk loses its order with a J from differences. */
 #define VERY_STIFF .stiffness = 1e7
@@ -26,10 +26,10 @@ static const Form forms[] = {
 };
 
 typedef struct {
-  Model   *model;
-  Mat      P;
-  KSP      ksp;
-  PetscInt setUps;
+  Manufactured *model;
+  Mat           P;
+  KSP           ksp;
+  PetscInt      setUps;
 } Shell;
 
 /* As a program would: from the shift that its IJacobian was last called with */
@@ -59,14 +59,14 @@ static PetscErrorCode ApplyShell(PC pc, Vec r, Vec x)
 
 static PetscErrorCode CheckShell(void)
 {
-  Model model;
-  Shell shell = {&model, NULL, NULL, 0};
-  SNES  snes;
-  KSP   ksp;
-  PC    pc;
+  Manufactured model;
+  Shell        shell = {&model, NULL, NULL, 0};
+  SNES         snes;
+  KSP          ksp;
+  PC           pc;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreate((Form){.sides = IMPLICIT_ONLY, .iJacobian = SHELL, .mass = DIAGONAL, VERY_STIFF, .views = {"type: rational"}}, LARGE, &model));
+  PetscCall(ManufacturedCreate((Form){.sides = IMPLICIT_ONLY, .iJacobian = SHELL, .mass = DIAGONAL, VERY_STIFF, .views = {"type: rational"}}, LARGE, &model));
   PetscCall(MatDuplicate(model.L, MAT_COPY_VALUES, &shell.P));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &shell.ksp));
   PetscCall(KSPSetOperators(shell.ksp, shell.P, shell.P));
@@ -86,7 +86,7 @@ static PetscErrorCode CheckShell(void)
   CheckTrue(shell.setUps > 1);
   PetscCall(KSPDestroy(&shell.ksp));
   PetscCall(MatDestroy(&shell.P));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

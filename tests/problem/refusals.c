@@ -1,10 +1,10 @@
 /* What has no constant mass matrix or is of another kind is refused, with the cause and a type that can do it */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
-typedef PetscErrorCode (*Change)(Model *);
+typedef PetscErrorCode (*Change)(Manufactured *);
 
-static PetscErrorCode Solve(Model *model, Change change)
+static PetscErrorCode Solve(Manufactured *model, Change change)
 {
   PetscFunctionBeginUser;
   PetscCall(TSSetApplicationContext(model->ts, model));
@@ -16,17 +16,17 @@ static PetscErrorCode Solve(Model *model, Change change)
 
 static PetscErrorCode CheckRefused(Form form, PetscInt n, Change change, const char cause[], const char remedy[])
 {
-  Caught caught;
-  Model  model;
+  Caught       caught;
+  Manufactured model;
 
   PetscFunctionBeginUser;
   form.stiffness = 10;
-  PetscCall(ModelCreate(form, n, &model));
+  PetscCall(ManufacturedCreate(form, n, &model));
   Catch(Solve(&model, change), &caught);
   PetscCall(CheckCaught(&caught, cause));
   PetscCall(CheckCaught(&caught, remedy));
   CheckTrue(caught.code == PETSC_ERR_SUP);
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,25 +55,25 @@ static PetscErrorCode MassOfVelocity(TS ts, PetscReal t, Vec u, Vec velocity, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DependOnTime(Model *model)
+static PetscErrorCode DependOnTime(Manufactured *model)
 {
   return TSSetIFunction(model->ts, NULL, MassOfTime, &model->implicit);
 }
 
-static PetscErrorCode DependOnSolution(Model *model)
+static PetscErrorCode DependOnSolution(Manufactured *model)
 {
   return TSSetIFunction(model->ts, NULL, MassOfSolution, &model->implicit);
 }
 
-static PetscErrorCode DependOnVelocity(Model *model)
+static PetscErrorCode DependOnVelocity(Manufactured *model)
 {
   return TSSetIFunction(model->ts, NULL, MassOfVelocity, &model->implicit);
 }
 
 static PetscErrorCode DoubleMassLater(TS ts)
 {
-  Model    *model;
-  PetscReal t;
+  Manufactured *model;
+  PetscReal     t;
 
   PetscFunctionBeginUser;
   PetscCall(TSGetApplicationContext(ts, &model));
@@ -82,7 +82,7 @@ static PetscErrorCode DoubleMassLater(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SwitchAfterStep(Model *model)
+static PetscErrorCode SwitchAfterStep(Manufactured *model)
 {
   return TSSetPostStep(model->ts, DoubleMassLater);
 }
@@ -95,11 +95,11 @@ static PetscErrorCode Halfway(TS ts, PetscReal t, Vec u, EventValue value[], voi
 
 static PetscErrorCode DoubleMass(TS ts, PetscInt count, PetscInt events[], PetscReal t, Vec u, PetscBool forward, void *model)
 {
-  ((Model *)model)->massFactor = 2;
+  ((Manufactured *)model)->massFactor = 2;
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode SwitchAtEvent(Model *model)
+static PetscErrorCode SwitchAtEvent(Manufactured *model)
 {
   return TSSetEventHandler(model->ts, 1, (PetscInt[]){0}, (PetscBool[]){PETSC_FALSE}, Halfway, DoubleMass, model);
 }
@@ -109,7 +109,7 @@ static PetscErrorCode Oscillator(TS ts, PetscReal t, Vec u, Vec velocity, Vec ac
   return VecWAXPY(F, 1, u, acceleration);
 }
 
-static PetscErrorCode MakeSecondOrder(Model *model)
+static PetscErrorCode MakeSecondOrder(Manufactured *model)
 {
   return TSSetI2Function(model->ts, NULL, Oscillator, NULL);
 }
@@ -119,12 +119,12 @@ static PetscErrorCode Square(TS ts, Vec u, Vec conserved, void *unused)
   return VecPointwiseMult(conserved, u, u);
 }
 
-static PetscErrorCode MakeTransient(Model *model)
+static PetscErrorCode MakeTransient(Manufactured *model)
 {
   return TSSetTransientVariable(model->ts, Square, NULL);
 }
 
-static PetscErrorCode Bound(Model *model)
+static PetscErrorCode Bound(Manufactured *model)
 {
   SNES snes;
 
@@ -136,7 +136,7 @@ static PetscErrorCode Bound(Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RemoveMass(Model *model)
+static PetscErrorCode RemoveMass(Manufactured *model)
 {
   model->massFactor = 0;
   return PETSC_SUCCESS;

@@ -1,7 +1,7 @@
 /* The options that tell a SNES to difference replace the Jacobian that is given, here one that is zero */
 // RUN: ranks=1
 // RUN: ranks=2 speed=slow
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.rhsJacobian = OWN_MATRIX, .distortion = -1, .options = "-snes_mf", .views = {"matrix-free"}},
@@ -20,15 +20,15 @@ static const Form forms[] = {
 /* With no DM, the pattern is that of the program's matrix */
 static PetscErrorCode CheckOwnPattern(const char option[])
 {
-  Model model;
+  Manufactured model;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreate((Form){.rhsJacobian = OWN_MATRIX, .distortion = -1, .options = option, .views = {"with coloring"}}, LARGE, &model));
+  PetscCall(ManufacturedCreate((Form){.rhsJacobian = OWN_MATRIX, .distortion = -1, .options = option, .views = {"with coloring"}}, LARGE, &model));
   PetscCall(RHSJacobian(model.ts, 0, model.u, model.explicit.A, model.explicit.A, &model.explicit));
   PetscCall(CheckSolution(&model, 1, 1e-6));
   PetscCall(CheckSteps(&model, FEW_STEPS));
   PetscCall(CheckView(&model));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 /* Callbacks get vectors like the solution, be it ghosted or nested */
 // RUN: ranks=1
 // RUN: ranks=2 speed=slow
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const Form forms[] = {
   {.storage = GHOSTED},

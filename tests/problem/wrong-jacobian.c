@@ -1,6 +1,6 @@
 /* A Jacobian that is rough, zero, of the wrong sign or far too large costs steps, never accuracy */
 // RUN: ranks=1,2
-#include "model.h"
+#include "problem/manufactured.h"
 
 static const PetscReal distortions[] = {-0.3, 0.5, -1, -2, 10, 1e3, 1e6};
 

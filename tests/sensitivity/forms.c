@@ -6,7 +6,7 @@
 // RUN: speed=slow -ts_trajectory_type memory -ts_trajectory_solution_only 0 -sensitivity_phi_type rational
 // RUN: speed=slow ranks=3 -ts_trajectory_type memory -ts_trajectory_solution_only 1 -every 7
 /* Each way to pose a nonlinear, time-dependent PDE: the adjoint and the forward sensitivities against central differences, and against each other */
-#include "sensitivity/model.h"
+#include "sensitivity/burgers.h"
 
 #define AGREEMENT 1e-6
 
@@ -34,7 +34,7 @@ static PetscErrorCode Solve(TS ts, PetscScalar u[POINTS])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckIntegrals(const Model *model, TS ts)
+static PetscErrorCode CheckIntegrals(const Burgers *model, TS ts)
 {
   const Outputs reference = ReferenceSolve(model);
   PetscScalar   got[MOST_COSTS];
@@ -47,16 +47,16 @@ static PetscErrorCode CheckIntegrals(const Model *model, TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Adjoint(Model *model, PetscBool integrateForwards, PetscScalar gradients[MOST_COSTS][INPUTS])
+static PetscErrorCode Adjoint(Burgers *model, PetscBool integrateForwards, PetscScalar gradients[MOST_COSTS][INPUTS])
 {
   Vec         lambda[MOST_COSTS], mu[MOST_COSTS];
   PetscScalar u[POINTS];
   TS          ts, quadrature;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreateTS(model, &ts));
-  PetscCall(ModelPoseParameters(model, ts));
-  if (model->integrals) PetscCall(ModelPoseIntegrals(model, ts, integrateForwards, PETSC_TRUE, &quadrature));
+  PetscCall(BurgersCreateTS(model, &ts));
+  PetscCall(BurgersPoseParameters(model, ts));
+  if (model->integrals) PetscCall(BurgersPoseIntegrals(model, ts, integrateForwards, PETSC_TRUE, &quadrature));
   PetscCall(TSSetSaveTrajectory(ts));
   PetscCall(Solve(ts, u));
   for (PetscInt k = 0; k < model->costs; k++) {
@@ -81,7 +81,7 @@ static PetscErrorCode Adjoint(Model *model, PetscBool integrateForwards, PetscSc
 }
 
 /* By the first inputs. Checks those of the solution, and gives the gradients of the costs. */
-static PetscErrorCode Forward(Model *model, PetscInt inputs, const Outputs derivatives[INPUTS], PetscScalar gradients[MOST_COSTS][INPUTS])
+static PetscErrorCode Forward(Burgers *model, PetscInt inputs, const Outputs derivatives[INPUTS], PetscScalar gradients[MOST_COSTS][INPUTS])
 {
   PetscScalar u[POINTS], column[POINTS];
   PetscInt    first, end;
@@ -89,15 +89,15 @@ static PetscErrorCode Forward(Model *model, PetscInt inputs, const Outputs deriv
   Mat         S, Q;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreateTS(model, &ts));
-  PetscCall(ModelPoseParameters(model, ts));
+  PetscCall(BurgersCreateTS(model, &ts));
+  PetscCall(BurgersPoseParameters(model, ts));
   PetscCall(CreateDense(POINTS, inputs, &S));
   PetscCall(CreateDense(inputs, model->costs, &Q));
   PetscCall(MatGetOwnershipRange(S, &first, &end));
   for (PetscInt i = first; i < end && PARAMETERS + i < inputs; i++) PetscCall(MatSetValue(S, i, PARAMETERS + i, 1, INSERT_VALUES));
   PetscCall(Assemble(S));
   PetscCall(TSForwardSetSensitivities(ts, inputs, S));
-  if (model->integrals) PetscCall(ModelPoseIntegrals(model, ts, PETSC_TRUE, PETSC_TRUE, &quadrature));
+  if (model->integrals) PetscCall(BurgersPoseIntegrals(model, ts, PETSC_TRUE, PETSC_TRUE, &quadrature));
   if (model->integrals) PetscCall(TSForwardSetSensitivities(quadrature, inputs, Q));
   PetscCall(Solve(ts, u));
   if (model->integrals) PetscCall(CheckIntegrals(model, ts));
@@ -117,13 +117,13 @@ static PetscErrorCode Forward(Model *model, PetscInt inputs, const Outputs deriv
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckForm(Model model, PetscBool integrateForwards, PetscInt inputs)
+static PetscErrorCode CheckForm(Burgers model, PetscBool integrateForwards, PetscInt inputs)
 {
   Outputs     derivatives[INPUTS];
   PetscScalar adjoint[MOST_COSTS][INPUTS], forward[MOST_COSTS][INPUTS], expected[INPUTS];
 
   PetscFunctionBeginUser;
-  ModelSetInputs(&model);
+  BurgersSetInputs(&model);
   ReferenceDifferentiate(&model, derivatives);
   PetscCall(Adjoint(&model, integrateForwards, adjoint));
   PetscCall(Forward(&model, inputs, derivatives, forward));
@@ -142,15 +142,15 @@ static PetscErrorCode CheckForm(Model model, PetscBool integrateForwards, PetscI
 /* With no derivative of the integrand, and no trajectory; a DAE is no obstacle then */
 static PetscErrorCode CheckIntegralsAlone(MassKind mass, TSType type)
 {
-  Model       model = {.mass = mass, .implicit = mass == MASS_NONE ? 0 : TERM_ALL, .costs = 3, .integrals = PETSC_TRUE};
+  Burgers     model = {.mass = mass, .implicit = mass == MASS_NONE ? 0 : TERM_ALL, .costs = 3, .integrals = PETSC_TRUE};
   PetscScalar u[POINTS];
   TS          ts, quadrature;
 
   PetscFunctionBeginUser;
-  ModelSetInputs(&model);
-  PetscCall(ModelCreateTS(&model, &ts));
+  BurgersSetInputs(&model);
+  PetscCall(BurgersCreateTS(&model, &ts));
   PetscCall(TSSetType(ts, type));
-  PetscCall(ModelPoseIntegrals(&model, ts, PETSC_TRUE, PETSC_FALSE, &quadrature));
+  PetscCall(BurgersPoseIntegrals(&model, ts, PETSC_TRUE, PETSC_FALSE, &quadrature));
   PetscCall(Solve(ts, u));
   PetscCall(CheckIntegrals(&model, ts));
   PetscCall(TSDestroy(&ts));
@@ -159,8 +159,8 @@ static PetscErrorCode CheckIntegralsAlone(MassKind mass, TSType type)
 
 int main(int argc, char **argv)
 {
-  const int   imex    = TERM_MASS | TERM_TRANSPORT;
-  const Model forms[] = {
+  const int     imex    = TERM_MASS | TERM_TRANSPORT;
+  const Burgers forms[] = {
     {.mass = MASS_NONE, .implicit = 0, .implicitParameters = 0, .costs = 2, .integrals = PETSC_TRUE},
     {.mass = MASS_NONE, .implicit = TERM_ALL, .implicitParameters = 0, .costs = 1, .integrals = PETSC_FALSE},
     {.mass = MASS_NONE, .implicit = imex, .implicitParameters = imex, .costs = 1, .integrals = PETSC_TRUE},

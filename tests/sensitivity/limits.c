@@ -54,8 +54,8 @@ static PetscErrorCode Pose(Story *story)
     story->model.mass     = MASS_SINGULAR;
     story->model.implicit = TERM_MASS;
     PetscCall(CreateSparse(POINTS, &A));
-    PetscCall(TSSetIFunction(ts, NULL, ModelIFunction, &story->model));
-    PetscCall(TSSetIJacobian(ts, A, A, ModelIJacobian, &story->model));
+    PetscCall(TSSetIFunction(ts, NULL, BurgersIFunction, &story->model));
+    PetscCall(TSSetIJacobian(ts, A, A, BurgersIJacobian, &story->model));
     PetscCall(MatDestroy(&A));
   }
   /* A linear part of zero leaves the equation as it is */

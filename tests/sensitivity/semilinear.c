@@ -25,15 +25,15 @@ typedef struct {
 
 typedef struct {
   PetscReal pulse, swell; /* the integrals over time of a, and of D / DIFFUSION - 1 */
-} Model;
+} Coefficients;
 
 static PetscErrorCode Function(DMDALocalInfo *info, PetscReal t, void *in, void *out, void *context)
 {
-  const Model    *model = context;
-  const PetscReal x = (t - PULSE_TIME) / PULSE_WIDTH, a = PetscAbsReal(x) < 10 ? model->pulse * PetscExpReal(-x * x) / (PULSE_WIDTH * PetscSqrtReal(PETSC_PI)) : 0;
-  const PetscReal late = PetscMax(t - SWELL_START, 0) / (1 - SWELL_START);
-  const PetscReal D    = DIFFUSION * POINTS * POINTS * (1 + model->swell * 5 * PetscPowRealInt(late, 4) / (1 - SWELL_START));
-  Fields        **y = in, **f = out;
+  const Coefficients *model = context;
+  const PetscReal     x = (t - PULSE_TIME) / PULSE_WIDTH, a = PetscAbsReal(x) < 10 ? model->pulse * PetscExpReal(-x * x) / (PULSE_WIDTH * PetscSqrtReal(PETSC_PI)) : 0;
+  const PetscReal     late = PetscMax(t - SWELL_START, 0) / (1 - SWELL_START);
+  const PetscReal     D    = DIFFUSION * POINTS * POINTS * (1 + model->swell * 5 * PetscPowRealInt(late, 4) / (1 - SWELL_START));
+  Fields            **y = in, **f = out;
 
   PetscFunctionBeginUser;
   for (PetscInt j = info->ys; j < info->ys + info->ym; j++)
@@ -65,7 +65,7 @@ static PetscErrorCode SetMode(DM da, PetscInt waves, Fields amplitude, Vec mode)
 }
 
 /* At time 1, u = u0 / (1 + u0) and v = v0 (1 + u0) exp(pulse). This is the gradient of the sum of both, along one wave. */
-static Fields ExactGradient(const Model *model, PetscReal u0, PetscReal v0)
+static Fields ExactGradient(const Coefficients *model, PetscReal u0, PetscReal v0)
 {
   const PetscReal decay = PetscExpReal(-DIFFUSION * (1 + model->swell) * 8 * PetscSqr(POINTS * PetscSinReal(PETSC_PI / POINTS))), growth = PetscExpReal(model->pulse);
 
@@ -74,7 +74,7 @@ static Fields ExactGradient(const Model *model, PetscReal u0, PetscReal v0)
 
 int main(int argc, char **argv)
 {
-  Model        model = {0};
+  Coefficients model = {0};
   PetscReal    u0 = 1, v0 = 0.5;
   DM           da;
   TS           ts;

@@ -4,7 +4,7 @@
 */
 #pragma once
 
-#include "sensitivity/model.h"
+#include "sensitivity/burgers.h"
 
 #define BREAKS    2
 #define AGREEMENT 1e-5
@@ -14,7 +14,7 @@ enum { OBSERVE = 1, JUMP = 2, SWITCH = 4, CHANGE_MASS = 8 };
 static const PetscReal StoryTimes[BREAKS + 2] = {0, 0.24, 0.56, END_TIME};
 
 typedef struct {
-  Model       model;
+  Burgers     model;
   int         acts;
   PetscScalar expected[INPUTS]; /* the gradient */
   TS          ts;
@@ -24,14 +24,14 @@ typedef struct {
 } Story;
 
 /* By the direction 1 or -1 in time */
-static inline void Switch(Model *model, int acts, PetscReal direction)
+static inline void Switch(Burgers *model, int acts, PetscReal direction)
 {
   if (acts & SWITCH) model->inputs[2] += direction;
   if (acts & CHANGE_MASS) model->inputs[3] += 0.2 * direction;
 }
 
 /* By the classical Runge-Kutta method */
-static inline void CrossPiece(const Model *model, PetscInt piece, PetscScalar y[POINTS + MOST_COSTS])
+static inline void CrossPiece(const Burgers *model, PetscInt piece, PetscScalar y[POINTS + MOST_COSTS])
 {
   enum { STEPS = 100, SIZE = POINTS + MOST_COSTS };
   const PetscReal h = (StoryTimes[piece + 1] - StoryTimes[piece]) / STEPS, nodes[] = {0, 0.5, 0.5, 1}, weights[] = {1, 2, 2, 1};
@@ -48,7 +48,7 @@ static inline void CrossPiece(const Model *model, PetscInt piece, PetscScalar y[
 }
 
 /* The cost; y gets the final solution and integrals */
-static inline PetscScalar StoryReference(Model model, int acts, PetscScalar y[POINTS + MOST_COSTS])
+static inline PetscScalar StoryReference(Burgers model, int acts, PetscScalar y[POINTS + MOST_COSTS])
 {
   PetscScalar cost = 0;
 
@@ -68,7 +68,7 @@ static inline PetscScalar StoryReference(Model model, int acts, PetscScalar y[PO
 static inline PetscScalar StoryDifference(const Story *story, PetscInt input, PetscScalar u[POINTS])
 {
   const PetscReal shift = 2e-6;
-  Model           moved = story->model;
+  Burgers         moved = story->model;
   PetscScalar     above[POINTS + MOST_COSTS], below[POINTS + MOST_COSTS], difference;
 
   moved.inputs[input] += shift;
@@ -104,11 +104,11 @@ static inline PetscErrorCode StoryCreate(int acts, Story *story)
 
   PetscFunctionBeginUser;
   *story = (Story){.model = {.mass = implicit ? MASS_GENERAL : MASS_NONE, .implicit = implicit, .implicitParameters = implicit, .costs = 1, .integrals = PETSC_TRUE}, .acts = acts};
-  ModelSetInputs(&story->model);
-  PetscCall(ModelCreateTS(&story->model, &story->ts));
+  BurgersSetInputs(&story->model);
+  PetscCall(BurgersCreateTS(&story->model, &story->ts));
   PetscCall(TSSetApplicationContext(story->ts, story));
-  PetscCall(ModelPoseParameters(&story->model, story->ts));
-  PetscCall(ModelPoseIntegrals(&story->model, story->ts, PETSC_TRUE, PETSC_TRUE, &quadrature));
+  PetscCall(BurgersPoseParameters(&story->model, story->ts));
+  PetscCall(BurgersPoseIntegrals(&story->model, story->ts, PETSC_TRUE, PETSC_TRUE, &quadrature));
   PetscCall(CreateVector(POINTS, &story->u));
   PetscCall(CreateVector(POINTS, &story->lambda));
   PetscCall(CreateVector(PARAMETERS, &story->mu));

@@ -212,10 +212,10 @@ static PetscErrorCode Resets(Story *story)
   PetscCall(TSRollBack(story->ts));
   PetscCall(TSReset(story->ts));
   PetscCall(CreateSparse(POINTS, &A));
-  PetscCall(TSSetRHSJacobian(story->ts, A, A, ModelRHSJacobian, &story->model));
+  PetscCall(TSSetRHSJacobian(story->ts, A, A, BurgersRHSJacobian, &story->model));
   PetscCall(MatDestroy(&A));
-  PetscCall(ModelPoseParameters(&story->model, story->ts));
-  PetscCall(ModelPoseIntegrals(&story->model, story->ts, PETSC_TRUE, PETSC_TRUE, &quadrature));
+  PetscCall(BurgersPoseParameters(&story->model, story->ts));
+  PetscCall(BurgersPoseIntegrals(&story->model, story->ts, PETSC_TRUE, PETSC_TRUE, &quadrature));
   PetscCall(TSSetMaxTime(story->ts, END_TIME));
   PetscCall(StoryRewind(story));
   PetscCall(TSResetTrajectory(story->ts));

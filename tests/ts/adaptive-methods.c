@@ -1,6 +1,6 @@
 /* Every method that has an error estimate meets the tolerance, on a smooth and on a stiff problem */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static const char *const methods[] = {
   "-ts_epbm_node_type chebyshev",
@@ -26,13 +26,13 @@ static PetscErrorCode Test(Stepping stepping)
   stiff.end       = 1;
   for (size_t i = 0; i < 2 * PETSC_STATIC_ARRAY_LENGTH(methods); i++) {
     PetscOptions options;
-    Trial        trial;
+    OdeTrial     trial;
 
     PetscCall(PushOptions(methods[i / 2], &options));
-    PetscCall(TrialCreate(i % 2 ? &stiff : &wobble, stepping, &trial));
+    PetscCall(OdeTrialCreate(i % 2 ? &stiff : &wobble, stepping, &trial));
     /* The partitioned forms have the stiffness in N, which holds eab to steps below 1e-3 */
     PetscCall(TSSetMaxSteps(trial.ts, strstr(methods[i / 2], "-linear_part") ? 1500 : 100));
-    PetscCheck(!TrialFinish(&trial), PETSC_COMM_SELF, PETSC_ERR_PLIB, "That was with %s", methods[i / 2]);
+    PetscCheck(!OdeTrialFinish(&trial), PETSC_COMM_SELF, PETSC_ERR_PLIB, "That was with %s", methods[i / 2]);
     PetscCall(PopOptions(&options));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

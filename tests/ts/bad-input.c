@@ -10,7 +10,7 @@
 // RUN: fails="nonesuch" -phi_type nonesuch
 // RUN: ranks=1,2 fails="Jacobian" fails="37" -rows 37 -columns 37
 // RUN: fails="square" -columns 37
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode LeaveAlone(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *ctx)
 {
@@ -19,7 +19,7 @@ static PetscErrorCode LeaveAlone(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial    trial;
+  OdeTrial trial;
   Mat      J;
   PetscInt rows = spiral.size, columns = spiral.size;
 
@@ -28,11 +28,11 @@ static PetscErrorCode Test(Stepping stepping)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-columns", &columns, NULL));
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, rows, columns, 0, NULL, 0, NULL, &J));
   PetscCall(Assemble(J));
-  PetscCall(TrialBegin(PETSC_COMM_WORLD, &spiral, PETSC_DECIDE, stepping, &trial));
+  PetscCall(OdeTrialBegin(PETSC_COMM_WORLD, &spiral, PETSC_DECIDE, stepping, &trial));
   PetscCall(TSSetRHSJacobian(trial.ts, J, J, LeaveAlone, NULL));
   PetscCall(MatDestroy(&J));
   PetscCall(TSSetFromOptions(trial.ts));
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialFinish(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* A solution that blows up ends the solve near its pole, with a negative reason and a finite state */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static OdeSlope SquareSlope(PetscReal p, PetscReal t, const PetscReal u[])
 {
@@ -12,14 +12,14 @@ static const Ode square = {"square", 1, 0, 2, {1}, SquareSlope, NULL};
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial     trial;
+  OdeTrial  trial;
   PetscReal t;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&square, stepping, &trial));
+  PetscCall(OdeTrialCreate(&square, stepping, &trial));
   PetscCall(SolveToFailure(trial.ts, trial.u, &t));
   CheckClose(t, 1, stepping == STEPPING_FIXED ? 3 * square.end / TRIAL_STEPS : TRIAL_ERROR);
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

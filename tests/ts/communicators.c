@@ -1,21 +1,21 @@
 /* Each rank solves a problem of its own while a TS on all ranks is under way */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial       shared, own;
+  OdeTrial    shared, own;
   PetscMPIInt rank;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCall(TrialCreate(&wobble, stepping, &shared));
-  PetscCall(TrialSolve(&shared, 1));
-  PetscCall(TrialBegin(PETSC_COMM_SELF, rank % 2 ? &logistic : &spiral, PETSC_DECIDE, stepping, &own));
-  PetscCall(TrialSetJacobian(&own, TrialJacobian));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &shared));
+  PetscCall(OdeTrialSolve(&shared, 1));
+  PetscCall(OdeTrialBegin(PETSC_COMM_SELF, rank % 2 ? &logistic : &spiral, PETSC_DECIDE, stepping, &own));
+  PetscCall(OdeTrialSetJacobian(&own, OdeTrialJacobian));
   PetscCall(TSSetFromOptions(own.ts));
-  PetscCall(TrialFinish(&own));
-  PetscCall(TrialFinish(&shared));
+  PetscCall(OdeTrialFinish(&own));
+  PetscCall(OdeTrialFinish(&shared));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 /* What programs may do between and within solves, mostly on m u' + u = 0 from u = 1 with one unknown on each rank */
 // RUN: ranks=1,2
 // RUN: -ts_type exprk
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 typedef struct {
   TS        ts;
@@ -245,13 +245,13 @@ static PetscErrorCode TouchOnFirstRank(TS ts)
 
 static PetscErrorCode CheckHooksOnOneRank(void)
 {
-  Trial trial;
+  OdeTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&wobble, STEPPING_ADAPTIVE, &trial));
+  PetscCall(OdeTrialCreate(&wobble, STEPPING_ADAPTIVE, &trial));
   PetscCall(TSSetPostStep(trial.ts, TouchOnFirstRank));
   touches = 0;
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialFinish(&trial));
   CheckTrue(touches > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

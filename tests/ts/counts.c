@@ -1,22 +1,22 @@
 /* The counts are those that the callbacks see, and a step takes one projection */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 typedef struct {
-  Trial    trial; /* first, so that a callback's context is both */
+  OdeTrial trial; /* first, so that a callback's context is both */
   PetscInt functions, jacobians;
 } Counted;
 
 static PetscErrorCode CountFunction(TS ts, PetscReal t, Vec u, Vec f, void *ctx)
 {
   ((Counted *)ctx)->functions++;
-  return TrialFunction(ts, t, u, f, ctx);
+  return OdeTrialFunction(ts, t, u, f, ctx);
 }
 
 static PetscErrorCode CountJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *ctx)
 {
   ((Counted *)ctx)->jacobians++;
-  return TrialJacobian(ts, t, u, J, P, ctx);
+  return OdeTrialJacobian(ts, t, u, J, P, ctx);
 }
 
 static PetscErrorCode Test(Stepping stepping)
@@ -26,9 +26,9 @@ static PetscErrorCode Test(Stepping stepping)
   PetscInt  functions, jacobians, products, reductions, before, after, phiProducts;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&wobble, stepping, &seen.trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &seen.trial));
   PetscCall(TSSetRHSFunction(seen.trial.ts, NULL, CountFunction, &seen));
-  PetscCall(TrialSetJacobian(&seen.trial, CountJacobian));
+  PetscCall(OdeTrialSetJacobian(&seen.trial, CountJacobian));
   PetscCall(TSStep(seen.trial.ts));
   PetscCall(TSExpGetPhiSolver(seen.trial.ts, &phi));
   PetscCall(PhiSolverGetCounts(phi, &before, NULL, NULL, NULL));
@@ -43,7 +43,7 @@ static PetscErrorCode Test(Stepping stepping)
   PetscCall(TSSetType(seen.trial.ts, TSRK));
   PetscCall(TSExpGetCounts(seen.trial.ts, &functions, &jacobians, &products, &reductions));
   CheckTrue(!functions && !jacobians && !products && !reductions);
-  PetscCall(TrialDestroy(&seen.trial));
+  PetscCall(OdeTrialDestroy(&seen.trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

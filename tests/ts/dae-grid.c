@@ -7,7 +7,7 @@
 // RUN: ranks=1,2 -no_jacobian
 // RUN: ranks=1,2 -no_jacobian -no_potential
 #include <petscdmda.h>
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 #define POINTS  60
 #define INVERSE ((PetscReal)(POINTS - 1) * (POINTS - 1)) /* 1 / dx^2 */

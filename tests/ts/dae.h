@@ -11,7 +11,7 @@
 */
 #pragma once
 
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 enum { DAE_SIZE = 4, DAE_DIFFERENTIAL = 2 };
 

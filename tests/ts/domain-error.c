@@ -1,6 +1,6 @@
 /* A state outside the user's domain is never accepted: the step shrinks, or the solve ends with the last good solution */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 #define LONGEST_STEP 0.008
 #define WALL         0.505
@@ -39,31 +39,31 @@ static PetscErrorCode AllowUpToWall(TS ts, PetscReal t, Vec u, PetscBool *accept
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial     trial;
+  OdeTrial  trial;
   TSAdapt   adapt;
   PetscInt  rejected;
   PetscReal t;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
   PetscCall(TSSetFunctionDomainError(trial.ts, AllowShortSteps));
   /* Some step must start within the narrow stretch */
   PetscCall(TSGetAdapt(trial.ts, &adapt));
   PetscCall(TSAdaptSetStepLimits(adapt, PETSC_DEFAULT, 0.05));
   PetscCall(TSMonitorSet(trial.ts, CheckShortSteps, NULL, NULL));
   refusals = shortSteps = 0;
-  PetscCall(TrialSolve(&trial, 0.7));
+  PetscCall(OdeTrialSolve(&trial, 0.7));
   CheckTrue(refusals > 0 && shortSteps > 0);
   PetscCall(TSGetStepRejections(trial.ts, &rejected));
   CheckTrue(rejected > 0);
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialDestroy(&trial));
 
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
   PetscCall(TSSetFunctionDomainError(trial.ts, AllowUpToWall));
   PetscCall(SolveToFailure(trial.ts, trial.u, &t));
   CheckTrue(t > WALL - 0.01 && t <= WALL);
-  PetscCall(TrialCheck(&trial, t, trial.u));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialCheck(&trial, t, trial.u));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

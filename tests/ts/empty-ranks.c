@@ -1,7 +1,7 @@
 /* Any one rank may own all the rows */
 // RUN: ranks=1,2,3
 // RUN: ranks=2 -phi_kernel none
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode Test(Stepping stepping)
 {
@@ -11,13 +11,13 @@ static PetscErrorCode Test(Stepping stepping)
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   for (PetscMPIInt owner = 0; owner < size; owner++) {
-    Trial trial;
+    OdeTrial trial;
 
-    PetscCall(TrialBegin(PETSC_COMM_WORLD, &wobble, rank == owner ? wobble.size : 0, stepping, &trial));
-    PetscCall(TrialSetJacobian(&trial, TrialJacobian));
+    PetscCall(OdeTrialBegin(PETSC_COMM_WORLD, &wobble, rank == owner ? wobble.size : 0, stepping, &trial));
+    PetscCall(OdeTrialSetJacobian(&trial, OdeTrialJacobian));
     PetscCall(TSSetFromOptions(trial.ts));
-    PetscCall(TrialSolve(&trial, 0.5));
-    PetscCall(TrialDestroy(&trial));
+    PetscCall(OdeTrialSolve(&trial, 0.5));
+    PetscCall(OdeTrialDestroy(&trial));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

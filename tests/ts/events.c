@@ -5,12 +5,12 @@
 // RUN: -ts_type exprk
 // RUN: -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
 // RUN: -linear_part
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 typedef enum { ACTION_NONE, ACTION_KICK, ACTION_SWITCH, ACTION_STOP } Action;
 
 typedef struct {
-  Trial     trial;
+  OdeTrial  trial;
   Action    action;
   PetscInt  count;
   PetscReal time;
@@ -33,10 +33,10 @@ static PetscErrorCode Act(TS ts, PetscInt count, PetscInt which[], PetscReal t, 
   PetscFunctionBeginUser;
   watch->count++;
   watch->time = t;
-  PetscCall(TrialCheck(&watch->trial, t, u));
-  if (watch->action == ACTION_KICK) PetscCall(TrialKick(&watch->trial, t, u));
+  PetscCall(OdeTrialCheck(&watch->trial, t, u));
+  if (watch->action == ACTION_KICK) PetscCall(OdeTrialKick(&watch->trial, t, u));
   if (watch->action == ACTION_SWITCH) {
-    PetscCall(TrialAnchor(&watch->trial, t, u));
+    PetscCall(OdeTrialAnchor(&watch->trial, t, u));
     watch->trial.parameter = 0.5;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -55,10 +55,10 @@ static PetscErrorCode CheckNoneIsMissed(void)
   PetscInt  direction = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialBegin(PETSC_COMM_WORLD, &turns, PETSC_DECIDE, STEPPING_ADAPTIVE, &watch.trial));
-  PetscCall(TrialSetJacobian(&watch.trial, TrialJacobian));
+  PetscCall(OdeTrialBegin(PETSC_COMM_WORLD, &turns, PETSC_DECIDE, STEPPING_ADAPTIVE, &watch.trial));
+  PetscCall(OdeTrialSetJacobian(&watch.trial, OdeTrialJacobian));
   PetscCall(TSSetEventHandler(watch.trial.ts, 1, &direction, &(PetscBool){PETSC_FALSE}, CrossAxis, Act, &watch));
-  PetscCall(TrialFinish(&watch.trial));
+  PetscCall(OdeTrialFinish(&watch.trial));
   CheckTrue(watch.count == 13);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,15 +74,15 @@ static PetscErrorCode CheckWithTimeSpan(Stepping stepping)
   Vec            *solutions;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&spiral, stepping, &watch.trial));
+  PetscCall(OdeTrialCreate(&spiral, stepping, &watch.trial));
   PetscCall(TSSetEventHandler(watch.trial.ts, 1, &direction, &(PetscBool){PETSC_FALSE}, CrossAxis, Act, &watch));
   PetscCall(TSSetEventTolerances(watch.trial.ts, 1e-9, NULL));
   PetscCall(TSSetTimeSpan(watch.trial.ts, count, times));
-  PetscCall(TrialSolve(&watch.trial, spiral.end));
+  PetscCall(OdeTrialSolve(&watch.trial, spiral.end));
   PetscCall(TSGetEvaluationSolutions(watch.trial.ts, &found, NULL, &solutions));
   CheckTrue(watch.count == 1 && found == count);
-  for (PetscInt i = 1; i < count; i++) PetscCall(TrialCheck(&watch.trial, times[i], solutions[i]));
-  PetscCall(TrialDestroy(&watch.trial));
+  for (PetscInt i = 1; i < count; i++) PetscCall(OdeTrialCheck(&watch.trial, times[i], solutions[i]));
+  PetscCall(OdeTrialDestroy(&watch.trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,7 +98,7 @@ static PetscErrorCode Test(Stepping stepping)
     PetscReal         t;
     TSConvergedReason reason;
 
-    PetscCall(TrialCreate(&spiral, stepping, &watch.trial));
+    PetscCall(OdeTrialCreate(&spiral, stepping, &watch.trial));
     PetscCall(TSSetEventHandler(watch.trial.ts, 1, &direction, &stop, CrossAxis, Act, &watch));
     PetscCall(TSSetEventTolerances(watch.trial.ts, 1e-9, NULL));
     PetscCall(TSSolve(watch.trial.ts, watch.trial.u));
@@ -108,8 +108,8 @@ static PetscErrorCode Test(Stepping stepping)
     CheckTrue(watch.count == 1);
     CheckClose(watch.time, PETSC_PI / 2 / spiral.parameter, TRIAL_ERROR);
     CheckClose(t, stop ? watch.time : spiral.end, 1e-12);
-    PetscCall(TrialCheck(&watch.trial, t, watch.trial.u));
-    PetscCall(TrialDestroy(&watch.trial));
+    PetscCall(OdeTrialCheck(&watch.trial, t, watch.trial.u));
+    PetscCall(OdeTrialDestroy(&watch.trial));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

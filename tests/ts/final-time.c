@@ -5,24 +5,24 @@
 // RUN: -ts_type esdc -ts_esdc_nodes 5
 // RUN: -ts_type exprk
 // RUN: -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode CheckEnding(Stepping stepping, TSExactFinalTimeOption mode, PetscReal end)
 {
-  Trial     trial;
+  OdeTrial  trial;
   PetscReal t;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
   PetscCall(TSSetExactFinalTime(trial.ts, mode));
   PetscCall(TSSetMaxTime(trial.ts, end));
   PetscCall(TSSolve(trial.ts, trial.u));
   PetscCall(TSGetSolveTime(trial.ts, &t));
-  PetscCall(TrialCheck(&trial, t, trial.u));
+  PetscCall(OdeTrialCheck(&trial, t, trial.u));
   if (mode == TS_EXACTFINALTIME_STEPOVER) CheckTrue(t > end);
   else CheckClose(t, end, 1e-14);
   if (mode == TS_EXACTFINALTIME_MATCHSTEP) CheckAtMost(trial.latest, end * (1 + 4 * PETSC_MACHINE_EPSILON));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

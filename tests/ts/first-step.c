@@ -1,6 +1,6 @@
 /* A first step that is far too large, or far too small, is corrected */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode Test(Stepping stepping)
 {
@@ -8,19 +8,19 @@ static PetscErrorCode Test(Stepping stepping)
 
   PetscFunctionBeginUser;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(steps); i++) {
-    Trial     trial;
+    OdeTrial  trial;
     PetscReal t;
 
     /* Stepping over the end keeps PETSc from shortening the step itself */
-    PetscCall(TrialCreate(&wobble, stepping, &trial));
+    PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
     PetscCall(TSSetExactFinalTime(trial.ts, TS_EXACTFINALTIME_STEPOVER));
     PetscCall(TSSetTimeStep(trial.ts, steps[i]));
     PetscCall(TSSetMaxSteps(trial.ts, 500));
     PetscCall(TSSolve(trial.ts, trial.u));
     PetscCall(TSGetSolveTime(trial.ts, &t));
     CheckAtMost(wobble.end, t);
-    PetscCall(TrialCheck(&trial, t, trial.u));
-    PetscCall(TrialDestroy(&trial));
+    PetscCall(OdeTrialCheck(&trial, t, trial.u));
+    PetscCall(OdeTrialDestroy(&trial));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "problems.h"
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static inline PetscErrorCode GridReference(const char name[], PetscInt points, Vec *reference)
 {

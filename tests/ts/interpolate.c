@@ -7,7 +7,7 @@
 // RUN: -ts_type exprk
 // RUN: -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
 // RUN: -linear_part
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static OdeSlope TwoRatesSlope(PetscReal p, PetscReal t, const PetscReal u[])
 {
@@ -22,7 +22,7 @@ static void TwoRatesFlow(PetscReal p, PetscReal t0, PetscReal t, PetscReal u[])
 
 static const Ode twoRates = {"two rates", 2, 0, 20, {0, 0}, TwoRatesSlope, TwoRatesFlow};
 
-static PetscErrorCode CheckInside(const Trial *trial, PetscReal *t)
+static PetscErrorCode CheckInside(const OdeTrial *trial, PetscReal *t)
 {
   const PetscReal fractions[] = {0.05, 0.35, 1, 0.001, 0};
   PetscReal       start;
@@ -36,7 +36,7 @@ static PetscErrorCode CheckInside(const Trial *trial, PetscReal *t)
     const PetscReal inside = PetscMin(start + fractions[i] * (*t - start), *t);
 
     PetscCall(TSInterpolate(trial->ts, inside, v));
-    PetscCall(TrialCheck(trial, inside, v));
+    PetscCall(OdeTrialCheck(trial, inside, v));
   }
   PetscCall(VecDestroy(&v));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,12 +44,12 @@ static PetscErrorCode CheckInside(const Trial *trial, PetscReal *t)
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial     trial;
+  OdeTrial  trial;
   PetscReal t;
   PetscBool partitioned;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&twoRates, STEPPING_FIXED, &trial));
+  PetscCall(OdeTrialCreate(&twoRates, STEPPING_FIXED, &trial));
   PetscCall(TSSetTimeStep(trial.ts, 20));
   PetscCall(TSExpGetPartitioned(trial.ts, &partitioned));
   if (!partitioned) {
@@ -57,14 +57,14 @@ static PetscErrorCode Test(Stepping stepping)
     PetscCall(CheckInside(&trial, &t));
     CheckTrue(t == 20);
   }
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialDestroy(&trial));
 
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
   for (t = 0; t < 1.5;) {
     PetscCall(TSStep(trial.ts));
     PetscCall(CheckInside(&trial, &t));
   }
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialFinish(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

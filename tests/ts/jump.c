@@ -1,6 +1,6 @@
 /* A jump in F that no event announces is passed within the tolerance, wherever in a step it falls */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 /* A source that is switched on at time p */
 static OdeSlope JumpSlope(PetscReal p, PetscReal t, const PetscReal u[])
@@ -20,11 +20,11 @@ static PetscErrorCode Test(Stepping stepping)
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < 12; i++) {
     const Ode jump = {"jump", 1, 1 + 0.9 * SeededReal(1, i), 2, {1}, JumpSlope, JumpFlow};
-    Trial     trial;
+    OdeTrial  trial;
 
-    PetscCall(TrialCreate(&jump, stepping, &trial));
+    PetscCall(OdeTrialCreate(&jump, stepping, &trial));
     PetscCall(TSSetMaxSteps(trial.ts, 500));
-    PetscCall(TrialFinish(&trial));
+    PetscCall(OdeTrialFinish(&trial));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* u' = A u for an assembled A, posed as any other problem would be, and judged against a known answer. -no_jacobian withholds A. */
 #pragma once
 
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 #define LINEAR_ALLOWED_ERROR 100 /* tolerances, as nothing damps the local errors of a wave */
 #define LINEAR_ALLOWED_WORK  1.5 /* of the default over that of kiops: room to find out which method suits */

@@ -1,6 +1,6 @@
 /* A domain callback that answers for its own rank alone */
 // RUN: ranks=1,2 -ts_adapt_time_step_increase_delay 2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 /* The first rank refuses the first few states after t = 0 that it sees */
 static PetscInt refusals;
@@ -13,19 +13,19 @@ static PetscErrorCode RefuseOnFirstRank(TS ts, PetscReal t, Vec u, PetscBool *ac
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial    trial;
+  OdeTrial trial;
   PetscInt rejected;
 
   PetscFunctionBeginUser;
   refusals = 12;
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
   PetscCall(TSSetFunctionDomainError(trial.ts, RefuseOnFirstRank));
-  PetscCall(TrialSolve(&trial, wobble.end));
+  PetscCall(OdeTrialSolve(&trial, wobble.end));
   /* Every refusal was made, and every rank rejected steps */
   CheckTrue(PetscGlobalRank || refusals < 0);
   PetscCall(TSGetStepRejections(trial.ts, &rejected));
   CheckTrue(rejected > 0);
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

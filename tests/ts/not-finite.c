@@ -1,9 +1,9 @@
 /* NaN or overflow rejects the step; if nothing helps, the solve ends with a negative reason and the last good solution */
 // RUN: traps=off ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 typedef struct {
-  Trial     trial; /* first, so that a callback's context is both */
+  OdeTrial  trial; /* first, so that a callback's context is both */
   PetscReal value, after;
   PetscBool once;
 } Fault;
@@ -15,7 +15,7 @@ static PetscErrorCode FaultyFunction(TS ts, PetscReal t, Vec u, Vec f, void *ctx
   OdeSlope slope;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialSlope(&fault->trial, t, u, &slope));
+  PetscCall(OdeTrialSlope(&fault->trial, t, u, &slope));
   if (t > fault->after) {
     slope.f[1] = fault->value;
     if (fault->once) fault->after = PETSC_MAX_REAL;
@@ -37,10 +37,10 @@ static OdeSlope FaultyJacobianSlope(PetscReal p, PetscReal t, const PetscReal u[
 static PetscErrorCode CountSpoilt(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *trial)
 {
   if (t > 0.505) spoiltJacobians++;
-  return TrialJacobian(ts, t, u, J, P, trial);
+  return OdeTrialJacobian(ts, t, u, J, P, trial);
 }
 
-static PetscErrorCode CheckFailure(Trial *trial, PetscReal earliest, PetscReal latest)
+static PetscErrorCode CheckFailure(OdeTrial *trial, PetscReal earliest, PetscReal latest)
 {
   PetscReal t;
 
@@ -48,8 +48,8 @@ static PetscErrorCode CheckFailure(Trial *trial, PetscReal earliest, PetscReal l
   PetscCall(SolveToFailure(trial->ts, trial->u, &t));
   CheckAtMost(earliest, t);
   CheckAtMost(t, latest);
-  PetscCall(TrialCheck(trial, t, trial->u));
-  PetscCall(TrialDestroy(trial));
+  PetscCall(OdeTrialCheck(trial, t, trial->u));
+  PetscCall(OdeTrialDestroy(trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,7 +57,7 @@ static PetscErrorCode FaultCreate(Stepping stepping, PetscReal value, PetscReal 
 {
   PetscFunctionBeginUser;
   *fault = (Fault){.value = value, .after = after, .once = once};
-  PetscCall(TrialCreate(&spiral, stepping, &fault->trial));
+  PetscCall(OdeTrialCreate(&spiral, stepping, &fault->trial));
   PetscCall(TSSetRHSFunction(fault->trial.ts, NULL, FaultyFunction, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,18 +78,18 @@ static PetscErrorCode Test(Stepping stepping)
     PetscCall(CheckFailure(&fault.trial, 0.49, 0.52));
     if (stepping == STEPPING_FIXED) continue;
     PetscCall(FaultCreate(stepping, values[i], 0.505, PETSC_TRUE, &fault));
-    PetscCall(TrialSolve(&fault.trial, spiral.end));
+    PetscCall(OdeTrialSolve(&fault.trial, spiral.end));
     PetscCall(TSGetStepRejections(fault.trial.ts, &rejected));
     CheckTrue(rejected > 0);
     CheckTrue(fault.after == PETSC_MAX_REAL);
-    PetscCall(TrialDestroy(&fault.trial));
+    PetscCall(OdeTrialDestroy(&fault.trial));
   }
   faultyJacobian.slope = FaultyJacobianSlope;
-  PetscCall(TrialCreate(&faultyJacobian, stepping, &fault.trial));
-  PetscCall(TrialSetJacobian(&fault.trial, CountSpoilt));
+  PetscCall(OdeTrialCreate(&faultyJacobian, stepping, &fault.trial));
+  PetscCall(OdeTrialSetJacobian(&fault.trial, CountSpoilt));
   spoiltJacobians = 0;
   /* Differences take the place of such a Jacobian */
-  PetscCall(TrialFinish(&fault.trial));
+  PetscCall(OdeTrialFinish(&fault.trial));
   CheckTrue(spoiltJacobians > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

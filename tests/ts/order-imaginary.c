@@ -7,7 +7,7 @@
 /* The logistic equation, which unlike the trial's callbacks is analytic in u */
 static PetscErrorCode Logistic(TS ts, PetscReal t, Vec u, Vec f, void *context)
 {
-  const Trial *trial = context;
+  const OdeTrial *trial = context;
 
   PetscFunctionBeginUser;
   PetscCall(VecPointwiseMult(f, u, u));
@@ -18,7 +18,7 @@ static PetscErrorCode Logistic(TS ts, PetscReal t, Vec u, Vec f, void *context)
 static PetscErrorCode LogisticJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *context)
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialJacobian(ts, t, u, J, P, context));
+  PetscCall(OdeTrialJacobian(ts, t, u, J, P, context));
   PetscCall(MatDiagonalSet(P, u, INSERT_VALUES));
   PetscCall(MatScale(P, -2));
   PetscCall(MatShift(P, 1));
@@ -27,21 +27,21 @@ static PetscErrorCode LogisticJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, 
 
 static PetscErrorCode Solve(TSEPBMNodeType type, PetscInt q, PetscBool partitioned, PetscInt steps, PetscReal *error)
 {
-  Trial     trial;
+  OdeTrial  trial;
   PetscBool driven;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-driven", &driven));
-  PetscCall(TrialBegin(PETSC_COMM_WORLD, driven ? &sine : &logistic, PETSC_DECIDE, STEPPING_FIXED, &trial));
+  PetscCall(OdeTrialBegin(PETSC_COMM_WORLD, driven ? &sine : &logistic, PETSC_DECIDE, STEPPING_FIXED, &trial));
   if (!driven) PetscCall(TSSetRHSFunction(trial.ts, NULL, Logistic, &trial));
-  PetscCall(TrialSetJacobian(&trial, LogisticJacobian));
-  if (partitioned) PetscCall(TrialPartition(&trial));
+  PetscCall(OdeTrialSetJacobian(&trial, LogisticJacobian));
+  if (partitioned) PetscCall(OdeTrialPartition(&trial));
   PetscCall(TSEPBMSetNodeType(trial.ts, type));
   PetscCall(TSEPBMSetNodes(trial.ts, q));
   PetscCall(TSSetTimeStep(trial.ts, 1 / (PetscReal)steps));
   PetscCall(SolveToEnd(trial.ts, trial.u));
-  PetscCall(TrialError(&trial, 1, trial.u, error));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialError(&trial, 1, trial.u, error));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,13 +1,13 @@
 /* Measures the order of convergence of any TS type at a fixed step. -info prints the errors. */
 #pragma once
 
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 /* Below this an error is taken to be rounding */
 #define ORDER_FLOOR 5e-13
 
 typedef struct {
-  Trial     trial;
+  OdeTrial  trial;
   PetscReal worst;
 } OrderRun;
 
@@ -18,7 +18,7 @@ static inline PetscErrorCode OrderRecord(TS ts, PetscInt step, PetscReal t, Vec 
   PetscReal error;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialError(&run->trial, t, u, &error));
+  PetscCall(OdeTrialError(&run->trial, t, u, &error));
   run->worst = PetscMax(run->worst, error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -31,14 +31,14 @@ static inline PetscErrorCode OrderError(const Ode *ode, const char method[], Pet
 
   PetscFunctionBeginUser;
   PetscCall(PushOptions(method, &options));
-  PetscCall(TrialCreate(ode, STEPPING_FIXED, &run.trial));
+  PetscCall(OdeTrialCreate(ode, STEPPING_FIXED, &run.trial));
   PetscCall(TSSetTimeStep(run.trial.ts, ode->end / (PetscReal)steps));
   PetscCall(TSSetErrorIfStepFails(run.trial.ts, PETSC_FALSE));
   PetscCall(TSMonitorSet(run.trial.ts, OrderRecord, &run, NULL));
   PetscCall(TSSolve(run.trial.ts, run.trial.u));
   PetscCall(TSGetConvergedReason(run.trial.ts, &reason));
   *error = reason == TS_CONVERGED_TIME ? run.worst : PETSC_MAX_REAL;
-  PetscCall(TrialDestroy(&run.trial));
+  PetscCall(OdeTrialDestroy(&run.trial));
   PetscCall(PopOptions(&options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

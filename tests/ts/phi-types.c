@@ -2,15 +2,15 @@
 // RUN: ranks=1,2 -phi_type dense
 // RUN: -phi_type mfn
 // RUN: ranks=1,2 -phi_kernel none
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial trial;
+  OdeTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialFinish(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,15 +1,15 @@
 /* Two TS objects take their own options, down to the phi solver, and may step in turn */
 // RUN: ranks=1,2 -a_ts_epbm_nodes 4 -a_phi_type dense -b_ts_epbm_nodes 6 -b_phi_type kiops
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
-static PetscErrorCode CreateWithPrefix(const Ode *ode, const char prefix[], PetscInt q, PhiSolverType type, Trial *trial)
+static PetscErrorCode CreateWithPrefix(const Ode *ode, const char prefix[], PetscInt q, PhiSolverType type, OdeTrial *trial)
 {
   PhiSolver phi;
   PetscInt  nodes;
   PetscBool same;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(ode, STEPPING_ADAPTIVE, trial));
+  PetscCall(OdeTrialCreate(ode, STEPPING_ADAPTIVE, trial));
   PetscCall(TSSetOptionsPrefix(trial->ts, prefix));
   PetscCall(TSSetFromOptions(trial->ts));
   PetscCall(TSEPBMGetNodes(trial->ts, &nodes));
@@ -21,7 +21,7 @@ static PetscErrorCode CreateWithPrefix(const Ode *ode, const char prefix[], Pets
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial a, b;
+  OdeTrial a, b;
 
   PetscFunctionBeginUser;
   PetscCall(CreateWithPrefix(&wobble, "a_", 4, PHISOLVERDENSE, &a));
@@ -30,8 +30,8 @@ static PetscErrorCode Test(Stepping stepping)
     PetscCall(TSStep(a.ts));
     PetscCall(TSStep(b.ts));
   }
-  PetscCall(TrialFinish(&a));
-  PetscCall(TrialFinish(&b));
+  PetscCall(OdeTrialFinish(&a));
+  PetscCall(OdeTrialFinish(&b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,15 +10,15 @@
 // RUN: fails="no error estimate" -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type basic
 // RUN: fails="no partitioned form" -ts_type exprk -linear_part
 // RUN: fails="needs a linear part" -ts_exp_partitioned
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial trial;
+  OdeTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&spiral, stepping, &trial));
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialCreate(&spiral, stepping, &trial));
+  PetscCall(OdeTrialFinish(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,23 +6,23 @@
 // RUN: prints="TSStep" prints="PhiSolve" -log_view
 // RUN: prints="eject" -info :ts -first_step 2 -ts_adapt_type basic -ts_adapt_safety 1
 // RUN: prints="Buvoli" prints="Exponential Polynomial Block Methods" -citations
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial     trial;
+  OdeTrial  trial;
   TSAdapt   adapt;
   PetscReal step = 0.01;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialBegin(PETSC_COMM_WORLD, &spiral, PETSC_DECIDE, stepping, &trial));
+  PetscCall(OdeTrialBegin(PETSC_COMM_WORLD, &spiral, PETSC_DECIDE, stepping, &trial));
   PetscCall(TSGetAdapt(trial.ts, &adapt)); /* without which TSView() of PETSc 3.18 crashes for every type */
   PetscCall(TSViewFromOptions(trial.ts, NULL, "-view_early"));
-  PetscCall(TrialSetJacobian(&trial, TrialJacobian));
+  PetscCall(OdeTrialSetJacobian(&trial, OdeTrialJacobian));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-first_step", &step, NULL));
   PetscCall(TSSetTimeStep(trial.ts, step));
   PetscCall(TSSetFromOptions(trial.ts));
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialFinish(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

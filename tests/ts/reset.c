@@ -1,31 +1,31 @@
 /* After TSReset the TS goes on with the same problem, or takes one of another size */
 // RUN: ranks=1,2
 #include <petscdm.h>
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial trial;
-  DM    dm;
+  OdeTrial trial;
+  DM       dm;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
   PetscCall(TSReset(trial.ts));
-  PetscCall(TrialSetJacobian(&trial, TrialJacobian));
-  PetscCall(TrialSolve(&trial, 0.7));
+  PetscCall(OdeTrialSetJacobian(&trial, OdeTrialJacobian));
+  PetscCall(OdeTrialSolve(&trial, 0.7));
 
   PetscCall(TSReset(trial.ts));
   PetscCall(TSReset(trial.ts));
-  PetscCall(TrialSetJacobian(&trial, TrialJacobian));
-  PetscCall(TrialSolve(&trial, 1.4));
+  PetscCall(OdeTrialSetJacobian(&trial, OdeTrialJacobian));
+  PetscCall(OdeTrialSolve(&trial, 1.4));
 
   /* The DM that a TS makes for itself keeps vectors of the old size */
   PetscCall(TSReset(trial.ts));
   PetscCall(TSGetDM(trial.ts, &dm));
   PetscCall(DMClearGlobalVectors(dm));
-  PetscCall(TrialPose(&trial, &logistic, PETSC_DECIDE));
-  PetscCall(TrialSetJacobian(&trial, TrialJacobian));
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialPose(&trial, &logistic, PETSC_DECIDE));
+  PetscCall(OdeTrialSetJacobian(&trial, OdeTrialJacobian));
+  PetscCall(OdeTrialFinish(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

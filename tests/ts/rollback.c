@@ -5,9 +5,9 @@
 // RUN: ranks=2 -ts_type esdc -ts_esdc_nodes 5
 // RUN: ranks=2 -ts_type exprk
 // RUN: ranks=2 -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
-static PetscErrorCode StepAndRollBack(Trial *trial, Vec saved, PetscReal *step)
+static PetscErrorCode StepAndRollBack(OdeTrial *trial, Vec saved, PetscReal *step)
 {
   PetscReal before, after;
   PetscBool same;
@@ -17,7 +17,7 @@ static PetscErrorCode StepAndRollBack(Trial *trial, Vec saved, PetscReal *step)
   PetscCall(TSGetTime(trial->ts, &before));
   PetscCall(TSStep(trial->ts));
   PetscCall(TSGetTime(trial->ts, &after));
-  PetscCall(TrialCheck(trial, after, trial->u));
+  PetscCall(OdeTrialCheck(trial, after, trial->u));
   *step = after - before;
   PetscCall(TSRollBack(trial->ts));
   PetscCall(TSGetTime(trial->ts, &after));
@@ -29,11 +29,11 @@ static PetscErrorCode StepAndRollBack(Trial *trial, Vec saved, PetscReal *step)
 static PetscErrorCode Test(Stepping stepping)
 {
   const PetscReal ratios[] = {1, 0.5, 1e-5, 1.5, 0.1, 1, 1e-9, 0.9};
-  Trial           trial;
+  OdeTrial        trial;
   Vec             saved;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
   PetscCall(VecDuplicate(trial.u, &saved));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(ratios); i++) {
     PetscReal step, again;
@@ -45,7 +45,7 @@ static PetscErrorCode Test(Stepping stepping)
     PetscCall(TSSetTimeStep(trial.ts, step));
   }
   PetscCall(VecDestroy(&saved));
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialFinish(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

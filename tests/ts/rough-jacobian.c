@@ -1,6 +1,6 @@
 /* A Jacobian that is zero, too large or of the wrong sign costs steps, not accuracy */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static OdeSlope RoughSlope(PetscReal factor, PetscReal t, const PetscReal u[])
 {
@@ -17,14 +17,14 @@ static PetscErrorCode Test(Stepping stepping)
   PetscFunctionBeginUser;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(factors); i++) {
     const Ode rough = {"rough logistic", 1, factors[i], 1, {0.1}, RoughSlope, NULL};
-    Trial     trial;
+    OdeTrial  trial;
     PetscReal u[ODE_MAX_SIZE];
 
-    PetscCall(TrialCreate(&rough, stepping, &trial));
+    PetscCall(OdeTrialCreate(&rough, stepping, &trial));
     PetscCall(SolveToEnd(trial.ts, trial.u));
     PetscCall(GatherReals(trial.u, u));
     CheckClose(u[0], 0.2319693166840739, 10 * TRIAL_TOLERANCE);
-    PetscCall(TrialDestroy(&trial));
+    PetscCall(OdeTrialDestroy(&trial));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

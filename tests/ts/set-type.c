@@ -1,28 +1,28 @@
 /* The type may change to an explicit or an implicit one and back in the middle of a run */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode Test(Stepping stepping)
 {
   const TSType others[] = {TSRK, TSARKIMEX, TSROSW};
   char         own[64];
   TSType       type;
-  Trial        trial;
+  OdeTrial     trial;
   PetscReal    t = 0.25;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&spiral, stepping, &trial));
+  PetscCall(OdeTrialCreate(&spiral, stepping, &trial));
   PetscCall(TSGetType(trial.ts, &type));
   PetscCall(PetscStrncpy(own, type, sizeof(own)));
-  PetscCall(TrialSolve(&trial, t));
+  PetscCall(OdeTrialSolve(&trial, t));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(others); i++) {
     PetscCall(TSSetType(trial.ts, others[i]));
     PetscCall(TSEPBMSetNodes(trial.ts, 3)); /* ignored, as PETSc's setters are by another type */
-    PetscCall(TrialSolve(&trial, t += 0.25));
+    PetscCall(OdeTrialSolve(&trial, t += 0.25));
     PetscCall(TSSetType(trial.ts, own));
-    PetscCall(TrialSolve(&trial, t += 0.25));
+    PetscCall(OdeTrialSolve(&trial, t += 0.25));
   }
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialFinish(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* The getters return the defaults, then what the options and the setters said */
 // RUN: -ts_epbm_nodes 7 -ts_epbm_alpha 1.5 -ts_epbm_iterations 2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode CheckSettings(TS ts, PetscInt q, PetscReal alpha, PetscInt kappa)
 {
@@ -17,23 +17,23 @@ static PetscErrorCode CheckSettings(TS ts, PetscInt q, PetscReal alpha, PetscInt
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial trial;
+  OdeTrial trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialBegin(PETSC_COMM_WORLD, &wobble, PETSC_DECIDE, stepping, &trial));
-  PetscCall(TrialSetJacobian(&trial, TrialJacobian));
+  PetscCall(OdeTrialBegin(PETSC_COMM_WORLD, &wobble, PETSC_DECIDE, stepping, &trial));
+  PetscCall(OdeTrialSetJacobian(&trial, OdeTrialJacobian));
   PetscCall(CheckSettings(trial.ts, PETSC_DECIDE, 2, 0));
   PetscCall(TSSetFromOptions(trial.ts));
   PetscCall(CheckSettings(trial.ts, 7, 1.5, 2));
-  PetscCall(TrialSolve(&trial, 0.5));
+  PetscCall(OdeTrialSolve(&trial, 0.5));
 
   PetscCall(TSEPBMSetNodes(trial.ts, 4));
   PetscCall(TSEPBMSetAlpha(trial.ts, 2));
   PetscCall(TSEPBMSetIterations(trial.ts, 0));
   PetscCall(CheckSettings(trial.ts, 4, 2, 0));
-  PetscCall(TrialSolve(&trial, 1));
+  PetscCall(OdeTrialSolve(&trial, 1));
   PetscCall(TSEPBMSetNodes(trial.ts, 12));
-  PetscCall(TrialFinish(&trial));
+  PetscCall(OdeTrialFinish(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* Three classic stiff systems are each solved in fewer than 1000 steps on the defaults */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static OdeSlope RobertsonSlope(PetscReal p, PetscReal t, const PetscReal u[])
 {
@@ -29,13 +29,13 @@ static const Ode oregonator = {"Oregonator", 3, 0, 360, {1, 2, 3}, OregonatorSlo
 /* The bound is on the error relative to the largest component */
 static PetscErrorCode CheckSolution(const Ode *ode, const PetscReal expected[ODE_MAX_SIZE], PetscReal bound)
 {
-  Trial     trial;
+  OdeTrial  trial;
   Vec       reference;
   PetscInt  steps, rejected;
   PetscReal error;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(ode, STEPPING_ADAPTIVE, &trial));
+  PetscCall(OdeTrialCreate(ode, STEPPING_ADAPTIVE, &trial));
   PetscCall(TSSetTimeStep(trial.ts, 1e-3));
   PetscCall(TSSetMaxSteps(trial.ts, 999));
   PetscCall(SolveToEnd(trial.ts, trial.u));
@@ -47,7 +47,7 @@ static PetscErrorCode CheckSolution(const Ode *ode, const PetscReal expected[ODE
   PetscCall(PetscInfo(NULL, "%s to %g: error %.1e, %" PetscInt_FMT " steps, %" PetscInt_FMT " rejected\n", ode->name, (double)ode->end, (double)error, steps, rejected));
   CheckAtMost(error, bound);
   PetscCall(VecDestroy(&reference));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,14 +57,14 @@ static PetscErrorCode CheckVanDerPol(PetscReal end, PetscReal bound)
   const PetscReal mu        = 1000;
   const Ode       vanDerPol = {"van der Pol", 2, mu, end, {2, -2.0 / 3 + 10 / (81 * mu) - 292 / (2187 * mu * mu)}, VanDerPolSlope, NULL};
   PetscReal       expected[ODE_MAX_SIZE];
-  Trial           trial;
+  OdeTrial        trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialBegin(PETSC_COMM_SELF, &vanDerPol, PETSC_DECIDE, STEPPING_ADAPTIVE, &trial));
+  PetscCall(OdeTrialBegin(PETSC_COMM_SELF, &vanDerPol, PETSC_DECIDE, STEPPING_ADAPTIVE, &trial));
   PetscCall(TSSetTimeStep(trial.ts, 1e-4));
   PetscCall(SolveForReference(trial.ts, trial.u));
   PetscCall(GatherReals(trial.u, expected));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscCall(CheckSolution(&vanDerPol, expected, bound));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,7 +5,7 @@
 static PetscErrorCode Test(Stepping stepping)
 {
   const PetscReal rates[] = {2, 1e3, 1e6};
-  Trial           trial;
+  OdeTrial        trial;
 
   PetscFunctionBeginUser;
   /* The remainder of a linear equation does not depend on the block, so only the Gauss quadrature limits the order */
@@ -13,10 +13,10 @@ static PetscErrorCode Test(Stepping stepping)
   PetscCall(CheckOrderBetween(&sine, "-ts_epbm_nodes 3", 3.8, 4.2));
   PetscCall(CheckOrderBetween(&sine, "-ts_epbm_nodes 4", 5.8, 6.2));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(rates); i++) {
-    PetscCall(TrialCreate(&sine, stepping, &trial));
+    PetscCall(OdeTrialCreate(&sine, stepping, &trial));
     trial.parameter = rates[i];
     PetscCall(TSSetMaxSteps(trial.ts, 1000));
-    PetscCall(TrialFinish(&trial));
+    PetscCall(OdeTrialFinish(&trial));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

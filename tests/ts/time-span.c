@@ -4,7 +4,7 @@
 // RUN: -ts_type esdc -ts_esdc_nodes 5
 // RUN: -ts_type exprk
 // RUN: -ts_type exprk -ts_exprk_type etdrk4 -ts_adapt_type none -linear_part
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static PetscErrorCode Test(Stepping stepping)
 {
@@ -12,16 +12,16 @@ static PetscErrorCode Test(Stepping stepping)
   const PetscInt count   = PETSC_STATIC_ARRAY_LENGTH(times);
   PetscInt       found;
   Vec           *solutions;
-  Trial          trial;
+  OdeTrial       trial;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
   PetscCall(TSSetTimeSpan(trial.ts, count, times));
-  PetscCall(TrialSolve(&trial, times[count - 1]));
+  PetscCall(OdeTrialSolve(&trial, times[count - 1]));
   PetscCall(TSGetEvaluationSolutions(trial.ts, &found, NULL, &solutions));
   CheckTrue(found == count);
-  for (PetscInt i = 0; i < count; i++) PetscCall(TrialCheck(&trial, times[i], solutions[i]));
-  PetscCall(TrialDestroy(&trial));
+  for (PetscInt i = 0; i < count; i++) PetscCall(OdeTrialCheck(&trial, times[i], solutions[i]));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

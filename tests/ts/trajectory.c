@@ -1,7 +1,7 @@
 /* A saved trajectory holds the solution of every step */
 // RUN: ranks=1,2 -ts_trajectory_type basic
 // RUN: ranks=1,2 -ts_trajectory_type memory -ts_trajectory_adjointmode 0
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 #define MOST_STEPS 1000
 
@@ -14,32 +14,32 @@ static PetscErrorCode RecordTime(TS ts, PetscInt step, PetscReal t, Vec u, void 
 
 static PetscErrorCode Test(Stepping stepping)
 {
-  Trial        trial;
+  OdeTrial     trial;
   TSTrajectory trajectory;
   PetscInt     steps;
   PetscReal    times[MOST_STEPS + 1] = {0};
   Vec          v;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&wobble, stepping, &trial));
+  PetscCall(OdeTrialCreate(&wobble, stepping, &trial));
   PetscCall(TSSetSaveTrajectory(trial.ts));
   PetscCall(TSGetTrajectory(trial.ts, &trajectory));
   PetscCall(TSTrajectorySetSolutionOnly(trajectory, PETSC_TRUE));
   PetscCall(TSTrajectorySetFromOptions(trajectory, trial.ts));
   PetscCall(TSSetMaxSteps(trial.ts, MOST_STEPS));
   PetscCall(TSMonitorSet(trial.ts, RecordTime, times, NULL));
-  PetscCall(TrialSolve(&trial, wobble.end));
+  PetscCall(OdeTrialSolve(&trial, wobble.end));
   PetscCall(TSGetStepNumber(trial.ts, &steps));
   PetscCall(VecDuplicate(trial.u, &v));
   for (PetscInt step = steps - 1; step >= 0; step--) {
     PetscReal t = times[step];
 
     PetscCall(TSTrajectoryGetVecs(trajectory, NULL, step, &t, v, NULL));
-    PetscCall(TrialCheck(&trial, t, v));
+    PetscCall(OdeTrialCheck(&trial, t, v));
     CheckTrue(t == times[step]);
   }
   PetscCall(VecDestroy(&v));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* Each component is held to its own tolerance, even one that is tiny beside the others */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 #define CAPACITY 1e-9
 
@@ -17,11 +17,11 @@ static PetscErrorCode CheckAccuracy(PetscBool relative, PetscReal accuracy, Pets
 {
   const PetscReal loose = 1e-3, entries[ODE_MAX_SIZE] = {loose, relative ? accuracy : accuracy * CAPACITY};
   PetscReal       u[ODE_MAX_SIZE];
-  Trial           trial;
+  OdeTrial        trial;
   Vec             tolerances;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(&twoScales, STEPPING_ADAPTIVE, &trial));
+  PetscCall(OdeTrialCreate(&twoScales, STEPPING_ADAPTIVE, &trial));
   PetscCall(VecDuplicate(trial.u, &tolerances));
   PetscCall(ScatterReals(entries, tolerances));
   if (relative) PetscCall(TSSetTolerances(trial.ts, 0, NULL, loose, tolerances));
@@ -32,7 +32,7 @@ static PetscErrorCode CheckAccuracy(PetscBool relative, PetscReal accuracy, Pets
   CheckClose(u[0], LogisticAfter(twoScales.end, 0.1), loose);
   CheckClose(u[1] / CAPACITY, LogisticAfter(twoScales.parameter * twoScales.end, 0.01), 100 * accuracy);
   PetscCall(TSGetStepNumber(trial.ts, steps));
-  PetscCall(TrialDestroy(&trial));
+  PetscCall(OdeTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,7 +10,7 @@
 // RUN: -case chain -cells 100 -ts_type exprk
 // RUN: -case fields -diffusion 1e8 -ts_type esdc
 // RUN: -case fields -ts_type eab
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 #define RTOL       1e-6
 #define TOLERANCES 30 /* allowed for the error at the end, in each entry */

@@ -1,6 +1,6 @@
 /* A zero state does not upset differencing, nor a steady state the projection */
 // RUN: ranks=1,2
-#include "ts/trial.h"
+#include "ts/ode-trial.h"
 
 static OdeSlope FillingSlope(PetscReal p, PetscReal t, const PetscReal u[])
 {
@@ -19,15 +19,15 @@ static const Ode full    = {"full", 1, 3, 1, {1}, FillingSlope, FillingFlow};
 static PetscErrorCode Test(Stepping stepping)
 {
   const Ode *const odes[] = {&filling, &empty, &full};
-  Trial            trial;
+  OdeTrial         trial;
 
   PetscFunctionBeginUser;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(odes); i++) {
-    PetscCall(TrialBegin(PETSC_COMM_WORLD, odes[i], PETSC_DECIDE, stepping, &trial));
+    PetscCall(OdeTrialBegin(PETSC_COMM_WORLD, odes[i], PETSC_DECIDE, stepping, &trial));
     PetscCall(TSSetFromOptions(trial.ts));
-    PetscCall(TrialFinish(&trial));
-    PetscCall(TrialCreate(odes[i], stepping, &trial));
-    PetscCall(TrialFinish(&trial));
+    PetscCall(OdeTrialFinish(&trial));
+    PetscCall(OdeTrialCreate(odes[i], stepping, &trial));
+    PetscCall(OdeTrialFinish(&trial));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 /*
+  A Burgers equation with a reaction:
   M(p_3) u' = (p_0 u_xx - p_1 u u_x) + (p_2 (1 + sin(3 t + x)) u (1 - u) + p_0 p_4 x cos 2t) on (0, 1), with u = 1/2 + t/4 on the left and 0 on the right.
   The brackets are the transport and the reaction. Cost k is a weighted sum of u(T)^2, a term in p, and perhaps an integral.
   The reference is the classical Runge-Kutta method on plain arrays, which uses none of the derivatives.
@@ -27,7 +28,7 @@ typedef struct {
   PetscBool integrals;
 
   PetscScalar inputs[INPUTS];
-} Model;
+} Burgers;
 
 /* One equation: its value, and its derivatives by the point's neighbourhood, by the rates there and by the parameters */
 typedef struct {
@@ -38,7 +39,7 @@ typedef struct {
   PetscScalar u[POINTS], integrals[MOST_COSTS], costs[MOST_COSTS];
 } Outputs;
 
-static inline void ModelSetInputs(Model *model)
+static inline void BurgersSetInputs(Burgers *model)
 {
   const PetscReal parameters[PARAMETERS] = {0.05, 0.6, 1.5, 0.3, 4};
 
@@ -47,7 +48,7 @@ static inline void ModelSetInputs(Model *model)
 }
 
 /* Of row i of M, in the column i - 1 + k */
-static inline PetscScalar MassEntry(const Model *model, PetscInt i, PetscInt k, PetscScalar p)
+static inline PetscScalar MassEntry(const Burgers *model, PetscInt i, PetscInt k, PetscScalar p)
 {
   if (model->mass == MASS_NONE) return k == 1 ? 1 : 0;
   if (model->mass == MASS_SINGULAR && i == POINTS - 1) return 0;
@@ -57,7 +58,7 @@ static inline PetscScalar MassEntry(const Model *model, PetscInt i, PetscInt k, 
 }
 
 /* The chosen terms of F - M u' */
-static inline Row ModelRow(const Model *model, int terms, PetscInt i, PetscReal t, const PetscScalar u[], const PetscScalar rate[])
+static inline Row BurgersRow(const Burgers *model, int terms, PetscInt i, PetscReal t, const PetscScalar u[], const PetscScalar rate[])
 {
   const PetscScalar *p = model->inputs, left = i ? u[i - 1] : 0.5 + t / 4, right = i + 1 < POINTS ? u[i + 1] : 0;
   const PetscReal    x   = (PetscReal)(i + 1) * SPACING;
@@ -110,14 +111,14 @@ static inline PetscScalar IntegrandByParameter(PetscInt cost, PetscReal t, const
 }
 
 /* The rates of u and of the integrals, by elimination in the tridiagonal M. With a singular M the last u follows from its equation, by Newton's method. */
-static inline void ReferenceRates(const Model *model, PetscReal t, PetscScalar y[], PetscScalar rates[])
+static inline void ReferenceRates(const Burgers *model, PetscReal t, PetscScalar y[], PetscScalar rates[])
 {
   const PetscScalar p = model->inputs[3];
   const PetscInt    n = model->mass == MASS_SINGULAR ? POINTS - 1 : POINTS;
   PetscScalar       pivots[POINTS];
 
   for (PetscInt iteration = 0; n < POINTS && iteration < 6; iteration++) {
-    const Row row = ModelRow(model, TERM_TRANSPORT | TERM_REACTION, n, t, y, NULL);
+    const Row row = BurgersRow(model, TERM_TRANSPORT | TERM_REACTION, n, t, y, NULL);
 
     y[n] -= row.value / row.byState[1];
   }
@@ -126,13 +127,13 @@ static inline void ReferenceRates(const Model *model, PetscReal t, PetscScalar y
     const PetscScalar factor = i ? MassEntry(model, i, 0, p) / pivots[i - 1] : 0;
 
     pivots[i] = MassEntry(model, i, 1, p) - (i ? factor * MassEntry(model, i - 1, 2, p) : 0);
-    rates[i]  = ModelRow(model, TERM_TRANSPORT | TERM_REACTION, i, t, y, NULL).value - (i ? factor * rates[i - 1] : 0);
+    rates[i]  = BurgersRow(model, TERM_TRANSPORT | TERM_REACTION, i, t, y, NULL).value - (i ? factor * rates[i - 1] : 0);
   }
   for (PetscInt i = n - 1; i >= 0; i--) rates[i] = (rates[i] - (i + 1 < n ? MassEntry(model, i, 2, p) * rates[i + 1] : 0)) / pivots[i];
   for (PetscInt k = 0; k < MOST_COSTS; k++) rates[POINTS + k] = model->integrals && k < model->costs ? model->inputs[k % PARAMETERS] * IntegrandByParameter(k, t, y) : 0;
 }
 
-static inline Outputs ReferenceSolve(const Model *model)
+static inline Outputs ReferenceSolve(const Burgers *model)
 {
   enum { STEPS = 400, SIZE = POINTS + MOST_COSTS };
   const PetscReal h = END_TIME / STEPS, nodes[] = {0, 0.5, 0.5, 1}, weights[] = {1, 2, 2, 1};
@@ -158,12 +159,12 @@ static inline Outputs ReferenceSolve(const Model *model)
 }
 
 /* The derivatives of the outputs by each input, from central differences */
-static inline void ReferenceDifferentiate(const Model *model, Outputs derivatives[INPUTS])
+static inline void ReferenceDifferentiate(const Burgers *model, Outputs derivatives[INPUTS])
 {
   const PetscReal shift = 2e-6;
 
   for (PetscInt j = 0; j < INPUTS; j++) {
-    Model   moved = *model;
+    Burgers moved = *model;
     Outputs above, below;
 
     moved.inputs[j] = model->inputs[j] + shift;
@@ -179,7 +180,7 @@ static inline void ReferenceDifferentiate(const Model *model, Outputs derivative
 }
 
 /* Fills whichever of the value, the Jacobian and the derivative by the parameters is given. With a rate they are those of an IFunction, which has the opposite sign. */
-static inline PetscErrorCode Evaluate(const Model *model, int terms, PetscReal t, Vec U, Vec Rate, PetscReal shift, Vec F, Mat J, Mat P)
+static inline PetscErrorCode Evaluate(const Burgers *model, int terms, PetscReal t, Vec U, Vec Rate, PetscReal shift, Vec F, Mat J, Mat P)
 {
   const PetscReal sign = Rate ? -1 : 1;
   PetscScalar     u[POINTS], rate[POINTS] = {0}, values[POINTS];
@@ -190,7 +191,7 @@ static inline PetscErrorCode Evaluate(const Model *model, int terms, PetscReal t
   if (Rate) PetscCall(GatherEntries(Rate, rate));
   PetscCall(VecGetOwnershipRange(U, &first, &end));
   for (PetscInt i = first; i < end; i++) {
-    const Row row = ModelRow(model, terms, i, t, u, rate);
+    const Row row = BurgersRow(model, terms, i, t, u, rate);
 
     values[i] = sign * row.value;
     for (PetscInt k = i ? 0 : 1; J && k < (i + 1 < POINTS ? 3 : 2); k++) PetscCall(MatSetValue(J, i, i - 1 + k, sign * (row.byState[k] + shift * row.byRate[k]), INSERT_VALUES));
@@ -205,40 +206,40 @@ static inline int Others(int terms)
   return (TERM_TRANSPORT | TERM_REACTION) & ~terms;
 }
 
-static inline PetscErrorCode ModelRHSFunction(TS ts, PetscReal t, Vec u, Vec F, void *model)
+static inline PetscErrorCode BurgersRHSFunction(TS ts, PetscReal t, Vec u, Vec F, void *model)
 {
-  return Evaluate(model, Others(((Model *)model)->implicit), t, u, NULL, 0, F, NULL, NULL);
+  return Evaluate(model, Others(((Burgers *)model)->implicit), t, u, NULL, 0, F, NULL, NULL);
 }
 
-static inline PetscErrorCode ModelRHSJacobian(TS ts, PetscReal t, Vec u, Mat A, Mat B, void *model)
+static inline PetscErrorCode BurgersRHSJacobian(TS ts, PetscReal t, Vec u, Mat A, Mat B, void *model)
 {
-  return Evaluate(model, Others(((Model *)model)->implicit), t, u, NULL, 0, NULL, A, NULL);
+  return Evaluate(model, Others(((Burgers *)model)->implicit), t, u, NULL, 0, NULL, A, NULL);
 }
 
-static inline PetscErrorCode ModelRHSJacobianP(TS ts, PetscReal t, Vec u, Mat A, void *model)
+static inline PetscErrorCode BurgersRHSJacobianP(TS ts, PetscReal t, Vec u, Mat A, void *model)
 {
-  return Evaluate(model, Others(((Model *)model)->implicitParameters), t, u, NULL, 0, NULL, NULL, A);
+  return Evaluate(model, Others(((Burgers *)model)->implicitParameters), t, u, NULL, 0, NULL, NULL, A);
 }
 
-static inline PetscErrorCode ModelIFunction(TS ts, PetscReal t, Vec u, Vec rate, Vec F, void *model)
+static inline PetscErrorCode BurgersIFunction(TS ts, PetscReal t, Vec u, Vec rate, Vec F, void *model)
 {
-  return Evaluate(model, ((Model *)model)->implicit, t, u, rate, 0, F, NULL, NULL);
+  return Evaluate(model, ((Burgers *)model)->implicit, t, u, rate, 0, F, NULL, NULL);
 }
 
-static inline PetscErrorCode ModelIJacobian(TS ts, PetscReal t, Vec u, Vec rate, PetscReal shift, Mat A, Mat B, void *model)
+static inline PetscErrorCode BurgersIJacobian(TS ts, PetscReal t, Vec u, Vec rate, PetscReal shift, Mat A, Mat B, void *model)
 {
-  return Evaluate(model, ((Model *)model)->implicit, t, u, rate, shift, NULL, A, NULL);
+  return Evaluate(model, ((Burgers *)model)->implicit, t, u, rate, shift, NULL, A, NULL);
 }
 
-static inline PetscErrorCode ModelIJacobianP(TS ts, PetscReal t, Vec u, Vec rate, PetscReal shift, Mat A, void *model)
+static inline PetscErrorCode BurgersIJacobianP(TS ts, PetscReal t, Vec u, Vec rate, PetscReal shift, Mat A, void *model)
 {
-  return Evaluate(model, ((Model *)model)->implicitParameters, t, u, rate, 0, NULL, NULL, A);
+  return Evaluate(model, ((Burgers *)model)->implicitParameters, t, u, rate, 0, NULL, NULL, A);
 }
 
-static inline PetscErrorCode ModelIntegrand(TS ts, PetscReal t, Vec U, Vec R, void *context)
+static inline PetscErrorCode BurgersIntegrand(TS ts, PetscReal t, Vec U, Vec R, void *context)
 {
-  const Model *model = context;
-  PetscScalar  u[POINTS], r[MOST_COSTS];
+  const Burgers *model = context;
+  PetscScalar    u[POINTS], r[MOST_COSTS];
 
   PetscFunctionBeginUser;
   PetscCall(GatherEntries(U, u));
@@ -247,11 +248,11 @@ static inline PetscErrorCode ModelIntegrand(TS ts, PetscReal t, Vec U, Vec R, vo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode ModelIntegrandByState(TS ts, PetscReal t, Vec U, Mat A, Mat B, void *context)
+static inline PetscErrorCode BurgersIntegrandByState(TS ts, PetscReal t, Vec U, Mat A, Mat B, void *context)
 {
-  const Model *model = context;
-  PetscScalar  u[POINTS];
-  PetscInt     first, end;
+  const Burgers *model = context;
+  PetscScalar    u[POINTS];
+  PetscInt       first, end;
 
   PetscFunctionBeginUser;
   PetscCall(GatherEntries(U, u));
@@ -262,11 +263,11 @@ static inline PetscErrorCode ModelIntegrandByState(TS ts, PetscReal t, Vec U, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode ModelIntegrandByParameters(TS ts, PetscReal t, Vec U, Mat A, void *context)
+static inline PetscErrorCode BurgersIntegrandByParameters(TS ts, PetscReal t, Vec U, Mat A, void *context)
 {
-  const Model *model = context;
-  PetscScalar  u[POINTS];
-  PetscInt     first, end;
+  const Burgers *model = context;
+  PetscScalar    u[POINTS];
+  PetscInt       first, end;
 
   PetscFunctionBeginUser;
   PetscCall(GatherEntries(U, u));
@@ -283,7 +284,7 @@ static inline PetscErrorCode CreateSparse(PetscInt columns, Mat *A)
 }
 
 /* A TS at the initial values, with a tolerance of 1e-8 */
-static inline PetscErrorCode ModelCreateTS(Model *model, TS *ts)
+static inline PetscErrorCode BurgersCreateTS(Burgers *model, TS *ts)
 {
   Vec u;
   Mat A;
@@ -297,14 +298,14 @@ static inline PetscErrorCode ModelCreateTS(Model *model, TS *ts)
   PetscCall(VecDestroy(&u));
   if (model->implicit) {
     PetscCall(CreateSparse(POINTS, &A));
-    PetscCall(TSSetIFunction(*ts, NULL, ModelIFunction, model));
-    PetscCall(TSSetIJacobian(*ts, A, A, ModelIJacobian, model));
+    PetscCall(TSSetIFunction(*ts, NULL, BurgersIFunction, model));
+    PetscCall(TSSetIJacobian(*ts, A, A, BurgersIJacobian, model));
     PetscCall(MatDestroy(&A));
   }
   if (Others(model->implicit)) {
     PetscCall(CreateSparse(POINTS, &A));
-    PetscCall(TSSetRHSFunction(*ts, NULL, ModelRHSFunction, model));
-    PetscCall(TSSetRHSJacobian(*ts, A, A, ModelRHSJacobian, model));
+    PetscCall(TSSetRHSFunction(*ts, NULL, BurgersRHSFunction, model));
+    PetscCall(TSSetRHSJacobian(*ts, A, A, BurgersRHSJacobian, model));
     PetscCall(MatDestroy(&A));
   }
   PetscCall(TSSetTimeStep(*ts, 0.01));
@@ -314,25 +315,25 @@ static inline PetscErrorCode ModelCreateTS(Model *model, TS *ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode ModelPoseParameters(Model *model, TS ts)
+static inline PetscErrorCode BurgersPoseParameters(Burgers *model, TS ts)
 {
   Mat A;
 
   PetscFunctionBeginUser;
   if (model->implicitParameters) {
     PetscCall(CreateDense(POINTS, PARAMETERS, &A));
-    PetscCall(TSSetIJacobianP(ts, A, ModelIJacobianP, model));
+    PetscCall(TSSetIJacobianP(ts, A, BurgersIJacobianP, model));
     PetscCall(MatDestroy(&A));
   }
   if (Others(model->implicitParameters)) {
     PetscCall(CreateSparse(PARAMETERS, &A));
-    PetscCall(TSSetRHSJacobianP(ts, A, ModelRHSJacobianP, model));
+    PetscCall(TSSetRHSJacobianP(ts, A, BurgersRHSJacobianP, model));
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode ModelPoseIntegrals(Model *model, TS ts, PetscBool forwards, PetscBool derivatives, TS *quadrature)
+static inline PetscErrorCode BurgersPoseIntegrals(Burgers *model, TS ts, PetscBool forwards, PetscBool derivatives, TS *quadrature)
 {
   Vec integrals;
   Mat A;
@@ -342,13 +343,13 @@ static inline PetscErrorCode ModelPoseIntegrals(Model *model, TS ts, PetscBool f
   PetscCall(CreateVector(model->costs, &integrals));
   PetscCall(TSSetSolution(*quadrature, integrals));
   PetscCall(VecDestroy(&integrals));
-  PetscCall(TSSetRHSFunction(*quadrature, NULL, ModelIntegrand, model));
+  PetscCall(TSSetRHSFunction(*quadrature, NULL, BurgersIntegrand, model));
   if (!derivatives) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateDense(POINTS, model->costs, &A));
-  PetscCall(TSSetRHSJacobian(*quadrature, A, A, ModelIntegrandByState, model));
+  PetscCall(TSSetRHSJacobian(*quadrature, A, A, BurgersIntegrandByState, model));
   PetscCall(MatDestroy(&A));
   PetscCall(CreateDense(PARAMETERS, model->costs, &A));
-  PetscCall(TSSetRHSJacobianP(*quadrature, A, ModelIntegrandByParameters, model));
+  PetscCall(TSSetRHSJacobianP(*quadrature, A, BurgersIntegrandByParameters, model));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,9 +17,9 @@ typedef struct {
   PetscReal  anchorTime, anchor[ODE_MAX_SIZE]; /* the exact solution passes through this point */
   PetscReal  latest;                           /* the latest time at which F or the Jacobian was asked for */
   PetscReal  linear[ODE_MAX_SIZE];             /* the diagonal of the linear part, which the callbacks leave out */
-} Trial;
+} OdeTrial;
 
-static inline PetscErrorCode TrialSlope(Trial *trial, PetscReal t, Vec u, OdeSlope *slope)
+static inline PetscErrorCode OdeTrialSlope(OdeTrial *trial, PetscReal t, Vec u, OdeSlope *slope)
 {
   PetscReal entries[ODE_MAX_SIZE] = {0};
 
@@ -34,23 +34,23 @@ static inline PetscErrorCode TrialSlope(Trial *trial, PetscReal t, Vec u, OdeSlo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialFunction(TS ts, PetscReal t, Vec u, Vec f, void *trial)
+static inline PetscErrorCode OdeTrialFunction(TS ts, PetscReal t, Vec u, Vec f, void *trial)
 {
   OdeSlope slope;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialSlope(trial, t, u, &slope));
+  PetscCall(OdeTrialSlope(trial, t, u, &slope));
   PetscCall(ScatterReals(slope.f, f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *trial)
+static inline PetscErrorCode OdeTrialJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat P, void *trial)
 {
   OdeSlope slope;
   PetscInt first, end, size;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialSlope(trial, t, u, &slope));
+  PetscCall(OdeTrialSlope(trial, t, u, &slope));
   PetscCall(MatGetOwnershipRange(P, &first, &end));
   PetscCall(MatGetSize(P, NULL, &size));
   for (PetscInt i = first; i < end; i++) {
@@ -61,7 +61,7 @@ static inline PetscErrorCode TrialJacobian(TS ts, PetscReal t, Vec u, Mat J, Mat
 }
 
 /* Makes the exact solution go on from the state u at time t */
-static inline PetscErrorCode TrialAnchor(Trial *trial, PetscReal t, Vec u)
+static inline PetscErrorCode OdeTrialAnchor(OdeTrial *trial, PetscReal t, Vec u)
 {
   PetscFunctionBeginUser;
   trial->anchorTime = t;
@@ -70,7 +70,7 @@ static inline PetscErrorCode TrialAnchor(Trial *trial, PetscReal t, Vec u)
 }
 
 /* Gives the TS the system's F, initial state and times, on a new vector with this many local rows, or PETSC_DECIDE */
-static inline PetscErrorCode TrialPose(Trial *trial, const Ode *ode, PetscInt rows)
+static inline PetscErrorCode OdeTrialPose(OdeTrial *trial, const Ode *ode, PetscInt rows)
 {
   PetscFunctionBeginUser;
   trial->ode       = ode;
@@ -81,16 +81,16 @@ static inline PetscErrorCode TrialPose(Trial *trial, const Ode *ode, PetscInt ro
   PetscCall(VecSetSizes(trial->u, rows, ode->size));
   PetscCall(VecSetType(trial->u, VECSTANDARD));
   PetscCall(ScatterReals(ode->initial, trial->u));
-  PetscCall(TrialAnchor(trial, 0, trial->u));
+  PetscCall(OdeTrialAnchor(trial, 0, trial->u));
   PetscCall(TSSetSolution(trial->ts, trial->u));
-  PetscCall(TSSetRHSFunction(trial->ts, NULL, TrialFunction, trial));
+  PetscCall(TSSetRHSFunction(trial->ts, NULL, OdeTrialFunction, trial));
   PetscCall(TSSetTime(trial->ts, 0));
   PetscCall(TSSetMaxTime(trial->ts, ode->end));
   PetscCall(TSSetTimeStep(trial->ts, ode->end / TRIAL_STEPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialSetJacobian(Trial *trial, PetscErrorCode (*jacobian)(TS, PetscReal, Vec, Mat, Mat, void *))
+static inline PetscErrorCode OdeTrialSetJacobian(OdeTrial *trial, PetscErrorCode (*jacobian)(TS, PetscReal, Vec, Mat, Mat, void *))
 {
   const PetscInt size = trial->ode->size;
   PetscInt       rows;
@@ -105,13 +105,13 @@ static inline PetscErrorCode TrialSetJacobian(Trial *trial, PetscErrorCode (*jac
 }
 
 /* A trial that has no Jacobian and has read no options yet */
-static inline PetscErrorCode TrialBegin(MPI_Comm comm, const Ode *ode, PetscInt rows, Stepping stepping, Trial *trial)
+static inline PetscErrorCode OdeTrialBegin(MPI_Comm comm, const Ode *ode, PetscInt rows, Stepping stepping, OdeTrial *trial)
 {
   PetscFunctionBeginUser;
-  *trial = (Trial){0};
+  *trial = (OdeTrial){0};
   PetscCall(TSCreate(comm, &trial->ts));
   PetscCall(TSSetType(trial->ts, TSEPBM));
-  PetscCall(TrialPose(trial, ode, rows));
+  PetscCall(OdeTrialPose(trial, ode, rows));
   PetscCall(TSSetMaxSteps(trial->ts, TRIAL_MAX_STEPS));
   PetscCall(TSSetExactFinalTime(trial->ts, TS_EXACTFINALTIME_MATCHSTEP));
   PetscCall(TSSetTolerances(trial->ts, TRIAL_TOLERANCE, NULL, TRIAL_TOLERANCE, NULL));
@@ -119,7 +119,7 @@ static inline PetscErrorCode TrialBegin(MPI_Comm comm, const Ode *ode, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialPartition(Trial *trial)
+static inline PetscErrorCode OdeTrialPartition(OdeTrial *trial)
 {
   Vec diagonal;
 
@@ -132,20 +132,20 @@ static inline PetscErrorCode TrialPartition(Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialCreate(const Ode *ode, Stepping stepping, Trial *trial)
+static inline PetscErrorCode OdeTrialCreate(const Ode *ode, Stepping stepping, OdeTrial *trial)
 {
   PetscBool partitioned;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-linear_part", &partitioned));
-  PetscCall(TrialBegin(PETSC_COMM_WORLD, ode, PETSC_DECIDE, stepping, trial));
-  PetscCall(TrialSetJacobian(trial, TrialJacobian));
-  if (partitioned) PetscCall(TrialPartition(trial));
+  PetscCall(OdeTrialBegin(PETSC_COMM_WORLD, ode, PETSC_DECIDE, stepping, trial));
+  PetscCall(OdeTrialSetJacobian(trial, OdeTrialJacobian));
+  if (partitioned) PetscCall(OdeTrialPartition(trial));
   PetscCall(TSSetFromOptions(trial->ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialDestroy(Trial *trial)
+static inline PetscErrorCode OdeTrialDestroy(OdeTrial *trial)
 {
   PetscFunctionBeginUser;
   PetscCall(TSDestroy(&trial->ts));
@@ -154,7 +154,7 @@ static inline PetscErrorCode TrialDestroy(Trial *trial)
 }
 
 /* The largest difference between u and the exact solution at time t */
-static inline PetscErrorCode TrialError(const Trial *trial, PetscReal t, Vec u, PetscReal *error)
+static inline PetscErrorCode OdeTrialError(const OdeTrial *trial, PetscReal t, Vec u, PetscReal *error)
 {
   PetscReal exact[ODE_MAX_SIZE];
   Vec       difference;
@@ -171,41 +171,41 @@ static inline PetscErrorCode TrialError(const Trial *trial, PetscReal t, Vec u, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialCheck(const Trial *trial, PetscReal t, Vec u)
+static inline PetscErrorCode OdeTrialCheck(const OdeTrial *trial, PetscReal t, Vec u)
 {
   PetscReal error;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialError(trial, t, u, &error));
+  PetscCall(OdeTrialError(trial, t, u, &error));
   PetscCheck(error <= TRIAL_ERROR, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: the error at t = %g is %g, above %g", trial->ode->name, (double)t, (double)error, TRIAL_ERROR);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Solves up to the given time and compares with the exact solution */
-static inline PetscErrorCode TrialSolve(Trial *trial, PetscReal end)
+static inline PetscErrorCode OdeTrialSolve(OdeTrial *trial, PetscReal end)
 {
   PetscFunctionBeginUser;
   PetscCall(TSSetMaxTime(trial->ts, end));
   PetscCall(SolveToEnd(trial->ts, trial->u));
-  PetscCall(TrialCheck(trial, end, trial->u));
+  PetscCall(OdeTrialCheck(trial, end, trial->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Solves to the system's own end, compares, and destroys the trial */
-static inline PetscErrorCode TrialFinish(Trial *trial)
+static inline PetscErrorCode OdeTrialFinish(OdeTrial *trial)
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialSolve(trial, trial->ode->end));
-  PetscCall(TrialDestroy(trial));
+  PetscCall(OdeTrialSolve(trial, trial->ode->end));
+  PetscCall(OdeTrialDestroy(trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Checks u, then shrinks it, as a program's own code might between steps */
-static inline PetscErrorCode TrialKick(Trial *trial, PetscReal t, Vec u)
+static inline PetscErrorCode OdeTrialKick(OdeTrial *trial, PetscReal t, Vec u)
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialCheck(trial, t, u));
+  PetscCall(OdeTrialCheck(trial, t, u));
   PetscCall(VecScale(u, 0.4));
-  PetscCall(TrialAnchor(trial, t, u));
+  PetscCall(OdeTrialAnchor(trial, t, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,18 +31,18 @@ typedef struct {
   const char *views[2]; /* what -ts_view must say */
 } Form;
 
-typedef struct Model Model;
+typedef struct Manufactured Manufactured;
 
 /* sign (dF/du of the terms) + shift M at the point */
 typedef struct {
-  Model    *model;
-  PetscBool diffusion, reaction;
-  PetscReal sign, shift;
-  Vec       point;
-  Mat       A;
+  Manufactured *model;
+  PetscBool     diffusion, reaction;
+  PetscReal     sign, shift;
+  Vec           point;
+  Mat           A;
 } Side;
 
-struct Model {
+struct Manufactured {
   Form      form;
   PetscInt  n;
   TS        ts;
@@ -56,7 +56,7 @@ struct Model {
 #define FOR_EACH(item, array) for (size_t item = 0; (item) < sizeof(array) / sizeof((array)[0]); (item)++)
 
 /* A callback may rely on its vectors being like the solution */
-static inline PetscErrorCode CheckLikeSolution(const Model *model, Vec v)
+static inline PetscErrorCode CheckLikeSolution(const Manufactured *model, Vec v)
 {
   PetscBool same;
   Vec       local;
@@ -78,7 +78,7 @@ static inline PetscErrorCode CheckLikeSolution(const Model *model, Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode Exact(const Model *model, PetscReal t, Vec u)
+static inline PetscErrorCode Exact(const Manufactured *model, PetscReal t, Vec u)
 {
   PetscFunctionBeginUser;
   PetscCall(VecAXPBYPCZ(u, PetscCosReal(t), PetscSinReal(2 * t), 0, model->a, model->b));
@@ -86,7 +86,7 @@ static inline PetscErrorCode Exact(const Model *model, PetscReal t, Vec u)
 }
 
 /* out += factor u^3 */
-static inline PetscErrorCode AddCube(Model *model, PetscReal factor, Vec u)
+static inline PetscErrorCode AddCube(Manufactured *model, PetscReal factor, Vec u)
 {
   PetscFunctionBeginUser;
   PetscCall(VecPointwiseMult(model->work[1], u, u));
@@ -96,7 +96,7 @@ static inline PetscErrorCode AddCube(Model *model, PetscReal factor, Vec u)
 }
 
 /* out += factor A v */
-static inline PetscErrorCode AddProduct(Model *model, PetscReal factor, Mat A, Vec v)
+static inline PetscErrorCode AddProduct(Manufactured *model, PetscReal factor, Mat A, Vec v)
 {
   PetscFunctionBeginUser;
   PetscCall(MatMult(A, v, model->work[1]));
@@ -106,8 +106,8 @@ static inline PetscErrorCode AddProduct(Model *model, PetscReal factor, Mat A, V
 
 static inline PetscErrorCode IFunction(TS ts, PetscReal t, Vec u, Vec velocity, Vec F, void *context)
 {
-  Side  *side  = context;
-  Model *model = side->model;
+  Side         *side  = context;
+  Manufactured *model = side->model;
 
   PetscFunctionBeginUser;
   PetscCall(CheckLikeSolution(model, u));
@@ -139,9 +139,9 @@ static inline PetscErrorCode RHSFunction(TS ts, PetscReal t, Vec u, Vec F, void 
 
 static inline PetscErrorCode MatMult_Side(Mat A, Vec v, Vec product)
 {
-  Side     *side;
-  Model    *model;
-  PetscReal factor;
+  Side         *side;
+  Manufactured *model;
+  PetscReal     factor;
 
   PetscFunctionBeginUser;
   PetscCall(MatShellGetContext(A, &side));
@@ -172,12 +172,12 @@ static inline PetscErrorCode AddRow(Mat A, PetscInt row, PetscReal factor, Mat s
 
 static inline PetscErrorCode IJacobian(TS ts, PetscReal t, Vec u, Vec velocity, PetscReal shift, Mat A, Mat B, void *context)
 {
-  Side              *side   = context;
-  const Model       *model  = side->model;
-  const PetscReal    factor = side->sign * (1 + model->form.distortion);
-  const PetscScalar *point;
-  PetscInt           begin, end;
-  PetscBool          shell;
+  Side               *side   = context;
+  const Manufactured *model  = side->model;
+  const PetscReal     factor = side->sign * (1 + model->form.distortion);
+  const PetscScalar  *point;
+  PetscInt            begin, end;
+  PetscBool           shell;
 
   PetscFunctionBeginUser;
   PetscCall(CopyEntries(u, side->point));
@@ -202,7 +202,7 @@ static inline PetscErrorCode RHSJacobian(TS ts, PetscReal t, Vec u, Mat A, Mat B
   return IJacobian(ts, t, u, NULL, 0, A, B, context);
 }
 
-static inline PetscErrorCode CreateMatrix(const Model *model, MatType type, Mat *A)
+static inline PetscErrorCode CreateMatrix(const Manufactured *model, MatType type, Mat *A)
 {
   PetscInt rows;
 
@@ -238,7 +238,7 @@ static inline PetscReal MassEntry(MassShape shape, PetscInt i, PetscInt j)
   }
 }
 
-static inline PetscErrorCode CreateOperators(Model *model)
+static inline PetscErrorCode CreateOperators(Manufactured *model)
 {
   const PetscReal stiffness = model->form.stiffness ? model->form.stiffness : 1000;
   const PetscInt  n         = model->n;
@@ -267,7 +267,7 @@ static inline PetscErrorCode CreateOperators(Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode CreateSolution(Model *model)
+static inline PetscErrorCode CreateSolution(Manufactured *model)
 {
   const Form *form = &model->form;
   PetscInt    rows, ghost = 0;
@@ -290,7 +290,7 @@ static inline PetscErrorCode CreateSolution(Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode CreateSide(Model *model, Given given, Side *side)
+static inline PetscErrorCode CreateSide(Manufactured *model, Given given, Side *side)
 {
   PetscFunctionBeginUser;
   side->model = model;
@@ -304,10 +304,10 @@ static inline PetscErrorCode CreateSide(Model *model, Given given, Side *side)
 }
 
 /* Everything but the callbacks */
-static inline PetscErrorCode ModelCreateBare(Form form, PetscInt n, Model *model)
+static inline PetscErrorCode ManufacturedCreateBare(Form form, PetscInt n, Manufactured *model)
 {
   PetscFunctionBeginUser;
-  *model = (Model){.form = form, .n = n, .massFactor = 1};
+  *model = (Manufactured){.form = form, .n = n, .massFactor = 1};
   PetscCall(CreateVector(n, &model->a));
   Vec *others[] = {&model->b, &model->in, &model->out, &model->work[0], &model->work[1]};
   FOR_EACH(k, others) PetscCall(VecDuplicate(model->a, others[k]));
@@ -324,12 +324,12 @@ static inline PetscErrorCode ModelCreateBare(Form form, PetscInt n, Model *model
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode ModelCreate(Form form, PetscInt n, Model *model)
+static inline PetscErrorCode ManufacturedCreate(Form form, PetscInt n, Manufactured *model)
 {
   Side *implicit = &model->implicit, *explicit = &model->explicit;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreateBare(form, n, model));
+  PetscCall(ManufacturedCreateBare(form, n, model));
   *implicit = (Side){.sign = -1, .diffusion = PETSC_TRUE, .reaction = form.sides != IMEX};
   *explicit = (Side){.sign = 1, .diffusion = form.sides != IMEX, .reaction = PETSC_TRUE};
   PetscCall(CreateSide(model, form.iJacobian, implicit));
@@ -344,7 +344,7 @@ static inline PetscErrorCode ModelCreate(Form form, PetscInt n, Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode ModelDestroy(Model *model)
+static inline PetscErrorCode ManufacturedDestroy(Manufactured *model)
 {
   Vec *vectors[]  = {&model->u, &model->a, &model->b, &model->in, &model->out, &model->work[0], &model->work[1], &model->implicit.point, &model->explicit.point};
   Mat *matrices[] = {&model->L, &model->M, &model->implicit.A, &model->explicit.A};
@@ -362,7 +362,7 @@ static inline PetscErrorCode ModelDestroy(Model *model)
 }
 
 /* Solves on to the given time, and compares with the solution in out */
-static inline PetscErrorCode CheckSolutionIsOut(Model *model, PetscReal t, PetscReal tolerance)
+static inline PetscErrorCode CheckSolutionIsOut(Manufactured *model, PetscReal t, PetscReal tolerance)
 {
   Vec expected;
 
@@ -377,7 +377,7 @@ static inline PetscErrorCode CheckSolutionIsOut(Model *model, PetscReal t, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode CheckSolution(Model *model, PetscReal t, PetscReal tolerance)
+static inline PetscErrorCode CheckSolution(Manufactured *model, PetscReal t, PetscReal tolerance)
 {
   PetscFunctionBeginUser;
   PetscCall(Exact(model, t, model->out));
@@ -385,7 +385,7 @@ static inline PetscErrorCode CheckSolution(Model *model, PetscReal t, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode CheckSteps(const Model *model, PetscInt most)
+static inline PetscErrorCode CheckSteps(const Manufactured *model, PetscInt most)
 {
   PetscInt steps;
 
@@ -395,7 +395,7 @@ static inline PetscErrorCode CheckSteps(const Model *model, PetscInt most)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode CheckView(const Model *model)
+static inline PetscErrorCode CheckView(const Manufactured *model)
 {
   PetscFunctionBeginUser;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(model->form.views); k++)
@@ -406,14 +406,14 @@ static inline PetscErrorCode CheckView(const Model *model)
 /* An explicit method would need more than 1000 steps, so a low bound on them shows that the Jacobian is right */
 static inline PetscErrorCode CheckForm(Form form, PetscInt n, PetscInt mostSteps)
 {
-  Model model;
+  Manufactured model;
 
   PetscFunctionBeginUser;
-  PetscCall(ModelCreate(form, n, &model));
+  PetscCall(ManufacturedCreate(form, n, &model));
   PetscCall(CheckSolution(&model, 1, 1e-6));
   PetscCall(CheckSteps(&model, mostSteps));
   PetscCall(CheckView(&model));
-  PetscCall(ModelDestroy(&model));
+  PetscCall(ManufacturedDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -425,7 +425,7 @@ static inline PetscErrorCode CheckForms(size_t count, const Form forms[], PetscI
 }
 
 /* Goes on with epbm and with BDF, twice each; neither keeps to its bound on the steps with a spoilt Jacobian */
-static inline PetscErrorCode CheckTypesInTurn(Model *model, PetscErrorCode (*exact)(const Model *, PetscReal, Vec))
+static inline PetscErrorCode CheckTypesInTurn(Manufactured *model, PetscErrorCode (*exact)(const Manufactured *, PetscReal, Vec))
 {
   PetscReal t;
   PetscInt  before;

@@ -32,14 +32,14 @@ typedef struct {
   PetscInt      p, nt;
   PetscReal     t[MAX_TIMES];
   Vec           u[MAX_INDEX + 1], w[MAX_TIMES], exact[MAX_TIMES];
-} Trial;
+} PhiTrial;
 
 typedef struct {
   PetscInt solves, substeps, products, reductions;
 } Counts;
 
 /* Replaces the solver by a new one */
-static inline PetscErrorCode TrialSetMethod(Trial *trial, const Method *method)
+static inline PetscErrorCode PhiTrialSetMethod(PhiTrial *trial, const Method *method)
 {
   PetscFunctionBeginUser;
   trial->method = method;
@@ -52,24 +52,24 @@ static inline PetscErrorCode TrialSetMethod(Trial *trial, const Method *method)
 }
 
 /* With the given number of rows on this rank, and no inputs or times yet */
-static inline PetscErrorCode TrialCreateOnRows(Matrix matrix, const Method *method, PetscInt rows, Trial *trial)
+static inline PetscErrorCode PhiTrialCreateOnRows(Matrix matrix, const Method *method, PetscInt rows, PhiTrial *trial)
 {
   const PetscInt n = matrix.n + method->padding;
 
   PetscFunctionBeginUser;
-  *trial = (Trial){.matrix = matrix};
+  *trial = (PhiTrial){.matrix = matrix};
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, n, n, 5, NULL, 5, NULL, &trial->A));
   PetscCall(MatSetFromMatrix(trial->A, &matrix));
-  PetscCall(TrialSetMethod(trial, method));
+  PetscCall(PhiTrialSetMethod(trial, method));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialCreate(Matrix matrix, const Method *method, Trial *trial)
+static inline PetscErrorCode PhiTrialCreate(Matrix matrix, const Method *method, PhiTrial *trial)
 {
-  return TrialCreateOnRows(matrix, method, PETSC_DECIDE, trial);
+  return PhiTrialCreateOnRows(matrix, method, PETSC_DECIDE, trial);
 }
 
-static inline PetscErrorCode TrialDestroy(Trial *trial)
+static inline PetscErrorCode PhiTrialDestroy(PhiTrial *trial)
 {
   PetscFunctionBeginUser;
   PetscCall(PhiSolverDestroy(&trial->phi));
@@ -83,7 +83,7 @@ static inline PetscErrorCode TrialDestroy(Trial *trial)
 }
 
 /* u_0 to u_p are random */
-static inline PetscErrorCode TrialSetRandom(Trial *trial, PetscInt p)
+static inline PetscErrorCode PhiTrialSetRandom(PhiTrial *trial, PetscInt p)
 {
   PetscFunctionBeginUser;
   trial->p = p;
@@ -95,13 +95,13 @@ static inline PetscErrorCode TrialSetRandom(Trial *trial, PetscInt p)
 }
 
 /* u_0 to u_p hold the value in the rows from first to last, counted from 1, and zero elsewhere */
-static inline PetscErrorCode TrialSetRows(Trial *trial, PetscInt p, PetscInt first, PetscInt last, PetscScalar value)
+static inline PetscErrorCode PhiTrialSetRows(PhiTrial *trial, PetscInt p, PetscInt first, PetscInt last, PetscScalar value)
 {
   PetscInt     begin, end;
   PetscScalar *entries;
 
   PetscFunctionBeginUser;
-  PetscCall(TrialSetRandom(trial, p));
+  PetscCall(PhiTrialSetRandom(trial, p));
   PetscCall(MatGetOwnershipRange(trial->A, &begin, &end));
   for (PetscInt k = 0; k <= p; k++) {
     PetscCall(VecGetArrayWrite(trial->u[k], &entries));
@@ -112,7 +112,7 @@ static inline PetscErrorCode TrialSetRows(Trial *trial, PetscInt p, PetscInt fir
 }
 
 /* The outputs start as NaN, which shows one that is read or left unwritten */
-static inline PetscErrorCode TrialSetTimes(Trial *trial, PetscInt nt, const PetscReal t[])
+static inline PetscErrorCode PhiTrialSetTimes(PhiTrial *trial, PetscInt nt, const PetscReal t[])
 {
   PetscScalar *entries;
   PetscInt     rows;
@@ -131,35 +131,35 @@ static inline PetscErrorCode TrialSetTimes(Trial *trial, PetscInt nt, const Pets
 }
 
 /* Sets the times and computes the reference at each */
-static inline PetscErrorCode TrialExpect(Trial *trial, PetscInt nt, const PetscReal t[])
+static inline PetscErrorCode PhiTrialExpect(PhiTrial *trial, PetscInt nt, const PetscReal t[])
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialSetTimes(trial, nt, t));
+  PetscCall(PhiTrialSetTimes(trial, nt, t));
   for (PetscInt i = 0; i < nt; i++) PetscCall(ExactCombination(&trial->matrix, trial->p, trial->u, t[i], trial->exact[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* b = e_row, at one time */
-static inline PetscErrorCode TrialCreateUnit(Matrix matrix, const Method *method, PetscInt row, PetscReal t, Trial *trial)
+static inline PetscErrorCode PhiTrialCreateUnit(Matrix matrix, const Method *method, PetscInt row, PetscReal t, PhiTrial *trial)
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(matrix, method, trial));
-  PetscCall(TrialSetRows(trial, 0, row, row, 1));
-  PetscCall(TrialSetTimes(trial, 1, &t));
+  PetscCall(PhiTrialCreate(matrix, method, trial));
+  PetscCall(PhiTrialSetRows(trial, 0, row, row, 1));
+  PetscCall(PhiTrialSetTimes(trial, 1, &t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Random inputs, with the reference at one time */
-static inline PetscErrorCode TrialCreateRandom(Matrix matrix, const Method *method, PetscInt p, PetscReal t, Trial *trial)
+static inline PetscErrorCode PhiTrialCreateRandom(Matrix matrix, const Method *method, PetscInt p, PetscReal t, PhiTrial *trial)
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialCreate(matrix, method, trial));
-  PetscCall(TrialSetRandom(trial, p));
-  PetscCall(TrialExpect(trial, 1, &t));
+  PetscCall(PhiTrialCreate(matrix, method, trial));
+  PetscCall(PhiTrialSetRandom(trial, p));
+  PetscCall(PhiTrialExpect(trial, 1, &t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialCheckReason(const Trial *trial, PhiSolverConvergedReason expected)
+static inline PetscErrorCode PhiTrialCheckReason(const PhiTrial *trial, PhiSolverConvergedReason expected)
 {
   PhiSolverConvergedReason reason;
 
@@ -170,27 +170,27 @@ static inline PetscErrorCode TrialCheckReason(const Trial *trial, PhiSolverConve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialSolveWithReason(Trial *trial, PhiSolverConvergedReason expected)
+static inline PetscErrorCode PhiTrialSolveWithReason(PhiTrial *trial, PhiSolverConvergedReason expected)
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialSetTimes(trial, trial->nt, trial->t));
+  PetscCall(PhiTrialSetTimes(trial, trial->nt, trial->t));
   PetscCall(PhiSolverSolve(trial->phi, trial->p, trial->u, trial->nt, trial->t, trial->w));
-  PetscCall(TrialCheckReason(trial, expected));
+  PetscCall(PhiTrialCheckReason(trial, expected));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialSolve(Trial *trial)
+static inline PetscErrorCode PhiTrialSolve(PhiTrial *trial)
 {
-  return TrialSolveWithReason(trial, PHI_CONVERGED_TOL);
+  return PhiTrialSolveWithReason(trial, PHI_CONVERGED_TOL);
 }
 
-static inline PetscErrorCode TrialGetCounts(const Trial *trial, Counts *counts)
+static inline PetscErrorCode PhiTrialGetCounts(const PhiTrial *trial, Counts *counts)
 {
   return PhiSolverGetCounts(trial->phi, &counts->solves, &counts->substeps, &counts->products, &counts->reductions);
 }
 
 /* The error must be within what the solver promises for a result like v; no result is better than the rounding of u_0 */
-static inline PetscErrorCode TrialCheckError(const Trial *trial, PetscInt output, Vec v, PetscReal error)
+static inline PetscErrorCode PhiTrialCheckError(const PhiTrial *trial, PetscInt output, Vec v, PetscReal error)
 {
   PetscReal rtol, atol, norm, start = 0;
   PetscInt  dimension;
@@ -207,7 +207,7 @@ static inline PetscErrorCode TrialCheckError(const Trial *trial, PetscInt output
 }
 
 /* Compares one entry of an output; rows are counted from 1 */
-static inline PetscErrorCode TrialCheckEntry(const Trial *trial, PetscInt output, PetscInt row, PetscScalar expected)
+static inline PetscErrorCode PhiTrialCheckEntry(const PhiTrial *trial, PetscInt output, PetscInt row, PetscScalar expected)
 {
   PetscInt n;
   Wide    *whole;
@@ -216,13 +216,13 @@ static inline PetscErrorCode TrialCheckEntry(const Trial *trial, PetscInt output
   PetscCall(VecGetSize(trial->w[output], &n));
   PetscCall(PetscCalloc1(n, &whole));
   PetscCall(VecGatherWide(trial->w[output], 1, whole));
-  PetscCall(TrialCheckError(trial, output, trial->w[output], PetscAbsScalar((PetscScalar)whole[row - 1] - expected)));
+  PetscCall(PhiTrialCheckError(trial, output, trial->w[output], PetscAbsScalar((PetscScalar)whole[row - 1] - expected)));
   PetscCall(PetscFree(whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Compares every output with its reference */
-static inline PetscErrorCode TrialCheck(const Trial *trial)
+static inline PetscErrorCode PhiTrialCheck(const PhiTrial *trial)
 {
   PetscReal error, norm;
 
@@ -230,25 +230,25 @@ static inline PetscErrorCode TrialCheck(const Trial *trial)
   for (PetscInt i = 0; i < trial->nt; i++) {
     PetscCall(VecRelativeError(trial->w[i], trial->exact[i], NORM_2, &error));
     PetscCall(VecNorm(trial->exact[i], NORM_2, &norm));
-    PetscCall(TrialCheckError(trial, i, trial->exact[i], norm > 0 ? error * norm : error));
+    PetscCall(PhiTrialCheckError(trial, i, trial->exact[i], norm > 0 ? error * norm : error));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TrialSolveAndCheck(Trial *trial)
+static inline PetscErrorCode PhiTrialSolveAndCheck(PhiTrial *trial)
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialSolve(trial));
-  PetscCall(TrialCheck(trial));
+  PetscCall(PhiTrialSolve(trial));
+  PetscCall(PhiTrialCheck(trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Solves, and compares the leading entries of the first output */
-static inline PetscErrorCode TrialSolveFor(Trial *trial, PetscInt n, const PetscScalar expected[])
+static inline PetscErrorCode PhiTrialSolveFor(PhiTrial *trial, PetscInt n, const PetscScalar expected[])
 {
   PetscFunctionBeginUser;
-  PetscCall(TrialSolve(trial));
-  for (PetscInt i = 0; i < n; i++) PetscCall(TrialCheckEntry(trial, 0, i + 1, expected[i]));
+  PetscCall(PhiTrialSolve(trial));
+  for (PetscInt i = 0; i < n; i++) PetscCall(PhiTrialCheckEntry(trial, 0, i + 1, expected[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
