@@ -25,15 +25,15 @@
 #define WORK_OF_ENTRY 20
 
 typedef struct {
-  const Draw    *draw;
-  PetscBool      scaled, exhausted;
-  TS             ts;
-  Vec            u;
-  Mat            J; /* assembled; a shell may stand for it */
-  PetscInt       first, end;
-  PetscLogDouble work, flopsBefore;
-  PetscReal      inverseScale[MAX_SIZE], mass[MAX_SIZE];
-  PetscScalar    y[MAX_SIZE], slope[MAX_SIZE];
+  const WaveDraw *draw;
+  PetscBool       scaled, exhausted;
+  TS              ts;
+  Vec             u;
+  Mat             J; /* assembled; a shell may stand for it */
+  PetscInt        first, end;
+  PetscLogDouble  work, flopsBefore;
+  PetscReal       inverseScale[MAX_SIZE], mass[MAX_SIZE];
+  PetscScalar     y[MAX_SIZE], slope[MAX_SIZE];
 } Run;
 
 /* A vector of the TS in the draw's own units, on every rank */
@@ -48,8 +48,8 @@ static PetscErrorCode Unscale(Run *run, Vec v, PetscScalar y[])
 /* Equation i of the TS is this combination of the draw's own; gives the number of terms */
 static inline PetscInt Mixture(const Run *run, PetscInt i, PetscInt rows[3], PetscReal weights[3])
 {
-  const Draw *draw = run->draw;
-  PetscInt    n    = 1;
+  const WaveDraw *draw = run->draw;
+  PetscInt        n    = 1;
 
   rows[0]    = i;
   weights[0] = run->mass[i];
@@ -85,7 +85,7 @@ static PetscErrorCode Mix(Run *run, PetscReal factor, const PetscScalar own[], V
 static PetscErrorCode RHSFunction(TS ts, PetscReal t, Vec u, Vec f, void *ctx)
 {
   Run            *run  = ctx;
-  const Draw     *draw = run->draw;
+  const WaveDraw *draw = run->draw;
   const PetscReal sine = PetscSinReal(draw->frequency * t / draw->timeUnit);
 
   PetscFunctionBeginUser;
@@ -119,9 +119,9 @@ static PetscErrorCode IFunction(TS ts, PetscReal t, Vec u, Vec udot, Vec f, void
 /* Adds to row i of J the weight times the derivative of one of the draw's own equations */
 static PetscErrorCode AddDerivative(const Run *run, PetscInt i, PetscInt own, PetscReal weight)
 {
-  const Draw *draw = run->draw;
-  const Row  *row  = &draw->rows[own];
-  PetscScalar values[MAX_ENTRIES];
+  const WaveDraw *draw = run->draw;
+  const Row      *row  = &draw->rows[own];
+  PetscScalar     values[MAX_ENTRIES];
 
   PetscFunctionBeginUser;
   for (PetscInt e = 0; e < row->n; e++) values[e] = weight * row->value[e] * run->inverseScale[row->column[e]];
@@ -210,7 +210,7 @@ static PetscErrorCode WatchSubstep(PhiSolver phi, PetscInt substep, PetscReal t,
 /* A DMDA is cut along y alone, so that its ordering is the draw's */
 static PetscErrorCode CreateState(Run *run)
 {
-  const Draw *draw = run->draw;
+  const WaveDraw *draw = run->draw;
 
   PetscFunctionBeginUser;
   if (draw->grid) {
@@ -252,9 +252,9 @@ static PetscErrorCode CreateMatrix(const Run *run, PetscInt entries, Mat *A)
 
 static PetscErrorCode SetCallbacks(Run *run)
 {
-  const Draw    *draw  = run->draw;
-  const PetscInt rows  = run->end - run->first;
-  Mat            shell = NULL, M = NULL;
+  const WaveDraw *draw  = run->draw;
+  const PetscInt  rows  = run->end - run->first;
+  Mat             shell = NULL, M = NULL;
 
   PetscFunctionBeginUser;
   PetscCall(TSSetRHSFunction(run->ts, NULL, RHSFunction, run));
@@ -278,10 +278,10 @@ static PetscErrorCode SetCallbacks(Run *run)
 /* A scalar absolute tolerance is the least of those that the entries ask for */
 static PetscErrorCode SetTolerances(Run *run)
 {
-  const Draw  *draw  = run->draw;
-  PetscReal    least = PETSC_MAX_REAL;
-  PetscScalar *entries;
-  Vec          atol;
+  const WaveDraw *draw  = run->draw;
+  PetscReal       least = PETSC_MAX_REAL;
+  PetscScalar    *entries;
+  Vec             atol;
 
   PetscFunctionBeginUser;
   PetscCall(VecDuplicate(run->u, &atol));
@@ -315,7 +315,7 @@ static PetscErrorCode SetMethod(Run *run, PetscBool peer)
 }
 
 /* The root mean square of the differences, in tolerances; each entry counts as the largest of its field along the way */
-static PetscReal Distance(const Draw *draw, const PetscScalar a[], const PetscScalar b[])
+static PetscReal Distance(const WaveDraw *draw, const PetscScalar a[], const PetscScalar b[])
 {
   PetscReal distance = 0;
 
@@ -330,8 +330,8 @@ static PetscReal Distance(const Draw *draw, const PetscScalar a[], const PetscSc
 /* Leaves the answer in run->y, and gives the error that it may have */
 static PetscErrorCode Solve(Run *run, PetscBool peer, Outcome *outcome, PetscReal *allowed, char result[PETSC_MAX_PATH_LEN])
 {
-  const Draw *draw = run->draw;
-  PetscInt    steps;
+  const WaveDraw *draw = run->draw;
+  PetscInt        steps;
 
   PetscFunctionBeginUser;
   run->work      = 0;
@@ -389,7 +389,7 @@ static PetscErrorCode SolveTwin(const Run *run, PetscBool peer, PetscReal allowe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Describe(const Draw *d, PetscBool peer, Outcome outcome, const char result[])
+static PetscErrorCode Describe(const WaveDraw *d, PetscBool peer, Outcome outcome, const char result[])
 {
   static const char *const families[] = {"springs", "hidden", "acoustic", "schroedinger", "advection", "shift"}, *const meshes[] = {"uniform", "refined", "contrast"};
   static const char *const dampings[] = {"", ",light", ",heavy", ",viscous"}, *const starts[] = {"pulse", "spiked", "rough"}, *const givens[] = {"aij", "shell", "none"};
@@ -409,14 +409,14 @@ static PetscErrorCode Describe(const Draw *d, PetscBool peer, Outcome outcome, c
 
 static PetscErrorCode TrySeed(PetscInt seed, PetscBool peer, PetscBool verbose, PetscInt counts[OUTCOME_COUNT])
 {
-  static Draw draw;
-  static Run  run = {.draw = &draw, .scaled = PETSC_TRUE};
-  Outcome     outcome;
-  PetscReal   allowed;
-  char        result[PETSC_MAX_PATH_LEN] = "";
+  static WaveDraw draw;
+  static Run      run = {.draw = &draw, .scaled = PETSC_TRUE};
+  Outcome         outcome;
+  PetscReal       allowed;
+  char            result[PETSC_MAX_PATH_LEN] = "";
 
   PetscFunctionBeginUser;
-  DrawProblem(seed, peer, &draw);
+  DrawWaves(seed, peer, &draw);
   if (peer) {
     draw.inertia   = INERTIA_NONE;
     draw.firstStep = 1e-2 / PetscMax(draw.radius, draw.relaxation);

@@ -52,32 +52,32 @@ typedef struct {
   Row       rows[MAX_SIZE];
   PetscReal forcing[MAX_SIZE], initial[MAX_SIZE], final[MAX_SIZE];
   PetscReal scale[MAX_SIZE], mass[MAX_SIZE]; /* the TS solves for scale y, and multiplies each equation by mass */
-} Draw;
+} WaveDraw;
 
 enum { RELAXING_FIELD = 2 };
 
-static inline PetscInt Nodes(const Draw *draw)
+static inline PetscInt Nodes(const WaveDraw *draw)
 {
   return draw->nx * draw->ny;
 }
 
-static inline PetscInt Index(const Draw *draw, PetscInt node, PetscInt field)
+static inline PetscInt Index(const WaveDraw *draw, PetscInt node, PetscInt field)
 {
   return draw->interleaved ? node * draw->fields + field : field * Nodes(draw) + node;
 }
 
-static inline PetscInt NodeOf(const Draw *draw, PetscInt index)
+static inline PetscInt NodeOf(const WaveDraw *draw, PetscInt index)
 {
   return draw->interleaved ? index / draw->fields : index % Nodes(draw);
 }
 
-static inline PetscInt FieldOf(const Draw *draw, PetscInt index)
+static inline PetscInt FieldOf(const WaveDraw *draw, PetscInt index)
 {
   return draw->interleaved ? index % draw->fields : index / Nodes(draw);
 }
 
 /* The next node along axis 0 or 1 on the side -1 or 1; -1 beyond a wall */
-static inline PetscInt Neighbor(const Draw *draw, PetscInt node, PetscInt axis, PetscInt side)
+static inline PetscInt Neighbor(const WaveDraw *draw, PetscInt node, PetscInt axis, PetscInt side)
 {
   const PetscInt n = axis ? draw->ny : draw->nx, stride = axis ? draw->nx : 1, at = node / stride % n, next = at + side;
 
@@ -86,7 +86,7 @@ static inline PetscInt Neighbor(const Draw *draw, PetscInt node, PetscInt axis, 
 }
 
 /* Adds to an entry of A, unless a node is a wall */
-static inline void Couple(Draw *draw, PetscInt node, PetscInt field, PetscInt other, PetscInt otherField, PetscReal value)
+static inline void Couple(WaveDraw *draw, PetscInt node, PetscInt field, PetscInt other, PetscInt otherField, PetscReal value)
 {
   if (node < 0 || other < 0 || value == 0) return;
   Row           *row    = &draw->rows[Index(draw, node, field)];
@@ -105,7 +105,7 @@ typedef struct {
 } Cells;
 
 /* A refined mesh halves its cells towards one place on each axis. A contrast is in every other cell, or at random. */
-static inline void DrawCells(Dice *dice, const Draw *draw, Cells *cells)
+static inline void DrawCells(Dice *dice, const WaveDraw *draw, Cells *cells)
 {
   const PetscReal finest = Decades(dice, -2, -0.5), contrast = Uniform(dice, 1, 6);
   const PetscBool alternating = OneIn(dice, 2);
@@ -123,27 +123,27 @@ static inline void DrawCells(Dice *dice, const Draw *draw, Cells *cells)
 }
 
 /* Along an axis: the width that belongs to a node, and the stiffness of the cell on one side of it */
-static inline PetscReal Share(const Draw *draw, const Cells *cells, PetscInt node, PetscInt axis)
+static inline PetscReal Share(const WaveDraw *draw, const Cells *cells, PetscInt node, PetscInt axis)
 {
   const PetscInt i = axis ? node / draw->nx : node % draw->nx;
 
   return (cells->width[axis][i] + cells->width[axis][i + 1]) / 2;
 }
 
-static inline PetscReal Spring(const Draw *draw, const Cells *cells, PetscInt node, PetscInt axis, PetscInt side)
+static inline PetscReal Spring(const WaveDraw *draw, const Cells *cells, PetscInt node, PetscInt axis, PetscInt side)
 {
   const PetscInt i = (axis ? node / draw->nx : node % draw->nx) + (side > 0);
 
   return cells->modulus[axis][i] / cells->width[axis][i];
 }
 
-static inline PetscInt Axes(const Draw *draw)
+static inline PetscInt Axes(const WaveDraw *draw)
 {
   return draw->ny > 1 ? 2 : 1;
 }
 
 /* Adds to one field the factor times the Laplacian of another, and gives Gershgorin's bound on that Laplacian */
-static inline PetscReal AddLaplacian(Draw *draw, const Cells *cells, PetscInt field, PetscInt from, PetscReal factor)
+static inline PetscReal AddLaplacian(WaveDraw *draw, const Cells *cells, PetscInt field, PetscInt from, PetscReal factor)
 {
   PetscReal bound = 0;
 
@@ -164,7 +164,7 @@ static inline PetscReal AddLaplacian(Draw *draw, const Cells *cells, PetscInt fi
 }
 
 /* Of one field of a wave whose frequencies reach up to the radius. A viscous term in a velocity is Kelvin and Voigt's. */
-static inline void AddDamping(Dice *dice, Draw *draw, const Cells *cells, PetscInt field, PetscReal span)
+static inline void AddDamping(Dice *dice, WaveDraw *draw, const Cells *cells, PetscInt field, PetscReal span)
 {
   const PetscReal laplacian = AddLaplacian(draw, cells, field, field, 0);
   PetscReal       rate      = 0;
@@ -178,7 +178,7 @@ static inline void AddDamping(Dice *dice, Draw *draw, const Cells *cells, PetscI
 }
 
 /* p' = -div q and q' = -grad p, with the flux q in the cell ahead of each node */
-static inline void AddAcoustics(Draw *draw, const Cells *cells)
+static inline void AddAcoustics(WaveDraw *draw, const Cells *cells)
 {
   for (PetscInt node = 0; node < Nodes(draw); node++) {
     for (PetscInt axis = 0; axis < Axes(draw); axis++) {
@@ -193,7 +193,7 @@ static inline void AddAcoustics(Draw *draw, const Cells *cells)
 }
 
 /* Central differences, and a diffusion that gives a cell Peclet number from 0.1 to 1000, or none */
-static inline void AddAdvection(Dice *dice, Draw *draw, const Cells *cells)
+static inline void AddAdvection(Dice *dice, WaveDraw *draw, const Cells *cells)
 {
   const PetscReal diffusion = OneIn(dice, 6) ? 0 : Decades(dice, -3, 1);
   PetscReal       fastest   = 0;
@@ -214,7 +214,7 @@ static inline void AddAdvection(Dice *dice, Draw *draw, const Cells *cells)
 }
 
 /* Sets A and the bound on its spectrum. The span is that bound times the final time. */
-static inline void DrawOperator(Dice *dice, Draw *draw, PetscReal span)
+static inline void DrawOperator(Dice *dice, WaveDraw *draw, PetscReal span)
 {
   static Cells cells;
 
@@ -244,7 +244,7 @@ static inline void DrawOperator(Dice *dice, Draw *draw, PetscReal span)
   draw->end = span / draw->radius;
 }
 
-static inline void DrawStart(Dice *dice, Draw *draw)
+static inline void DrawStart(Dice *dice, WaveDraw *draw)
 {
   const PetscReal centreX = Uniform(dice, 0, 0.7), centreY = Uniform(dice, 0.2, 0.8), width = Decades(dice, -1.5, -0.5) + 1 / (PetscReal)draw->nx;
   const PetscReal force = draw->frequency > 0 ? Uniform(dice, 1, 5) / PetscPowRealInt(draw->end, draw->family <= FAMILY_HIDDEN ? 2 : 1) : 0;
@@ -263,7 +263,7 @@ static inline void DrawStart(Dice *dice, Draw *draw)
 }
 
 /* The coefficient k + 1 of the series in s of y(t + s / radius), from those before it; square holds the series of y_source^2 */
-static inline void NextCoefficient(const Draw *draw, PetscReal t, PetscInt k, PetscReal series[][MAX_SIZE], PetscReal square[][MAX_SIZE])
+static inline void NextCoefficient(const WaveDraw *draw, PetscReal t, PetscInt k, PetscReal series[][MAX_SIZE], PetscReal square[][MAX_SIZE])
 {
   const PetscReal sine   = PetscSinReal(draw->frequency * t + (PetscReal)k * PETSC_PI / 2) * PetscPowRealInt(draw->frequency / draw->radius, k) / tgamma((double)k + 1);
   const PetscReal factor = 1 / (draw->radius * (PetscReal)(k + 1));
@@ -290,14 +290,14 @@ static inline void NextCoefficient(const Draw *draw, PetscReal t, PetscInt k, Pe
   }
 }
 
-static inline void RaiseToLargest(const Draw *draw, const PetscReal y[], PetscReal largest[MAX_FIELDS])
+static inline void RaiseToLargest(const WaveDraw *draw, const PetscReal y[], PetscReal largest[MAX_FIELDS])
 {
   for (PetscInt field = 0; field < draw->fields; field++)
     for (PetscInt node = 0; node < Nodes(draw); node++) largest[field] = PetscMax(largest[field], PetscAbsReal(y[Index(draw, node, field)]));
 }
 
 /* The s at which the last two terms fall to rounding in every field. The frequencies are at most 1, so that 2 is safe for a mode that has yet to appear. */
-static inline PetscReal TaylorStep(const Draw *draw, PetscReal series[][MAX_SIZE])
+static inline PetscReal TaylorStep(const WaveDraw *draw, PetscReal series[][MAX_SIZE])
 {
   PetscReal size[MAX_FIELDS] = {0}, s = 2;
 
@@ -316,7 +316,7 @@ static inline PetscReal TaylorStep(const Draw *draw, PetscReal series[][MAX_SIZE
 }
 
 /* Sets the final state and the amplitudes. The relaxing field, whose rows are still empty, stays as it is. */
-static inline void SumTaylorSeries(Draw *draw)
+static inline void SumTaylorSeries(WaveDraw *draw)
 {
   static PetscReal series[TAYLOR_ORDER + 1][MAX_SIZE], square[TAYLOR_ORDER][MAX_SIZE];
   const PetscReal  span = draw->radius * draw->end;
@@ -336,7 +336,7 @@ static inline void SumTaylorSeries(Draw *draw)
   for (PetscInt i = 0; i < draw->size; i++) draw->final[i] = series[0][i];
 }
 
-static inline void AddRelaxation(Draw *draw)
+static inline void AddRelaxation(WaveDraw *draw)
 {
   for (PetscInt node = 0; node < Nodes(draw); node++) {
     const PetscInt  x = Index(draw, node, 0), w = Index(draw, node, RELAXING_FIELD);
@@ -351,7 +351,7 @@ static inline void AddRelaxation(Draw *draw)
 }
 
 /* In physical units a velocity has those of the displacement over the time */
-static inline void DrawUnits(Dice *dice, Draw *draw)
+static inline void DrawUnits(Dice *dice, WaveDraw *draw)
 {
   const PetscReal spread = draw->units == UNITS_ENTRIES ? Uniform(dice, 0, 6) : 0, massCentre = Uniform(dice, -6, 6), massSpread = Uniform(dice, 0, 2);
   PetscReal       unit[MAX_FIELDS];
@@ -368,7 +368,7 @@ static inline void DrawUnits(Dice *dice, Draw *draw)
 }
 
 /* The sizes lie on both sides of those at which the library changes its ways */
-static inline void DrawShape(Dice *dice, Draw *draw)
+static inline void DrawShape(Dice *dice, WaveDraw *draw)
 {
   static const PetscInt sizes[] = {2, 3, 4, 8, 20, 40, 58, 62, 66, 72, 130, 400, 1150, 1300, 2500, 4400};
   const PetscInt        size    = sizes[Choice(dice, PETSC_STATIC_ARRAY_LENGTH(sizes))];
@@ -387,7 +387,7 @@ static inline void DrawShape(Dice *dice, Draw *draw)
 }
 
 /* The kind of problem, and how the TS gets it */
-static inline void DrawKind(Dice *dice, Draw *draw)
+static inline void DrawKind(Dice *dice, WaveDraw *draw)
 {
   static const Family families[] = {FAMILY_SPRINGS,  FAMILY_SPRINGS,      FAMILY_SPRINGS,   FAMILY_HIDDEN,    FAMILY_HIDDEN,
                                     FAMILY_ACOUSTIC, FAMILY_SCHROEDINGER, FAMILY_ADVECTION, FAMILY_ADVECTION, FAMILY_SHIFT};
@@ -410,7 +410,7 @@ static inline void DrawKind(Dice *dice, Draw *draw)
 }
 
 /* A nonlinear term makes the steps follow every wave that is present, and a solve costs several products */
-static inline PetscReal DrawSpan(Dice *dice, const Draw *draw, PetscBool nonlinear)
+static inline PetscReal DrawSpan(Dice *dice, const WaveDraw *draw, PetscBool nonlinear)
 {
   const PetscBool solves  = (PetscBool)(draw->phi == PHI_RATIONAL || draw->inertia == INERTIA_COUPLED);
   const PetscReal effort  = MAX_EFFORT / (nonlinear ? 8 : 1) / (solves ? 4 : 1);
@@ -425,7 +425,7 @@ static inline PetscReal DrawSpan(Dice *dice, const Draw *draw, PetscBool nonline
 }
 
 /* Only shift and invert can afford any stiffness, and it needs a matrix; explicitOnly leaves it out of account */
-static inline void DrawProblem(PetscInt seed, PetscBool explicitOnly, Draw *draw)
+static inline void DrawWaves(PetscInt seed, PetscBool explicitOnly, WaveDraw *draw)
 {
   Dice *dice = &(Dice){.seed = seed};
 

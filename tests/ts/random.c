@@ -22,11 +22,11 @@
 #define MAX_ROWS        2e6  /* of F, in one solve: keeps a large problem that crawls short */
 
 typedef struct {
-  Draw        draw;
-  TS          ts;
-  Vec         u;
-  PetscInt    first, end, evaluations;
-  PetscScalar state[DRAW_MAX_SIZE], rate[DRAW_MAX_SIZE]; /* every rank's copies of u and u' */
+  DecoupledDraw draw;
+  TS            ts;
+  Vec           u;
+  PetscInt      first, end, evaluations;
+  PetscScalar   state[DRAW_MAX_SIZE], rate[DRAW_MAX_SIZE]; /* every rank's copies of u and u' */
 } Run;
 
 /* out = M udot + sign F(t, u), where udot may be NULL */
@@ -121,9 +121,9 @@ static PetscErrorCode CreateState(Run *run)
 
 static PetscErrorCode SetCallbacks(Run *run)
 {
-  const Draw    *draw = &run->draw;
-  const PetscInt rows = run->end - run->first;
-  Mat            left = NULL, right = NULL;
+  const DecoupledDraw *draw = &run->draw;
+  const PetscInt       rows = run->end - run->first;
+  Mat                  left = NULL, right = NULL;
 
   PetscFunctionBeginUser;
   if (draw->inertia) PetscCall(TSSetIFunction(run->ts, NULL, IFunction, run));
@@ -142,7 +142,7 @@ static PetscErrorCode SetCallbacks(Run *run)
 }
 
 /* The absolute tolerance is the relative one times this */
-static PetscReal Floor(const Draw *draw, PetscInt row)
+static PetscReal Floor(const DecoupledDraw *draw, PetscInt row)
 {
   if (draw->family == FAMILY_DECAY) return 0;
   return draw->vectorTolerance ? draw->entries[row].scale : draw->smallest;
@@ -150,9 +150,9 @@ static PetscReal Floor(const Draw *draw, PetscInt row)
 
 static PetscErrorCode SetTolerances(Run *run)
 {
-  const Draw  *draw = &run->draw;
-  Vec          atol = NULL;
-  PetscScalar *entries;
+  const DecoupledDraw *draw = &run->draw;
+  Vec                  atol = NULL;
+  PetscScalar         *entries;
 
   PetscFunctionBeginUser;
   if (draw->vectorTolerance) {
@@ -183,7 +183,7 @@ static PetscErrorCode ConfigurePeer(TS ts)
 
 static PetscErrorCode Pose(Run *run, PetscBool peer)
 {
-  const Draw *draw = &run->draw;
+  const DecoupledDraw *draw = &run->draw;
 
   PetscFunctionBeginUser;
   run->evaluations = 0;
@@ -211,8 +211,8 @@ static PetscErrorCode Pose(Run *run, PetscBool peer)
    In pure decay the error is relative to the final value, and one tolerance is allowed for each factor of e. */
 static PetscErrorCode MeasureError(Run *run, PetscReal *error)
 {
-  const Draw     *draw      = &run->draw;
-  const PetscReal tolerance = draw->fixedSteps ? FIXED_TOLERANCE : draw->tolerance;
+  const DecoupledDraw *draw      = &run->draw;
+  const PetscReal      tolerance = draw->fixedSteps ? FIXED_TOLERANCE : draw->tolerance;
 
   PetscFunctionBeginUser;
   *error = 0;
@@ -243,8 +243,8 @@ static PetscErrorCode Describe(const Run *run, Outcome outcome, const char resul
 {
   static const char *const families[] = {"decay", "linear", "square", "smooth", "any-law", "one-law"};
   static const char *const givens[] = {"exact", "scaled", "holes", "huge-row", "none", "snes_mf"}, *const inertias[] = {"none", "diagonal", "block"};
-  const Draw *d = &run->draw;
-  TSType      type;
+  const DecoupledDraw *d = &run->draw;
+  TSType               type;
 
   PetscFunctionBeginUser;
   PetscCall(TSGetType(run->ts, &type));
@@ -258,7 +258,7 @@ static PetscErrorCode Describe(const Run *run, Outcome outcome, const char resul
 }
 
 /* bdf does not estimate the error of its first step, so that one must be short */
-static void SuitPeer(Draw *draw)
+static void SuitPeer(DecoupledDraw *draw)
 {
   draw->given      = GIVEN_EXACT;
   draw->split      = (PetscBool)!draw->inertia;

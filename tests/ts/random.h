@@ -25,14 +25,14 @@ typedef struct {
   PetscBool grid, split, ijacobian, vectorTolerance; /* split: F is the RHSFunction, and not part of the IFunction */
   PetscReal end, tolerance, firstStep, cosine, sine, factor, pulseStart, pulseWidth, slowest, fastest, smallest, largest;
   Entry     entries[DRAW_MAX_SIZE];
-} Draw;
+} DecoupledDraw;
 
-static inline PetscBool HasPulse(const Draw *draw)
+static inline PetscBool HasPulse(const DecoupledDraw *draw)
 {
   return (PetscBool)(draw->family == FAMILY_SQUARE || draw->family == FAMILY_SMOOTH);
 }
 
-static inline void DrawEntries(Dice *dice, Draw *draw)
+static inline void DrawEntries(Dice *dice, DecoupledDraw *draw)
 {
   const PetscReal slow = Uniform(dice, -6, 3), fast = Uniform(dice, slow, OneIn(dice, 2) ? 10 : 3);
   const PetscReal centre = OneIn(dice, 2) ? 0 : Uniform(dice, -12, 12), spread = OneIn(dice, 2) ? 0 : Uniform(dice, 0, 9);
@@ -58,7 +58,7 @@ static inline void DrawEntries(Dice *dice, Draw *draw)
   }
 }
 
-static inline void DrawProblem(PetscInt seed, Draw *draw)
+static inline void DrawProblem(PetscInt seed, DecoupledDraw *draw)
 {
   static const PetscInt sizes[] = {1, 2, 2, 3, 3, 4, 7, 12, 0, 0, 64, 65, 130};
   Dice                 *dice    = &(Dice){.seed = seed};
@@ -93,7 +93,7 @@ static inline void DrawProblem(PetscInt seed, Draw *draw)
 }
 
 /* Its integral is 1 if it is square, and 1/2 if it is smooth */
-static inline PetscReal Pulse(const Draw *draw, PetscReal t)
+static inline PetscReal Pulse(const DecoupledDraw *draw, PetscReal t)
 {
   const PetscReal s = (t - draw->pulseStart) / draw->pulseWidth;
 
@@ -102,7 +102,7 @@ static inline PetscReal Pulse(const Draw *draw, PetscReal t)
 }
 
 /* The integral of exp(-k (end - t)) Pulse(t) */
-static inline PetscReal PulseResponse(const Draw *draw, PetscReal k)
+static inline PetscReal PulseResponse(const DecoupledDraw *draw, PetscReal k)
 {
   const PetscReal z = k * draw->pulseWidth, square = -expm1(-z) / z * PetscExpReal(-k * (draw->end - draw->pulseStart - draw->pulseWidth));
 
@@ -110,13 +110,13 @@ static inline PetscReal PulseResponse(const Draw *draw, PetscReal k)
   return draw->family == FAMILY_SQUARE ? square : square / 2 / (1 + PetscSqr(z / (2 * PETSC_PI)));
 }
 
-static inline PetscReal Frequency(const Draw *draw)
+static inline PetscReal Frequency(const DecoupledDraw *draw)
 {
   return 5 / draw->end;
 }
 
 /* y' and its derivative by y */
-static inline PetscScalar EntrySlope(const Draw *draw, const Entry *e, PetscReal t, PetscScalar y, PetscScalar *derivative)
+static inline PetscScalar EntrySlope(const DecoupledDraw *draw, const Entry *e, PetscReal t, PetscScalar y, PetscScalar *derivative)
 {
   const PetscReal k = e->rate, w = Frequency(draw);
 
@@ -127,7 +127,7 @@ static inline PetscScalar EntrySlope(const Draw *draw, const Entry *e, PetscReal
   return e->law == LAW_LOGISTIC ? k * y * (1 - y) : -k * y * y;
 }
 
-static inline PetscReal EntryAtEnd(const Draw *draw, const Entry *e)
+static inline PetscReal EntryAtEnd(const DecoupledDraw *draw, const Entry *e)
 {
   const PetscReal z = e->rate * draw->end, decay = PetscExpReal(-z);
 
@@ -142,7 +142,7 @@ typedef struct {
   PetscReal mix[2][2], inverse[2][2], mass[2][2];
 } Pair;
 
-static inline Pair PairOf(const Draw *draw, PetscInt row)
+static inline Pair PairOf(const DecoupledDraw *draw, PetscInt row)
 {
   Pair            pair    = {.first = row - row % 2};
   const Entry    *e       = draw->entries + pair.first;
@@ -162,7 +162,7 @@ static inline Pair PairOf(const Draw *draw, PetscInt row)
 }
 
 /* One entry of the initial or the final state */
-static inline PetscReal DrawState(const Draw *draw, PetscInt row, PetscBool atEnd)
+static inline PetscReal DrawState(const DecoupledDraw *draw, PetscInt row, PetscBool atEnd)
 {
   const Pair   pair = PairOf(draw, row);
   const Entry *e    = draw->entries + pair.first;
@@ -173,7 +173,7 @@ static inline PetscReal DrawState(const Draw *draw, PetscInt row, PetscBool atEn
 }
 
 /* One entry of F, and its derivatives by the entries of the pair */
-static inline PetscScalar DrawSlope(const Draw *draw, const Pair *pair, PetscInt row, PetscReal t, const PetscScalar u[], PetscScalar gradient[2])
+static inline PetscScalar DrawSlope(const DecoupledDraw *draw, const Pair *pair, PetscInt row, PetscReal t, const PetscScalar u[], PetscScalar gradient[2])
 {
   PetscScalar f = 0;
 
@@ -190,7 +190,7 @@ static inline PetscScalar DrawSlope(const Draw *draw, const Pair *pair, PetscInt
 }
 
 /* The program's Jacobian is the true one times this */
-static inline PetscReal JacobianFault(const Draw *draw, PetscInt row, PetscInt column)
+static inline PetscReal JacobianFault(const DecoupledDraw *draw, PetscInt row, PetscInt column)
 {
   if (draw->given == GIVEN_HOLES) return SeededReal(~draw->seed, 2 * row + column % 2) < -0.3 ? 0 : 1;
   return draw->given == GIVEN_SCALED || (draw->given == GIVEN_HUGE_ROW && row == draw->hugeRow) ? draw->factor : 1;
