@@ -4,9 +4,9 @@
 // RUN: traps=off -seeds 60
 // RUN: ranks=2 traps=off -first 60 -seeds 15
 // RUN: traps=off -seeds 20 -peer
-// RUN: traps=off -first 2176 -seeds 1
-// RUN: traps=off -first 2491 -seeds 1
-// RUN: traps=off -first 2616 -seeds 1
+// RUN: traps=off prints="1 right" -first 2176 -seeds 1
+// RUN: traps=off prints="1 right" -first 2491 -seeds 1
+// RUN: traps=off prints="1 right" -first 2616 -seeds 1
 // RUN: traps=off prints="1 right" -first 6284 -seeds 1
 // RUN: traps=off prints="1 right" -first 6302 -seeds 1
 // RUN: traps=off prints="1 right" -first 8806 -seeds 1
