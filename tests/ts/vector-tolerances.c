@@ -16,7 +16,7 @@ static const Ode twoScales = {"two scales", 2, 10, 0.5, {0.1, 0.01 * CAPACITY}, 
 static PetscErrorCode CheckAccuracy(PetscBool relative, PetscReal accuracy, PetscInt *steps)
 {
   const PetscReal loose = 1e-3, entries[ODE_MAX_SIZE] = {loose, relative ? accuracy : accuracy * CAPACITY};
-  PetscReal       u[ODE_MAX_SIZE];
+  PetscReal       u[ODE_MAX_SIZE] = {0};
   OdeTrial        trial;
   Vec             tolerances;
 
