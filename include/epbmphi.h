@@ -41,6 +41,9 @@ typedef const char *PhiSolverType;
 #define PHISOLVERDIAGONAL "diagonal"
 #define PHISOLVERMFN      "mfn"
 
+/* The multifrontal factorisation of PHISOLVERRATIONAL, as a MatSolverType */
+#define MATSOLVEREPBM "epbm"
+
 /*E
   PhiSolverConvergedReason - How the last solve or evaluation ended
 

@@ -8,7 +8,7 @@ LIBRARY_FILE := libepbm.so.$(VERSION)
 LIBRARY      := $(BUILD)/lib/libepbm.so
 
 # The kernels are compiled once for each instruction set, and the library picks one when it runs
-KERNEL_SOURCES := src/kernels/loops.c src/kernels/rounded.c
+KERNEL_SOURCES := src/kernels/loops.c src/kernels/single.c
 COMPILER_FACTS := $(shell $(CC) -dM -E -x c /dev/null 2>/dev/null | grep -ow -e __x86_64__ -e __clang__)
 KERNEL_ISAS    := Portable $(if $(filter __x86_64__,$(COMPILER_FACTS)),AVX2 AVX512)
 KERNEL_CFLAGS  := -ffp-contract=fast $(if $(filter __clang__,$(COMPILER_FACTS)),,-fcx-limited-range)
@@ -37,7 +37,7 @@ compile-kernel = $(call step,CC) $(COMPILE) $(LIBRARY_CFLAGS) $(KERNEL_CFLAGS) -
 $(KERNEL_ISAS:%=$(BUILD)/obj/kernels/loops-%.o): $(BUILD)/obj/kernels/loops-%.o: src/kernels/loops.c $(CONFIGURATION)
 	$(compile-kernel)
 
-$(KERNEL_ISAS:%=$(BUILD)/obj/kernels/rounded-%.o): $(BUILD)/obj/kernels/rounded-%.o: src/kernels/rounded.c $(CONFIGURATION)
+$(KERNEL_ISAS:%=$(BUILD)/obj/kernels/single-%.o): $(BUILD)/obj/kernels/single-%.o: src/kernels/single.c $(CONFIGURATION)
 	$(compile-kernel)
 
 $(BUILD)/lib/$(LIBRARY_FILE): $(LIBRARY_OBJECTS) share/make/symbols.map

@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
-"""Check that no source files call each other in a circle, and that no include points to a higher layer.
+"""Check that no source files call each other in a circle, that no include points to a higher layer,
+and that each part of the driver is assigned to by the file of its name alone.
 
 A file calls another if its object uses a function or variable that the other's object defines.
 """
@@ -23,6 +24,10 @@ LAYERS = [
     ["sys"],
 ]
 INCLUDE = re.compile(r'^\s*#\s*include\s*([<"])([^>"]+)[>"]', re.MULTILINE)
+DRIVER_PARTS = ["memory", "weights", "expansion", "estimate", "stiffness", "pulses", "samples"]
+PART = rf"(?:driver|DriverOf\(\w+\))->({'|'.join(DRIVER_PARTS)})\b"
+# An assignment to a part or to a field of it, or a pointer to it that is not const
+PART_WRITE = re.compile(rf"{PART}[\w.\[\]]*\s*(?:[-+*/|&]?=(?!=)|\+\+|--)|^(?!\s*const ).*&{PART}", re.MULTILINE)
 
 # For each file, the files that it calls and the symbols through which it does
 Calls = Dict[Path, Dict[Path, List[str]]]
@@ -55,6 +60,14 @@ def include_faults(source: Path) -> Iterator[str]:
             header_depth = depth_of(header)
             if header_depth is not None and header_depth < depth:
                 yield f"{file} includes {header}, of a higher layer"
+
+
+def ownership_faults(source: Path) -> Iterator[str]:
+    for path in sorted(source.rglob("*.[ch]")):
+        file = path.relative_to(source)
+        for part in sorted({assigned or pointed for assigned, pointed in PART_WRITE.findall(path.read_text())}):
+            if file.with_suffix("") != Path("ts/driver") / part:
+                yield f"{file} writes to the driver's {part}"
 
 
 def objects_of(file: Path, objects: Path) -> List[Path]:
@@ -111,6 +124,7 @@ def main() -> int:
     compiled = {file: objects_of(file, arguments.objects) for file in files}
     faults = [f"{file} has no object file" for file in files if not compiled[file]]
     faults += include_faults(source)
+    faults += ownership_faults(source)
     faults += circle_faults(read_calls({file: objects for file, objects in compiled.items() if objects}))
     for fault in faults:
         print(fault)

@@ -23,7 +23,7 @@ typedef struct {
   float    *values;
   size_t    room;
   void     *allocation;
-} RoundedOperator;
+} SingleOperator;
 
 typedef struct _n_Algebra *Algebra;
 
@@ -41,7 +41,7 @@ struct _n_Algebra {
   PetscBool        current; /* AlgebraSetOperator() has taken in A at that state */
   PetscBool        packed;  /* products use the copy in matrix, not MatMult() */
   PackedMatrix     matrix;
-  RoundedOperator  rounded;
+  SingleOperator   single;
   PetscSF          halo; /* fetches the entries of x that other ranks own */
   PetscInt         nghosts, *ghostColumns;
   PetscScalar     *ghostValues;

@@ -1,7 +1,10 @@
 #include <algebra/algebra.h>
 #include <algebra/matrices.h>
+#include <petsc/private/matimpl.h>
 
-/* A may be NULL here and in MatIsStored() */
+#define MODEL_KEY "EPBMModel"
+
+/* Whether A is of the plain AIJ type, which our own matrices have. A may be NULL, here and in the next two. */
 PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij)
 {
   PetscFunctionBegin;
@@ -9,11 +12,28 @@ PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether A holds its entries itself, so that it can be duplicated and converted */
-PetscErrorCode MatIsStored(Mat A, PetscBool *stored)
+/* Whether its compressed rows can be read in place: it is of that type or of one derived from it */
+PetscErrorCode MatHasRows(Mat A, PetscBool *has)
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, stored, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, has, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether A holds its entries itself: it can count them, be duplicated, and be converted to AIJ by its rows or by a function of its own */
+PetscErrorCode MatIsStored(Mat A, PetscBool *stored)
+{
+  PetscErrorCode (*convert)(Mat, MatType, MatReuse, Mat *) = NULL;
+  char name[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBegin;
+  *stored = PETSC_FALSE;
+  if (!A || !A->ops->getinfo || !A->ops->duplicate) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!A->ops->getrow) {
+    PetscCall(PetscSNPrintf(name, sizeof(name), "MatConvert_%s_mpiaij_C", ((PetscObject)A)->type_name));
+    PetscCall(PetscObjectQueryFunction((PetscObject)A, name, &convert));
+  }
+  *stored = A->ops->getrow || convert ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,7 +54,18 @@ PetscErrorCode MatCopyToAIJ(Mat A, Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A square shell for vectors like model */
+static PetscErrorCode MatCreateVecs_Product(Mat shell, Vec *right, Vec *left)
+{
+  Vec model;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)shell, MODEL_KEY, (PetscObject *)&model));
+  if (right) PetscCall(VecDuplicate(model, right));
+  if (left) PetscCall(VecDuplicate(model, left));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A square shell for vectors like model, which are those that it creates too */
 PetscErrorCode MatCreateProductShell(Vec model, PetscErrorCode (*multiply)(Mat, Vec, Vec), void *context, Mat *shell)
 {
   PetscInt n, N;
@@ -44,6 +75,8 @@ PetscErrorCode MatCreateProductShell(Vec model, PetscErrorCode (*multiply)(Mat, 
   PetscCall(VecGetSize(model, &N));
   PetscCall(MatCreateShell(PetscObjectComm((PetscObject)model), n, n, N, N, context, shell));
   PetscCall(MatShellSetOperation(*shell, MATOP_MULT, AnyFunction(multiply)));
+  PetscCall(PetscObjectCompose((PetscObject)*shell, MODEL_KEY, (PetscObject)model));
+  PetscCall(MatShellSetOperation(*shell, MATOP_CREATE_VECS, AnyFunction(MatCreateVecs_Product)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,61 +117,6 @@ PetscErrorCode MatAccumulate(Mat *sum, PetscScalar factor, Mat A, PetscObjectSta
   }
   PetscCall(AccumulateAIJ(sum, factor, aij ? A : converted, pattern));
   PetscCall(MatDestroy(&converted));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Zeros on the diagonal and in the patterns of an AIJ matrix and its transpose. PETSc's greedy colouring is invalid for a pattern that is not symmetric. */
-PetscErrorCode MatCreateSymmetricPattern(Mat pattern, Mat *A)
-{
-  PetscFunctionBegin;
-  PetscCall(MatTranspose(pattern, MAT_INITIAL_MATRIX, A));
-  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
-  PetscCall(MatZeroEntries(*A));
-  PetscCall(MatAXPY(*A, 1, pattern, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatShift(*A, 1));
-  PetscCall(MatZeroEntries(*A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ColoredProduct(void *shell, Vec v, Vec product, void *unused)
-{
-  PetscFunctionBegin;
-  PetscCall(MatMult((Mat)shell, v, product));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The entries of a shell that lie on the diagonal or in the pattern of an AIJ matrix, from one product for each colour */
-PetscErrorCode MatAssembleByProducts(Mat shell, Mat pattern, Vec model, Mat *A)
-{
-  MatColoring   coloring;
-  ISColoring    colors;
-  MatFDColoring differences;
-  Vec           zero;
-  Mat           transposed;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateSymmetricPattern(pattern, A));
-  /* The greedy colouring is valid only for a symmetric pattern */
-  PetscCall(MatTranspose(*A, MAT_INITIAL_MATRIX, &transposed));
-  PetscCall(MatAXPY(*A, 1, transposed, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatDestroy(&transposed));
-  PetscCall(MatColoringCreate(*A, &coloring));
-  PetscCall(MatColoringSetDistance(coloring, 2));
-  PetscCall(MatColoringSetType(coloring, MATCOLORINGGREEDY));
-  PetscCall(MatColoringApply(coloring, &colors));
-  PetscCall(MatFDColoringCreate(*A, colors, &differences));
-  PetscCall(MatFDColoringSetType(differences, MATMFFD_DS));
-  PetscCall(MatFDColoringSetParameters(differences, 1, 1));
-  PetscCall(MatFDColoringSetFunction(differences, ColoringFunction(ColoredProduct), NULL));
-  PetscCall(MatFDColoringSetUp(*A, colors, differences));
-  PetscCall(VecDuplicate(model, &zero));
-  PetscCall(VecZeroEntries(zero));
-  PetscCall(MatFDColoringApply(*A, differences, zero, shell));
-  PetscCall(VecDestroy(&zero));
-  PetscCall(MatFDColoringDestroy(&differences));
-  PetscCall(ISColoringDestroy(&colors));
-  PetscCall(MatColoringDestroy(&coloring));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,8 +18,8 @@ PetscErrorCode AlgebraForgetOperator(Algebra algebra)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&algebra->A));
   PetscCall(PackedMatrixReset(&algebra->matrix));
-  PetscCall(PetscFree(algebra->rounded.allocation));
-  algebra->rounded = (RoundedOperator){0};
+  PetscCall(PetscFree(algebra->single.allocation));
+  algebra->single = (SingleOperator){0};
   PetscCall(ForgetHalo(algebra));
   algebra->current = algebra->packed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,7 +54,7 @@ static PetscErrorCode Pack(Algebra algebra)
   PetscCall(ghost.matrix ? UpdateHalo(algebra, &ghost) : ForgetHalo(algebra));
   PetscCall(PackedMatrixFill(&algebra->matrix, own.n, &(CompressedRows){own.start, own.column, own.value},
                              ghost.matrix ? &(CompressedRows){ghost.start, ghost.column, ghost.value} : NULL));
-  algebra->rounded.current = PETSC_FALSE;
+  algebra->single.current = PETSC_FALSE;
   PetscCall(RowsRestore(&own, &ghost));
   PetscCall(PetscLogEventEnd(ALGEBRA_Pack, algebra->A, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -73,7 +73,7 @@ PetscErrorCode AlgebraSetOperator(Algebra algebra, Mat A)
   PetscCall(MatDestroy(&algebra->A));
   algebra->A     = A;
   algebra->state = state;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(MatHasRows(A, &aij));
   PetscCall(MatAssembled(A, &assembled));
   PetscCheck(assembled || !aij, algebra->comm, PETSC_ERR_ARG_WRONGSTATE, "The operator is not assembled: call MatAssemblyBegin() and MatAssemblyEnd()");
   algebra->packed = aij && algebra->plainArrays ? PETSC_TRUE : PETSC_FALSE;

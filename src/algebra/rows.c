@@ -1,12 +1,12 @@
 #include <algebra/rows.h>
 
-/* A new reference to a stored matrix, or to a copy if it is not AIJ; nothing for NULL */
+/* A new reference to a stored matrix, or to a copy if its rows cannot be read; nothing for NULL */
 PetscErrorCode MatGetAIJ(Mat A, Mat *aij)
 {
   PetscBool already;
 
   PetscFunctionBegin;
-  PetscCall(MatIsAIJ(A, &already));
+  PetscCall(MatHasRows(A, &already));
   if (already) {
     PetscCall(PetscObjectReference((PetscObject)A));
     *aij = A;
@@ -47,7 +47,7 @@ PetscErrorCode RowsGet(Mat A, Rows *own, Rows *others)
   *own = (Rows){0};
   if (others) *others = (Rows){0};
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
   if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(A, &block, &rest, others ? &others->global : NULL));
   if (parallel && others) PetscCall(GetBlock(rest, others));
   PetscCall(GetBlock(block, own));

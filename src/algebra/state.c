@@ -41,7 +41,7 @@ static PetscErrorCode HashAIJ(Mat A, uint64_t *hash)
   PetscBool parallel;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
   if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(A, &blocks[0], &blocks[1], NULL));
   for (PetscInt i = 0; i < 2 && blocks[i]; i++) {
     const PetscScalar *values;
@@ -108,7 +108,7 @@ PetscErrorCode MatGetTrueState(Mat A, PetscObjectState *state)
   uint64_t  hash = 0;
 
   PetscFunctionBegin;
-  PetscCall(MatIsAIJ(A, &aij));
+  PetscCall(MatHasRows(A, &aij));
   PetscCall(MatIsStored(A, &stored));
   PetscCall(MatAssembled(A, &assembled));
   if (stored && assembled) PetscCall(aij ? HashAIJ(A, &hash) : HashProduct(A, &hash));

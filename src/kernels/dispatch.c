@@ -1,5 +1,5 @@
 /* Chooses the loops for the processor and shares their rows among threads */
-#include <kernels/rounded.h>
+#include <kernels/single.h>
 #include <omp.h>
 
 #define MIN_ROWS_PER_THREAD 8192 /* fewer take less time than waking a thread */
@@ -24,13 +24,13 @@ const Loops *KernelsGetLoops(InstructionSet isa)
   return &LoopsPortable;
 }
 
-const RoundedLoops *KernelsGetRoundedLoops(PETSC_UNUSED const Kernels *kernels)
+const SingleLoops *KernelsGetSingleLoops(PETSC_UNUSED const Kernels *kernels)
 {
 #if defined(__x86_64__)
-  if (kernels->loops == &LoopsAVX512) return &RoundedLoopsAVX512;
-  if (kernels->loops == &LoopsAVX2) return &RoundedLoopsAVX2;
+  if (kernels->loops == &LoopsAVX512) return &SingleLoopsAVX512;
+  if (kernels->loops == &LoopsAVX2) return &SingleLoopsAVX2;
 #endif
-  return &RoundedLoopsPortable;
+  return &SingleLoopsPortable;
 }
 
 /* OpenMP's own default is one thread per core in every rank, which would oversubscribe the cores */

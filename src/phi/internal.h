@@ -39,22 +39,31 @@ PETSC_INTERN PetscErrorCode PhiSolverCheckRounding_Internal(PhiSolver phi, Petsc
 PETSC_INTERN PetscErrorCode PhiSolverCreateChild_Internal(PhiSolver phi, PhiSolverType type, PhiSolver *child);
 PETSC_INTERN void           PhiSolverInformChild_Internal(PhiSolver child);
 
-PETSC_INTERN PetscErrorCode PhiSolverGetAlgebra_Internal(PhiSolver phi, Algebra *algebra);
 PETSC_INTERN PetscErrorCode PhiSolverCreateCompanion_Internal(PhiSolver phi, PhiSolver *companion);
 PETSC_INTERN PetscErrorCode PhiSolverSuggestType_Internal(PhiSolver phi, PhiSolverType type);
 PETSC_INTERN PetscErrorCode PhiSolverSuggestMaxDimension_Internal(PhiSolver phi, PetscInt dimension);
 PETSC_INTERN PetscErrorCode PhiSolverSuggestTolerances_Internal(PhiSolver phi, PetscReal rtol, PetscReal atol);
 PETSC_INTERN void           PhiSolverTolerateRounding_Internal(PhiSolver phi, PetscReal projection, PetscReal noise);
-PETSC_INTERN void           PhiSolverExpectGrowth_Internal(PhiSolver phi, PetscBool growing);
-PETSC_INTERN PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inverse inverse, const GivenPreconditioner *preconditioner);
+PETSC_INTERN PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inverse inverse, const GivenPreconditioner *preconditioner, Mat attachments);
 PETSC_INTERN PetscErrorCode PhiSolverMayBeRational_Internal(PhiSolver phi, PetscBool *may);
 
 PETSC_INTERN PetscErrorCode PhiSolverUpdateShifted_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverChooseShift_Internal(PhiSolver phi, PetscReal span, PetscInt p, PetscReal *g);
 PETSC_INTERN PetscErrorCode PhiSolverShiftedSolve_Internal(PhiSolver phi, PetscScalar gamma, Vec b, Vec x, PetscReal tolerance, PetscReal *error);
+PETSC_INTERN PetscErrorCode PhiSolverFilter_Internal(PhiSolver phi, Mat S, PetscReal s, Vec g, PetscReal tolerance, Vec x, PetscReal *divisor);
 PETSC_INTERN PetscErrorCode PhiSolverResolve_Internal(PhiSolver phi, PetscReal s, Vec d, PetscReal tolerance, Vec x, Vec work);
 PETSC_INTERN PetscErrorCode PhiSolverResolveByShift_Internal(PhiSolver phi, PetscReal s, Vec d, PetscReal tolerance, Vec x, Vec work);
-PETSC_INTERN PetscErrorCode PhiSolverRenewalCost_Internal(PhiSolver phi, PetscReal t, PetscReal *solves);
+PETSC_INTERN PetscErrorCode PhiSolverRefactorCost_Internal(PhiSolver phi, PetscReal t, PetscReal *solves);
+
+/* The filter needs only a rough result: it gets a part of the solver's dimension, within the range in which a Krylov space resolves its damping */
+#define FILTER_DIVISOR  6
+#define SMALLEST_FILTER 4
+#define LARGEST_FILTER  16
+
+static inline PetscInt PhiSolverFilterDimension(PetscInt dimension)
+{
+  return PetscClipInterval(dimension / FILTER_DIVISOR, SMALLEST_FILTER, LARGEST_FILTER);
+}
 
 /* M^-1 A, after an evaluation by a method that is not rational */
 static inline Mat PhiSolverReducedOperator_Internal(PhiSolver phi)

@@ -67,6 +67,15 @@ PetscErrorCode CallbacksAllAgree(Callbacks *callbacks, PetscBool *answer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* TSFunctionDomainError(), whose callback may judge its own rank's entries alone */
+PetscErrorCode CallbacksInDomain(Callbacks *callbacks, PetscReal t, Vec y, PetscBool *allowed)
+{
+  PetscFunctionBegin;
+  PetscCall(TSFunctionDomainError(callbacks->ts, t, y, allowed));
+  if (callbacks->ts->functiondomainerror) PetscCall(CallbacksAllAgree(callbacks, allowed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The sum of the given parts of G - g. Callbacks get a zeroed vector, as some leave the rows of fixed boundary values alone. */
 PetscErrorCode CallbacksSum(Callbacks *callbacks, Parts parts, PetscReal t, Vec y, Vec sum)
 {
@@ -165,7 +174,7 @@ PetscErrorCode CallbacksRHSJacobian(Callbacks *callbacks, PetscReal t, Vec y, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The matrices that the SNES would give a Jacobian's callback; none if they are matrix-free or would have to be created large and dense */
+/* The matrices that the SNES would give a Jacobian's callback; NULL for one that is matrix-free or would have to be created large and dense */
 PetscErrorCode CallbacksGetSNESMatrices(Callbacks *callbacks, Mat *A, Mat *B)
 {
   const TS  ts = callbacks->ts;
@@ -182,6 +191,7 @@ PetscErrorCode CallbacksGetSNESMatrices(Callbacks *callbacks, Mat *A, Mat *B)
   if (!*B) *B = *A;
   if (!*A) *A = *B;
   PetscCall(PetscObjectTypeCompare((PetscObject)*A, MATMFFD, &matrixFree));
-  if (matrixFree) *A = *B = NULL;
+  if (matrixFree && *B == *A) *B = NULL;
+  if (matrixFree) *A = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -66,12 +66,18 @@ PETSC_INTERN PetscErrorCode CallbacksReset(Callbacks *callbacks);
 PETSC_INTERN void           CallbacksForgetStage(Callbacks *callbacks);
 PETSC_INTERN PetscErrorCode CallbacksPreStage(Callbacks *callbacks, PetscReal t);
 PETSC_INTERN PetscErrorCode CallbacksAllAgree(Callbacks *callbacks, PetscBool *answer);
+PETSC_INTERN PetscErrorCode CallbacksInDomain(Callbacks *callbacks, PetscReal t, Vec y, PetscBool *allowed);
 PETSC_INTERN PetscErrorCode CallbacksUnshift(Callbacks *callbacks);
 PETSC_INTERN PetscErrorCode CallbacksSum(Callbacks *callbacks, Parts parts, PetscReal t, Vec y, Vec sum);
 PETSC_INTERN PetscErrorCode CallbacksIFunction(Callbacks *callbacks, PetscReal t, Vec y, PetscReal speed, Vec direction, Vec residual);
 PETSC_INTERN PetscErrorCode CallbacksIJacobian(Callbacks *callbacks, PetscReal t, Vec y, PetscReal shift, Mat A, Mat B);
 PETSC_INTERN PetscErrorCode CallbacksRHSJacobian(Callbacks *callbacks, PetscReal t, Vec y, Mat A, Mat B);
 PETSC_INTERN PetscErrorCode CallbacksGetSNESMatrices(Callbacks *callbacks, Mat *A, Mat *B);
+
+/* patterns.c */
+PETSC_INTERN PetscErrorCode CallbacksGatherAttachments(Callbacks *callbacks, Vec model, Mat *shell);
+PETSC_INTERN PetscErrorCode CallbacksCreatePattern(Callbacks *callbacks, Mat *pattern);
+PETSC_INTERN PetscErrorCode DMCreatePattern(DM dm, Vec model, Mat *pattern);
 
 static inline MPI_Comm CallbacksComm(const Callbacks *callbacks)
 {

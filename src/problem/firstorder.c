@@ -1,5 +1,4 @@
 #include <problem/firstorder.h>
-#include <problem/jacobian/source.h>
 
 static PetscBool HasResidual(const FirstOrder *form)
 {
@@ -159,13 +158,10 @@ static PetscErrorCode CheckStage(TSAdapt adapt, TS ts, PetscReal t, Vec y, Petsc
 /* For differences: the DM's pattern in both blocks, if it colours */
 static PetscErrorCode CreatePattern(FirstOrder *form)
 {
-  const DM  dm      = form->program.ts->dm;
-  Mat       A       = NULL;
-  PetscBool colored = PETSC_FALSE;
+  Mat A;
 
   PetscFunctionBegin;
-  PetscCall(DMHasColoring(dm, &colored));
-  if (colored) PetscCall(DMCreatePattern(dm, &A));
+  PetscCall(DMCreatePattern(form->program.ts->dm, form->program.ts->vec_sol, &A));
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PairsCreateMat(form->y, &form->reduced.pattern));
   PetscCall(PairsFillMat(0, 0, &(PairsBlock){.matrix = A}, &(PairsBlock){.matrix = A}, form->reduced.pattern));

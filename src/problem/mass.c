@@ -50,6 +50,18 @@ static PetscErrorCode MatMult_Mass(Mat M, Vec v, Vec image)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Destroys M unless it agrees with the probe */
+static PetscErrorCode KeepIfRight(Mass mass, Mat *M)
+{
+  PetscBool right;
+
+  PetscFunctionBegin;
+  PetscCall(MatMult(*M, mass->probe.direction, mass->work));
+  PetscCall(VecAgreesInNorm(mass->work, mass->probe.image, SAME_MATRIX, &right));
+  if (!right) PetscCall(MatDestroy(M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A copy of the IJacobian as AIJ: the factorisations of other types raise an error at a zero pivot */
 static PetscErrorCode CopyIJacobian(Mass mass, PetscReal shift, Mat A, Mat B, Mat *copy)
 {
@@ -64,7 +76,7 @@ static PetscErrorCode AssembleMass(Mass mass, Mat *M)
 {
   Posed     posed;
   Mat       A = NULL, B = NULL, unshifted;
-  PetscBool stored, right;
+  PetscBool stored;
 
   PetscFunctionBegin;
   *M = NULL;
@@ -81,9 +93,7 @@ static PetscErrorCode AssembleMass(Mass mass, Mat *M)
     PetscCall(MatDestroy(&unshifted));
   }
   PetscCall(MatScale(*M, 1 / LARGE_SHIFT));
-  PetscCall(MatMult(*M, mass->probe.direction, mass->work));
-  PetscCall(VecAgreesInNorm(mass->work, mass->probe.image, SAME_MATRIX, &right));
-  if (!right) PetscCall(MatDestroy(M));
+  PetscCall(KeepIfRight(mass, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,37 +155,97 @@ static PetscErrorCode Column(void *probe, Vec unit, Vec column)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes M in place of the shell if it agrees with the probe, and else destroys it */
-static PetscErrorCode Adopt(Mass mass, Mat M, const char origin[], PetscBool *right)
+/*
+  The entries of a shell M, or NULL if they are not found. Columns are exact, and come first if they are allowed: the pattern of a stored matrix, which may
+  be NULL, may lack an entry that is too small for the probe to miss, and yet matters beside unknowns of unlike sizes.
+*/
+static PetscErrorCode AssembleShell(Mass mass, Mat like, PetscBool columns, Mat *M, const char *origin[])
 {
+  PetscInt size;
+  Mat      pattern;
+
   PetscFunctionBegin;
-  PetscCall(MatMult(M, mass->probe.direction, mass->work));
-  PetscCall(VecAgreesInNorm(mass->work, mass->probe.image, SAME_MATRIX, right));
-  PetscCall(MatDestroy(*right ? &mass->M : &M));
-  if (!*right) PetscFunctionReturn(PETSC_SUCCESS);
+  *M = NULL;
+  PetscCall(VecGetSize(mass->work, &size));
+  if (columns && size <= MOST_COLUMNS) {
+    *origin = "assembled from the IFunction, column by column";
+    PetscCall(MatAssembleByColumns(Column, &mass->probe, mass->probe.point, PETSC_INT_MAX, M));
+  } else if (like) {
+    *origin = "assembled from the IFunction, with coloring";
+    PetscCall(MatCopyToAIJ(like, &pattern));
+    PetscCall(MatAssembleByProducts(mass->M, pattern, mass->probe.point, M));
+    PetscCall(MatDestroy(&pattern));
+  }
+  if (*M) PetscCall(KeepIfRight(mass, M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix to solve with needs the entries of M. Without an IJacobian they are sought once, if J is stored. */
+PetscErrorCode MassAssembleLike(Mass mass, Mat J)
+{
+  PetscBool   stored[2];
+  const char *origin;
+  Mat         M;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsStored(J, &stored[0]));
+  PetscCall(MatIsStored(mass->M, &stored[1]));
+  if (!mass->M || !stored[0] || stored[1] || mass->sought) PetscFunctionReturn(PETSC_SUCCESS);
+  mass->sought = PETSC_TRUE;
+  PetscCall(AssembleShell(mass, J, mass->singular, &M, &origin));
+  if (!M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDestroy(&mass->M));
   mass->M      = M;
   mass->origin = origin;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A matrix to solve with needs the entries of M. Without an IJacobian they are sought once, in the pattern of a J that is AIJ, and for a DAE beyond it. */
-PetscErrorCode MassAssembleLike(Mass mass, Mat J)
+/* Compares v^T M w with w^T M v, for the probe v and w = 1 / v */
+static PetscErrorCode RequireSymmetry(Mass mass)
 {
-  PetscBool aij, stored, right;
-  PetscInt  size;
-  Mat       M;
+  PetscScalar one, other;
+  PetscReal   size;
+  Vec         w;
 
   PetscFunctionBegin;
-  PetscCall(MatIsAIJ(J, &aij));
+  PetscCall(VecDuplicate(mass->work, &w));
+  PetscCall(VecCopy(mass->probe.direction, w));
+  PetscCall(VecReciprocal(w));
+  PetscCall(MatMult(mass->M, w, mass->work));
+  PetscCall(VecNorm(mass->probe.image, NORM_1, &size));
+  PetscCall(VecTDot(w, mass->probe.image, &one));
+  PetscCall(VecTDot(mass->probe.direction, mass->work, &other));
+  PetscCall(VecDestroy(&w));
+  PetscCheck(PetscAbsScalar(one - other) <= SAME_MATRIX * size, CallbacksComm(mass->callbacks), PETSC_ERR_USER,
+             "An adjoint by -ts_type %s needs the transposed mass matrix, but this one is not symmetric, and beyond %d unknowns its entries cannot be found without its pattern: "
+             "give TSSetIJacobian() a stored matrix",
+             CallbacksTypeName(mass->callbacks), MOST_COLUMNS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a gradient: MassMatrix() or its transpose, as a new AIJ matrix or, if its entries cannot be found with the help of J, as a new reference to the shell */
+PetscErrorCode MassCreateCopy(Mass mass, Mat J, PetscBool transposed, Mat *M)
+{
+  PetscBool   stored;
+  const char *origin;
+  Mat         pattern = NULL;
+
+  PetscFunctionBegin;
+  *M = NULL;
+  if (!mass->M) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatIsStored(mass->M, &stored));
-  if (!mass->M || stored || !aij || mass->sought) PetscFunctionReturn(PETSC_SUCCESS);
-  mass->sought = PETSC_TRUE;
-  PetscCall(MatAssembleByProducts(mass->M, J, mass->probe.point, &M));
-  PetscCall(Adopt(mass, M, "assembled from the IFunction, with coloring", &right));
-  PetscCall(MatGetSize(J, &size, NULL));
-  if (right || !mass->singular || size > MOST_COLUMNS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatAssembleByColumns(Column, &mass->probe, mass->probe.point, &M));
-  PetscCall(Adopt(mass, M, "assembled from the IFunction, column by column", &right));
+  if (stored) PetscCall(MatCopyToAIJ(mass->M, M));
+  else {
+    PetscCall(MatIsStored(J, &stored));
+    PetscCall(CallbacksCreatePattern(mass->callbacks, &pattern));
+    if (stored) PetscCall(MatAccumulate(&pattern, 1, J, &(PetscObjectState){PATTERN_UNSEEN}));
+    PetscCall(AssembleShell(mass, pattern, PETSC_TRUE, M, &origin));
+    PetscCall(MatDestroy(&pattern));
+  }
+  if (transposed) PetscCall(*M ? MatTranspose(*M, MAT_INPLACE_MATRIX, M) : RequireSymmetry(mass));
+  if (*M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)mass->M));
+  *M = mass->M;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -274,7 +344,7 @@ Inverse MassInverse(Mass mass)
 }
 
 /* The factors that turn a value of F into a rough u', entry by entry; 0 in algebraic rows, and NULL if it is u' already */
-Vec MassRoughInverse(Mass mass)
+Vec MassLumpedInverse(Mass mass)
 {
   return mass->M ? mass->inverse : NULL;
 }

@@ -1,6 +1,7 @@
 /* Finds out how the problem is posed, refuses what cannot be solved, and evaluates F and the remainder */
 #include <algebra/matrices.h>
 #include <algebra/state.h>
+#include <phi/internal.h>
 #include <problem/linear.h>
 #include <problem/problem.h>
 #include <problem/threads.h>
@@ -11,23 +12,22 @@ struct _n_Problem {
   Mass      mass;
   Jacobian  jacobian;
   Posed     posed; /* at the set-up */
-  PetscBool ready, mayBeRational;
-  PetscBool omitted; /* J = 0 */
+  PetscBool ready;
 
   PetscBool        partitionChosen, partitioned; /* the user has said whether the linear part is fixed, and what */
   Mat              linear;                       /* the posed L, if it takes the place of J; borrowed */
   PetscObjectState linearState;
 };
 
-PetscErrorCode ProblemCreate(TS ts, Algebra algebra, Problem *problem)
+PetscErrorCode ProblemCreate(TS ts, PhiSolver phi, Problem *problem)
 {
   Problem created;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&created));
-  created->callbacks = (Callbacks){.ts = ts, .algebra = algebra};
+  created->callbacks = (Callbacks){.ts = ts, .algebra = phi->algebra};
   PetscCall(MassCreate(&created->callbacks, &created->mass));
-  PetscCall(JacobianCreate(&created->callbacks, created->mass, &created->jacobian));
+  PetscCall(JacobianCreate(&created->callbacks, created->mass, phi, &created->jacobian));
   *problem = created;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,7 +77,7 @@ PetscErrorCode ProblemRefuseOthers(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Call at the start of a solve, with the algebra set up; the operator is made by the first ProblemLinearize() */
+/* Call at the start of a solve, with the algebra set up; the operator is made by the first JacobianUpdate() */
 PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBeRational)
 {
   const TS       ts   = problem->callbacks.ts;
@@ -101,7 +101,7 @@ PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBe
   PetscCall(ProblemWatchLinearPart(problem, &changed));
   PetscCall(CallbacksUnshift(&problem->callbacks));
   PetscCall(CallbacksSetUp(&problem->callbacks, problem->linear ? PARTS_EXPLICIT : parts, y));
-  PetscCall(JacobianSetUp(problem->jacobian, partitioned, y));
+  PetscCall(JacobianSetUp(problem->jacobian, partitioned, problem->linear, y));
   PetscCall(MassSetUp(problem->mass, t, y, mayBeRational));
   PetscCheck(!problem->callbacks.reduced || !MassIsSingular(problem->mass), comm, PETSC_ERR_SUP,
              "-ts_type %s needs a regular mass matrix in a second-order system, but this one is singular, or the KSP with the prefix mass_ fails on it: "
@@ -113,8 +113,7 @@ PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBe
              "The -phi_type that is named solves with the mass matrix, but this one is singular, as in a DAE, or the KSP with the prefix mass_ fails on it: "
              "name no type, or -phi_type rational");
   PetscCall(GetPosed(ts, &problem->posed));
-  problem->mayBeRational = mayBeRational;
-  problem->ready         = PETSC_TRUE;
+  problem->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,25 +192,14 @@ PetscErrorCode ProblemWatchCallbacks(Problem problem, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* TSFunctionDomainError(), whose callback may judge its own rank's entries alone */
-PetscErrorCode ProblemInDomain(Problem problem, PetscReal t, Vec y, PetscBool *allowed)
-{
-  const TS ts = problem->callbacks.ts;
-
-  PetscFunctionBegin;
-  PetscCall(TSFunctionDomainError(ts, t, y, allowed));
-  if (ts->functiondomainerror) PetscCall(CallbacksAllAgree(&problem->callbacks, allowed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The checks of TSAdaptCheckStage() likewise. That function itself acts on a rank's own answer, with collective calls. */
+/* The checks of TSAdaptCheckStage(), with one answer for all ranks. That function itself acts on a rank's own answer, with collective calls. */
 PetscErrorCode ProblemAcceptsStage(Problem problem, PetscReal t, Vec y, PetscBool *accept)
 {
   const TS      ts    = problem->callbacks.ts;
   const TSAdapt adapt = ts->adapt;
 
   PetscFunctionBegin;
-  PetscCall(ProblemInDomain(problem, t, y, accept));
+  PetscCall(CallbacksInDomain(&problem->callbacks, t, y, accept));
   if (*accept && adapt->checkstage) {
     PetscCall((problem->callbacks.reduced ? problem->callbacks.reduced->checkStage : adapt->checkstage)(adapt, ts, t, y, accept));
     PetscCall(CallbacksAllAgree(&problem->callbacks, accept));
@@ -259,41 +247,6 @@ PetscErrorCode ProblemFunctionsInThreads(Problem problem, PetscInt n, const Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the operator the Jacobian at (t, y), unless it is a posed L */
-PetscErrorCode ProblemLinearize(Problem problem, PetscReal t, Vec y, const JacobianNeeds *needs)
-{
-  PetscFunctionBegin;
-  problem->omitted = PETSC_FALSE;
-  if (!problem->linear) PetscCall(JacobianUpdate(problem->jacobian, t, y, needs));
-  if (problem->mayBeRational) PetscCall(MassAssembleLike(problem->mass, ProblemOperator(problem)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes J zero until the next ProblemLinearize(); there is then no operator to use */
-void ProblemOmitJacobian(Problem problem)
-{
-  problem->omitted = PETSC_TRUE;
-}
-
-PetscBool ProblemOmitsJacobian(Problem problem)
-{
-  return problem->omitted;
-}
-
-Mat ProblemOperator(Problem problem)
-{
-  return problem->linear ? problem->linear : JacobianOperator(problem->jacobian);
-}
-
-/* remainder = F - J (y - anchor), where F is the function at y; remainder may be F */
-PetscErrorCode ProblemRemainder(Problem problem, Vec anchor, Vec y, Vec F, Vec remainder)
-{
-  PetscFunctionBegin;
-  if (y == anchor || problem->linear || problem->omitted) PetscCall(VecCopy(F, remainder));
-  else PetscCall(JacobianSubtract(problem->jacobian, anchor, y, F, remainder));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ProblemView(Problem problem, PetscViewer viewer)
 {
   const Callbacks *callbacks = &problem->callbacks;
@@ -305,7 +258,7 @@ PetscErrorCode ProblemView(Problem problem, PetscViewer viewer)
   if (callbacks->reduced) PetscCall(PetscViewerASCIIPrintf(viewer, "  second-order system, in its first-order form for (u, u'):\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  F: %sfrom the %s\n", problem->linear ? "partitioned into L u and N, with N " : "", PartsNames[callbacks->parts]));
   if (threaded) PetscCall(PetscViewerASCIIPrintf(viewer, "  threads that call it at once: up to %" PetscInt_FMT "\n", callbacks->algebra->kernels.threads));
-  if (!problem->linear && (!problem->omitted || ProblemOperator(problem))) PetscCall(JacobianView(problem->jacobian, viewer));
+  PetscCall(JacobianView(problem->jacobian, viewer));
   PetscCall(MassView(problem->mass, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

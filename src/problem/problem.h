@@ -5,7 +5,7 @@
 
 typedef struct _n_Problem *Problem;
 
-PETSC_INTERN PetscErrorCode ProblemCreate(TS ts, Algebra algebra, Problem *problem);
+PETSC_INTERN PetscErrorCode ProblemCreate(TS ts, PhiSolver phi, Problem *problem);
 PETSC_INTERN void           ProblemSetTS(Problem problem, TS ts, const Reduced *reduced);
 PETSC_INTERN PetscErrorCode ProblemRefuseOthers(TS ts);
 PETSC_INTERN PetscErrorCode ProblemSetUp(Problem problem, PetscReal t, Vec y, PetscBool mayBeRational);
@@ -25,7 +25,6 @@ PETSC_INTERN PetscBool      ProblemOmitsLinearPart(Problem problem);
 PETSC_INTERN PetscErrorCode ProblemWatchLinearPart(Problem problem, PetscBool *changed);
 
 PETSC_INTERN PetscErrorCode ProblemWatchCallbacks(Problem problem, PetscBool *changed);
-PETSC_INTERN PetscErrorCode ProblemInDomain(Problem problem, PetscReal t, Vec y, PetscBool *allowed);
 PETSC_INTERN PetscErrorCode ProblemAcceptsStage(Problem problem, PetscReal t, Vec y, PetscBool *accept);
 
 PETSC_INTERN void           ProblemForgetStage(Problem problem);
@@ -34,8 +33,7 @@ PETSC_INTERN PetscErrorCode ProblemFunction(Problem problem, PetscReal t, Vec y,
 PETSC_INTERN PetscErrorCode ProblemIsThreaded(Problem problem, PetscBool *threaded);
 PETSC_INTERN PetscErrorCode ProblemFunctionsInThreads(Problem problem, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
 
-PETSC_INTERN PetscErrorCode ProblemLinearize(Problem problem, PetscReal t, Vec y, const JacobianNeeds *needs);
-PETSC_INTERN void           ProblemOmitJacobian(Problem problem);
-PETSC_INTERN PetscBool      ProblemOmitsJacobian(Problem problem);
-PETSC_INTERN Mat            ProblemOperator(Problem problem);
-PETSC_INTERN PetscErrorCode ProblemRemainder(Problem problem, Vec anchor, Vec y, Vec F, Vec remainder);
+static inline PetscErrorCode ProblemInDomain(Problem problem, PetscReal t, Vec y, PetscBool *allowed)
+{
+  return CallbacksInDomain(ProblemCallbacks(problem), t, y, allowed);
+}

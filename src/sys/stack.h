@@ -20,3 +20,18 @@
 #else
   #define CallOnNewStack(call) PetscCall(call)
 #endif
+
+/* Makes a call whose error is expected: it is not reported, and a debugging PETSc's record loses the calls that it has left open */
+#if PetscDefined(USE_DEBUG) && !PetscDefined(HAVE_THREADSAFETY)
+  #define StackDepth petscstack.currentsize
+#else
+  #define StackDepth ((int){0})
+#endif
+#define CallReturningError(code, ...)                                                                                                                                              \
+  do {                                                                                                                                                                             \
+    const int depth_ = StackDepth;                                                                                                                                                 \
+    PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));                                                                                                               \
+    (code)     = __VA_ARGS__;                                                                                                                                                      \
+    StackDepth = depth_;                                                                                                                                                           \
+    PetscCall(PetscPopErrorHandler());                                                                                                                                             \
+  } while (0)

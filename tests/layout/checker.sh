@@ -31,6 +31,16 @@ for name in '<phi/high.h>' '"../phi/high.h"'; do
 done
 rm src/sys/low.h
 
+mkdir -p src/ts/driver
+echo 'driver->weights.accuracy = 1;' >src/ts/driver/weights.h
+printf 'const Weights *w = &driver->weights;\nif (driver->weights.accuracy == 1) return;\n' >src/ts/driver/step.h
+check
+for line in 'driver->weights.accuracy = 1;' 'DriverOf(ts)->weights.count++;' 'Weights *w = &driver->weights;'; do
+  echo "$line" >src/ts/driver/step.h
+  check_finds "ts/driver/step.h writes to the driver's weights"
+done
+rm -r src/ts
+
 define sys/c c 'a()'
 check_finds 'circle: phi/a.c, phi/b.c, sys/c.c'
 rm obj/sys/c.o

@@ -4,7 +4,7 @@
 // RUN: ranks=1,2 -case traps
 // RUN: ranks=1,2 -case kinds
 // RUN: ranks=1,2 -case singular
-// RUN: ranks=1,2 -case rounded
+// RUN: ranks=1,2 -case frontal
 // RUN: -case view -phi_ksp_type bcgs -phi_pc_type sor prints="type: bcgs" prints="type: sor" prints="  linear solves: set-ups=1, solves=1, iterations="
 #include <phi/shifted/state.h>
 #include "check.h"
@@ -79,8 +79,8 @@ static PetscErrorCode End(System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for a known x, with vectors like the owner. rung is the one that must succeed, or RUNG_NONE if the solve may also fail. */
-static PetscErrorCode Solve(System *system, PetscObjectState version, PetscScalar gamma, PetscReal tolerance, Rung rung)
+/* Solves for a known x, with vectors like the owner. solver is the one that must succeed, or SOLVER_NONE if the solve may also fail. */
+static PetscErrorCode Solve(System *system, PetscObjectState version, PetscScalar gamma, PetscReal tolerance, SolverKind solver)
 {
   Vec       known, b, x;
   PetscReal estimate, error;
@@ -96,8 +96,8 @@ static PetscErrorCode Solve(System *system, PetscObjectState version, PetscScala
   PetscCall(ShiftedSetShift(system->shifted, gamma));
   CheckTrue(ShiftedGetShift(system->shifted) == gamma);
   PetscCall(ShiftedSolve(system->shifted, b, x, tolerance, &estimate));
-  if (rung) {
-    CheckClose(system->shifted->rung, rung, 0);
+  if (solver) {
+    CheckClose(system->shifted->solver, solver, 0);
     CheckTrue(estimate >= 0 && estimate <= tolerance);
   }
   if (estimate >= 0) {
@@ -128,7 +128,7 @@ static PetscErrorCode CheckPivoting(PetscInt n, PetscReal diagonal)
   }
   PetscCall(MatAssemblyBegin(system.M, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(system.M, MAT_FINAL_ASSEMBLY));
-  PetscCall(Solve(&system, 1, 1, 1e-10, diagonal == 0 ? RUNG_PIVOTING : RUNG_NONE));
+  PetscCall(Solve(&system, 1, 1, 1e-10, diagonal == 0 ? SOLVER_PIVOTING : SOLVER_NONE));
   CheckTrue(!system.shifted->exhausted);
   PetscCall(End(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -149,20 +149,20 @@ static PetscErrorCode CheckDirect(void)
   PetscFunctionBeginUser;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(grids); k++) {
     PetscCall(Begin(grids[k], &system));
-    PetscCall(Solve(&system, 1, 1e3, 1e-8, RUNG_DIRECT));
+    PetscCall(Solve(&system, 1, 1e3, 1e-8, SOLVER_DIRECT));
     PetscCall(MatScale(system.A, 2));
-    PetscCall(Solve(&system, 2, 1e3 + 10 * SeededScalar(3, 0), 1e-8, RUNG_DIRECT));
+    PetscCall(Solve(&system, 2, 1e3 + 10 * SeededScalar(3, 0), 1e-8, SOLVER_DIRECT));
     PetscCall(MatDuplicate(system.A, MAT_COPY_VALUES, &system.M));
     PetscCall(MatShift(system.M, 50));
     PetscCall(MatScale(system.M, 1e-4));
-    PetscCall(Solve(&system, 3, 10, 1e-8, RUNG_DIRECT));
+    PetscCall(Solve(&system, 3, 10, 1e-8, SOLVER_DIRECT));
     PetscCall(End(&system));
   }
   /* So stiff that the residual says nothing: only the first solves pay for a correction */
   PetscCall(Begin((Grid){.side = 40, .dimension = 2}, &system));
-  for (PetscInt k = 0; k < 3; k++) PetscCall(Solve(&system, 1, 1e9, 1e-5, RUNG_DIRECT));
+  for (PetscInt k = 0; k < 3; k++) PetscCall(Solve(&system, 1, 1e9, 1e-5, SOLVER_DIRECT));
   PetscCall(ShiftedGetCounts(system.shifted, NULL, NULL, &before));
-  PetscCall(Solve(&system, 1, 1e9, 1e-5, RUNG_DIRECT));
+  PetscCall(Solve(&system, 1, 1e9, 1e-5, SOLVER_DIRECT));
   PetscCall(ShiftedGetCounts(system.shifted, NULL, NULL, &after));
   CheckTrue(after == before + 1);
   PetscCall(End(&system));
@@ -195,29 +195,29 @@ static PetscErrorCode CheckIterative(void)
   PetscFunctionBeginUser;
   /* Stiff chemistry with weak diffusion; then the diffusion matters too */
   PetscCall(Begin((Grid){.side = 24, .dimension = 2, .fields = 6, .drift = 0, .reaction = 1e7}, &system));
-  PetscCall(Solve(&system, 1, 1e-3, 1e-6, RUNG_ILU));
-  PetscCall(Solve(&system, 1, 1e3, 1e-2, RUNG_DIRECT));
+  PetscCall(Solve(&system, 1, 1e-3, 1e-6, SOLVER_ILU));
+  PetscCall(Solve(&system, 1, 1e3, 1e-2, SOLVER_DIRECT));
   PetscCall(End(&system));
 
   /* The factors would take more than the bound */
   PetscCall(Begin((Grid){.side = 16, .dimension = 3}, &system));
   PetscCall(ShiftedSetMaxMemory(system.shifted, 3));
-  PetscCall(Solve(&system, 1, 0.1, 1e-8, RUNG_ILU));
-  PetscCall(Solve(&system, 1, 1e4, 1e-7, RUNG_NONE));
+  PetscCall(Solve(&system, 1, 0.1, 1e-8, SOLVER_ILU));
+  PetscCall(Solve(&system, 1, 1e4, 1e-7, SOLVER_NONE));
   CheckTrue(!system.shifted->exhausted && !system.shifted->direct.name);
-  for (Rung rung = RUNG_MULTIGRID; rung >= (system.shifted->ranks > 1 ? RUNG_SUBDOMAINS : RUNG_MULTIGRID); rung--) {
-    if (rung == RUNG_SUBDOMAINS) PetscCall(ShiftedSetMaxMemory(system.shifted, 20));
-    for (Rung other = RUNG_DIRECT; other < RUNG_COUNT; other++) system.shifted->records[other].failed = other == rung ? PETSC_FALSE : PETSC_TRUE;
-    for (PetscInt k = 1; k <= 2; k++) PetscCall(Solve(&system, 1, 100 * (PetscReal)k, 1e-7, rung));
+  for (SolverKind solver = SOLVER_MULTIGRID; solver >= (system.shifted->ranks > 1 ? SOLVER_SUBDOMAINS : SOLVER_MULTIGRID); solver--) {
+    if (solver == SOLVER_SUBDOMAINS) PetscCall(ShiftedSetMaxMemory(system.shifted, 20));
+    for (SolverKind other = SOLVER_DIRECT; other < SOLVER_COUNT; other++) system.shifted->records[other].failed = other == solver ? PETSC_FALSE : PETSC_TRUE;
+    for (PetscInt k = 1; k <= 2; k++) PetscCall(Solve(&system, 1, 100 * (PetscReal)k, 1e-7, solver));
   }
   PetscCall(End(&system));
 
   /* The program's preconditioner is kept until it is hopeless */
   PetscCall(Begin((Grid){.side = 2000, .dimension = 1}, &system));
   PetscCall(ShiftedSetGivenPreconditioner(system.shifted, &given));
-  PetscCall(Solve(&system, 1, 2, 1e-8, RUNG_GIVEN));
+  PetscCall(Solve(&system, 1, 2, 1e-8, SOLVER_GIVEN));
   CheckTrue(seen == 2);
-  PetscCall(Solve(&system, 1, 1e6, 1e-6, RUNG_DIRECT));
+  PetscCall(Solve(&system, 1, 1e6, 1e-6, SOLVER_DIRECT));
   PetscCall(End(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -241,7 +241,7 @@ static PetscErrorCode CheckTraps(void)
     PetscCall(Begin((Grid){.side = 12, .dimension = 2, .drift = 0.01}, &system));
     for (size_t g = 0; g < PETSC_STATIC_ARRAY_LENGTH(gammas); g++) {
       /* The rounding in b alone moves x by eps gamma */
-      PetscCall(Solve(&system, 1, gammas[g], 1e-9 + 1e-14 * gammas[g], RUNG_NONE));
+      PetscCall(Solve(&system, 1, gammas[g], 1e-9 + 1e-14 * gammas[g], SOLVER_NONE));
       CheckTrue(g > 0 || !system.shifted->exhausted);
     }
     PetscCall(End(&system));
@@ -258,14 +258,14 @@ static PetscErrorCode CheckTraps(void)
   PetscCall(ShiftedSetShift(system.shifted, 1));
   PetscCall(ShiftedSolve(system.shifted, system.owner, x, 1e-8, &error));
   CheckTrue(error < 0);
-  PetscCall(Solve(&system, 1, 0.5, 1e-10, RUNG_DIRECT));
+  PetscCall(Solve(&system, 1, 0.5, 1e-10, SOLVER_DIRECT));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(MatShift(system.A, NAN));
-  PetscCall(Solve(&system, 2, 0.5, 1e-10, RUNG_NONE));
+  PetscCall(Solve(&system, 2, 0.5, 1e-10, SOLVER_NONE));
   CheckTrue(system.shifted->exhausted);
   PetscCall(PetscFPTrapPop());
   PetscCall(MatZeroEntries(system.A));
-  PetscCall(Solve(&system, 3, 0.5, 1e-10, RUNG_DIRECT));
+  PetscCall(Solve(&system, 3, 0.5, 1e-10, SOLVER_DIRECT));
   PetscCall(VecDestroy(&x));
   PetscCall(End(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -294,7 +294,7 @@ static PetscErrorCode CheckKinds(void)
     PetscCall(MatDestroy(&aij));
     plain = system.owner;
     if (k % 2) PetscCall(VecCreateNest(PETSC_COMM_WORLD, 1, NULL, &plain, &system.owner));
-    PetscCall(Solve(&system, 1, 20, 1e-9, stored ? RUNG_DIRECT : RUNG_PLAIN));
+    PetscCall(Solve(&system, 1, 20, 1e-9, stored ? SOLVER_DIRECT : SOLVER_PLAIN));
     PetscCall(ShiftedIsPractical(system.shifted, &practical));
     PetscCall(ShiftedGetNorm(system.shifted, &norm));
     CheckTrue(practical == stored);
@@ -314,7 +314,7 @@ static PetscErrorCode CheckKinds(void)
       PetscCall(PCSetType(pc, PCBJACOBI));
     }
     if (k == 4) PetscCall(ShiftedReset(system.shifted));
-    PetscCall(Solve(&system, k, 1e3, 1e-9, k < 2 ? RUNG_DIRECT : RUNG_USER));
+    PetscCall(Solve(&system, k, 1e3, 1e-9, k < 2 ? SOLVER_DIRECT : SOLVER_USER));
   }
   PetscCall(End(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -326,7 +326,7 @@ static PetscErrorCode CheckView(void)
 
   PetscFunctionBeginUser;
   PetscCall(Begin((Grid){.side = 10, .dimension = 2}, &system));
-  PetscCall(Solve(&system, 1, 1, 1e-9, RUNG_USER));
+  PetscCall(Solve(&system, 1, 1, 1e-9, SOLVER_USER));
   PetscCall(ShiftedView(system.shifted, PETSC_VIEWER_STDOUT_WORLD));
   PetscCall(End(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -350,7 +350,7 @@ static PetscErrorCode CheckSingularMass(PetscBool zeroRows, PetscBool direct)
   PetscCall(MatShift(system.A, -0.01));
   if (!direct) PetscCall(ShiftedSetMaxMemory(system.shifted, 0));
   for (size_t k = zeroRows ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(shifts); k++) {
-    PetscCall(Solve(&system, 1, shifts[k], 1e-6, direct ? RUNG_DIRECT : RUNG_NONE));
+    PetscCall(Solve(&system, 1, shifts[k], 1e-6, direct ? SOLVER_DIRECT : SOLVER_NONE));
     CheckTrue(ShiftedMayBeSingular(system.shifted) && !system.shifted->exhausted);
   }
   PetscCall(End(&system));
@@ -364,8 +364,8 @@ static PetscErrorCode CheckSingular(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Large factors serve loose tolerances in single precision, and still meet tight ones, with and without symmetry */
-static PetscErrorCode CheckRounded(void)
+/* Multifrontal factors meet loose and tight tolerances, with and without symmetry */
+static PetscErrorCode CheckFrontal(void)
 {
   System system;
 
@@ -373,8 +373,8 @@ static PetscErrorCode CheckRounded(void)
   for (int k = 0; k < 2; k++) {
     PetscCall(Begin((Grid){.side = 90, .dimension = 2, .drift = 0.1 * k}, &system));
     for (int shift = 1; shift <= 2; shift++) {
-      for (int digits = 0; digits <= 8; digits++) PetscCall(Solve(&system, 1, 300 * shift, PetscPowRealInt(0.1, digits), RUNG_DIRECT));
-      CheckTrue(PetscDefined(USE_COMPLEX) || system.shifted->direct.frontal.isRounded);
+      for (int digits = 0; digits <= 8; digits++) PetscCall(Solve(&system, 1, 300 * shift, PetscPowRealInt(0.1, digits), SOLVER_DIRECT));
+      CheckTrue(system.shifted->direct.frontal && system.shifted->direct.symmetric == !k);
     }
     PetscCall(End(&system));
   }
@@ -383,8 +383,8 @@ static PetscErrorCode CheckRounded(void)
 
 int main(int argc, char **argv)
 {
-  const char *const names[]              = {"direct", "iterative", "traps", "kinds", "view", "singular", "rounded"};
-  PetscErrorCode (*const checks[])(void) = {CheckDirect, CheckIterative, CheckTraps, CheckKinds, CheckView, CheckSingular, CheckRounded};
+  const char *const names[]              = {"direct", "iterative", "traps", "kinds", "view", "singular", "frontal"};
+  PetscErrorCode (*const checks[])(void) = {CheckDirect, CheckIterative, CheckTraps, CheckKinds, CheckView, CheckSingular, CheckFrontal};
   PetscInt which                         = 0;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));

@@ -111,7 +111,6 @@ struct _p_PhiSolver {
   } posed;                     /* the same after scaling, and before M is divided out */
 
   PetscReal            toleratedProjection, toleratedNoise; /* the relative rounding, of a projection of A and of solves, that is no failure whatever the tolerance */
-  PetscBool            growing;                             /* the owner expects later problems to be much longer */
   struct _n_Shifted   *shifted;
   struct _n_Scaling   *scaling;
   struct _n_Reduction *reduction;
@@ -120,7 +119,7 @@ struct _p_PhiSolver {
 
   struct _n_Condensation *condensation; /* NULL until a mass matrix has been examined */
   struct _n_Algebra      *reduced;      /* multiplies with the operator that scaling or a condensation leaves */
-  PhiSolver               filter;       /* for error estimates with that operator, or NULL */
+  PhiSolver               filter;       /* for error estimates, or NULL */
 };
 
 EPBM_EXTERN PetscErrorCode PhiSolverMonitor(PhiSolver phi, PetscReal sigma, PetscInt dimension, PetscReal error);

@@ -1,7 +1,7 @@
 /*
   PHISOLVERAUTO: hands each problem to one of its children, the polynomial method kiops or the rational one.
 
-  The polynomial method stays until what it has lost against the rational one, with the products that are plainly ahead, would have paid for the
+  The polynomial method stays until its regret against the rational one, with the products that are plainly ahead, would have paid for the
   first factorisation. A child reports its progress as it works; to change, the review gives it a negative reason, and the other takes the outputs that are left.
 */
 #include <phi/interface/condensation.h>
@@ -39,8 +39,7 @@ typedef struct {
   PetscReal workAtStart;
 
   ProductCost product;             /* its iteration is 0 until it is known */
-  PetscReal   loss;                /* of the polynomial method so far */
-  PetscReal   idealLoss;           /* the same against solves without fill, which needs no look at the matrix */
+  PetscReal   regret;              /* of the polynomial method so far */
   PetscReal   predicted, measured; /* the cost of a rational problem; 0 if it was not asked for in this problem, or never seen */
   PetscReal   products, stiffness; /* the least that a polynomial problem took when it was left, and its |t A| */
 
@@ -82,7 +81,7 @@ static PetscErrorCode Change(PhiSolver phi, const char cause[])
   if (cause) PetscCall(PetscInfo(phi, "Changing to %s in solve %" PetscInt_FMT ", because %s\n", ((PetscObject)phi->inUse)->type_name, phi->solves, cause));
   choice->cause = cause;
   choice->changes++;
-  choice->loss    = 0;
+  choice->regret  = 0;
   choice->settled = PETSC_TRUE;
   PetscCall(StartCounting(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,12 +123,6 @@ static PetscReal RationalProblemCost(const Choice *choice, ShiftedCost cost)
   return USUAL_SOLVES * (cost.solve + BASIS_COST * choice->product.rows) + cost.setUp / SETUP_LIFE + PROJECTED_COST;
 }
 
-/* What the products of one problem cost beyond the most favourable rational solution */
-static PetscReal IdealLoss(const Choice *choice, PetscReal products)
-{
-  return products * choice->product.iteration - CHOICE_MARGIN * RationalProblemCost(choice, ShiftedIdealCost(choice->product.rows, choice->product.entries));
-}
-
 /* Adds the costs of the last problem to what is known. One that changed its method has paid for more than is usual. */
 static PetscErrorCode EndProblem(PhiSolver phi)
 {
@@ -139,12 +132,11 @@ static PetscErrorCode EndProblem(PhiSolver phi)
   const PetscReal products = (PetscReal)(phi->products - choice->productsAtStart);
 
   PetscFunctionBegin;
-  if (!rational && choice->product.iteration > 0) choice->idealLoss = PetscMax(choice->idealLoss + IdealLoss(choice, products), 0);
   if (!rational && choice->oscillatory) choice->spent += products * choice->product.iteration;
   if (rational && !choice->settled) {
     PetscCall(RationalWork(phi, &work));
     choice->measured = choice->measured > 0 ? MEMORY * choice->measured + (1 - MEMORY) * work : work;
-  } else if (choice->predicted > 0) choice->loss = PetscMax(choice->loss + products * choice->product.iteration - CHOICE_MARGIN * choice->predicted, 0);
+  } else if (choice->predicted > 0) choice->regret = RegretAfter(choice->regret, products * choice->product.iteration, choice->predicted);
   choice->predicted = 0;
   choice->settled = choice->spoilt = PETSC_FALSE;
   choice->problem                  = phi->problems;
@@ -219,7 +211,7 @@ static PetscErrorCode AreProductsCheaper(PhiSolver phi, PetscBool *cheaper)
   PetscCall(KnowProductCost(phi));
   PetscCall(Stiffness(phi, &stiffness));
   if (PETSC_MACHINE_EPSILON * stiffness > HARMLESS_ROUNDING && !(choice->products > 0 && stiffness <= choice->stiffness)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (CHOICE_MARGIN * ExpectedProducts(phi, stiffness) * choice->product.iteration <= choice->measured) PetscCall(IsMassFree(phi, cheaper));
+  if (SWITCH_MARGIN * ExpectedProducts(phi, stiffness) * choice->product.iteration <= choice->measured) PetscCall(IsMassFree(phi, cheaper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -297,13 +289,11 @@ static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *p
   PetscCall(KnowProductCost(phi));
   ahead               = progress->productsAhead * choice->product.iteration;
   choice->oscillatory = progress->oscillatory;
-  /* A prediction surveys the matrix, which costs tens of products. It waits until solves without fill would have paid. */
-  cost = ShiftedIdealCost(choice->product.rows, choice->product.entries);
-  if (choice->idealLoss + PetscMax(IdealLoss(choice, products), ahead) <= cost.first + cost.setUp && choice->loss == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!MayTry(choice, progress, products, cost)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A prediction surveys the matrix, which costs tens of products */
+  if (!MayTry(choice, progress, products, (ShiftedCost){0})) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftedPredict(phi->shifted, BEST_SHIFT * phi->ray, &cost));
   choice->predicted = PetscMax(RationalProblemCost(choice, cost), choice->measured);
-  if (products * choice->product.iteration <= CHOICE_MARGIN * choice->predicted || choice->loss + ahead <= cost.first + cost.setUp) PetscFunctionReturn(PETSC_SUCCESS);
+  if (products * choice->product.iteration <= SWITCH_MARGIN * choice->predicted || choice->regret + ahead <= cost.first + cost.setUp) PetscFunctionReturn(PETSC_SUCCESS);
   if (!MayTry(choice, progress, products, cost)) PetscFunctionReturn(PETSC_SUCCESS);
   choice->products = products;
   if (progress->oscillatory) choice->wasted += (products - progress->productsAhead) * choice->product.iteration;

@@ -1,4 +1,5 @@
 /* PHISOLVERDIAGONAL: the phi-functions of each entry, in tables that are kept for the times that recur */
+#include <algebra/matrices.h>
 #include <method/phifunctions.h>
 #include <phi/internal.h>
 
@@ -84,7 +85,7 @@ static PetscErrorCode PhiSolverBegin_Diagonal(PhiSolver phi)
   if (phi->unit != self->unit) ForgetTables(self);
   self->unit = phi->unit;
   PetscCall(PetscObjectStateGet((PetscObject)phi->A, &state));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)phi->A, &tracked, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(MatHasRows(phi->A, &tracked));
   if (self->diagonal && tracked && ((PetscObject)phi->A)->id == self->id && state == self->state) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < 3 && !self->diagonal; i++) PetscCall(VecDuplicate(phi->model, &self->work[i]));
   PetscCall(ExtractDiagonal(phi));

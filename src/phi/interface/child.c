@@ -44,7 +44,6 @@ void PhiSolverInformChild_Internal(PhiSolver child)
   child->maxDimension        = phi->maxDimension;
   child->dimensionSet        = phi->dimensionSet;
   child->maxSubsteps         = phi->maxSubsteps;
-  child->growing             = phi->growing;
 
   child->reason         = phi->reason;
   child->reached        = phi->reached;

@@ -2,8 +2,7 @@
 #pragma once
 
 #include <phi/internal.h>
-
-#define CHOICE_MARGIN ((PetscReal)1.3) /* by which another method must seem cheaper; the costs are known no better */
+#include <sys/policy.h>
 
 typedef struct {
   PetscInt  size;

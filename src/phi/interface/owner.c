@@ -2,14 +2,6 @@
 #include <phi/interface/reduction.h>
 #include <phi/interface/scaling.h>
 
-/* The Algebra is borrowed */
-PetscErrorCode PhiSolverGetAlgebra_Internal(PhiSolver phi, Algebra *algebra)
-{
-  PetscFunctionBegin;
-  *algebra = phi->algebra;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PhiSolverSuggestType_Internal(PhiSolver phi, PhiSolverType type)
 {
   PetscFunctionBegin;
@@ -45,14 +37,14 @@ void PhiSolverTolerateRounding_Internal(PhiSolver phi, PetscReal projection, Pet
   phi->toleratedNoise      = PetscMax(noise, HARMLESS_ROUNDING);
 }
 
-/* Call whenever the entries have changed. M may be NULL; inverse solves with it, and is borrowed. The preconditioner may be NULL. */
-PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inverse inverse, const GivenPreconditioner *preconditioner)
+/* Call whenever the entries have changed. M may be NULL; inverse solves with it, and is borrowed. See ScalingSetPreconditioner() for the rest. */
+PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inverse inverse, const GivenPreconditioner *preconditioner, Mat attachments)
 {
   PetscFunctionBegin;
   PetscCall(PhiSolverSetOperator(phi, A));
   PetscCall(PhiSolverSetMassMatrix(phi, M));
   ReductionBorrowInverse(phi, inverse);
-  ScalingSetPreconditioner(phi, preconditioner);
+  PetscCall(ScalingSetPreconditioner(phi, preconditioner, attachments));
   PetscCall(ScalingRenew(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,9 +55,4 @@ PetscErrorCode PhiSolverMayBeRational_Internal(PhiSolver phi, PetscBool *may)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)phi, may, PHISOLVERRATIONAL, PHISOLVERAUTO, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void PhiSolverExpectGrowth_Internal(PhiSolver phi, PetscBool growing)
-{
-  phi->growing = growing;
 }

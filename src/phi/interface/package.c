@@ -1,4 +1,5 @@
 /* Registers the PhiSolver class and creates its objects. This file stands above the types, which it names, and they above the rest of the interface. */
+#include <algebra/frontal/factor.h>
 #include <phi/interface/reduction.h>
 #include <phi/interface/scaling.h>
 #include <sys/host.h>
@@ -40,6 +41,7 @@ PetscErrorCode PhiSolverInitializePackage(void)
   PetscCall(PhiSolverRegister(PHISOLVERDENSE, PhiSolverCreate_Dense));
   PetscCall(PhiSolverRegister(PHISOLVERDIAGONAL, PhiSolverCreate_Diagonal));
   PetscCall(PhiSolverRegister(PHISOLVERMFN, PhiSolverCreate_MFN));
+  PetscCall(MatSolverTypeRegister_EPBM());
   PetscCall(PetscLogEventRegister("PhiSolve", PHISOLVER_CLASSID, &PHI_Solve));
   PetscCall(PetscLogEventRegister("PhiIterate", PHISOLVER_CLASSID, &PHI_Iterate));
   PetscCall(PetscLogEventRegister("PhiDense", PHISOLVER_CLASSID, &PHI_Dense));

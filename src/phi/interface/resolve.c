@@ -1,45 +1,55 @@
 /* The error that a defect causes, by whichever method is in use */
 #include <phi/interface/condensation.h>
 
-#define FILTER_DIMENSION 8                /* a fraction of what the step has cost; if it reaches only part of the time, the damping up to there is an upper bound */
-#define WORTH_FILTERING  10               /* tolerances; that is half of the error that a step may make, and below it a filter gains less than it costs */
-#define FILTER_RTOL      ((PetscReal)0.5) /* a factor of two in an error changes a step little */
-#define FILTER_SHARE     ((PetscReal)0.2) /* of the tolerance, since the filter errs towards too little */
+#define WORTH_FILTERING 10               /* tolerances; that is half of the error that a step may make, and below it a filter gains less than it costs */
+#define FILTER_RTOL     ((PetscReal)0.5) /* a factor of two in an error changes a step little */
+#define FILTER_SHARE    ((PetscReal)0.2) /* of the tolerance, since the filter errs towards too little */
 
 static PetscErrorCode CreateFilter(PhiSolver phi)
 {
   PetscFunctionBegin;
   PetscCall(PhiSolverCreateCompanion_Internal(phi, &phi->filter));
   PhiSolverTolerateRounding_Internal(phi->filter, FILTER_RTOL, FILTER_RTOL);
-  PetscCall(PhiSolverSetMaxDimension(phi->filter, FILTER_DIMENSION));
+  PetscCall(PhiSolverSetMaxDimension(phi->filter, PhiSolverFilterDimension(phi->maxDimension)));
   PetscCall(PhiSolverSetMaxSubsteps(phi->filter, 1));
   PetscCall(PhiSolverSetUp_Internal(phi->filter, phi->model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x = 2 s phi_2(2 s S) g, which meets s (I - s S)^-1 g for small and for large s S, unless that is no less than s g, whose norm is given */
-static PetscErrorCode Damp(PhiSolver phi, PetscReal s, Vec g, PetscReal undamped, PetscReal tolerance, Vec x, PetscBool *damped)
+/*
+  x / divisor = 2 s phi_2(2 s S) g, which meets s (I - s S)^-1 g for small and for large s S. One small Krylov space is spent on it; if that reaches
+  only part of the time, the damping up to there is an upper bound. The divisor is 0 after a failure.
+*/
+PetscErrorCode PhiSolverFilter_Internal(PhiSolver phi, Mat S, PetscReal s, Vec g, PetscReal tolerance, Vec x, PetscReal *divisor)
 {
   PhiSolver filter;
-  PetscInt  before;
-  PetscReal norm;
-  Mat       S;
 
   PetscFunctionBegin;
   if (!phi->filter) PetscCall(CreateFilter(phi));
-  filter = phi->filter;
-  before = filter->products;
-  PetscCall(CondensationGetOperator(phi, &S));
+  filter           = phi->filter;
+  filter->products = 0;
   PetscCall(PhiSolverSuggestTolerances_Internal(filter, FILTER_RTOL, tolerance));
   PetscCall(PhiSolverSetOperator(filter, S));
   PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, g}, 2 * s, 0));
   PetscCall(PhiSolverEvaluate_Internal(filter, 1, &(PetscScalar){2 * s}, NULL, &x));
-  phi->products += filter->products - before;
-  if ((filter->reason < 0 && filter->reason != PHI_DIVERGED_ITS) || filter->reached == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AlgebraNorms(phi->algebra, 1, &x, &norm));
-  if (norm == 0 || PetscMax(norm, tolerance) >= undamped * PetscSqr(filter->reached)) PetscFunctionReturn(PETSC_SUCCESS);
+  phi->products += filter->products;
+  *divisor = filter->reason > 0 || filter->reason == PHI_DIVERGED_ITS ? PetscSqr(filter->reached) : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets x by the filter, unless that is no less than s g, whose norm is given */
+static PetscErrorCode Damp(PhiSolver phi, PetscReal s, Vec g, PetscReal undamped, PetscReal tolerance, Vec x, PetscBool *damped)
+{
+  PetscReal norm = 0, divisor;
+  Mat       S;
+
+  PetscFunctionBegin;
+  PetscCall(CondensationGetOperator(phi, &S));
+  PetscCall(PhiSolverFilter_Internal(phi, S, s, g, tolerance, x, &divisor));
+  if (divisor > 0) PetscCall(AlgebraNorms(phi->algebra, 1, &x, &norm));
+  if (norm == 0 || PetscMax(norm, tolerance) >= undamped * divisor) PetscFunctionReturn(PETSC_SUCCESS);
   /* The filter cannot vouch for less than its tolerance */
-  PetscCall(VecScale(x, PetscMax(norm, tolerance) / norm / PetscSqr(filter->reached)));
+  PetscCall(VecScale(x, PetscMax(norm, tolerance) / norm / divisor));
   *damped = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

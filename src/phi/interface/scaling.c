@@ -1,10 +1,11 @@
 #include <algebra/balance.h>
 #include <algebra/matrices.h>
 #include <phi/interface/scaling.h>
+#include <sys/policy.h>
 
 #define LARGEST_DRIFT    64 /* of the weights against each other before W follows them; it costs two digits, and a new W a factorisation */
 #define HORIZON_MARGIN   16 /* over the time of the problem that B is found for, so that it serves the longer steps that follow */
-#define LONGEST_INTERVAL 64 /* in operators of a sequence, between two searches for B; the intervals double up to it */
+#define LONGEST_INTERVAL 64 /* in operators of a sequence, between two searches for B */
 
 enum { SCALE, SCALE_INVERSE, SCALE_WORK, SCALE_WEIGHTS, SCALE_FOLLOWED, SCALE_COUNT };
 
@@ -24,13 +25,16 @@ struct _n_Scaling {
   PetscBool follows, balanced; /* whether W and B differ from the identity */
   PetscReal least;             /* entry of B */
   PetscReal horizon;           /* up to which B holds; 0 if a new one is due */
-  PetscInt  operators, due;    /* seen since the last doubt, and the count at which a new B is due */
+  PetscInt  operators;         /* seen so far */
+  Backoff   search;            /* for a new B, in operators */
 
   PetscBool weighted, wanted, drifted; /* there are weights; W is to follow them; and they are far from it */
   PetscReal smallestWeight, margin;
 
   GivenPreconditioner preconditioner; /* for the unscaled matrices */
   Mat                 unscaled;       /* the matrix that it was set up for */
+  PetscObjectId       unscaledId;     /* of the one that that is a copy of */
+  Mat                 attachments;
 };
 
 typedef struct _n_Scaling *PhiScaling;
@@ -50,6 +54,7 @@ PetscErrorCode ScalingReset(PhiSolver phi)
   PetscCall(MatDestroy(&scaling->A.scaled));
   PetscCall(MatDestroy(&scaling->M.scaled));
   PetscCall(MatDestroy(&scaling->unscaled));
+  PetscCall(MatDestroy(&scaling->attachments));
   if (scaling->vecs) PetscCall(VecDestroyVecs(SCALE_COUNT, &scaling->vecs));
   for (PetscInt k = 0; k <= PHI_MAX_INDEX; k++) PetscCall(VecDestroy(&scaling->terms[k]));
   *scaling     = (struct _n_Scaling){0};
@@ -161,17 +166,22 @@ PetscErrorCode ScalingSetWeights(PhiSolver phi, Vec weights, PetscReal smallest,
 }
 
 /* The next operator may be unlike the last, and so is examined anew */
-void ScalingDoubt(PhiSolver phi)
+void ScalingInvalidate(PhiSolver phi)
 {
   phi->posed.sequence++;
-  phi->scaling->horizon   = 0;
-  phi->scaling->operators = phi->scaling->due = 0;
+  phi->scaling->horizon = 0;
+  phi->scaling->search  = (Backoff){0};
 }
 
-/* It is copied, may be NULL, and takes effect in ScalingRenew() */
-void ScalingSetPreconditioner(PhiSolver phi, const GivenPreconditioner *preconditioner)
+/* It is copied. attachments has the block sizes, null spaces and DM in the place of the operator. Either may be NULL; they take effect in ScalingRenew(). */
+PetscErrorCode ScalingSetPreconditioner(PhiSolver phi, const GivenPreconditioner *preconditioner, Mat attachments)
 {
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)attachments));
+  PetscCall(MatDestroy(&phi->scaling->attachments));
+  phi->scaling->attachments    = attachments;
   phi->scaling->preconditioner = preconditioner ? *preconditioner : (GivenPreconditioner){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp_Scaled(void *context, PetscScalar gamma, Mat P)
@@ -180,9 +190,11 @@ static PetscErrorCode SetUp_Scaled(void *context, PetscScalar gamma, Mat P)
 
   PetscFunctionBegin;
   if (P) {
-    if (scaling->unscaled) PetscCall(MatCopy(P, scaling->unscaled, DIFFERENT_NONZERO_PATTERN));
+    if (((PetscObject)P)->id != scaling->unscaledId) PetscCall(MatDestroy(&scaling->unscaled));
+    scaling->unscaledId = ((PetscObject)P)->id;
+    if (scaling->unscaled) PetscCall(MatCopy(P, scaling->unscaled, SAME_NONZERO_PATTERN));
     else PetscCall(MatDuplicate(P, MAT_COPY_VALUES, &scaling->unscaled));
-    PetscCall(MatSetOption(scaling->unscaled, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+    PetscCall(MatInheritStructure(scaling->attachments, NULL, scaling->unscaled));
     PetscCall(MatDiagonalScale(scaling->unscaled, scaling->vecs[SCALE], scaling->vecs[SCALE_INVERSE]));
   }
   PetscCall(scaling->preconditioner.setUp(scaling->preconditioner.context, gamma, P ? scaling->unscaled : NULL));
@@ -261,6 +273,7 @@ static PetscErrorCode PoseMatrices(PhiSolver phi)
   phi->A = phi->posed.A = active ? scaling->A.scaled : phi->given.A;
   phi->posed.M          = active ? scaling->M.scaled : phi->given.M;
   phi->posed.version++;
+  PetscCall(ShiftedSetAttachments(phi->shifted, scaling->attachments ? scaling->attachments : phi->given.A, active ? scaling->vecs[SCALE] : NULL));
   PetscCall(ShiftedSetGivenPreconditioner(phi->shifted, active && scaling->preconditioner.apply ? &scaled : &scaling->preconditioner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -271,7 +284,7 @@ PetscErrorCode ScalingRenew(PhiSolver phi)
   const PhiScaling scaling = phi->scaling;
 
   PetscFunctionBegin;
-  if (++scaling->operators >= scaling->due) scaling->horizon = 0;
+  if (BackoffIsDue(&scaling->search, ++scaling->operators)) scaling->horizon = 0;
   PetscCall(PoseMatrices(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -294,7 +307,7 @@ static PetscErrorCode Rescale(PhiSolver phi, PetscReal horizon, PetscBool change
   if (D ? !same : scaling->balanced) changed = PETSC_TRUE;
   scaling->balanced = D ? PETSC_TRUE : PETSC_FALSE;
   scaling->horizon  = horizon;
-  scaling->due      = scaling->operators + PetscMin(scaling->operators, LONGEST_INTERVAL);
+  if (BackoffIsDue(&scaling->search, scaling->operators)) BackoffDelay(&scaling->search, scaling->operators, 1, LONGEST_INTERVAL);
   if (changed && ScalingIsActive(phi)) {
     PetscCall(KnowVecs(phi));
     PetscCall(VecCopy(D ? D : W, scaling->vecs[SCALE]));

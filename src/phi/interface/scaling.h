@@ -14,9 +14,9 @@ PETSC_INTERN PetscErrorCode ScalingReset(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ScalingDestroy(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ScalingView(PhiSolver phi, PetscViewer viewer);
 
-PETSC_INTERN void           ScalingSetPreconditioner(PhiSolver phi, const GivenPreconditioner *preconditioner);
+PETSC_INTERN PetscErrorCode ScalingSetPreconditioner(PhiSolver phi, const GivenPreconditioner *preconditioner, Mat attachments);
 PETSC_INTERN PetscErrorCode ScalingSetWeights(PhiSolver phi, Vec weights, PetscReal smallest, PetscBool follow);
-PETSC_INTERN void           ScalingDoubt(PhiSolver phi);
+PETSC_INTERN void           ScalingInvalidate(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ScalingRenew(PhiSolver phi);
 PETSC_INTERN PetscErrorCode ScalingPose(PhiSolver phi, PetscReal horizon);
 

@@ -8,12 +8,10 @@
 */
 #define LARGEST_SHIFT     ((PetscReal)0.6)
 #define SMALLEST_SHIFT    ((PetscReal)0.02)
-#define NARROWEST_RANGE   2                 /* below the best shift; reached if a new one costs a few solves, */
-#define SOLVES_A_HALVING  1.5               /* and wider in proportion to them */
-#define LEADING_SHIFT     ((PetscReal)0.45) /* for times that are growing, so that it serves the next ones too, */
-#define COSTLY_SHIFT      5                 /* if a new one costs more solves than this */
-#define SHIFT_TIMES_INDEX 2                 /* at most; the tail of the first basis vector grows like k! g^k */
-#define SAME_SHIFT        ((PetscReal)1.5)  /* a ratio within which one solve stands for a resolvent at the other shift */
+#define NARROWEST_RANGE   2                /* below the best shift; reached if a new one costs a few solves, */
+#define SOLVES_A_HALVING  1.5              /* and wider in proportion to them */
+#define SHIFT_TIMES_INDEX 2                /* at most; the tail of the first basis vector grows like k! g^k */
+#define SAME_SHIFT        ((PetscReal)1.5) /* a ratio within which one solve stands for a resolvent at the other shift */
 
 PetscErrorCode PhiSolverUpdateShifted_Internal(PhiSolver phi)
 {
@@ -41,7 +39,7 @@ static PetscErrorCode WorthOfShift(PhiSolver phi, PetscScalar t, PetscReal *solv
 }
 
 /* What a new operator would add, in solves, to a problem of length t: nothing if the polynomial method runs or a new shift is due anyway */
-PetscErrorCode PhiSolverRenewalCost_Internal(PhiSolver phi, PetscReal t, PetscReal *solves)
+PetscErrorCode PhiSolverRefactorCost_Internal(PhiSolver phi, PetscReal t, PetscReal *solves)
 {
   PetscFunctionBegin;
   *solves = 0;
@@ -54,14 +52,12 @@ PetscErrorCode PhiSolverChooseShift_Internal(PhiSolver phi, PetscReal span, Pets
 {
   const PetscReal largest = span * SHIFT_TIMES_INDEX / (PetscReal)PetscMax(p, 1);
   PetscReal       worth;
-  ShiftedCost     cost = {0};
 
   PetscFunctionBegin;
   PetscCall(WorthOfShift(phi, span * phi->ray, &worth));
   *g = PetscRealPart(ShiftedGetShift(phi->shifted) / phi->ray);
   if (worth > 0 && *g <= SAME_SHIFT * largest) PetscFunctionReturn(PETSC_SUCCESS);
-  if (*g < BEST_SHIFT * span) PetscCall(ShiftedPredict(phi->shifted, BEST_SHIFT * span * phi->ray, &cost));
-  *g = PetscMin((cost.setUp > COSTLY_SHIFT * cost.solve && phi->growing ? LEADING_SHIFT : BEST_SHIFT) * span, largest);
+  *g = PetscMin(BEST_SHIFT * span, largest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -96,7 +96,7 @@ static PetscErrorCode NoteMatrices(PhiSolver phi, PetscBool newProblem)
     if (newProblem && (!stored || *noted[i] != before)) changed = PETSC_TRUE;
   }
   if (!changed) PetscFunctionReturn(PETSC_SUCCESS);
-  ScalingDoubt(phi);
+  ScalingInvalidate(phi);
   PetscCall(ScalingRenew(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

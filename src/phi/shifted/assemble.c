@@ -11,6 +11,8 @@ static PetscErrorCode MultiplyShell(Mat P, Vec x, Vec y)
   if (pencil->M && !pencil->product) PetscCall(VecDuplicate(x, &pencil->product));
   if (pencil->M) PetscCall(MatMult(pencil->M, x, pencil->product));
   PetscCall(VecAYPX(y, -pencil->gamma, pencil->M ? pencil->product : x));
+  if (pencil->pins) PetscCall(VecPointwiseMult(pencil->product, pencil->pins, x));
+  if (pencil->pins) PetscCall(VecAXPY(y, 1, pencil->product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,6 +196,8 @@ PetscErrorCode PencilForm(Pencil *pencil, PetscScalar gamma)
     pencil->formedPattern = pencil->pattern;
   }
   if (pencil->stored) PetscCall(FillMatrix(pencil));
+  PetscCall(MatInheritStructure(pencil->attachments, pencil->scale, pencil->P));
+  PetscCall(PencilPin(pencil));
   PetscCall(PetscObjectStateIncrease((PetscObject)pencil->P));
   if (pencil->typicalMass == 0) PetscCall(MeasureMass(pencil));
   /* With M = 0 only a residual that rounding hides in gamma A says anything about the error */

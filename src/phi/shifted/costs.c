@@ -1,4 +1,4 @@
-/* What each rung costs, in the units of ShiftedCost. The constants were measured on grids of 10^4 to 10^5 unknowns. */
+/* What each solver costs, in the units of ShiftedCost. The constants were measured on grids of 10^4 to 10^5 unknowns. */
 #include "state.h"
 
 #define CREATION_PER_ENTRY 25   /* of P */
@@ -26,36 +26,35 @@
 
 #define SINGULAR_PASSES 3 /* times as many for a singular M, where only a second solve shows the error of the first */
 
-static PetscReal GuessForOnePass(Shifted shifted, Rung rung)
+static PetscReal GuessForOnePass(Shifted shifted, SolverKind solver)
 {
   const Survey   *survey = &shifted->survey;
   const PetscReal ilu    = LEAST_ITERATIONS + WEAK_ITERATIONS * survey->coupling / (survey->coupling + WEAK_COUPLING) +
                         PetscMin(ILU_PER_ROOT * PetscSqrtReal(survey->coupling), ILU_PER_LEVEL * survey->depth);
 
-  if (rung == RUNG_ILU) return ilu;
-  if (rung == RUNG_PLAIN) return PLAIN_OVER_ILU * ilu;
-  if (rung == RUNG_SUBDOMAINS) return PetscMin(ilu, SUBDOMAINS_PER_ROOT * PetscSqrtReal(ilu));
+  if (solver == SOLVER_ILU) return ilu;
+  if (solver == SOLVER_PLAIN) return PLAIN_OVER_ILU * ilu;
+  if (solver == SOLVER_SUBDOMAINS) return PetscMin(ilu, SUBDOMAINS_PER_ROOT * PetscSqrtReal(ilu));
   return MULTIGRID_ITERATIONS;
 }
 
-PetscReal RungGuessIterations(Shifted shifted, Rung rung)
+PetscReal SolverGuessIterations(Shifted shifted, SolverKind solver)
 {
-  return RungIsDirect(rung) ? 1 : (shifted->pencil.singular ? SINGULAR_PASSES : 1) * GuessForOnePass(shifted, rung);
+  return SolverIsDirect(solver) ? 1 : (shifted->pencil.singular ? SINGULAR_PASSES : 1) * GuessForOnePass(shifted, solver);
 }
 
-static PetscReal Iterations(Shifted shifted, Rung rung)
+static PetscReal Iterations(Shifted shifted, SolverKind solver)
 {
-  const PetscReal surprise = shifted->records[rung].surprise;
+  const PetscReal correction = shifted->records[solver].correction;
 
-  return (surprise > 0 && !RungIsDirect(rung) ? surprise : 1) * RungGuessIterations(shifted, rung);
+  return (correction > 0 && !SolverIsDirect(solver) ? correction : 1) * SolverGuessIterations(shifted, solver);
 }
 
-static ShiftedCost WholeCost(Shifted shifted, Rung rung)
+static ShiftedCost WholeCost(Shifted shifted, SolverKind solver)
 {
   const Direct   *direct = &shifted->direct;
   const PetscReal size = shifted->survey.size, entries = shifted->pencil.entries * size / shifted->pencil.rows;
-  ShiftedCost     cost =
-    DirectCost(size, entries, direct->analysed ? direct->fill : shifted->survey.whole, rung == RUNG_PIVOTING ? PETSC_TRUE : PETSC_FALSE, direct->frontal.symmetric);
+  ShiftedCost cost = DirectCost(size, entries, direct->analysed ? direct->fill : shifted->survey.whole, solver == SOLVER_PIVOTING ? PETSC_TRUE : PETSC_FALSE, direct->symmetric);
 
   if (direct->analysed) cost.first = 0;
   if (shifted->ranks > 1) {
@@ -66,16 +65,16 @@ static ShiftedCost WholeCost(Shifted shifted, Rung rung)
 }
 
 /* The preconditioner alone; solve is one application */
-static ShiftedCost PreconditionerCost(Shifted shifted, Rung rung)
+static ShiftedCost PreconditionerCost(Shifted shifted, SolverKind solver)
 {
   const PetscReal rows = shifted->pencil.rows, entries = shifted->pencil.entries;
 
-  if (RungIsDirect(rung)) return WholeCost(shifted, rung);
-  if (rung == RUNG_PLAIN) return (ShiftedCost){0, 0, 0};
-  if (rung == RUNG_ILU) return (ShiftedCost){ILU_FIRST * entries, (ILU_SET_UP + entries / rows) * entries, entries + ILU_PER_ROW * rows};
-  if (rung == RUNG_SUBDOMAINS) return DirectCost(rows, entries, shifted->survey.block, shifted->pencil.zeroOnDiagonal, PETSC_FALSE);
+  if (SolverIsDirect(solver)) return WholeCost(shifted, solver);
+  if (solver == SOLVER_PLAIN) return (ShiftedCost){0, 0, 0};
+  if (solver == SOLVER_ILU) return (ShiftedCost){ILU_FIRST * entries, (ILU_SET_UP + entries / rows) * entries, entries + ILU_PER_ROW * rows};
+  if (solver == SOLVER_SUBDOMAINS) return DirectCost(rows, entries, shifted->survey.block, shifted->pencil.zeroOnDiagonal, PETSC_FALSE);
   /* Of another's preconditioner only the iterations are known: one that needs no more than a direct solver is taken for one */
-  if (shifted->pencil.stored && rung != RUNG_MULTIGRID && Iterations(shifted, rung) < LEAST_ITERATIONS) return WholeCost(shifted, RUNG_PIVOTING);
+  if (shifted->pencil.stored && solver != SOLVER_MULTIGRID && Iterations(shifted, solver) < LEAST_ITERATIONS) return WholeCost(shifted, SOLVER_PIVOTING);
   return (ShiftedCost){0, MULTIGRID_SET_UP * entries, MULTIGRID_CYCLE * entries};
 }
 
@@ -84,33 +83,22 @@ PetscReal ResidualCost(Shifted shifted)
   return shifted->pencil.entries + shifted->pencil.masses + VECTORS_PER_ROW * shifted->pencil.rows + CALL_OVERHEAD;
 }
 
-PetscReal RungIterationCost(Shifted shifted, Rung rung)
+PetscReal SolverIterationCost(Shifted shifted, SolverKind solver)
 {
-  const PetscReal apply = PreconditionerCost(shifted, rung).solve + CALL_OVERHEAD;
+  const PetscReal apply = PreconditionerCost(shifted, solver).solve + CALL_OVERHEAD;
 
-  if (RungIsDirect(rung)) return apply;
-  return apply + shifted->pencil.entries + (VECTORS_PER_ROW + BASIS_PER_ROW * PetscMin(Iterations(shifted, rung), KRYLOV_RESTART)) * shifted->pencil.rows;
+  if (SolverIsDirect(solver)) return apply;
+  return apply + shifted->pencil.entries + (VECTORS_PER_ROW + BASIS_PER_ROW * PetscMin(Iterations(shifted, solver), KRYLOV_RESTART)) * shifted->pencil.rows;
 }
 
-ShiftedCost RungCost(Shifted shifted, Rung rung)
+ShiftedCost SolverCost(Shifted shifted, SolverKind solver)
 {
   const Pencil *pencil = &shifted->pencil;
-  ShiftedCost   cost   = PreconditionerCost(shifted, rung);
+  ShiftedCost   cost   = PreconditionerCost(shifted, solver);
 
-  if (rung == shifted->rung && shifted->configured) cost.first = 0;
+  if (solver == shifted->solver && shifted->configured) cost.first = 0;
   if (pencil->stored && pencil->formedPattern != pencil->pattern) cost.first += CREATION_PER_ENTRY * pencil->entries;
   if (pencil->stored) cost.setUp += ASSEMBLY_PER_ENTRY * pencil->entries;
-  cost.solve = Iterations(shifted, rung) * RungIterationCost(shifted, rung) + ResidualCost(shifted);
-  return cost;
-}
-
-/* Of a factorisation without fill, for a rank's rows and entries: no rung is expected to do better */
-ShiftedCost ShiftedIdealCost(PetscReal rows, PetscReal entries)
-{
-  ShiftedCost cost = DirectCost(rows, entries, (Fill){entries, 0}, PETSC_FALSE, PETSC_FALSE);
-
-  cost.first += CREATION_PER_ENTRY * entries;
-  cost.setUp += ASSEMBLY_PER_ENTRY * entries;
-  cost.solve += entries + VECTORS_PER_ROW * rows + 2 * CALL_OVERHEAD;
+  cost.solve = Iterations(shifted, solver) * SolverIterationCost(shifted, solver) + ResidualCost(shifted);
   return cost;
 }

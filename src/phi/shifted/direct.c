@@ -1,6 +1,8 @@
-/* Chooses the ordering and the kind of factorisation: a band or PETSc's LU for thin graphs, fronts for the others, and a package when pivoting is asked for */
+/* Chooses the ordering and the kind of factorisation: PETSc's LU for thin graphs, fronts for the others, and a package when pivoting is asked for */
 #include "direct.h"
+#include <algebra/frontal/factor.h>
 #include <sys/blas.h>
+#include <sys/stack.h>
 
 #define NATURAL_FILL    2.5  /* entries of the factors over those of the matrix, up to which no ordering is looked for: a periodic band has 2 */
 #define FRONTAL_DENSITY 4    /* multiply-adds for each entry of the factors, above which dense blocks are faster than sparse rows */
@@ -76,13 +78,36 @@ static PetscErrorCode Gather(Direct *direct)
 static PetscErrorCode TryOrdering(Mat P, const Graph *graph, MatOrderingType type, PetscReal limit, Elimination *best)
 {
   Elimination other;
+  IS          rows, columns;
 
   PetscFunctionBegin;
-  PetscCall(EliminationCreate(P, graph, type, limit, &other));
+  PetscCall(MatGetOrdering(P, type, &rows, &columns));
+  PetscCall(EliminationCreate(graph, rows, limit, &other));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
   if (!best->complete || (other.complete && other.fill.operations < best->fill.operations)) {
     PetscCall(EliminationDestroy(best));
     *best = other;
   } else PetscCall(EliminationDestroy(&other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The symbolic phase. A package that pivots finds its own ordering. */
+static PetscErrorCode CreateFactors(Direct *direct, MatSolverType package, MatFactorInfo *options)
+{
+  PetscBool ordered;
+  MatInfo   matrix;
+  IS        columns;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetInfo(direct->whole, MAT_LOCAL, &matrix));
+  options->fill = PetscMax(1, direct->fill.entries / (PetscReal)PetscMax(matrix.nz_used, 1));
+  PetscCall(MatGetFactor(direct->whole, package, MAT_FACTOR_LU, &direct->factors));
+  PetscCall(PetscStrInList(package, MATSOLVERPETSC "," MATSOLVEREPBM, ',', &ordered));
+  PetscCall(ISDuplicate(direct->order, &columns));
+  PetscCall(ISSetPermutation(columns));
+  PetscCall(MatLUFactorSymbolic(direct->factors, direct->whole, ordered ? direct->order : NULL, ordered ? columns : NULL, options));
+  PetscCall(ISDestroy(&columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,6 +116,8 @@ PetscErrorCode DirectAnalyse(Direct *direct, Mat P, PetscReal maxBytes)
 {
   const PetscReal limit = PetscMin(maxBytes / sizeof(PetscScalar), (PetscReal)(PETSC_INT_MAX / 2));
   PetscReal       entries;
+  MatFactorInfo   options;
+  MatInfo         info;
   Elimination     best;
   Graph           graph;
   Rows            p;
@@ -103,25 +130,26 @@ PetscErrorCode DirectAnalyse(Direct *direct, Mat P, PetscReal maxBytes)
   PetscCall(RowsGet(direct->whole, &p, NULL));
   PetscCall(GraphCreate(1, &p, &graph));
   entries = (PetscReal)RowsCount(&p);
-  PetscCall(BandAnalyse(&direct->band, &p, PetscMin(NATURAL_FILL * entries, limit)));
   PetscCall(RowsRestore(&p, NULL));
-  PetscCall(EliminationCreate(direct->whole, &graph, NULL, NATURAL_FILL * entries, &best));
+  PetscCall(EliminationCreate(&graph, NULL, NATURAL_FILL * entries, &best));
   if (!best.complete) {
     if (PetscDefined(HAVE_SUITESPARSE)) PetscCall(TryOrdering(direct->whole, &graph, MATORDERINGAMD, limit, &best));
     if (!best.complete || DirectCost(0, entries, best.fill, PETSC_FALSE, PETSC_FALSE).setUp > SECOND_ORDERING * ORDERING_PER_ENTRY * entries)
       PetscCall(TryOrdering(direct->whole, &graph, MATORDERINGND, limit, &best));
   }
-  direct->fill  = best.fill;
-  direct->bytes = best.complete ? DirectBytes(best.fill, PETSC_FALSE) : PetscMax(DirectBytes(best.fill, PETSC_FALSE), 2 * maxBytes);
-  if (best.complete && FrontsPay(best.fill) && !direct->band.width) {
-    PetscCall(FrontalAnalyse(&direct->frontal, direct->whole, &graph, &best));
-    direct->bytes = FrontalBytes(&direct->frontal);
-  }
+  direct->fill    = best.fill;
+  direct->bytes   = best.complete ? DirectBytes(best.fill, PETSC_FALSE) : PetscMax(DirectBytes(best.fill, PETSC_FALSE), 2 * maxBytes);
+  direct->frontal = best.complete ? FrontsPay(best.fill) : PETSC_FALSE;
   PetscCall(ISCreateGeneral(PETSC_COMM_SELF, graph.n, best.order, PETSC_COPY_VALUES, &direct->order));
   PetscCall(ISSetPermutation(direct->order));
   PetscCall(EliminationDestroy(&best));
   PetscCall(GraphDestroy(&graph));
   direct->analysed = PETSC_TRUE;
+  if (!direct->frontal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatFactorInfoInitialize(&options));
+  PetscCall(CreateFactors(direct, MATSOLVEREPBM, &options));
+  PetscCall(MatGetInfo(direct->factors, MAT_LOCAL, &info));
+  direct->bytes = (PetscReal)info.memory;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,16 +177,7 @@ static PetscErrorCode FactorGuarded(Mat factors, Mat P, const MatFactorInfo *inf
   PetscFunctionBegin;
   PetscCall(MatFactorClearError(factors));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-#if PetscDefined(USE_DEBUG) && !PetscDefined(HAVE_THREADSAFETY)
-  const int depth = petscstack.currentsize;
-
-  code                   = MatLUFactorNumeric(factors, P, info);
-  petscstack.currentsize = depth;
-#else
-  code = MatLUFactorNumeric(factors, P, info);
-#endif
-  PetscCall(PetscPopErrorHandler());
+  CallReturningError(code, MatLUFactorNumeric(factors, P, info));
   PetscCall(PetscFPTrapPop());
   if (code != PETSC_ERR_LIB && code != PETSC_ERR_MAT_LU_ZRPVT) PetscCall(code);
   PetscCall(MatFactorGetError(factors, &reason));
@@ -198,32 +217,13 @@ static PetscErrorCode SolveDense(Direct *direct, const PetscScalar b[], PetscSca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorSparse(Direct *direct, MatSolverType package, MatFactorInfo *info, PetscBool *done)
-{
-  PetscFunctionBegin;
-  if (!direct->factors) {
-    MatInfo matrix;
-    IS      columns;
-
-    PetscCall(MatGetInfo(direct->whole, MAT_LOCAL, &matrix));
-    info->fill = PetscMax(1, direct->fill.entries / (PetscReal)PetscMax(matrix.nz_used, 1));
-    PetscCall(MatGetFactor(direct->whole, package ? package : MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factors));
-    PetscCall(ISDuplicate(direct->order, &columns));
-    PetscCall(ISSetPermutation(columns));
-    PetscCall(MatLUFactorSymbolic(direct->factors, direct->whole, package ? NULL : direct->order, package ? NULL : columns, info));
-    PetscCall(ISDestroy(&columns));
-  }
-  PetscCall(FactorGuarded(direct->factors, direct->whole, info, done));
-  if (!*done) PetscCall(MatDestroy(&direct->factors));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Factorises P as it is now. done is false if it is singular, or seems so without pivoting. */
 PetscErrorCode DirectFactor(Direct *direct, PetscBool pivoting, PetscReal maxBytes, PetscBool *done)
 {
-  MatSolverType package = NULL;
-  MatFactorInfo info;
-  PetscInt      n;
+  const PetscBool frontal = pivoting ? PETSC_FALSE : direct->frontal;
+  MatSolverType   package = NULL;
+  MatFactorInfo   info;
+  PetscInt        n;
 
   PetscFunctionBegin;
   PetscCall(Gather(direct));
@@ -232,20 +232,6 @@ PetscErrorCode DirectFactor(Direct *direct, PetscBool pivoting, PetscReal maxByt
   PetscCall(PetscFree2(direct->dense, direct->exchanges));
   direct->pivoting = pivoting;
   direct->exact    = PETSC_TRUE;
-  if (!pivoting && direct->band.width) {
-    direct->name = "band LU";
-    PetscCall(BandFactor(&direct->band, direct->whole, done));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (!pivoting && direct->frontal.fronts) {
-    PetscCall(FrontalFactor(&direct->frontal, direct->whole, done));
-    PetscCall(PetscLogFlops((direct->frontal.symmetric ? 1 : 2) * direct->fill.operations));
-    direct->name = direct->frontal.symmetric ? "multifrontal LDL^T" : "multifrontal LU";
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscFree(direct->frontal.lower));
-  PetscCall(PetscFree(direct->frontal.upper));
-  PetscCall(PetscFree(direct->frontal.rounded));
   PetscCall(MatFactorInfoInitialize(&info)); /* only a pivot that is exactly zero fails: the scale of P is arbitrary */
   direct->name = "sparse LU";
   if (pivoting) PetscCall(FindPivotingPackage(direct, &package));
@@ -264,7 +250,15 @@ PetscErrorCode DirectFactor(Direct *direct, PetscBool pivoting, PetscReal maxByt
     direct->name   = "sparse LU with small pivots replaced";
     direct->exact  = PETSC_FALSE;
   }
-  PetscCall(FactorSparse(direct, package, &info, done));
+  if (!package) package = frontal ? MATSOLVEREPBM : MATSOLVERPETSC;
+  if (!direct->factors) PetscCall(CreateFactors(direct, package, &info));
+  PetscCall(FactorGuarded(direct->factors, direct->whole, &info, done));
+  if (frontal) {
+    direct->symmetric = MatFactorIsSymmetric_EPBM(direct->factors);
+    direct->name      = direct->symmetric ? "multifrontal LDL^T" : "multifrontal LU";
+    PetscCall(PetscLogFlops((direct->symmetric ? 1 : 2) * direct->fill.operations));
+  }
+  if (!*done) PetscCall(MatDestroy(&direct->factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,8 +277,7 @@ static PetscErrorCode SolveWhole(Direct *direct, Vec b, Vec x)
   }
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
-  if (direct->dense) PetscCall(SolveDense(direct, in, out));
-  else PetscCall(direct->band.width ? BandSolve(&direct->band, in, out) : FrontalSolve(&direct->frontal, in, out));
+  PetscCall(SolveDense(direct, in, out));
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -324,8 +317,6 @@ PetscErrorCode DirectReset(Direct *direct)
   PetscCall(VecDestroy(&direct->x));
   PetscCall(ISDestroy(&direct->order));
   PetscCall(PetscFree2(direct->dense, direct->exchanges));
-  PetscCall(FrontalReset(&direct->frontal));
-  PetscCall(BandReset(&direct->band));
   *direct = (Direct){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,8 @@
 /* A direct solver for an AIJ matrix with a fixed pattern. Every rank of the matrix gathers all of it and factorises it. */
 #pragma once
 
-#include "band.h"
-#include "frontal.h"
 #include "shifted.h"
+#include <algebra/frontal/graph.h>
 
 typedef struct {
   Mat        P, whole; /* whole is sequential: P itself, or a copy */
@@ -15,14 +14,13 @@ typedef struct {
   Fill      fill;  /* a lower bound, if the count passed the memory that was allowed */
   PetscReal bytes; /* without pivoting */
   IS        order;
-  Frontal   frontal; /* has fronts if it pays */
-  Band      band;    /* has a width if it pays */
+  PetscBool frontal; /* MATSOLVEREPBM pays, and has analysed the matrix */
 
   /* From DirectFactor() */
-  Mat           factors; /* unless frontal, band or dense has them */
+  Mat           factors; /* unless dense has them */
   PetscScalar  *dense;
   PetscBLASInt *exchanges;
-  PetscBool     pivoting;
+  PetscBool     pivoting, symmetric;
   PetscBool     exact; /* false if pivots may have been replaced */
   const char   *name;
 } Direct;

@@ -35,6 +35,9 @@ PetscErrorCode PencilReset(Pencil *pencil)
   PetscCall(MatDestroy(&pencil->aijA));
   PetscCall(MatDestroy(&pencil->aijM));
   PetscCall(MatDestroy(&pencil->P));
+  PetscCall(MatDestroy(&pencil->attachments));
+  PetscCall(VecDestroy(&pencil->pins));
+  PetscCall(VecDestroy(&pencil->unpinned));
   PetscCall(VecDestroy(&pencil->product));
   PetscCall(PetscFree(pencil->responses));
   *pencil = (Pencil){0};

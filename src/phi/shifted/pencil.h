@@ -6,7 +6,9 @@
 typedef struct {
   Mat              A, M; /* M is NULL for the identity */
   PetscObjectState version;
-  PetscBool        stored; /* both are */
+  PetscBool        stored;      /* both are */
+  Mat              attachments; /* see ShiftedSetAttachments(); may be NULL */
+  Vec              scale;
 
   /* From PencilInspect() */
   PetscBool inspected;
@@ -35,6 +37,7 @@ typedef struct {
   PetscReal   typicalMass; /* size of a row of M; 0 until it is known */
   PetscBool   zeroOnDiagonal;
   Vec         product;
+  Vec         pins, unpinned; /* what PencilPin() has added to the diagonal, and 1 where that is 0; NULL unless P has a null space */
 } Pencil;
 
 PETSC_INTERN PetscErrorCode PencilSet(Pencil *pencil, Mat A, Mat M, PetscObjectState version);
@@ -43,3 +46,7 @@ PETSC_INTERN PetscErrorCode PencilInspect(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilForm(Pencil *pencil, PetscScalar gamma);
 PETSC_INTERN PetscErrorCode PencilExamineMass(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilWeigh(Pencil *pencil, PetscBool forcing, Vec r, Vec weighed);
+
+/* nullspace.c */
+PETSC_INTERN PetscErrorCode PencilPin(Pencil *pencil);
+PETSC_INTERN PetscErrorCode PencilRemoveNullSpace(const Pencil *pencil, PetscBool transposed, Vec v);

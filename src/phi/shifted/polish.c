@@ -69,17 +69,17 @@ PetscErrorCode ShiftedPolish(Shifted shifted, Vec b, Vec x, PetscReal tolerance,
   PetscReal       previous = 0, norm;
 
   PetscFunctionBegin;
-  if (!HasFactors(shifted) || !shifted->pencil.stored || finest >= *error) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!HasFactors(shifted) || !shifted->pencil.stored || shifted->pencil.pins || finest >= *error) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PencilInspect(&shifted->pencil));
   for (PetscInt k = 0; k<MOST_CORRECTIONS && * error> PetscMax(tolerance, finest); k++) {
     KSPConvergedReason reason;
     PetscInt           iterations;
 
     PetscCall(ExtendedResidual(&shifted->pencil, b, x, r));
-    PetscCall(RungApply(shifted, r, d, PETSC_SQRT_MACHINE_EPSILON, 1, &iterations, &reason));
+    PetscCall(SolverApply(shifted, r, d, PETSC_SQRT_MACHINE_EPSILON, 1, &iterations, &reason));
     PetscCall(AlgebraNorms(shifted->algebra, 1, &d, &norm));
     shifted->iterations += iterations;
-    shifted->work += RungIterationCost(shifted, shifted->rung) + ResidualCost(shifted);
+    shifted->work += SolverIterationCost(shifted, shifted->solver) + ResidualCost(shifted);
     if (PetscIsInfOrNanReal(norm) || (k && norm > PROGRESS * previous)) break;
     PetscCall(VecAXPY(x, 1, d));
     if (k) *error = PetscMax(norm, finest);

@@ -16,7 +16,6 @@
 #define SAMPLES          2    /* corrections measured for each factorisation */
 #define SCATTER          2    /* by how much the correction varies between right-hand sides */
 #define WIDE_MARGIN      1000 /* by which the errors seen must lie below the tolerance for the factors to be trusted with less evidence */
-#define UNCHECKED        7    /* solves in a row with such factors */
 #define SINGULAR_RTOL    1e-5 /* for each pass if M is singular: a correction must be accurate to stand for the error */
 #define DIRECT_PASSES    8    /* factors that need more are unstable */
 #define MOST_PASSES      60   /* enough for all digits at PROGRESS */
@@ -44,7 +43,8 @@ static PetscErrorCode Residual(Shifted shifted, Vec b, Vec x, Vec r, PetscReal *
   PetscCall(AlgebraMultiply(shifted->algebra, pencil->gamma, x, 2, terms, weights, r, NULL, dots));
   norms[0] = PetscSqrtReal(PetscAbsScalar(dots[DOT_YY]));
   norms[1] = PetscSqrtReal(PetscAbsScalar(dots[DOT_XX]));
-  if (PetscIsInfOrNanReal(norms[0] + norms[1]) || PetscMin(norms[0], norms[1]) < ALGEBRA_SMALLEST_SAFE) PetscCall(AlgebraNorms(shifted->algebra, 2, both, norms));
+  if (pencil->pins) PetscCall(VecPointwiseMult(r, r, pencil->unpinned));
+  if (pencil->pins || PetscIsInfOrNanReal(norms[0] + norms[1]) || PetscMin(norms[0], norms[1]) < ALGEBRA_SMALLEST_SAFE) PetscCall(AlgebraNorms(shifted->algebra, 2, both, norms));
   if (pencil->singular && !PetscIsInfOrNanReal(norms[0])) {
     PetscCall(PencilWeigh(pencil, PETSC_FALSE, r, terms[1]));
     PetscCall(AlgebraNorms(shifted->algebra, 1, &terms[1], normR));
@@ -81,9 +81,9 @@ static PetscErrorCode Apply(Shifted shifted, Attempt *attempt, Vec r, PetscReal 
   PetscInt           iterations;
 
   PetscFunctionBegin;
-  PetscCall(RungApply(shifted, r, x, rtol, PetscMax(attempt->limit - attempt->iterations, 1), &iterations, &reason));
+  PetscCall(SolverApply(shifted, r, x, rtol, PetscMax(attempt->limit - attempt->iterations, 1), &iterations, &reason));
   attempt->iterations += iterations;
-  shifted->work += (PetscReal)iterations * RungIterationCost(shifted, shifted->rung);
+  shifted->work += (PetscReal)iterations * SolverIterationCost(shifted, shifted->solver);
   /* After a breakdown, or at a limit of the user's, the true residual decides */
   *usable = reason > 0 || reason == KSP_DIVERGED_ITS || reason == KSP_DIVERGED_BREAKDOWN ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -140,32 +140,6 @@ static void Judge(Shifted shifted, Attempt *attempt, PetscBool rounding, PetscRe
   attempt->previous = estimate;
 }
 
-/* Notes the outcome of the first check of a solve; error is negative if it did not pass */
-static void Remember(Corrections *seen, PetscBool factors, PetscReal error, PetscReal normX)
-{
-  seen->unchecked = 0;
-  if (!factors) seen->worst = 1;
-  if (error < 0 || normX == 0) return;
-  seen->checks++;
-  seen->worst = PetscMax(seen->worst, PetscMax(error / normX, PETSC_MACHINE_EPSILON));
-}
-
-/* Factors that have proved far better than is asked need no residual, which costs as much as a solve with a band */
-static PetscErrorCode Trust(Shifted shifted, Attempt *attempt, Vec x)
-{
-  Corrections *seen = &shifted->corrections;
-  PetscReal    normX;
-
-  PetscFunctionBegin;
-  if (seen->checks < SAMPLES || seen->unchecked >= UNCHECKED || seen->worst >= 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AlgebraNorms(shifted->algebra, 1, &x, &normX));
-  if (PetscIsInfOrNanReal(normX) || WIDE_MARGIN * seen->worst * normX > attempt->tolerance) PetscFunctionReturn(PETSC_SUCCESS);
-  seen->unchecked++;
-  attempt->error = SCATTER * seen->worst * normX;
-  attempt->over  = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Checks x, and corrects it if that is needed */
 static PetscErrorCode Pass(Shifted shifted, Attempt *attempt, Vec b, Vec x)
 {
@@ -180,7 +154,6 @@ static PetscErrorCode Pass(Shifted shifted, Attempt *attempt, Vec b, Vec x)
 
   if (normR == 0 || (!singular && normR <= attempt->tolerance)) attempt->error = normR;
   else if (factors && attempt->passes == 0) attempt->error = PetscMin(singular ? PETSC_MAX_REAL : normR, KnownError(&shifted->corrections, normX, attempt->tolerance));
-  if (attempt->passes == 0) Remember(&shifted->corrections, factors, attempt->error, normX);
   if (attempt->error >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (attempt->iterations < attempt->limit) PetscCall(Correct(shifted, attempt, factors, normR, normX, x, &estimate));
   if (estimate >= 0) Judge(shifted, attempt, rounding, estimate, normX);
@@ -189,14 +162,13 @@ static PetscErrorCode Pass(Shifted shifted, Attempt *attempt, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves on the present rung */
+/* Solves on the present solver */
 static PetscErrorCode Refine(Shifted shifted, Attempt *attempt, Vec b, PetscReal normB, Vec x)
 {
   PetscBool usable;
 
   PetscFunctionBegin;
   PetscCall(Apply(shifted, attempt, b, normB / shifted->pencil.typicalMass, x, &usable));
-  if (usable) PetscCall(Trust(shifted, attempt, x));
   while (usable && !attempt->over) PetscCall(Pass(shifted, attempt, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -236,6 +208,11 @@ PetscErrorCode ShiftedSolve(Shifted shifted, Vec b, Vec x, PetscReal tolerance, 
   shifted->solves++;
   *error = -1;
   PetscCall(PrepareProducts(shifted, b));
+  if (shifted->pencil.pins) {
+    PetscCall(VecCopy(b, shifted->vecs[VEC_CONSISTENT]));
+    b = shifted->vecs[VEC_CONSISTENT];
+    PetscCall(PencilRemoveNullSpace(&shifted->pencil, PETSC_TRUE, b));
+  }
   PetscCall(AlgebraNorms(shifted->algebra, 1, &b, &normB));
   if (PetscIsInfOrNanReal(normB)) PetscFunctionReturn(PETSC_SUCCESS);
   if (normB == 0) {
@@ -245,16 +222,14 @@ PetscErrorCode ShiftedSolve(Shifted shifted, Vec b, Vec x, PetscReal tolerance, 
   for (PetscInt tries = 0; *error < 0; tries++) {
     Attempt attempt = {.tolerance = tolerance, .error = -1};
 
-    PetscCall(LadderPrepare(shifted));
+    PetscCall(SelectionPrepare(shifted));
     if (shifted->exhausted) break;
-    PetscCall(RoughSolve(shifted, b, normB, x, tolerance, error));
-    if (*error >= 0) break;
-    PetscCall(LadderLimit(shifted, tries >= RUNG_COUNT ? PETSC_TRUE : PETSC_FALSE, &attempt.limit));
+    PetscCall(SelectionLimit(shifted, tries >= SOLVER_COUNT ? PETSC_TRUE : PETSC_FALSE, &attempt.limit));
     PetscCall(Refine(shifted, &attempt, b, normB, x));
     shifted->iterations += attempt.iterations;
     *error = attempt.error;
-    PetscCall(RoughLearn(shifted, b, normB, x, tolerance, *error));
-    PetscCall(*error >= 0 ? LadderAfterSuccess(shifted, attempt.iterations) : LadderAfterFailure(shifted, attempt.iterations, attempt.cutShort));
+    PetscCall(*error >= 0 ? SelectionAfterSuccess(shifted, attempt.iterations) : SelectionAfterFailure(shifted, attempt.iterations, attempt.cutShort));
   }
+  if (shifted->pencil.pins && *error >= 0) PetscCall(PencilRemoveNullSpace(&shifted->pencil, PETSC_FALSE, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,15 +20,16 @@ PetscErrorCode ShiftedCreate(PetscObject owner, Algebra algebra, Shifted *shifte
 PetscErrorCode ShiftedReset(Shifted shifted)
 {
   PetscFunctionBegin;
-  if (shifted->rung) PetscCall(KSPReset(shifted->ksp));
+  if (shifted->solver) PetscCall(KSPReset(shifted->ksp));
+  PetscCall(SolverForgetDM(shifted));
   PetscCall(DirectReset(&shifted->direct));
   PetscCall(DirectReset(&shifted->subdomain));
   PetscCall(PencilReset(&shifted->pencil));
   if (shifted->vecs) PetscCall(VecDestroyVecs(WORK_VECS, &shifted->vecs));
   for (PetscInt k = 0; k < 2; k++) PetscCall(VecDestroy(&shifted->plain[k]));
-  PetscCall(PetscArrayzero(shifted->records, RUNG_COUNT));
+  PetscCall(PetscArrayzero(shifted->records, SOLVER_COUNT));
   shifted->survey     = (Survey){0};
-  shifted->rung       = RUNG_NONE;
+  shifted->solver     = SOLVER_NONE;
   shifted->configured = shifted->current = shifted->ready = shifted->exhausted = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,10 +52,10 @@ PetscErrorCode ShiftedView(Shifted shifted, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii || !shifted->setUps) PetscFunctionReturn(PETSC_SUCCESS);
-  if (shifted->rung) PetscCall(PetscViewerASCIIPrintf(viewer, "  linear solver: %s (%s)\n", RungName(shifted->rung), shifted->reason));
+  if (shifted->solver) PetscCall(PetscViewerASCIIPrintf(viewer, "  linear solver: %s (%s)\n", SolverName(shifted->solver), shifted->reason));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  linear solves: set-ups=%" PetscInt_FMT ", solves=%" PetscInt_FMT ", iterations=%" PetscInt_FMT "\n", shifted->setUps, shifted->solves,
                                    shifted->iterations));
-  if (!shifted->rung) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!shifted->solver) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(KSPView(shifted->ksp, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
@@ -65,7 +66,7 @@ PetscErrorCode ShiftedView(Shifted shifted, PetscViewer viewer)
 PetscErrorCode ShiftedGetKSP(Shifted shifted, KSP *ksp)
 {
   PetscFunctionBegin;
-  PetscCall(RungsGetKSP(shifted, ksp));
+  PetscCall(SolverGetKSP(shifted, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,7 +92,7 @@ PetscErrorCode ShiftedSetMaxMemory(Shifted shifted, PetscReal megabytes)
   PetscCheck(megabytes >= 0, PetscObjectComm(shifted->owner), PETSC_ERR_ARG_OUTOFRANGE, "The memory for a factorisation cannot be %g MB", (double)megabytes);
   if (megabytes == shifted->megabytes) PetscFunctionReturn(PETSC_SUCCESS);
   shifted->megabytes = PetscMin(megabytes, 1 / PETSC_MACHINE_EPSILON); /* more than any machine has, and safe to turn into bytes */
-  shifted->ready = shifted->configured = shifted->records[RUNG_SUBDOMAINS].tooLarge = PETSC_FALSE;
+  shifted->ready = shifted->configured = shifted->records[SOLVER_SUBDOMAINS].tooLarge = PETSC_FALSE;
   PetscCall(DirectReset(&shifted->direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,8 +110,19 @@ PetscErrorCode ShiftedSetGivenPreconditioner(Shifted shifted, const GivenPrecond
   PetscFunctionBegin;
   shifted->given = given ? *given : (GivenPreconditioner){0};
   if (old.setUp == shifted->given.setUp && old.apply == shifted->given.apply && old.context == shifted->given.context) PetscFunctionReturn(PETSC_SUCCESS);
-  shifted->records[RUNG_GIVEN] = (Record){0};
-  shifted->ready               = PETSC_FALSE;
+  shifted->records[SOLVER_GIVEN] = (Record){0};
+  shifted->ready                 = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The matrix that has what the program has attached. The operators are similar to it by the diagonal scale, which is borrowed and may be NULL. */
+PetscErrorCode ShiftedSetAttachments(Shifted shifted, Mat A, Vec scale)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(MatDestroy(&shifted->pencil.attachments));
+  shifted->pencil.attachments = A;
+  shifted->pencil.scale       = scale;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +142,7 @@ PetscErrorCode ShiftedIsPractical(Shifted shifted, PetscBool *practical)
 {
   PetscFunctionBegin;
   *practical = PETSC_TRUE;
-  if (!shifted->pencil.stored && !shifted->given.apply) PetscCall(RungsUserChosePC(shifted, practical));
+  if (!shifted->pencil.stored && !shifted->given.apply) PetscCall(SolverUserChosePC(shifted, practical));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

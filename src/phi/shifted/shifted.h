@@ -32,8 +32,8 @@ PETSC_INTERN PetscErrorCode ShiftedGetKSP(Shifted shifted, KSP *ksp);
 PETSC_INTERN PetscErrorCode ShiftedSetFromOptions(Shifted shifted);
 PETSC_INTERN PetscErrorCode ShiftedSetMaxMemory(Shifted shifted, PetscReal megabytes);
 PETSC_INTERN PetscReal      ShiftedGetMaxMemory(Shifted shifted);
-PETSC_INTERN void           ShiftedSetMixedPrecision(Shifted shifted, PetscBool mixed);
 PETSC_INTERN PetscErrorCode ShiftedSetGivenPreconditioner(Shifted shifted, const GivenPreconditioner *given);
+PETSC_INTERN PetscErrorCode ShiftedSetAttachments(Shifted shifted, Mat A, Vec scale);
 PETSC_INTERN PetscErrorCode ShiftedGetCounts(Shifted shifted, PetscInt *setUps, PetscInt *solves, PetscInt *iterations);
 PETSC_INTERN PetscReal      ShiftedGetWork(Shifted shifted);
 
@@ -42,7 +42,6 @@ PETSC_INTERN PetscErrorCode ShiftedIsPractical(Shifted shifted, PetscBool *pract
 PETSC_INTERN PetscErrorCode ShiftedGetNorm(Shifted shifted, PetscReal *norm);
 PETSC_INTERN PetscErrorCode ShiftedExamineMass(Shifted shifted, PetscBool *singular);
 PETSC_INTERN PetscErrorCode ShiftedPredict(Shifted shifted, PetscScalar gamma, ShiftedCost *cost);
-PETSC_INTERN ShiftedCost    ShiftedIdealCost(PetscReal rows, PetscReal entries);
 
 PETSC_INTERN PetscErrorCode ShiftedSetShift(Shifted shifted, PetscScalar gamma);
 PETSC_INTERN PetscScalar    ShiftedGetShift(Shifted shifted);

@@ -6,35 +6,30 @@
 
 /* The solvers to choose from */
 typedef enum {
-  RUNG_NONE,   /* not chosen yet, or none is left */
-  RUNG_USER,   /* the PC that the program or the options named */
-  RUNG_GIVEN,  /* the GivenPreconditioner */
-  RUNG_PLAIN,  /* no preconditioner, for want of a matrix */
-  RUNG_DIRECT, /* without pivoting */
-  RUNG_PIVOTING,
-  RUNG_ILU,        /* on the block of each rank */
-  RUNG_SUBDOMAINS, /* additive Schwarz with a direct solver on each rank */
-  RUNG_MULTIGRID,
-  RUNG_COUNT
-} Rung;
+  SOLVER_NONE,   /* not chosen yet, or none is left */
+  SOLVER_USER,   /* the PC that the program or the options named */
+  SOLVER_GIVEN,  /* the GivenPreconditioner */
+  SOLVER_PLAIN,  /* no preconditioner, for want of a matrix */
+  SOLVER_DIRECT, /* without pivoting */
+  SOLVER_PIVOTING,
+  SOLVER_ILU,        /* on the block of each rank */
+  SOLVER_SUBDOMAINS, /* additive Schwarz with a direct solver on each rank */
+  SOLVER_MULTIGRID,
+  SOLVER_COUNT
+} SolverKind;
 
-/* What is known of a rung for the present pattern */
+/* What is known of a solver for the present pattern */
 typedef struct {
   PetscBool failed;
   PetscBool tooLarge;
-  PetscReal surprise; /* iterations counted over iterations guessed; 0 before the first count */
+  PetscReal correction; /* iterations counted over iterations guessed; 0 before the first count */
 } Record;
 
 /* Corrections to a direct solve with the present factors, relative to the solution */
 typedef struct {
   PetscInt  samples;
-  PetscReal first;             /* the largest first correction */
-  PetscReal floor;             /* where refinement stagnated, or 0 */
-  PetscInt  checks, unchecked; /* solves that passed at once, at rounding level; and those since the last check */
-  PetscReal worst;             /* the largest error that a check has allowed for */
-
-  PetscReal roughError; /* what rounding the factors changed in a solve; 0 until that is known */
-  PetscReal gain;       /* |x| / |b| in the last solve */
+  PetscReal first; /* the largest first correction */
+  PetscReal floor; /* where refinement stagnated, or 0 */
 } Corrections;
 
 #define TYPE_NAME_LENGTH 32 /* holds the names of the types that are chosen here */
@@ -47,25 +42,25 @@ struct _n_Shifted {
   /* Settings */
   KSP                 ksp;
   PetscReal           megabytes;
-  PetscBool           fullPrecision; /* factors are never rounded */
-  GivenPreconditioner given;         /* apply is NULL if there is none */
+  GivenPreconditioner given; /* apply is NULL if there is none */
   /* What was last put into the KSP here; anything else found there is the user's */
   char      kspType[TYPE_NAME_LENGTH], pcType[TYPE_NAME_LENGTH];
   PetscReal rtol;
   PetscInt  maxIterations;
+  PetscBool gaveDM;
 
   Pencil pencil;
   Survey survey;
   Direct direct, subdomain;
 
-  Rung        rung;
+  SolverKind  solver;
   const char *reason;
-  Record      records[RUNG_COUNT];
-  PetscReal   regret;     /* work spent on this rung beyond what the next would have taken */
-  PetscBool   configured; /* the KSP is that of the rung */
+  Record      records[SOLVER_COUNT];
+  PetscReal   regret;     /* work spent on this solver beyond what the next would have taken */
+  PetscBool   configured; /* the KSP is that of the solver */
   PetscBool   current;    /* ShiftedSetShift() has seen these operators and settings */
-  PetscBool   ready;      /* and the rung is set up */
-  PetscBool   exhausted;  /* no rung could solve with this matrix */
+  PetscBool   ready;      /* and the solver is set up */
+  PetscBool   exhausted;  /* no solver could solve with this matrix */
   Corrections corrections;
 
   Vec             *vecs;     /* WORK_VECS like the right-hand side */
@@ -77,19 +72,19 @@ struct _n_Shifted {
   PetscReal work;
 };
 
-enum { VEC_RESIDUAL, VEC_CORRECTION, VEC_REMAINDER, VEC_PRODUCT, WORK_VECS };
+enum { VEC_RESIDUAL, VEC_CORRECTION, VEC_REMAINDER, VEC_PRODUCT, VEC_CONSISTENT, WORK_VECS };
 
 #define KRYLOV_RESTART  30   /* PETSc's default for GMRES */
-#define MOST_ITERATIONS 2000 /* in one solve on the last rung: bounds the work on a hopeless system */
+#define MOST_ITERATIONS 2000 /* in one solve on the last solver: bounds the work on a hopeless system */
 
-static inline PetscBool RungIsDirect(Rung rung)
+static inline PetscBool SolverIsDirect(SolverKind solver)
 {
-  return rung == RUNG_DIRECT || rung == RUNG_PIVOTING ? PETSC_TRUE : PETSC_FALSE;
+  return solver == SOLVER_DIRECT || solver == SOLVER_PIVOTING ? PETSC_TRUE : PETSC_FALSE;
 }
 
 static inline PetscBool HasFactors(Shifted shifted)
 {
-  return RungIsDirect(shifted->rung) && shifted->direct.exact ? PETSC_TRUE : PETSC_FALSE;
+  return SolverIsDirect(shifted->solver) && shifted->direct.exact ? PETSC_TRUE : PETSC_FALSE;
 }
 
 static inline PetscReal ShiftedMaxBytes(Shifted shifted)
@@ -97,25 +92,22 @@ static inline PetscReal ShiftedMaxBytes(Shifted shifted)
   return shifted->megabytes * 1024 * 1024;
 }
 
-/* rungs.c */
-PETSC_INTERN const char    *RungName(Rung rung);
-PETSC_INTERN PetscErrorCode RungsGetKSP(Shifted shifted, KSP *ksp);
-PETSC_INTERN PetscErrorCode RungsUserChosePC(Shifted shifted, PetscBool *chose);
-PETSC_INTERN PetscErrorCode RungSetUp(Shifted shifted, PetscBool *done);
-PETSC_INTERN PetscErrorCode RungApply(Shifted shifted, Vec r, Vec x, PetscReal rtol, PetscInt maxIterations, PetscInt *iterations, KSPConvergedReason *reason);
+/* ksp.c */
+PETSC_INTERN const char    *SolverName(SolverKind solver);
+PETSC_INTERN PetscErrorCode SolverGetKSP(Shifted shifted, KSP *ksp);
+PETSC_INTERN PetscErrorCode SolverUserChosePC(Shifted shifted, PetscBool *chose);
+PETSC_INTERN PetscErrorCode SolverForgetDM(Shifted shifted);
+PETSC_INTERN PetscErrorCode SolverSetUp(Shifted shifted, PetscBool *done);
+PETSC_INTERN PetscErrorCode SolverApply(Shifted shifted, Vec r, Vec x, PetscReal rtol, PetscInt maxIterations, PetscInt *iterations, KSPConvergedReason *reason);
 
 /* costs.c */
-PETSC_INTERN PetscReal   RungGuessIterations(Shifted shifted, Rung rung);
-PETSC_INTERN PetscReal   RungIterationCost(Shifted shifted, Rung rung);
+PETSC_INTERN PetscReal   SolverGuessIterations(Shifted shifted, SolverKind solver);
+PETSC_INTERN PetscReal   SolverIterationCost(Shifted shifted, SolverKind solver);
 PETSC_INTERN PetscReal   ResidualCost(Shifted shifted);
-PETSC_INTERN ShiftedCost RungCost(Shifted shifted, Rung rung);
+PETSC_INTERN ShiftedCost SolverCost(Shifted shifted, SolverKind solver);
 
-/* rough.c */
-PETSC_INTERN PetscErrorCode RoughSolve(Shifted shifted, Vec b, PetscReal normB, Vec x, PetscReal tolerance, PetscReal *error);
-PETSC_INTERN PetscErrorCode RoughLearn(Shifted shifted, Vec b, PetscReal normB, Vec x, PetscReal tolerance, PetscReal error);
-
-/* ladder.c */
-PETSC_INTERN PetscErrorCode LadderLimit(Shifted shifted, PetscBool patient, PetscInt *maxIterations);
-PETSC_INTERN PetscErrorCode LadderAfterSuccess(Shifted shifted, PetscInt iterations);
-PETSC_INTERN PetscErrorCode LadderAfterFailure(Shifted shifted, PetscInt iterations, PetscBool cutShort);
-PETSC_INTERN PetscErrorCode LadderPrepare(Shifted shifted);
+/* select.c */
+PETSC_INTERN PetscErrorCode SelectionLimit(Shifted shifted, PetscBool patient, PetscInt *maxIterations);
+PETSC_INTERN PetscErrorCode SelectionAfterSuccess(Shifted shifted, PetscInt iterations);
+PETSC_INTERN PetscErrorCode SelectionAfterFailure(Shifted shifted, PetscInt iterations, PetscBool cutShort);
+PETSC_INTERN PetscErrorCode SelectionPrepare(Shifted shifted);

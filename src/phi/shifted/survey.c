@@ -13,7 +13,7 @@
 #define STRONG             1   /* |gamma a_ij| / |m_ii| above which an entry is strong */
 #define MOST_COUPLING      1e4 /* for one entry: beyond it the size of the grid sets the iterations, and algebraic rows have no m_ii */
 #define LOOK_AHEAD         16  /* rows of a level lie far apart in memory; this many take about as long as fetching one */
-#define RENEWAL            10  /* change of gamma or of the norm after which other entries are strong */
+#define FAR_FACTOR         10  /* change of gamma or of the norm after which other entries are strong */
 
 typedef struct {
   PetscInt           n;
@@ -185,7 +185,7 @@ static PetscErrorCode SurveyEntries(Survey *survey, const Pencil *pencil, const 
 
 static PetscBool FarApart(PetscReal a, PetscReal b)
 {
-  return a > RENEWAL * b || b > RENEWAL * a ? PETSC_TRUE : PETSC_FALSE;
+  return a > FAR_FACTOR * b || b > FAR_FACTOR * a ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* Call after PencilInspect() */

@@ -1,7 +1,8 @@
 /* A cheap look at the graph of M - gamma A, from which the cost of each solver is guessed */
 #pragma once
 
-#include "graph.h"
+#include "pencil.h"
+#include <algebra/frontal/graph.h>
 
 typedef struct {
   PetscInt  pattern;      /* of the pencil when it was surveyed */

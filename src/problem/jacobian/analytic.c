@@ -3,7 +3,7 @@
   its Jacobian. A Krylov method combines vectors with complex weights, so products that include B make its result wrong by more than
   it estimates. J is then A alone, and B stays in the remainder, where the estimate of the step sees it.
 */
-#include <problem/jacobian/analytic.h>
+#include <problem/jacobian/point.h>
 
 #if defined(PETSC_USE_COMPLEX)
 
@@ -67,7 +67,7 @@ static PetscErrorCode SetProbe(Point *point, Vec probe)
 }
 
 /* Sets point->nonanalytic if B is not zero at the point, from three values of F, or five where there is a doubt. Overwrites all the point's work vectors. */
-PetscErrorCode AnalyticCheck(Point *point)
+PetscErrorCode PointCheckAnalytic(Point *point)
 {
   const Algebra algebra = point->callbacks->algebra;
   const Vec     F = point->value, far = point->work[0], near = point->work[1];
@@ -101,7 +101,7 @@ PetscErrorCode AnalyticCheck(Point *point)
 
 #else
 
-PetscErrorCode AnalyticCheck(Point *point)
+PetscErrorCode PointCheckAnalytic(Point *point)
 {
   return PETSC_SUCCESS;
 }

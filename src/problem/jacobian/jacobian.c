@@ -1,46 +1,35 @@
-/* Keeps J up to date, and falls back on another source when one fails */
-#include <problem/jacobian/analytic.h>
-#include <problem/jacobian/review.h>
-#include <problem/jacobian/preconditioner.h>
+/* The life of a Jacobian, and its evaluation at a point */
+#include <problem/jacobian/jacobianimpl.h>
 
-/* In Jacobians, between checks that F is analytic. The intervals double, and one check is not enough: |u|^2 u is analytic at u = 0. */
+/* In Jacobians, between checks that F is analytic. One check is not enough: |u|^2 u is analytic at u = 0. */
 #define LONGEST_ANALYTIC_INTERVAL 64
 
-/* What J leaves out of an F that is not analytic errs the same way in every step, and the norm of a wave drifts  several times as fast as with real fields */
+/* What J leaves out of an F that is not analytic errs the same way in every step, and the norm of a wave drifts several times as fast as with real fields */
 #define NONANALYTIC_WEIGHT 16
 
-struct _n_Jacobian {
-  Point          point;
-  Sum            sum;
-  Experience     experience;
-  Preconditioner preconditioner;
-  PetscBool      partitioned; /* J is the derivative of the implicit part alone */
-  Review         review;
-  PetscInt       updates;
-  PetscInt       firstUpdate, analyticDue; /* of the solve, and counted from that, the update at which F is next checked */
-  PetscBool      warned;                   /* that F is not analytic */
-};
-
-PetscErrorCode JacobianCreate(Callbacks *callbacks, Mass mass, Jacobian *jacobian)
+PetscErrorCode JacobianCreate(Callbacks *callbacks, Mass mass, PhiSolver phi, Jacobian *jacobian)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(jacobian));
-  (*jacobian)->point = (Point){.callbacks = callbacks, .mass = mass};
+  (*jacobian)->settings  = (JacobianSettings){.lag = PETSC_DECIDE, .preferDifferences = PETSC_TRUE};
+  (*jacobian)->phi       = phi;
+  (*jacobian)->point     = (Point){.callbacks = callbacks, .mass = mass};
+  (*jacobian)->sum.point = &(*jacobian)->point;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a new solve, in which every source gets a new chance */
-PetscErrorCode JacobianSetUp(Jacobian jacobian, PetscBool partitioned, Vec model)
+/* For a new solve, in which every source gets a new chance. linear is a posed L that takes the place of J, or NULL. */
+PetscErrorCode JacobianSetUp(Jacobian jacobian, PetscBool partitioned, Mat linear, Vec model)
 {
   PetscFunctionBegin;
   PetscCall(SumReset(&jacobian->sum));
+  PetscCall(MatDestroy(&jacobian->attachments));
   PetscCall(PointSetUp(&jacobian->point, model));
-  PetscCall(MatDestroy(&jacobian->experience.pattern));
-  jacobian->review      = (Review){.firstStep = jacobian->point.callbacks->ts->steps};
-  jacobian->experience  = (Experience){.overwritten = jacobian->experience.overwritten};
+  jacobian->selection   = (Selection){.overwritten = jacobian->selection.overwritten, .firstStep = jacobian->point.callbacks->ts->steps};
   jacobian->partitioned = partitioned;
-  jacobian->firstUpdate = jacobian->updates;
-  jacobian->analyticDue = 0;
+  jacobian->linear      = linear;
+  jacobian->analytic    = (Backoff){0};
+  jacobian->lag.age     = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,47 +38,58 @@ PetscErrorCode JacobianReset(Jacobian jacobian)
   PetscFunctionBegin;
   PetscCall(SumReset(&jacobian->sum));
   PetscCall(PreconditionerReset(&jacobian->preconditioner));
+  PetscCall(MatDestroy(&jacobian->attachments));
   PetscCall(PointReset(&jacobian->point));
-  PetscCall(MatDestroy(&jacobian->experience.pattern));
-  jacobian->experience = (Experience){0};
+  PetscCall(VerifierDestroy(&jacobian->tangent.verifier));
+  PetscCall(VecDestroy(&jacobian->tangent.present.u));
+  jacobian->selection = (Selection){0};
+  jacobian->linear    = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode JacobianDestroy(Jacobian *jacobian)
 {
   PetscFunctionBegin;
-  PetscCall(JacobianReset(*jacobian));
+  if (*jacobian) PetscCall(JacobianReset(*jacobian));
   PetscCall(PetscFree(*jacobian));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+JacobianSettings *JacobianGetSettings(Jacobian jacobian)
+{
+  return &jacobian->settings;
 }
 
 /* The explicit part of a partitioned problem is never linearised, and need not be analytic */
 static PetscErrorCode WatchAnalytic(Jacobian jacobian)
 {
-  Point         *point   = &jacobian->point;
-  const PetscInt updates = jacobian->updates - jacobian->firstUpdate;
+  Point *point = &jacobian->point;
 
   PetscFunctionBegin;
-  if (jacobian->partitioned || point->nonanalytic || updates < jacobian->analyticDue) PetscFunctionReturn(PETSC_SUCCESS);
-  jacobian->analyticDue = updates + PetscClipInterval(updates, 1, LONGEST_ANALYTIC_INTERVAL);
-  PetscCall(AnalyticCheck(point));
+  if (jacobian->partitioned || point->exact || point->nonanalytic || !BackoffIsDue(&jacobian->analytic, jacobian->updates)) PetscFunctionReturn(PETSC_SUCCESS);
+  BackoffDelay(&jacobian->analytic, jacobian->updates, 1, LONGEST_ANALYTIC_INTERVAL);
+  PetscCall(PointCheckAnalytic(point));
   if (!point->nonanalytic || jacobian->warned) PetscFunctionReturn(PETSC_SUCCESS);
   jacobian->warned = PETSC_TRUE;
-  PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)point->callbacks->ts), PETSC_STDERR,
+  PetscCall(PetscFPrintf(CallbacksComm(point->callbacks), PETSC_STDERR,
                          "Warning from epbm: F is not analytic, so no complex matrix is its Jacobian. J is its complex-linear part, and the rest costs steps. "
                          "Pose the real and imaginary parts as two fields, or give the linear part to TSExpSetLinearOperator(); either silences this.\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the operator the Jacobian at (t, y) */
-PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const JacobianNeeds *needs)
+/* Makes the sum the Jacobian at (t, y), after selecting its sources if it has none */
+PetscErrorCode JacobianEvaluate(Jacobian jacobian, PetscReal t, Vec y)
 {
   Point *point = &jacobian->point;
 
   PetscFunctionBegin;
-  PetscCall(PointMove(point, t, y, needs));
+  PetscCall(PointMove(point, t, y));
   if (PetscDefined(USE_COMPLEX)) PetscCall(WatchAnalytic(jacobian));
-  if (!jacobian->sum.J) PetscCall(SumSetUp(&jacobian->sum, point, jacobian->partitioned ? PARTS_IMPLICIT : point->callbacks->parts, &jacobian->experience));
+  if (!jacobian->sum.J) {
+    PetscCall(SumReset(&jacobian->sum));
+    PetscCall(SelectSources(&jacobian->selection, jacobian->partitioned ? PARTS_IMPLICIT : point->callbacks->parts, &jacobian->sum));
+    PetscCall(SumJoin(&jacobian->sum, jacobian->selection.overwritten));
+  }
   PetscCall(SumUpdate(&jacobian->sum));
   jacobian->updates++;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -97,26 +97,13 @@ PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, const Jacob
 
 Mat JacobianOperator(Jacobian jacobian)
 {
-  return jacobian->sum.J;
+  return jacobian->linear ? jacobian->linear : jacobian->sum.J;
 }
 
-/* NULL unless the program has set one up for its implicit type */
-PetscErrorCode JacobianGetPreconditioner(Jacobian jacobian, const GivenPreconditioner **preconditioner)
+/* Whether J = 0; there is then no operator to use */
+PetscBool JacobianIsOmitted(Jacobian jacobian)
 {
-  PetscFunctionBegin;
-  *preconditioner = NULL;
-  if (jacobian->sum.J) PetscCall(PreconditionerFind(&jacobian->preconditioner, &jacobian->sum, preconditioner));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscBool JacobianIsMatrixFree(Jacobian jacobian)
-{
-  return SumFind(&jacobian->sum, SOURCE_MATRIX_FREE) ? PETSC_TRUE : PETSC_FALSE;
-}
-
-PetscBool JacobianIsOnStencil(Jacobian jacobian)
-{
-  return SumFind(&jacobian->sum, SOURCE_STENCIL) ? PETSC_TRUE : PETSC_FALSE;
+  return jacobian->omitted;
 }
 
 /* The factor by which the error of a step should count for more than its estimate */
@@ -125,7 +112,7 @@ PetscReal JacobianErrorWeight(Jacobian jacobian)
   return jacobian->point.nonanalytic ? NONANALYTIC_WEIGHT : 1;
 }
 
-/* remainder = F - J (y - anchor); remainder may be F */
+/* remainder = F - J (y - anchor), where F is the function at y, which lacks a posed L; remainder may be F */
 PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec remainder)
 {
   Point        *point     = &jacobian->point;
@@ -133,6 +120,10 @@ PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec
   Vec           increment = point->work[0];
 
   PetscFunctionBegin;
+  if (y == anchor || jacobian->linear || jacobian->omitted) {
+    PetscCall(VecCopy(F, remainder));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(AlgebraSetOperator(algebra, jacobian->sum.J));
   PetscCall(AlgebraCombine(algebra, 1, &increment, 2, (Vec[]){y, anchor}, (PetscScalar[]){1, -1}, NULL));
   if (remainder == F && !algebra->packed) {
@@ -140,44 +131,6 @@ PetscErrorCode JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec
     PetscCall(AlgebraCombine(algebra, 1, &F, 2, (Vec[]){F, point->work[1]}, (PetscScalar[]){1, -1}, NULL));
   } else PetscCall(AlgebraMultiply(algebra, -1, increment, 1, &F, &(PetscScalar){1}, remainder, NULL, NULL));
   point->products++;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether a function or a monitor has written to a matrix that J refers to. Then J is lost, and from now on it is a copy, or differenced. */
-PetscErrorCode JacobianWatch(Jacobian jacobian, PetscBool *lost)
-{
-  PetscFunctionBegin;
-  PetscCall(SumWatch(&jacobian->sum, lost));
-  if (*lost) {
-    PetscCall(PetscInfo(jacobian->point.callbacks->ts, "The Jacobian matrix changes outside its callback: no longer using it in place\n"));
-    jacobian->experience.overwritten = PETSC_TRUE;
-    PetscCall(SumReset(&jacobian->sum));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether J damps errors that the problem does not, at the site; false if there is no J, as with a posed linear part */
-PetscErrorCode JacobianIsOverstated(Jacobian jacobian, const JacobianSite *site, PetscBool *overstated)
-{
-  Verdict verdict = {0};
-
-  PetscFunctionBegin;
-  if (jacobian->sum.J) PetscCall(CheckJacobian(&jacobian->sum, site, &verdict));
-  *overstated = verdict.overstated;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Call after each attempt. The site's time and y are ignored, as a source answers only for its own point. If it is replaced, J is lost. */
-PetscErrorCode JacobianReview(Jacobian jacobian, const JacobianSite *site, const JacobianProgress *progress, PetscBool *replaced)
-{
-  const JacobianSite own = {jacobian->point.time, jacobian->point.y, NULL, site->other, site->step, site->scratch};
-
-  PetscFunctionBegin;
-  *replaced = PETSC_FALSE;
-  PetscCheck(!jacobian->point.nonanalytic || !progress->needsExact, PetscObjectComm((PetscObject)jacobian->point.callbacks->ts), PETSC_ERR_SUP,
-             "F is not analytic, and this method needs its exact Jacobian: use -ts_type epbm, or pose the real and imaginary parts as two fields");
-  if (jacobian->sum.J && !jacobian->partitioned) PetscCall(ReviewSources(&jacobian->review, &jacobian->sum, &jacobian->experience, &own, progress, replaced));
-  if (*replaced) PetscCall(SumReset(&jacobian->sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,16 +142,18 @@ void JacobianGetCounts(Jacobian jacobian, PetscInt *updates, PetscInt *products)
 
 PetscErrorCode JacobianView(Jacobian jacobian, PetscViewer viewer)
 {
-  const Sum *sum = &jacobian->sum;
+  const Sum  *sum   = &jacobian->sum;
+  const char *cause = jacobian->selection.findings.cause;
 
   PetscFunctionBegin;
+  if (jacobian->linear || (jacobian->omitted && !sum->J)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  J: %s", jacobian->partitioned ? "partitioned, kept from the start, " : ""));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
   for (PetscInt i = 0; i < sum->n; i++) {
     if (i) PetscCall(PetscViewerASCIIPrintf(viewer, ", and "));
-    PetscCall(sum->sources[i]->ops->view(sum->sources[i], viewer));
+    PetscCall(SourceView(sum->sources[i], viewer));
   }
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", jacobian->review.cause ? jacobian->review.cause : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", cause ? cause : ""));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
   if (jacobian->point.nonanalytic)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  F is not analytic, and J only its complex-linear part: better pose real and imaginary parts as two fields, or a linear part\n"));

@@ -9,7 +9,7 @@ PetscErrorCode PointSetUp(Point *point, Vec model)
   PetscFunctionBegin;
   if (!point->vecs) PetscCall(AlgebraCreateVecs(point->callbacks->algebra, model, POINT_VECTORS, &point->vecs));
   for (PetscInt i = 0; i < POINT_VECTORS; i++) *members[i] = point->vecs[i];
-  point->probed = point->wary = point->shiftsKnown = point->nonanalytic = PETSC_FALSE;
+  point->probed = point->probeAlways = point->shiftsKnown = point->nonanalytic = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,14 +21,17 @@ PetscErrorCode PointReset(Point *point)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PointMove(Point *point, PetscReal t, Vec y, const JacobianNeeds *needs)
+PetscErrorCode PointMove(Point *point, PetscReal t, Vec y)
 {
+  PetscBool inside = PETSC_TRUE;
+
   PetscFunctionBegin;
   point->time        = t;
-  point->needs       = *needs;
-  point->shiftsKnown = PETSC_FALSE;
+  point->shiftsKnown = point->failed = PETSC_FALSE;
   PetscCall(VecCopy(y, point->y));
   PetscCall(CallbacksPreStage(point->callbacks, t));
+  if (point->exact) PetscCall(PointAllows(point, point->y, &inside));
+  point->outside = inside ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,21 +41,6 @@ PetscErrorCode PointFunction(Point *point, Vec y, Vec F)
   PetscFunctionBegin;
   PetscCall(CallbacksSum(point->callbacks, point->callbacks->parts, point->time, y, F));
   PetscCall(MassScale(point->mass, F));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the program's domain callback accepts y on every rank */
-PetscErrorCode PointAllows(Point *point, Vec y, PetscBool *allowed)
-{
-  PetscReal everywhere;
-
-  PetscFunctionBegin;
-  *allowed = PETSC_TRUE;
-  if (!PointHasDomain(point)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TSFunctionDomainError(point->callbacks->ts, point->time, y, allowed));
-  everywhere = *allowed ? 1 : 0;
-  PetscCall(AlgebraReduce(point->callbacks->algebra, 1, &everywhere, MPIU_MIN));
-  *allowed = everywhere > 0 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,28 +72,5 @@ PetscErrorCode PointEvaluate(Point *point, Parts parts, PetscReal t, Vec y, Vec 
   }
 #endif
   PetscCall(CallbacksSum(point->callbacks, parts, t, point->shifted, value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The parts at shifted; or, so that the difference is zero, at y if the domain lacks shifted, as one that is no box may */
-PetscErrorCode PointShiftedValue(Point *point, Parts parts, Vec value)
-{
-  PetscBool allowed;
-
-  PetscFunctionBegin;
-  PetscCall(PointAllows(point, point->shifted, &allowed));
-  if (allowed) PetscCall(PointEvaluate(point, parts, point->time, point->y, value));
-  else PetscCall(VecCopy(point->value, value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes differences derivatives, by the shifts that are left after rounding */
-PetscErrorCode PointDivideColumns(Point *point, Mat A)
-{
-  PetscFunctionBegin;
-  PetscCall(VecWAXPY(point->shifted, 1, point->shift, point->y));
-  PetscCall(VecAXPY(point->shifted, -1, point->y));
-  PetscCall(VecReciprocal(point->shifted));
-  PetscCall(MatDiagonalScale(A, NULL, point->shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,11 +1,16 @@
 #include <algebra/matrices.h>
 #include <problem/jacobian/preconditioner.h>
-#include <petsc/private/pcimpl.h>
+#include <sys/multigrid.h>
+
+static Source GivenSource(const Sum *sum)
+{
+  return sum->approximation ? sum->approximation : SumFind(sum, SOURCE_GIVEN);
+}
 
 /* Whether the program's own matrices say more than M - gamma J: a Pmat of its own, or one that only its callback can shift */
 static PetscErrorCode NeedsOwnMatrices(const Preconditioner *preconditioner, PetscBool assembled, PetscBool *needs)
 {
-  const Source given = SumFind(preconditioner->sum, SOURCE_GIVEN);
+  const Source given = GivenSource(preconditioner->sum);
   PetscBool    shell, stored;
 
   PetscFunctionBegin;
@@ -18,23 +23,10 @@ static PetscErrorCode NeedsOwnMatrices(const Preconditioner *preconditioner, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Coarse operators from the callbacks would need the solution on every level, which only the SNES's own solve provides */
-static PetscErrorCode UseGalerkin(PC pc)
-{
-  PCMGGalerkinType galerkin;
-  PetscBool        multigrid;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMG, &multigrid));
-  if (multigrid) PetscCall(PCMGGetGalerkin(pc, &galerkin));
-  if (multigrid && galerkin == PC_MG_GALERKIN_NONE && pc->dm) PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SetUp_Given(void *context, PetscScalar gamma, Mat P)
 {
   Preconditioner *preconditioner = (Preconditioner *)context;
-  const Source    given          = SumFind(preconditioner->sum, SOURCE_GIVEN);
+  const Source    given          = GivenSource(preconditioner->sum);
   const PetscReal shift          = 1 / PetscAbsScalar(gamma);
   Mat             A              = P;
   PetscBool       own            = PETSC_FALSE, stored;
@@ -42,24 +34,27 @@ static PetscErrorCode SetUp_Given(void *context, PetscScalar gamma, Mat P)
   PetscFunctionBegin;
   PetscCall(NeedsOwnMatrices(preconditioner, P ? PETSC_TRUE : PETSC_FALSE, &own));
   if (own && given->parts == PARTS_IMPLICIT) {
-    PetscCall(SumShiftGiven(preconditioner->sum, shift));
+    PetscCall(SumShiftGiven(preconditioner->sum, given, shift));
     PetscCall(MatIsStored(given->B, &stored));
     P = given->B;
     A = stored ? P : given->A;
   } else if (own) {
-    if (preconditioner->shifted) PetscCall(MatCopy(given->B, preconditioner->shifted, DIFFERENT_NONZERO_PATTERN));
-    else PetscCall(MatDuplicate(given->B, MAT_COPY_VALUES, &preconditioner->shifted));
+    if (given == preconditioner->sum->approximation) PetscCall(SourceUpdate(given));
+    PetscCall(MatDestroy(&preconditioner->shifted));
+    PetscCall(MatDuplicate(given->B, MAT_COPY_VALUES, &preconditioner->shifted));
     A = P = preconditioner->shifted;
     PetscCall(MatSetOption(P, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
     PetscCall(MatScale(P, -1));
     PetscCall(MatShift(P, shift));
+    PetscCall(MatInheritStructure(given->B, NULL, P));
   } else if (!P) A = P = preconditioner->sum->J;
   preconditioner->scaled = own ? PETSC_FALSE : PETSC_TRUE;
-  PetscCall(UseGalerkin(preconditioner->pc));
+  PetscCall(PCUseGalerkin(preconditioner->pc));
   PetscCall(PCSetOperators(preconditioner->pc, A, P));
   PetscCall(PCSetReusePreconditioner(preconditioner->pc, PETSC_FALSE));
   PetscCall(PCSetFailedReason(preconditioner->pc, PC_NOERROR));
   PetscCall(PCSetUp(preconditioner->pc));
+  PetscCall(PCUseGalerkin(preconditioner->pc));
   PetscCall(PCSetUpOnBlocks(preconditioner->pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,7 +86,7 @@ static PetscErrorCode View_Given(void *context, PetscViewer viewer)
 PetscErrorCode PreconditionerFind(Preconditioner *preconditioner, Sum *sum, const GivenPreconditioner **given)
 {
   const TS     ts     = sum->point->callbacks->ts;
-  const Source source = SumFind(sum, SOURCE_GIVEN);
+  const Source source = GivenSource(sum);
   PetscBool    none, usual, named, shell, assembled, own = PETSC_FALSE, stored;
   KSP          ksp;
   PC           pc;

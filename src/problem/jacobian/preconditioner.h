@@ -1,7 +1,8 @@
 /* The preconditioner that the program has set up for its implicit type. M - gamma J is gamma times that type's matrix at the shift 1 / gamma. */
 #pragma once
 
-#include <problem/jacobian/sum.h>
+#include <phi/shifted/shifted.h>
+#include <problem/jacobian/operator.h>
 
 typedef struct {
   Sum                *sum;

@@ -1,73 +1,136 @@
 /*
-  How far, and which way, a difference moves each entry:
+  How far, and which way, a difference moves each entry. To first order,
     |shift_i| = SHIFT max(|y_i|, min(share * size of its field, max(atol_i / SHIFT, atol_i / rtol_i)))
   A small entry is shifted further than its own size asks, against the rounding of F, but only as far as the tolerances call it small.
 */
 #include <problem/jacobian/point.h>
 #include <sys/host.h>
 
-#define MAX_FIELDS      64                     /* larger blocks count as one field */
 #define STEP_SHARE      10                     /* a field that starts at zero counts as a tenth of its change in a step */
 #define EVEN_RANGE      1024                   /* by which a shift may grow to equal the others of its field; three digits of a difference are left */
 #define SHARE_OF_SYSTEM ((PetscReal)1e-4)      /* the entries of a small system, such as concentrations, differ much in size */
 #define SHARE_OF_FIELD  ((PetscReal)1e-2 / 16) /* those on a grid less so */
+#define FIELD_SHARE     ((PetscReal)1e-2)      /* likewise for a longer formula; rounding then costs a column two digits */
+#define ENTRY_SHARE     ((PetscReal)1e-6)      /* where a short shift still shows in the field's last digits */
 
 typedef enum { WAY_UP, WAY_INWARD, WAY_DOWN, WAY_OF_F, WAY_COUNT } Way;
 
 typedef struct {
   PetscInt  n, rows;
-  PetscReal size[MAX_FIELDS];
+  PetscReal size[MAX_FIELDS], highest[MAX_FIELDS], lowest[MAX_FIELDS]; /* the last two of the real parts */
 } Fields;
 
-/* Raises largest[f] to the factor times the largest magnitude in the rank's part of field f */
-WIDE_LOOPS static PetscErrorCode RaiseToLargest(const Fields *fields, Vec v, PetscReal factor, PetscReal largest[])
+/* Of the rank's part of each field: the largest magnitude, the highest entry and minus the lowest */
+WIDE_LOOPS static PetscErrorCode FindRanges(const Fields *fields, Vec v, PetscReal ranges[][3])
 {
+  const PetscInt     rows = fields->rows, n = fields->n;
   const PetscScalar *entries;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(v, &entries));
-  for (PetscInt f = 0; f < fields->n; f++) {
-    PetscReal most = 0;
+  for (PetscInt f = 0; f < n; f++) {
+    PetscReal imaginary = 0, highest = PETSC_MIN_REAL, lowest = PETSC_MAX_REAL;
 
-#pragma omp simd reduction(max : most)
-    for (PetscInt i = f; i < fields->rows; i += fields->n) {
-      const PetscReal size = PetscAbsScalar(entries[i]);
+#pragma omp simd reduction(max : imaginary, highest) reduction(min : lowest)
+    for (PetscInt i = f; i < rows; i += n) {
+      const PetscReal re = PetscRealPart(entries[i]), im = PetscAbsReal(PetscImaginaryPart(entries[i]));
 
-      most = PetscMax(most, size);
+      imaginary = PetscMax(imaginary, im);
+      highest   = PetscMax(highest, re);
+      lowest    = PetscMin(lowest, re);
     }
-    if (!PetscIsInfOrNanReal(most)) largest[f] = PetscMax(largest[f], factor * most);
+    ranges[f][0] = PetscMax(imaginary, PetscMax(highest, -lowest));
+    ranges[f][1] = highest;
+    ranges[f][2] = -lowest;
+    if (PetscIsInfOrNanReal(ranges[f][0])) ranges[f][0] = 0;
   }
   PetscCall(VecRestoreArrayRead(v, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* slope may be NULL */
+/* A field that is zero takes the size of the whole solution, and that takes 1. slope may be NULL. */
 static PetscErrorCode MeasureFields(Point *point, Vec slope, Fields *fields)
 {
   const TS ts = point->callbacks->ts;
   /* An algebraic unknown has no slope to tell its size, and may be about to leave a zero that was solved for to the tolerance only */
-  const PetscReal zero  = MassIsSingular(point->mass) && !ts->vatol ? PetscMax(ts->atol, 0) : 0;
-  PetscReal       whole = 0;
+  const PetscReal zero = PetscMax(MassIsSingular(point->mass) && !ts->vatol ? ts->atol : 0, point->exact ? ALGEBRA_SMALLEST_SAFE : 0);
+  PetscReal       ranges[MAX_FIELDS][3], slopes[MAX_FIELDS][3], whole = 0;
 
   PetscFunctionBegin;
   *fields = (Fields){0};
   PetscCall(VecGetLocalSize(point->y, &fields->rows));
   PetscCall(VecGetBlockSize(point->y, &fields->n));
   if (fields->n < 1 || fields->n > MAX_FIELDS) fields->n = 1;
-  PetscCall(RaiseToLargest(fields, point->y, 1, fields->size));
-  if (slope) PetscCall(RaiseToLargest(fields, slope, point->needs.step / STEP_SHARE, fields->size));
-  PetscCall(AlgebraReduce(point->callbacks->algebra, fields->n, fields->size, MPIU_MAX));
-  for (PetscInt f = 0; f < fields->n; f++) whole = PetscMax(whole, fields->size[f]);
-  point->size = whole > zero ? whole : 1;
-  for (PetscInt f = 0; f < fields->n; f++)
-    if (fields->size[f] <= zero) fields->size[f] = point->size;
+  PetscCall(FindRanges(fields, point->y, ranges));
+  if (slope) PetscCall(FindRanges(fields, slope, slopes));
+  for (PetscInt f = 0; slope && f < fields->n; f++) ranges[f][0] = PetscMax(ranges[f][0], point->step / STEP_SHARE * slopes[f][0]);
+  PetscCall(AlgebraReduce(point->callbacks->algebra, 3 * fields->n, &ranges[0][0], MPIU_MAX));
+  for (PetscInt f = 0; f < fields->n; f++) whole = PetscMax(whole, ranges[f][0]);
+  if (whole <= zero) whole = 1;
+  for (PetscInt f = 0; f < fields->n; f++) {
+    fields->size[f]    = ranges[f][0] > zero ? ranges[f][0] : whole;
+    fields->highest[f] = ranges[f][1];
+    fields->lowest[f]  = -ranges[f][2];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a longer formula. tolerated is the size at which the absolute tolerance takes over; a field that has decayed below it may be lost beside the constants in F. */
+static PetscReal LeastSize(Shifts kind, PetscReal field, PetscReal tolerated)
+{
+  if (kind != SHIFTS_OWN) return (kind == SHIFTS_FIELD ? FIELD_SHARE : ENTRY_SHARE) * PetscMax(field, tolerated);
+  return tolerated > ALGEBRA_SMALLEST_SAFE ? PetscMin(ENTRY_SHARE * field, tolerated) : ENTRY_SHARE * field;
+}
+
+/* Of the kind SHIFTS_FIELD, SHIFTS_ENTRY or SHIFTS_OWN */
+PetscErrorCode PointGetSizes(Point *point, Shifts kind, Vec sizes)
+{
+  const TS           ts        = point->callbacks->ts;
+  PetscReal          tolerated = ts->atol;
+  const PetscScalar *y;
+  PetscScalar       *entries;
+  Fields             fields;
+
+  PetscFunctionBegin;
+  if (ts->vatol) PetscCall(VecMin(ts->vatol, NULL, &tolerated));
+  PetscCall(MeasureFields(point, NULL, &fields));
+  PetscCall(VecGetArrayRead(point->y, &y));
+  PetscCall(VecGetArrayWrite(sizes, &entries));
+  for (PetscInt f = 0; f < fields.n; f++) {
+    const PetscReal least = LeastSize(kind, fields.size[f], tolerated / PetscMax(ts->rtol, PETSC_SQRT_MACHINE_EPSILON));
+
+    for (PetscInt i = f; i < fields.rows; i += fields.n) entries[i] = PetscMax(PetscAbsScalar(y[i]), least);
+  }
+  PetscCall(VecRestoreArrayWrite(sizes, &entries));
+  PetscCall(VecRestoreArrayRead(point->y, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* point->shift keeps those of the last point if they are the same */
+static PetscErrorCode SetUniformShifts(Point *point)
+{
+  Fields fields;
+
+  PetscFunctionBegin;
+  PetscCall(MeasureFields(point, NULL, &fields));
+  point->nearZero = PETSC_FALSE;
+  for (PetscInt f = 0; f < fields.n; f++) {
+    const PetscReal length   = PetscPowReal(2, PetscFloorReal(PetscLog2Real(UNIFORM_SHIFT * fields.size[f]) + (PetscReal)0.5));
+    const PetscBool negative = -fields.lowest[f] > fields.highest[f] ? PETSC_TRUE : PETSC_FALSE;
+    const PetscReal nearest = negative ? -fields.highest[f] : fields.lowest[f], shift = negative ? -2 * length : 2 * length;
+
+    if (nearest >= 0 && nearest <= length) point->nearZero = PETSC_TRUE;
+    if (!point->even || shift != point->fieldShifts[f]) PetscCall(VecStrideSet(point->shift, f, shift));
+    point->fieldShifts[f] = shift;
+  }
+  point->even = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* min(most, max(atol / SHIFT, atol / rtol)) */
 static inline PetscReal SmallSize(PetscReal atol, PetscReal rtol, PetscReal most)
 {
-  const PetscReal divisor = PetscMin(rtol, POINT_SHIFT);
+  const PetscReal divisor = PetscMin(rtol, FORWARD_SHIFT);
 
   if (atol <= 0) return 0;
   return atol >= most * divisor ? most : atol / divisor;
@@ -94,7 +157,7 @@ static PetscErrorCode SetLengths(Point *point, const Fields *fields, PetscReal s
 
       if (atols || rtols) small = SmallSize(atols ? PetscRealPart(atols[i]) : ts->atol, rtols ? PetscRealPart(rtols[i]) : ts->rtol, most);
       size     = PetscMax(PetscAbsScalar(y[i]), small);
-      size     = PetscMax(POINT_SHIFT * (size > 0 ? size : most), ALGEBRA_SMALLEST_SAFE);
+      size     = PetscMax(FORWARD_SHIFT * (size > 0 ? size : most), ALGEBRA_SMALLEST_SAFE);
       shortest = PetscMin(shortest, size);
       shift[i] = size;
     }
@@ -117,8 +180,9 @@ static PetscErrorCode MakeEven(Point *point, const Fields *fields, PetscReal lea
   PetscCall(VecGetArray(point->shift, &shift));
   point->even = PETSC_TRUE;
   for (PetscInt f = 0; f < fields->n; f++) {
-    const PetscReal length = PetscPowReal(2, PetscCeilReal(PetscLog2Real(PetscMax(POINT_SHIFT * fields->size[f], least[f]))));
+    const PetscReal length = PetscPowReal(2, PetscCeilReal(PetscLog2Real(PetscMax(FORWARD_SHIFT * fields->size[f], least[f]))));
 
+    point->fieldShifts[f] = length;
     if (length / EVEN_RANGE > least[f]) point->even = PETSC_FALSE;
     else
       for (PetscInt i = f; i < fields->rows; i += fields->n) shift[i] = length;
@@ -131,24 +195,18 @@ static PetscErrorCode MakeEven(Point *point, const Fields *fields, PetscReal lea
 static PetscErrorCode FindInward(Point *point, Vec way)
 {
   Fields             fields;
-  PetscReal          ends[2 * MAX_FIELDS]; /* of each field, the highest entry and minus the lowest */
   const PetscScalar *y;
   PetscScalar       *entries;
 
   PetscFunctionBegin;
   PetscCall(MeasureFields(point, NULL, &fields));
   PetscCall(VecGetArrayRead(point->y, &y));
-  for (PetscInt k = 0; k < 2 * fields.n; k++) {
-    ends[k] = PETSC_MIN_REAL;
-    for (PetscInt i = k / 2; i < fields.rows; i += fields.n) ends[k] = PetscMax(ends[k], PetscRealPart(k % 2 ? -y[i] : y[i]));
-  }
-  PetscCall(AlgebraReduce(point->callbacks->algebra, 2 * fields.n, ends, MPIU_MAX));
   PetscCall(VecGetArrayWrite(way, &entries));
   for (PetscInt i = 0; i < fields.rows; i++) {
-    const PetscInt  f = i % fields.n, k = 2 * f;
-    const PetscReal high = ends[k], low = -ends[k + 1];
+    const PetscInt  f    = i % fields.n;
+    const PetscReal high = fields.highest[f], low = fields.lowest[f];
 
-    entries[i] = (high - low > 2 * POINT_SHIFT * fields.size[f] ? (high + low) / 2 : 0) - y[i];
+    entries[i] = (high - low > 2 * FORWARD_SHIFT * fields.size[f] ? (high + low) / 2 : 0) - y[i];
   }
   PetscCall(VecRestoreArrayWrite(way, &entries));
   PetscCall(VecRestoreArrayRead(point->y, &y));
@@ -185,19 +243,19 @@ static PetscErrorCode StaysInside(Point *point, PetscBool probing, PetscBool *in
   if (!*inside || !probing) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PointFunction(point, point->shifted, point->difference));
   PetscCall(VecNorm(point->difference, NORM_1, &norm));
-  if (PetscIsInfOrNanReal(norm)) *inside = PETSC_FALSE, point->wary = PETSC_TRUE;
+  if (PetscIsInfOrNanReal(norm)) *inside = PETSC_FALSE, point->probeAlways = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Turns shifts that point up the first way that stays in the domain. If none does they are zero, and so is the derivative found. */
 static PetscErrorCode Orient(Point *point)
 {
-  const PetscBool probing = point->wary || !point->probed ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool probing = point->probeAlways || !point->probed ? PETSC_TRUE : PETSC_FALSE;
   PetscBool       inside  = PETSC_TRUE;
 
   PetscFunctionBegin;
   point->probed = point->shiftsKnown = PETSC_TRUE;
-  if (probing || PointHasDomain(point)) PetscCall(StaysInside(point, probing, &inside));
+  if (probing || point->callbacks->ts->functiondomainerror) PetscCall(StaysInside(point, probing, &inside));
   for (Way way = WAY_INWARD; !inside && way < WAY_COUNT; way++) {
     point->even = PETSC_FALSE;
     PetscCall(Turn(point, way));
@@ -234,29 +292,36 @@ PetscErrorCode PointKnowShifts(Point *point)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the value of the parts, and the shifts */
+/* Sets the shifts and, for first-order ones, the value of the parts */
 PetscErrorCode PointBeginDifferences(Point *point, Parts parts, Shifts kind)
 {
   Vec slope = point->value;
 
   PetscFunctionBegin;
+  if (kind > SHIFTS_EVEN) {
+    point->shiftsKnown = PETSC_FALSE;
+    if (kind != SHIFTS_UNIFORM) point->even = PETSC_FALSE;
+    PetscCall(kind == SHIFTS_UNIFORM ? SetUniformShifts(point) : PointGetSizes(point, kind, point->shift));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(CallbacksSum(point->callbacks, parts, point->time, point->y, point->value));
   if (parts != point->callbacks->parts || MassGetKind(point->mass) != MASS_IDENTITY) {
     slope = point->difference;
     PetscCall(PointFunction(point, point->y, slope));
-    if (MassRoughInverse(point->mass)) PetscCall(VecPointwiseMult(slope, slope, MassRoughInverse(point->mass)));
+    if (MassLumpedInverse(point->mass)) PetscCall(VecPointwiseMult(slope, slope, MassLumpedInverse(point->mass)));
   }
   PetscCall(SetShifts(point, slope, kind));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* For differences that were not finite: from now on values of F test the shifts. Tells whether that is new, so that another try may do better. */
-PetscErrorCode PointDistrustShifts(Point *point, PetscBool *again)
+PetscErrorCode PointProbeShifts(Point *point, PetscBool *again)
 {
   PetscFunctionBegin;
-  *again = point->wary ? PETSC_FALSE : PETSC_TRUE;
+  *again = point->probeAlways ? PETSC_FALSE : PETSC_TRUE;
   if (!*again) PetscFunctionReturn(PETSC_SUCCESS);
-  point->wary = PETSC_TRUE;
+  point->probeAlways = PETSC_TRUE;
+  point->failed      = PETSC_FALSE;
   PetscCall(Turn(point, WAY_UP));
   PetscCall(Orient(point));
   PetscFunctionReturn(PETSC_SUCCESS);

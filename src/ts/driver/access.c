@@ -10,6 +10,23 @@ PetscErrorCode TSEvaluateWLTE_Exp(TS ts, NormType type, PetscInt *order, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Frees all that depends on the problem or the parameters; the next step sets it up again and restarts */
+PetscErrorCode DriverInvalidate(TS ts)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  if (!PhiSolverIsSetUp_Internal(driver->phi) && !driver->memory.nstores) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PhiSolverReset(driver->phi));
+  PetscCall(SamplesReset(ts));
+  PetscCall(ProblemReset(driver->problem));
+  PetscCall(MemoryFree(ts));
+  driver->vecs    = NULL;
+  driver->history = HISTORY_NONE;
+  ExpansionForgetAnchor(ts);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The driver if ts has the given type, or any exponential one for NULL. Otherwise a setter does nothing and a getter, which requires it, fails, as with PETSc's own. */
 PetscErrorCode DriverFind(TS ts, TSType type, PetscBool required, Driver **driver)
 {

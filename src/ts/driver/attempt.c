@@ -6,21 +6,29 @@
 
 PetscLogEvent EXP_Start, EXP_Estimate;
 
-static void ForgetJacobian(Driver *driver)
-{
-  driver->history     = HISTORY_NONE;
-  driver->renewal.age = -1;
-}
-
 /* If something else has written to the user's matrix, J is gone, and all that refers to it */
 PetscErrorCode DriverWatchJacobian(TS ts, PetscBool *lost)
 {
-  Driver *driver = DriverOf(ts);
+  PetscFunctionBegin;
+  PetscCall(JacobianWatch(DriverOf(ts)->jacobian, lost));
+  if (*lost) DriverOf(ts)->history = HISTORY_NONE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Likewise if its source is replaced. This overwrites two of the scratch vectors. */
+static PetscErrorCode VerifyJacobian(TS ts, PetscBool *lost)
+{
+  Driver      *driver  = DriverOf(ts);
+  Vec         *scratch = driver->vecs + VEC_SCRATCH, end = driver->failure ? NULL : driver->vecs[VEC_END];
+  JacobianStep step = DriverDescribeStep(ts, end ? PETSC_FALSE : PETSC_TRUE);
 
   PetscFunctionBegin;
-  *lost = PETSC_FALSE;
-  if (!driver->renewal.trusted) PetscCall(JacobianWatch(ProblemJacobian(driver->problem), lost));
-  if (*lost) ForgetJacobian(driver);
+  if (end && driver->adaptive && driver->needsExact) {
+    PetscCall(VecWAXPY(scratch[0], -1, driver->vecs[VEC_START], end));
+    PetscCall(WeightedNorms(ts, 1, scratch, end, &step.motion));
+  }
+  PetscCall(JacobianVerify(driver->jacobian, end, scratch, &step, lost));
+  if (*lost) driver->history = HISTORY_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,8 +44,8 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
   PetscFunctionBegin;
   PetscCall(DriverWatchJacobian(ts, &lost));
   if (h > LARGEST_RATIO * driver->step) driver->history = HISTORY_NONE;
-  PetscCall(RenewalPlan(ts, retry));
-  DriverBeginLooks(ts, retry);
+  PetscCall(JacobianPlan(driver->jacobian, DriverDescribeStep(ts, retry)));
+  PulsesBegin(ts, retry);
   driver->endTime = ts->ptime + h;
   /* Or rounding would ask for F beyond the final time, or leave a step of no length to take */
   if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && ts->max_time < PETSC_MAX_REAL && PetscAbsReal(driver->endTime - ts->max_time) <= ShortestStep(ts->max_time))
@@ -45,7 +53,7 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
   do {
     driver->failure       = FAILURE_NONE;
     driver->error         = -1;
-    driver->endSlopeKnown = driver->renewal.overstated = PETSC_FALSE;
+    driver->endSlopeKnown = PETSC_FALSE;
     if (driver->history == HISTORY_NONE) {
       driver->restarts++;
       PetscCall(PetscLogEventBegin(EXP_Start, ts, 0, 0, 0));
@@ -58,16 +66,14 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
       PetscCall(driver->scheme->estimate(ts, h, end, &driver->error));
       driver->step = h; /* which interpolation refers to */
       PetscCall(DriverCorrectError(ts, h, end, &driver->error));
-      driver->error *= JacobianErrorWeight(ProblemJacobian(driver->problem));
-      PetscCall(DriverLook(ts, end, &driver->error));
+      driver->error *= JacobianErrorWeight(driver->jacobian);
+      PetscCall(PulsesSearch(ts, end, &driver->error));
       PetscCall(PetscLogEventEnd(EXP_Estimate, ts, 0, 0, 0));
     } else PetscCall(DriverCheckBlowUp(ts, end));
     PetscCall(DriverWatchJacobian(ts, &lost));
-    if (!lost && driver->failure != FAILURE_DOMAIN)
-      PetscCall(DriverReviewJacobian(ts, driver->failure ? NULL : end, driver->failure || driver->renewal.overstated ? PETSC_TRUE : PETSC_FALSE, &lost));
-    if (lost) ForgetJacobian(driver);
+    if (!lost && driver->failure != FAILURE_DOMAIN) PetscCall(VerifyJacobian(ts, &lost));
     redo = PETSC_FALSE;
-    if (!driver->polynomial) PetscCall(DriverReviewTolerance(ts, end, redone++, &redo));
+    if (!driver->expansion.polynomial) PetscCall(WeightsRefit(ts, end, redone++, &redo));
     if (redo && !lost) driver->history = HISTORY_REDO;
   } while (lost || redo);
   driver->step    = h;

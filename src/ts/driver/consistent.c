@@ -1,5 +1,10 @@
-/* Consistent values for a DAE: a damped Newton iteration on the constraints that leaves M y as it is */
-#include <ts/driver/instant.h>
+/*
+  Consistent initialisation of a DAE: a damped Newton iteration on the constraints that leaves M y as it is.
+
+  It is no SNES, since there is no residual to give one: the constraints are known only through the correction that projector.c finds with the present J,
+  so the function changes with each Jacobian. The iteration must also stop in the weighted norm, and pass over points where F overflows or is refused.
+*/
+#include <ts/driver/projector.h>
 
 #define MOST_ITERATIONS  100                           /* an exponential in a constraint is descended by one e-fold in each */
 #define MOST_HALVINGS    30                            /* of a correction, to a billionth */
@@ -12,7 +17,7 @@ enum { NEWTON_VALUE, NEWTON_STEP, NEWTON_TRIAL, NEWTON_NEXT, NEWTON_COUNT };
 typedef struct {
   TS        ts;
   PetscReal time;
-  Instant   instant;
+  Projector projector;
   Vec      *vecs;
 } Newton;
 
@@ -29,11 +34,11 @@ static PetscErrorCode Correct(Newton *newton, Vec y, Vec correction, PetscReal *
   /* A full correction may go far enough for F to overflow */
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(ProblemFunction(driver->problem, newton->time, y, correction));
-  PetscCall(InstantCorrection(&newton->instant, correction, correction));
-  if (!newton->instant.failed) PetscCall(VecNorm(correction, NORM_2, norm));
+  PetscCall(ProjectorCorrection(&newton->projector, correction, correction));
+  if (!newton->projector.failed) PetscCall(VecNorm(correction, NORM_2, norm));
   if (PetscIsInfOrNanReal(*norm)) *norm = PETSC_MAX_REAL;
   PetscCall(PetscFPTrapPop());
-  newton->instant.failed = PETSC_FALSE;
+  newton->projector.failed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,7 +61,7 @@ static PetscErrorCode Descend(Newton *newton, PetscInt halvings, PetscReal norm,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From the value, at which the instant is linearised. At a fixed step it goes on to rounding. */
+/* From the value, at which the projector is linearised. At a fixed step it goes on to rounding. */
 static PetscErrorCode Iterate(Newton *newton, PetscBool *found)
 {
   const Vec y = newton->vecs[NEWTON_VALUE], step = newton->vecs[NEWTON_STEP];
@@ -67,9 +72,9 @@ static PetscErrorCode Iterate(Newton *newton, PetscBool *found)
   *found = PETSC_FALSE;
   PetscCall(Correct(newton, y, step, &norm));
   for (PetscInt k = 0; k < MOST_ITERATIONS && norm < PETSC_MAX_REAL; k++) {
-    PetscCall(DriverWeightedNorms(newton->ts, 1, &step, y, &weighted));
+    PetscCall(WeightedNorms(newton->ts, 1, &step, y, &weighted));
     PetscCall(VecNorm(y, NORM_2, &size));
-    PetscCall(PetscInfo(newton->ts, "Correction %" PetscInt_FMT " for the constraints weighs %g, with gamma %g\n", k, (double)weighted, (double)newton->instant.gamma));
+    PetscCall(PetscInfo(newton->ts, "Correction %" PetscInt_FMT " for the constraints weighs %g, with gamma %g\n", k, (double)weighted, (double)newton->projector.gamma));
     *found = weighted <= 1 || norm <= ROUNDING * size ? PETSC_TRUE : PETSC_FALSE;
     if (norm <= ROUNDING * size || (DriverOf(newton->ts)->adaptive && weighted <= SETTLED)) break;
     PetscCall(Descend(newton, fresh && !*found ? MOST_HALVINGS : 0, norm, &next));
@@ -77,8 +82,8 @@ static PetscErrorCode Iterate(Newton *newton, PetscBool *found)
     fresh = next > FAST_CONTRACTION * norm ? PETSC_TRUE : PETSC_FALSE;
     norm  = next;
     if (!fresh) continue;
-    PetscCall(InstantLinearize(&newton->instant, newton->time, y));
-    if (newton->instant.failed) break;
+    PetscCall(ProjectorLinearize(&newton->projector, newton->time, y));
+    if (newton->projector.failed) break;
     PetscCall(Correct(newton, y, step, &norm));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,17 +95,18 @@ static PetscErrorCode Iterate(Newton *newton, PetscBool *found)
 */
 static PetscErrorCode Begin(Newton *newton, Vec y, PetscBool strict, PetscBool *replaced)
 {
-  Driver                *driver   = DriverOf(newton->ts);
-  const JacobianSite     site     = {.step = newton->ts->time_step, .scratch = newton->vecs + NEWTON_TRIAL};
-  const JacobianProgress progress = {.adaptive = driver->adaptive && !strict ? PETSC_TRUE : PETSC_FALSE, .needsMatrix = PETSC_TRUE, .doubted = PETSC_TRUE};
-  PetscBool              again    = PETSC_TRUE;
+  Driver      *driver = DriverOf(newton->ts);
+  JacobianStep step   = DriverDescribeStep(newton->ts, PETSC_TRUE);
+  PetscBool    again  = PETSC_TRUE;
 
   PetscFunctionBegin;
-  *replaced = PETSC_FALSE;
+  *replaced       = PETSC_FALSE;
+  step.stepsAhead = 0;
+  if (strict) step.adaptive = PETSC_FALSE;
   PetscCall(VecCopy(y, newton->vecs[NEWTON_VALUE]));
   while (again) {
-    PetscCall(InstantLinearize(&newton->instant, newton->time, y));
-    PetscCall(JacobianReview(ProblemJacobian(driver->problem), &site, &progress, &again));
+    PetscCall(ProjectorLinearize(&newton->projector, newton->time, y));
+    PetscCall(JacobianVerify(driver->jacobian, NULL, newton->vecs + NEWTON_TRIAL, &step, &again));
     if (again) *replaced = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,24 +126,24 @@ PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIn
   *moved          = -1;
   driver->failure = FAILURE_NONE;
   PetscCall(VecDuplicateVecs(y, NEWTON_COUNT, &newton.vecs));
-  PetscCall(InstantCreate(ts, &newton.instant));
+  PetscCall(ProjectorCreate(ts, &newton.projector));
   for (PetscInt tries = 0; tries < 2 && !found; tries++) {
     PetscCall(Begin(&newton, y, tries ? PETSC_TRUE : PETSC_FALSE, &replaced));
     if (tries && !replaced) break;
-    if (checkIndex) PetscCall(InstantHasHigherIndex(&newton.instant, &higher));
-    unsolved = newton.instant.failed && newton.instant.gamma > 0 ? PETSC_TRUE : PETSC_FALSE;
-    if (!higher && !newton.instant.failed) PetscCall(Iterate(&newton, &found));
+    if (checkIndex) PetscCall(ProjectorHasHigherIndex(&newton.projector, &higher));
+    unsolved = newton.projector.failed && newton.projector.gamma > 0 ? PETSC_TRUE : PETSC_FALSE;
+    if (!higher && !newton.projector.failed) PetscCall(Iterate(&newton, &found));
   }
   if (found) {
     PetscCall(VecWAXPY(newton.vecs[NEWTON_STEP], -1, y, newton.vecs[NEWTON_VALUE]));
     PetscCall(VecCopy(newton.vecs[NEWTON_VALUE], y));
-    PetscCall(DriverWeightedNorms(ts, 1, &newton.vecs[NEWTON_STEP], y, moved));
+    PetscCall(WeightedNorms(ts, 1, &newton.vecs[NEWTON_STEP], y, moved));
     PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the constraints at time %g move the solution by %g tolerances\n", ts->steps, (double)t, (double)*moved));
   }
   if (unsolved) driver->failure = FAILURE_PHI;
-  if (*moved != 0) driver->renewal.age = -1;
-  driver->anchor = NULL;
-  PetscCall(InstantDestroy(&newton.instant));
+  if (*moved != 0) JacobianInvalidate(driver->jacobian);
+  ExpansionForgetAnchor(ts);
+  PetscCall(ProjectorDestroy(&newton.projector));
   PetscCall(VecDestroyVecs(NEWTON_COUNT, &newton.vecs));
   PetscCheck(!higher, TSComm(ts), PETSC_ERR_SUP,
              "-ts_type %s solves a DAE of index 1, but this one has a higher index at time %g, as its constraints do not determine the algebraic unknowns: "

@@ -38,14 +38,29 @@ PetscErrorCode DriverStartConsistently(TS ts, PetscBool checkIndex, PetscBool *f
   *found = moved >= 0 ? PETSC_TRUE : PETSC_FALSE;
   if (*found) {
     PetscCall(Publish(ts, moved));
-    PetscCall(DriverSetTolerance(ts));
+    PetscCall(WeightsUpdate(ts, PETSC_FALSE));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   ts->reason = TS_DIVERGED_NONLINEAR_SOLVE;
   PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": stopping at time %g because no consistent values were found\n", ts->steps, (double)ts->ptime));
-  PetscCall(MatIsStored(ProblemOperator(driver->problem), &stored));
+  PetscCall(MatIsStored(JacobianOperator(driver->jacobian), &stored));
   PetscCheck(!ts->errorifstepfailed, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "No consistent values for the DAE were found by -ts_type %s at time %g: %s", ((PetscObject)ts)->type_name,
              (double)ts->ptime, WhyNoneWereFound(driver, stored));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Within an attempt at a fixed step, makes its start meet the constraints */
+PetscErrorCode DriverRemoveDrift(TS ts)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscReal moved;
+
+  PetscFunctionBegin;
+  PetscCall(DriverMakeConsistent(ts, driver->time, driver->vecs[VEC_START], PETSC_FALSE, &moved));
+  if (moved < 0) driver->failure = FAILURE_PHI;
+  driver->slopeKnown = PETSC_FALSE;
+  JacobianInvalidate(driver->jacobian);
+  PetscCall(JacobianPlan(DriverOf(ts)->jacobian, DriverDescribeStep(ts, PETSC_FALSE)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,7 +88,7 @@ PetscErrorCode DriverCrossJump(TS ts, PetscReal first)
   if (moved < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DriverKnowStartSlope(ts));
   PetscCall(ProblemFunction(driver->problem, driver->endTime, vecs[VEC_END], vecs[VEC_END_SLOPE]));
-  PetscCall(DriverRateNorms(ts, 2, (Vec[]){vecs[VEC_START_SLOPE], vecs[VEC_END_SLOPE]}, vecs[VEC_END], rates));
+  PetscCall(WeightedRateNorms(ts, 2, (Vec[]){vecs[VEC_START_SLOPE], vecs[VEC_END_SLOPE]}, vecs[VEC_END], rates));
   error = PetscMax(rates[0], rates[1]);
   if (error == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
   driver->failure = FAILURE_NONE;

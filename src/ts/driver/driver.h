@@ -5,13 +5,15 @@
 */
 #pragma once
 
-#include <epbm.h>
-#include <method/panel.h>
-#include <method/weights.h>
 #include <phi/interface/scaling.h>
 #include <problem/firstorder.h>
-#include <ts/driver/looks.h>
+#include <ts/driver/estimate.h>
+#include <ts/driver/expansion.h>
+#include <ts/driver/memory.h>
+#include <ts/driver/pulses.h>
+#include <ts/driver/samples.h>
 #include <ts/driver/stiffness.h>
+#include <ts/driver/weights.h>
 
 /* What a scheme's data from its last attempt are worth */
 typedef enum {
@@ -43,11 +45,6 @@ typedef struct {
 } Scheme;
 
 typedef enum {
-  ACCURACY_SOLUTION, /* of a value that the solution is made of */
-  ACCURACY_STAGE     /* of a value that only F is evaluated at, where errors count much less */
-} Accuracy;
-
-typedef enum {
   FAILURE_NONE,
   FAILURE_DOMAIN, /* the user's checks refuse a stage */
   FAILURE_PHI     /* NaN, overflow or too much work */
@@ -63,40 +60,6 @@ typedef enum {
   VEC_COUNT = VEC_SCRATCH + 3
 } VecIndex;
 
-/* The memory beyond the Jacobian, in vectors of the solution's size */
-#define DEFAULT_VECTORS 100 /* leaves a Krylov space of about 50, beyond which it saves few products */
-#define FEWEST_VECTORS  40  /* what the smallest method and Krylov space need */
-#define AMPLE_VECTORS   60  /* with fewer, what only saves time is better spent on the Krylov basis */
-
-typedef struct {
-  PetscInt n;
-  Vec     *vecs;
-} Store;
-
-#define LATE_STAGE ((PetscReal)0.8) /* the fraction of a step at which the errors of extrapolated stages weigh most */
-
-/* When the Jacobian is renewed */
-typedef struct {
-  PetscInt   lag;  /* the user's, or PETSC_DECIDE */
-  PetscReal  time; /* of the Jacobian */
-  PetscInt   age;  /* in accepted steps; -1 if there is no Jacobian */
-  PetscBool  preferDifferences;
-  StencilUse stencil;    /* in this step */
-  PetscBool  needsExact; /* the scheme loses its order with an old Jacobian */
-  PetscBool  due, always;
-  PetscBool  ahead;       /* a new J may be taken at a stage */
-  PetscReal  checkedStep; /* at which this J last proved true, or 0 */
-  PetscBool  overstated;  /* the last attempt has found it so */
-  PetscBool  trusted;     /* J is known to be true and nothing else writes to it, so it is not checked */
-} Renewal;
-
-/* The solution at the inner nodes of a panel that spans the step */
-typedef struct {
-  Vec      *vecs;
-  PetscBool asked, expected; /* of the last step, and of this one */
-  PetscBool formed;          /* by the last attempt */
-} Samples;
-
 /* Of the layer above */
 typedef struct _n_Sensitivities *Sensitivities;
 
@@ -104,57 +67,39 @@ typedef struct {
   const Scheme *scheme;
   void         *data; /* the scheme's */
   Problem       problem;
+  Jacobian      jacobian;   /* the problem's */
   FirstOrder    firstOrder; /* of a second-order system */
   Sensitivities sensitivities;
-  PhiSolver     phi, filter;
+  PhiSolver     phi;
   char         *inheritedPrefix; /* what phi was last given of the prefix of the TS */
   Algebra       algebra;
   Vec          *vecs; /* NULL until the first step */
-  Store         stores[3];
-  PetscInt      nstores;
-  PetscInt      maxVectors; /* the memory that the user allows */
+  PetscBool     adaptive, partitioned;
 
-  PetscBool adaptive, partitioned;
+  /* The scheme sets these */
   PetscInt  order;
-  PetscReal error;     /* of the last attempt; -1 without an estimate */
-  PetscReal tolerance; /* the TS tolerances in this step, as a 2-norm */
-  PetscReal accuracy;  /* and relative to the solution */
-  PetscReal smallestTolerance;
-  PetscReal largest;                 /* at a fixed step, the largest norm of the solution since the last restart */
-  PetscReal sensitivity;             /* the defect at the end of the last attempt over that at its start */
-  PetscReal decay;                   /* the polynomial's highest Legendre coefficient over the defect at the start: the factor by which one node fewer would raise the error */
-  PetscReal stageSlack;              /* the error that a stage may have, in tolerances */
-  PetscInt  filterPause, filterWait; /* steps for which the filter is skipped after it has changed nothing, and those still to skip */
-  PetscInt  filterProducts;          /* of earlier filters */
+  PetscBool needsExact;  /* it loses its order with an old Jacobian */
+  PetscBool fillsInTurn; /* with J = 0 it forms each stage from the latest StiffnessValues() values of F */
 
-  History   history;             /* for the next attempt */
-  Failure   failure;             /* once set, the functions for expansions do nothing */
-  PetscReal time, step, endTime; /* of the last attempt */
-  PetscInt  spanPassed;          /* the times of a time span that lay behind its start */
+  /* Of the last attempt; written in this folder only */
+  History   history; /* for the next */
+  Failure   failure; /* once set, the functions for expansions do nothing */
+  PetscReal error;   /* -1 without an estimate */
+  PetscReal time, step, endTime;
+  PetscInt  spanPassed; /* the times of a time span that lay behind its start */
   PetscBool slopeKnown, endSlopeKnown;
-  PetscBool jumped;   /* the last attempt only solved the constraints at its end, and has no expansion */
-  PetscBool finished; /* the last step ended a solve, after which the user may change anything */
+  PetscBool jumped;   /* it only solved the constraints at its end, and has no expansion */
+  PetscBool finished; /* it ended a solve, after which the user may change anything */
   PetscInt  events, restarts;
-  Looks     looks;
-  PetscBool pulseless; /* F is known to hide no pulse in this step, and is not looked at */
+
+  /* Each part is written by the file of its name only */
+  Memory    memory;
+  Weights   weights;
+  Expansion expansion;
+  Estimate  estimate;
+  Stiffness stiffness;
+  Pulses    pulses;
   Samples   samples;
-
-  PetscInt  scalingPause, scalingWait; /* steps in which the variables are not scaled by the weights after that has failed, and those left of them */
-  PetscReal largestEntry;              /* of the start */
-  PetscReal phiWeight;                 /* the smallest weight that tolerance allows for */
-
-  Stiffness        stiffness;
-  PetscBool        fillsInTurn; /* with J = 0 the scheme forms each stage from the latest StiffnessValues() values of F */
-  Renewal          renewal;
-  Vec              anchor; /* borrowed */
-  PetscObjectState anchorState;
-  PetscInt         anchorStamp; /* changes with the anchor and with J, and so outdates remainders */
-
-  Vec       origin; /* of the current expansion; borrowed */
-  PetscInt  nterms;
-  Vec       terms[MAX_POINTS];
-  PetscReal unit;
-  PetscBool polynomial; /* it has J = 0 */
 } Driver;
 
 static inline Driver *DriverOf(TS ts)
@@ -173,6 +118,24 @@ static inline PetscBool DriverIsResuming(TS ts)
   return (DriverOf(ts)->finished && !ts->steprollback) || ts->solvetime == ts->ptime ? PETSC_TRUE : PETSC_FALSE;
 }
 
+static inline void DriverFail(Driver *driver)
+{
+  driver->failure = FAILURE_PHI;
+}
+
+/* Makes the next step set the problem up anew, as for a further solve */
+static inline void DriverEndSolve(Driver *driver)
+{
+  driver->finished = PETSC_TRUE;
+}
+
+/* To the end of the solve, and at least a step */
+static inline PetscReal DriverTimeAhead(TS ts)
+{
+  return ts->max_time < PETSC_MAX_REAL ? PetscClipInterval(ts->max_time - ts->ptime, ts->time_step, ts->time_step / PETSC_MACHINE_EPSILON)
+                                       : ts->time_step * (PetscReal)(ts->max_steps - ts->steps);
+}
+
 /* A few roundings of the time */
 static inline PetscReal ShortestStep(PetscReal t)
 {
@@ -188,14 +151,9 @@ PETSC_INTERN PetscLogEvent EXP_Start, EXP_Estimate;
 
 PETSC_INTERN PetscErrorCode TSAdaptCreate_Exp(TSAdapt adapt);
 
-/* memory.c */
-PETSC_INTERN PetscErrorCode DriverCreateVecs(TS ts, PetscInt n, Vec *vecs[]);
-PETSC_INTERN PetscErrorCode DriverShareMemory(TS ts);
-PETSC_INTERN PetscInt       DriverFilterDimension(const Driver *driver);
-PETSC_INTERN PetscErrorCode DriverInvalidate(TS ts);
-
 /* access.c */
 PETSC_INTERN PetscErrorCode TSEvaluateWLTE_Exp(TS ts, NormType type, PetscInt *order, PetscReal *error);
+PETSC_INTERN PetscErrorCode DriverInvalidate(TS ts);
 PETSC_INTERN PetscErrorCode DriverFind(TS ts, TSType type, PetscBool required, Driver **driver);
 PETSC_INTERN PetscErrorCode DriverReadData(TS ts, TSType type, void *data);
 PETSC_INTERN PetscErrorCode DriverChangeData(TS ts, TSType type, void *data);
@@ -209,51 +167,11 @@ PETSC_INTERN PetscErrorCode DriverInterpolate(TS ts, PetscInt n, const PetscReal
 PETSC_INTERN PetscErrorCode DriverWatchJacobian(TS ts, PetscBool *lost);
 PETSC_INTERN PetscErrorCode DriverAttempt(TS ts, PetscBool retry);
 
-/* expansion.c */
+/* stages.c */
 PETSC_INTERN PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y);
-PETSC_INTERN PetscErrorCode DriverNoteNodes(TS ts, PetscInt n, const PetscReal t[]);
 PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
 PETSC_INTERN PetscErrorCode DriverKnowStartSlope(TS ts);
-PETSC_INTERN PetscErrorCode DriverLinearizeAtStage(TS ts, PetscReal t, Vec y, Vec F);
-PETSC_INTERN PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y);
-PETSC_INTERN PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N);
-PETSC_INTERN PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[]);
-PETSC_INTERN PetscErrorCode DriverQuadrature(TS ts, PetscInt n, const PetscScalar x[], const Vec F[], PetscReal unit, PetscScalar s, Vec y);
-PETSC_INTERN PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[]);
-PETSC_INTERN PetscErrorCode DriverSolutionsAt(TS ts, PetscInt n, const PetscScalar s[], Vec y[]);
-
-/* samples.c */
-PETSC_INTERN PetscErrorCode DriverForgetSamples(Driver *driver);
-PETSC_INTERN void           DriverExpectSamples(Driver *driver, PetscBool newSolve);
-PETSC_INTERN PetscErrorCode DriverClaimSamples(TS ts, PetscReal h, PetscInt *n, PetscScalar s[], Vec y[]);
-PETSC_INTERN PetscErrorCode DriverRecallSamples(Driver *driver, PetscReal from, PetscReal to, Vec values[PANEL_NODES], PetscBool *recalled);
-
-/* renewal.c */
-PETSC_INTERN PetscErrorCode RenewalRequestedLag(TS ts, PetscInt *lag);
-PETSC_INTERN PetscErrorCode RenewalPlan(TS ts, PetscBool rejected);
-PETSC_INTERN PetscBool      RenewalWantsStage(const Driver *driver);
-PETSC_INTERN PetscErrorCode RenewalRun(TS ts, PetscReal t, Vec y, PetscBool moved, PetscBool *renewed);
-
-/* trust.c */
-PETSC_INTERN void           DriverTrustJacobian(TS ts);
-PETSC_INTERN PetscErrorCode DriverReviewJacobian(TS ts, Vec y, PetscBool doubted, PetscBool *replaced);
-PETSC_INTERN PetscErrorCode DriverIsDampingTrue(TS ts, Vec y, PetscReal error, PetscBool *isTrue);
-
-/* norms.c */
-PETSC_INTERN PetscErrorCode DriverSetTolerance(TS ts);
-PETSC_INTERN PetscReal      DriverPhiTolerance(TS ts);
-PETSC_INTERN PetscErrorCode DriverSuspectScaling(TS ts);
-PETSC_INTERN PetscErrorCode DriverReviewTolerance(TS ts, Vec y, PetscInt redone, PetscBool *redo);
-PETSC_INTERN PetscErrorCode DriverCancellationError(TS ts, Vec y, PetscReal *error);
-PETSC_INTERN PetscErrorCode DriverWeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[]);
-PETSC_INTERN PetscErrorCode DriverRateNorms(TS ts, PetscInt n, const Vec F[], Vec y, PetscReal norms[]);
-
-/* estimate.c */
-PETSC_INTERN PetscErrorCode DriverSetUpFilter(TS ts);
-PETSC_INTERN void           DriverForgetEstimates(Driver *driver);
-PETSC_INTERN PetscReal      DriverTimeOfDefect(const Driver *driver, PetscReal h, PetscInt order);
-PETSC_INTERN PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rate, Vec y, PetscReal *error);
-PETSC_INTERN PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error);
+PETSC_INTERN JacobianStep   DriverDescribeStep(TS ts, PetscBool doubted);
 
 /* consistent.c */
 PETSC_INTERN PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIndex, PetscReal *moved);
@@ -261,6 +179,7 @@ PETSC_INTERN PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, Pets
 /* constraints.c */
 PETSC_INTERN PetscErrorCode DriverStartConsistently(TS ts, PetscBool checkIndex, PetscBool *found);
 PETSC_INTERN PetscErrorCode DriverCrossJump(TS ts, PetscReal first);
+PETSC_INTERN PetscErrorCode DriverRemoveDrift(TS ts);
 PETSC_INTERN PetscReal      DriverStepAfterJump(TS ts, PetscReal first, PetscReal next);
 
 /* first.c */

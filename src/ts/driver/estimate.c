@@ -1,4 +1,3 @@
-/* Error estimates, after each step */
 #include <ts/driver/driver.h>
 
 /*
@@ -13,59 +12,33 @@
 #define LOW_SENSITIVITY  12
 #define HIGH_SENSITIVITY 40
 
-#define FILTER_RESOLUTION    ((PetscReal)0.01) /* the weighted error that the filter may make, and so the least that it can vouch for */
-#define FILTER_RTOL          ((PetscReal)0.5)  /* a factor of two in the error changes the step little */
-#define RESOLVENT_ERROR      ((PetscReal)0.05) /* likewise for a solve, whose bound is far less often reached */
-#define USEFUL_DAMPING       ((PetscReal)0.5)  /* likewise: a weaker one is ignored */
-#define LONGEST_FILTER_PAUSE 8                 /* in steps; stiffness that sets in is noticed within that many */
-#define AMPLE_GROWTH         4                 /* of the next step; the adaptor would hardly take more */
-#define RESOLVED_PHASE       4                 /* radians in a step, that its polynomial can follow */
+#define FILTER_RESOLUTION ((PetscReal)0.01) /* the weighted error that the filter may make, and so the least that it can vouch for */
+#define RESOLVENT_ERROR   ((PetscReal)0.05) /* that of a solve, whose bound is far less often reached */
+#define USEFUL_DAMPING    ((PetscReal)0.5)  /* a weaker one is ignored: a factor of two in the error changes the step little */
+#define AMPLE_GROWTH      4                 /* of the next step; the adaptor would hardly take more */
+#define RESOLVED_PHASE    4                 /* radians in a step, that its polynomial can follow */
 
 /* For a new solve */
-void DriverForgetEstimates(Driver *driver)
+void EstimateReset(TS ts)
 {
-  driver->filterPause = driver->filterWait = 0;
-  driver->stageSlack                       = FIRST_SLACK;
-  driver->sensitivity                      = 1;
+  DriverOf(ts)->estimate = (Estimate){.sensitivity = 1, .decay = DriverOf(ts)->estimate.decay, .stageSlack = FIRST_SLACK};
 }
 
-/* The small phi solver of StiffDamping(), which shares the packed operator */
-PetscErrorCode DriverSetUpFilter(TS ts)
+/* For the polynomial method, what Resolve() gives for the rational one; PETSC_MAX_REAL if that is not known */
+static PetscErrorCode ResolveByProducts(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error)
 {
-  Driver *driver = DriverOf(ts);
+  const PhiSolver phi    = DriverOf(ts)->phi;
+  Vec             result = DriverOf(ts)->vecs[VEC_SCRATCH + 2];
+  PetscReal       divisor;
 
   PetscFunctionBegin;
-  PetscCall(PhiSolverCreateCompanion_Internal(driver->phi, &driver->filter));
-  PhiSolverTolerateRounding_Internal(driver->filter, FILTER_RTOL, FILTER_RTOL);
-  PetscCall(PhiSolverSetMaxDimension(driver->filter, DriverFilterDimension(driver)));
-  PetscCall(PhiSolverSetMaxSubsteps(driver->filter, 1));
-  PetscCall(PhiSolverSetUp_Internal(driver->filter, ts->vec_sol));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  For the polynomial method: the factor by which stiffness reduces the error (h / order) d that a defect d would cause without it.
-  The error is about (order / h - J)^-1 d, for which s phi_2(s J) d with s = 2 h / order stands in. One small Krylov space is spent on it;
-  if that reaches only part of s, the damping up to there is an upper bound.
-*/
-static PetscErrorCode StiffDamping(TS ts, PetscReal s, Vec defect, PetscReal norm, Vec y, PetscReal *damping)
-{
-  Driver         *driver = DriverOf(ts);
-  const PhiSolver filter = driver->filter;
-  Vec             result = driver->vecs[VEC_SCRATCH + 2];
-  PetscReal       filtered;
-
-  PetscFunctionBegin;
-  *damping = 1;
-  PetscCall(PhiSolverSuggestTolerances_Internal(filter, FILTER_RTOL, DriverPhiTolerance(ts) * FILTER_RESOLUTION));
-  PetscCall(PhiSolverSetOperator(filter, PhiSolverReducedOperator_Internal(driver->phi)));
-  PetscCall(ScalingApply(driver->phi, defect));
-  PetscCall(PhiSolverPose_Internal(filter, 2, (Vec[]){NULL, NULL, defect}, s, 0));
-  PetscCall(PhiSolverEvaluate_Internal(filter, 1, &(PetscScalar){s}, NULL, &result));
-  if ((filter->reason < 0 && filter->reason != PHI_DIVERGED_ITS) || filter->reached == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ScalingUndo(driver->phi, result));
-  PetscCall(DriverWeightedNorms(ts, 1, &result, y, &filtered));
-  *damping = PetscMin(PetscMax(filtered, FILTER_RESOLUTION) / (norm * s * PetscSqr(filter->reached) / 2), 1);
+  *error = PETSC_MAX_REAL;
+  PetscCall(ScalingApply(phi, defect));
+  PetscCall(PhiSolverFilter_Internal(phi, PhiSolverReducedOperator_Internal(phi), s, defect, WeightsPhiTolerance(ts) * FILTER_RESOLUTION, result, &divisor));
+  if (divisor == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ScalingUndo(phi, result));
+  PetscCall(WeightedNorms(ts, 1, &result, y, error));
+  if (*error < divisor * PETSC_MAX_REAL) *error = PetscMax(*error, FILTER_RESOLUTION) / divisor;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,50 +50,58 @@ static PetscErrorCode Resolve(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *
 
   PetscFunctionBegin;
   PetscCall(ScalingApply(driver->phi, defect));
-  PetscCall(PhiSolverResolve_Internal(driver->phi, s, defect, DriverPhiTolerance(ts) * RESOLVENT_ERROR, scratch[2], scratch[defect == scratch[0] ? 1 : 0]));
+  PetscCall(PhiSolverResolve_Internal(driver->phi, s, defect, WeightsPhiTolerance(ts) * RESOLVENT_ERROR, scratch[2], scratch[defect == scratch[0] ? 1 : 0]));
   PetscCall(ScalingUndo(driver->phi, scratch[2]));
-  PetscCall(DriverWeightedNorms(ts, 1, &scratch[2], y, error));
+  PetscCall(WeightedNorms(ts, 1, &scratch[2], y, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lowers an error that ignores the stiffness, unless the step will grow anyway or that has lately changed nothing */
-static PetscErrorCode Filter(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error)
+/* Whether J damps no more than the problem does at the end y of the attempt. Without that damping the error would be the one given. */
+static PetscErrorCode IsDampingTrue(TS ts, Vec y, PetscReal error, PetscBool *isTrue)
 {
-  Driver   *driver  = DriverOf(ts);
-  PetscReal damping = 1, damped;
-  PetscBool useful  = PETSC_FALSE;
+  const Driver      *driver = DriverOf(ts);
+  const JacobianSite site   = {driver->endTime, y, driver->endSlopeKnown ? driver->vecs[VEC_END_SLOPE] : NULL, driver->vecs[VEC_START], ts->time_step, driver->vecs + VEC_SCRATCH};
 
   PetscFunctionBegin;
-  if (*error < PetscPowReal((PetscReal)1 / AMPLE_GROWTH, (PetscReal)driver->order) || driver->filterWait-- > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (PhiSolverIsRational_Internal(driver->phi)) {
-    PetscCall(Resolve(ts, s, defect, y, &damped));
-    if (damped < *error) damping = damped / *error;
-  } else PetscCall(StiffDamping(ts, 2 * s, defect, *error / s, y, &damping));
-  if (damping <= USEFUL_DAMPING) PetscCall(DriverIsDampingTrue(ts, y, *error, &useful));
-  if (useful) *error *= damping;
-  driver->filterWait = driver->filterPause = useful ? 0 : PetscMin(2 * driver->filterPause + 1, LONGEST_FILTER_PAUSE);
+  PetscCall(JacobianVerifyDamping(driver->jacobian, &site, error, isTrue));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lowers an error that ignores the stiffness, unless the step will grow anyway */
+static PetscErrorCode Filter(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error)
+{
+  Driver   *driver = DriverOf(ts);
+  PetscReal damped;
+  PetscBool useful = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (*error < PetscPowReal((PetscReal)1 / AMPLE_GROWTH, (PetscReal)driver->order)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PhiSolverIsRational_Internal(driver->phi) ? Resolve(ts, s, defect, y, &damped) : ResolveByProducts(ts, s, defect, y, &damped));
+  if (damped <= USEFUL_DAMPING * *error) PetscCall(IsDampingTrue(ts, y, *error, &useful));
+  if (useful) *error = damped;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* An oscillation in the solution shows in the defect too, which may resonate with it. Then J does not damp the defect. */
 static PetscBool MayResonate(const Driver *driver)
 {
-  return !driver->polynomial && driver->phi->phase > 0 ? PETSC_TRUE : PETSC_FALSE;
+  return !driver->expansion.polynomial && driver->phi->phase > 0 ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* The time for which the largest defect counts. The signs of a smooth one mostly cancel; one that the step does not resolve may act through all of it. */
-PetscReal DriverTimeOfDefect(const Driver *driver, PetscReal h, PetscInt order)
+PetscReal EstimateTimeOfDefect(TS ts, PetscReal h, PetscInt order)
 {
+  const Driver   *driver = DriverOf(ts);
   const PetscReal excess = MayResonate(driver) ? PetscClipInterval(driver->phi->phase / RESOLVED_PHASE, 1, (PetscReal)order) : 1;
 
   return h * PetscMin(PetscSqr(excess) / (PetscReal)order, 1);
 }
 
 /*
-  The weighted error s (M - s J)^-1 d that a defect d causes by acting for a time s, or a failure. rate is its norm by DriverRateNorms().
+  The weighted error s (M - s J)^-1 d that a defect d causes by acting for a time s, or a failure. rate is its norm by WeightedRateNorms().
   The defect is one of the first two scratch vectors, and all of those are overwritten.
 */
-PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rate, Vec y, PetscReal *error)
+PetscErrorCode EstimateErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rate, Vec y, PetscReal *error)
 {
   Driver    *driver = DriverOf(ts);
   const Mass mass   = ProblemMass(driver->problem);
@@ -131,19 +112,19 @@ PetscErrorCode DriverErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rat
     PetscCall(Resolve(ts, s, defect, y, error));
     /* An error in a constraint is known only through J */
     if (*error < USEFUL_DAMPING * s * rate || (MassIsSingular(mass) && *error < PETSC_MAX_REAL))
-      PetscCall(DriverIsDampingTrue(ts, y, *error < USEFUL_DAMPING * s * rate ? s * rate : 0, &isTrue));
+      PetscCall(IsDampingTrue(ts, y, *error < USEFUL_DAMPING * s * rate ? s * rate : 0, &isTrue));
     if (!isTrue || MayResonate(driver)) *error = PetscMax(*error, s * rate);
     if (*error == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (MassMatrix(mass) && rate < PETSC_MAX_REAL) {
     PetscCall(InverseApply(MassInverse(mass), defect));
-    PetscCall(DriverWeightedNorms(ts, 1, &defect, y, &rate));
+    PetscCall(WeightedNorms(ts, 1, &defect, y, &rate));
   }
   if (rate == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
   else {
     *error = s * rate;
-    if (!driver->polynomial && !MayResonate(driver)) PetscCall(Filter(ts, s, defect, y, error));
+    if (!driver->expansion.polynomial && !MayResonate(driver)) PetscCall(Filter(ts, s, defect, y, error));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -156,12 +137,12 @@ static void NoteDefects(Driver *driver, const PetscReal norms[3])
 {
   PetscReal highest = norms[2];
 
-  driver->sensitivity = norms[1] > 0 ? norms[1] / PetscMax(norms[0], PETSC_MACHINE_EPSILON * norms[1]) : 1;
-  if (driver->sensitivity < LOW_SENSITIVITY) driver->stageSlack = PetscMin(driver->stageSlack * SLACK_GROWTH, LARGEST_SLACK);
-  else if (driver->sensitivity > HIGH_SENSITIVITY) driver->stageSlack = PetscMax(driver->stageSlack / SLACK_CUT, SMALLEST_SLACK);
+  driver->estimate.sensitivity = norms[1] > 0 ? norms[1] / PetscMax(norms[0], PETSC_MACHINE_EPSILON * norms[1]) : 1;
+  if (driver->estimate.sensitivity < LOW_SENSITIVITY) driver->estimate.stageSlack = PetscMin(driver->estimate.stageSlack * SLACK_GROWTH, LARGEST_SLACK);
+  else if (driver->estimate.sensitivity > HIGH_SENSITIVITY) driver->estimate.stageSlack = PetscMax(driver->estimate.stageSlack / SLACK_CUT, SMALLEST_SLACK);
   /* s^n / n! has the highest Legendre coefficient n! / (2 n)! on the unit interval */
-  for (PetscInt k = driver->nterms; k <= 2 * driver->nterms - 2; k++) highest /= (PetscReal)k;
-  driver->decay = highest > 0 ? highest / PetscMax(norms[0], PETSC_MACHINE_EPSILON * highest) : 1;
+  for (PetscInt k = driver->expansion.nterms; k <= 2 * driver->expansion.nterms - 2; k++) highest /= (PetscReal)k;
+  driver->estimate.decay = highest > 0 ? highest / PetscMax(norms[0], PETSC_MACHINE_EPSILON * highest) : 1;
 }
 
 /*
@@ -175,16 +156,16 @@ static PetscErrorCode EstimateForDAE(TS ts, PetscReal s, const PetscReal rates[3
   PetscReal errors[3] = {0};
 
   PetscFunctionBegin;
-  PetscCall(DriverErrorOfDefect(ts, s, scratch[1], rates[1], y, &errors[1]));
-  PetscCall(VecWAXPY(scratch[0], -1, driver->terms[0], driver->vecs[VEC_START_SLOPE]));
-  PetscCall(DriverErrorOfDefect(ts, s, scratch[0], rates[0], y, &errors[0]));
+  PetscCall(EstimateErrorOfDefect(ts, s, scratch[1], rates[1], y, &errors[1]));
+  PetscCall(VecWAXPY(scratch[0], -1, driver->expansion.terms[0], driver->vecs[VEC_START_SLOPE]));
+  PetscCall(EstimateErrorOfDefect(ts, s, scratch[0], rates[0], y, &errors[0]));
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   *error = PetscMax(errors[0], errors[1]);
   if (USEFUL_DAMPING * *error <= s * PetscMax(rates[0], rates[1])) {
     NoteDefects(driver, rates);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(VecCopy(driver->terms[driver->nterms - 1], scratch[0]));
+  PetscCall(VecCopy(driver->expansion.terms[driver->expansion.nterms - 1], scratch[0]));
   PetscCall(Resolve(ts, s, scratch[0], y, &errors[2]));
   if (errors[2] < PETSC_MAX_REAL) NoteDefects(driver, errors);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -194,44 +175,44 @@ static PetscErrorCode EstimateForDAE(TS ts, PetscReal s, const PetscReal rates[3
   The error of a step that is the current expansion, anchored at its start, from the defects d = F(y(s)) - y'(s) = N(y(s)) - p(s) at both ends.
   The one at the start sees a jump in F before the first node.
 */
-PetscErrorCode DriverDefectEstimate(TS ts, PetscReal h, Vec y, PetscReal *error)
+PetscErrorCode EstimateFromDefects(TS ts, PetscReal h, Vec y, PetscReal *error)
 {
   Driver        *driver                        = DriverOf(ts);
   Vec           *scratch                       = driver->vecs + VEC_SCRATCH, in[MAX_POINTS + 2];
-  const PetscInt n                             = driver->nterms + 2;
+  const PetscInt n                             = driver->expansion.nterms + 2;
   PetscScalar    weights[2 * (MAX_POINTS + 2)] = {0}, power = 1;
   PetscReal      norms[3];
   PetscInt       larger;
 
   PetscFunctionBegin;
-  driver->order = driver->nterms + 1;
+  driver->order = driver->expansion.nterms + 1;
   PetscCall(DriverKnowStartSlope(ts));
   PetscCall(ProblemFunction(driver->problem, driver->endTime, y, driver->vecs[VEC_END_SLOPE]));
   driver->endSlopeKnown = PETSC_TRUE;
-  if (!driver->polynomial) PetscCall(DriverRemainder(ts, y, driver->vecs[VEC_END_SLOPE], scratch[2]));
+  if (!driver->expansion.polynomial) PetscCall(ExpansionRemainder(ts, y, driver->vecs[VEC_END_SLOPE], scratch[2]));
   in[0]      = driver->vecs[VEC_START_SLOPE];
-  in[1]      = driver->polynomial ? driver->vecs[VEC_END_SLOPE] : scratch[2];
+  in[1]      = driver->expansion.polynomial ? driver->vecs[VEC_END_SLOPE] : scratch[2];
   weights[0] = weights[n + 1] = 1;
   weights[2]                  = -1;
-  for (PetscInt k = 0; k < driver->nterms; k++) {
-    in[k + 2]          = driver->terms[k];
+  for (PetscInt k = 0; k < driver->expansion.nterms; k++) {
+    in[k + 2]          = driver->expansion.terms[k];
     weights[n + k + 2] = -power;
-    power *= h / (driver->unit * (PetscReal)(k + 1));
+    power *= h / (driver->expansion.unit * (PetscReal)(k + 1));
   }
   PetscCall(AlgebraCombine(driver->algebra, 2, scratch, n, in, weights, NULL));
-  PetscCall(DriverRateNorms(ts, 3, (Vec[]){scratch[0], scratch[1], driver->terms[driver->nterms - 1]}, y, norms));
+  PetscCall(WeightedRateNorms(ts, 3, (Vec[]){scratch[0], scratch[1], driver->expansion.terms[driver->expansion.nterms - 1]}, y, norms));
   larger = norms[0] > norms[1] ? 0 : 1;
   if (norms[larger] == PETSC_MAX_REAL) {
     driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  const PetscReal s = DriverTimeOfDefect(driver, h, driver->order);
+  const PetscReal s = EstimateTimeOfDefect(ts, h, driver->order);
 
   if (DriverSolvesDAE(driver)) {
     PetscCall(EstimateForDAE(ts, s, norms, y, error));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   NoteDefects(driver, norms);
-  PetscCall(DriverErrorOfDefect(ts, s, scratch[larger], norms[larger], y, error));
+  PetscCall(EstimateErrorOfDefect(ts, s, scratch[larger], norms[larger], y, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,70 +1,15 @@
-/* What schemes write their steps in. After a failure these functions do nothing, so a scheme need not check. */
 #include <ts/driver/driver.h>
 
 #define SOLUTION_SHARE  ((PetscReal)0.1)             /* of the tolerance, for the phi solver: its errors add up over the steps, and a digit of them is cheap */
 #define FIXED_STEP_RTOL (50 * PETSC_MACHINE_EPSILON) /* the least that a Krylov space reaches reliably */
-#define TIME_ROUNDING   (8 * PETSC_MACHINE_EPSILON)  /* of a node's time, which is a sum of a few products */
 
-/* Shows a stage to the user's hooks and checks */
-PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
+void ExpansionForgetAnchor(TS ts)
 {
-  Driver *driver = DriverOf(ts);
-
-  PetscBool accept;
-
-  PetscFunctionBegin;
-  if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ProblemPreStage(driver->problem, t));
-  PetscCall(TSPostStage(ts, t, 0, &y));
-  PetscCall(ProblemAcceptsStage(driver->problem, t, y, &accept));
-  if (!accept) driver->failure = FAILURE_DOMAIN;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  DriverOf(ts)->expansion.anchor = NULL;
 }
 
-/* The times at which the values of F in the step's polynomial were taken, so that no look is needed there. Unless a scheme says so, they are the last that it asked for. */
-PetscErrorCode DriverNoteNodes(TS ts, PetscInt n, const PetscReal t[])
-{
-  Looks *looks = &DriverOf(ts)->looks;
-
-  PetscFunctionBegin;
-  PetscCall(PetscArraycpy(looks->nodes, t, n));
-  looks->nnodes = n;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* F_i = F(t_i, y_i) for at most MAX_POINTS values, at the same time if the user's function allows it */
-PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[])
-{
-  Driver   *driver = DriverOf(ts);
-  PetscReal times[MAX_POINTS];
-  PetscBool threaded = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (n > 1) PetscCall(ProblemIsThreaded(driver->problem, &threaded));
-  for (PetscInt i = 0; i < n; i++) {
-    /* A node at the end of the step must not pass the final time by rounding */
-    times[i] = t[i] > driver->endTime && t[i] - driver->endTime <= TIME_ROUNDING * PetscAbsReal(t[i]) ? driver->endTime : t[i];
-    if (y[i] != driver->vecs[VEC_START]) PetscCall(DriverCheckStage(ts, times[i], y[i]));
-    if (!driver->failure && !threaded) PetscCall(ProblemFunction(driver->problem, times[i], y[i], F[i]));
-  }
-  if (!driver->failure && threaded) PetscCall(ProblemFunctionsInThreads(driver->problem, n, times, y, F));
-  if (n) PetscCall(DriverNoteNodes(ts, n, times));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Puts F at the start of the step into VEC_START_SLOPE, unless the last error estimate has left it there */
-PetscErrorCode DriverKnowStartSlope(TS ts)
-{
-  Driver *driver = DriverOf(ts);
-
-  PetscFunctionBegin;
-  if (!driver->slopeKnown) PetscCall(ProblemFunction(driver->problem, driver->time, driver->vecs[VEC_START], driver->vecs[VEC_START_SLOPE]));
-  driver->slopeKnown = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* If RenewalWantsStage(), takes the new Jacobian at the stage y, whose F is known. Where that is not finite, it is left to DriverAnchor(). */
-PetscErrorCode DriverLinearizeAtStage(TS ts, PetscReal t, Vec y, Vec F)
+/* If JacobianWantsStage(), takes the new Jacobian at the stage y, whose F is known. Where that is not finite, it is left to ExpansionAnchor(). */
+PetscErrorCode ExpansionLinearizeAtStage(TS ts, PetscReal t, Vec y, Vec F)
 {
   Driver   *driver = DriverOf(ts);
   PetscReal norms[2];
@@ -75,13 +20,13 @@ PetscErrorCode DriverLinearizeAtStage(TS ts, PetscReal t, Vec y, Vec F)
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(AlgebraNorms(driver->algebra, 2, (Vec[]){y, F}, norms));
   PetscCall(PetscFPTrapPop());
-  if (!PetscIsInfOrNanReal(norms[0]) && !PetscIsInfOrNanReal(norms[1])) PetscCall(RenewalRun(ts, t, y, PETSC_TRUE, &renewed));
-  if (renewed) driver->anchorStamp++;
+  if (!PetscIsInfOrNanReal(norms[0]) && !PetscIsInfOrNanReal(norms[1])) PetscCall(JacobianUpdate(driver->jacobian, t, y, PETSC_TRUE, PETSC_TRUE, &renewed));
+  if (renewed) driver->expansion.anchorStamp++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Makes y, which must stay as it is, the point that remainders and expansions refer to, and renews the Jacobian there if it is time */
-PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y)
+PetscErrorCode ExpansionAnchor(TS ts, PetscReal t, Vec y)
 {
   Driver          *driver = DriverOf(ts);
   PetscObjectState state;
@@ -90,21 +35,21 @@ PetscErrorCode DriverAnchor(TS ts, PetscReal t, Vec y)
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectStateGet((PetscObject)y, &state));
-  moved = y != driver->anchor || state != driver->anchorState ? PETSC_TRUE : PETSC_FALSE;
-  PetscCall(RenewalRun(ts, t, y, moved, &renewed));
-  if (moved || renewed) driver->anchorStamp++;
-  driver->anchor      = y;
-  driver->anchorState = state;
+  moved = y != driver->expansion.anchor || state != driver->expansion.anchorState ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(JacobianUpdate(driver->jacobian, t, y, moved, (PetscBool)(driver->history == HISTORY_ADVANCE), &renewed));
+  if (moved || renewed) driver->expansion.anchorStamp++;
+  driver->expansion.anchor      = y;
+  driver->expansion.anchorState = state;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* N = F - J (y - anchor), where F is from DriverFunctions(); N may be F */
-PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N)
+PetscErrorCode ExpansionRemainder(TS ts, Vec y, Vec F, Vec N)
 {
   Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  if (!driver->failure) PetscCall(ProblemRemainder(driver->problem, driver->anchor, y, F, N));
+  if (!driver->failure) PetscCall(JacobianSubtract(driver->jacobian, driver->expansion.anchor, y, F, N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,7 +58,7 @@ PetscErrorCode DriverRemainder(TS ts, Vec y, Vec F, Vec N)
   For an origin other than the anchor, p(0) must hold F(origin) in place of its remainder.
   The origin and the terms must stay as they are while the expansion is in use.
 */
-PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[])
+PetscErrorCode ExpansionPose(TS ts, Vec origin, PetscInt n, const Vec N[], PetscInt nterms, const PetscScalar weights[], PetscReal unit, Vec terms[])
 {
   Driver *driver            = DriverOf(ts);
   Vec     u[MAX_POINTS + 1] = {ProblemOmitsLinearPart(driver->problem) ? origin : NULL};
@@ -121,12 +66,12 @@ PetscErrorCode DriverExpand(TS ts, Vec origin, PetscInt n, const Vec N[], PetscI
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AlgebraCombine(driver->algebra, nterms, terms, n, N, weights, NULL));
-  for (PetscInt k = 0; k < nterms; k++) u[k + 1] = driver->terms[k] = terms[k];
-  driver->origin     = origin;
-  driver->nterms     = nterms;
-  driver->unit       = unit;
-  driver->polynomial = ProblemOmitsJacobian(driver->problem);
-  if (!driver->polynomial) PetscCall(PhiSolverPose_Internal(driver->phi, nterms, u, unit, 2 * ts->time_step));
+  for (PetscInt k = 0; k < nterms; k++) u[k + 1] = driver->expansion.terms[k] = terms[k];
+  driver->expansion.origin     = origin;
+  driver->expansion.nterms     = nterms;
+  driver->expansion.unit       = unit;
+  driver->expansion.polynomial = JacobianIsOmitted(driver->jacobian);
+  if (!driver->expansion.polynomial) PetscCall(PhiSolverPose_Internal(driver->phi, nterms, u, unit, 2 * ts->time_step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,7 +91,7 @@ static PetscErrorCode CombineFinite(Driver *driver, PetscInt n, Vec y[], PetscIn
 }
 
 /* With J = 0: y = the start of the step + the integral from 0 to s unit of the polynomial that is F_j at x_j unit. The driver's expansion stays. */
-PetscErrorCode DriverQuadrature(TS ts, PetscInt n, const PetscScalar x[], const Vec F[], PetscReal unit, PetscScalar s, Vec y)
+PetscErrorCode ExpansionQuadrature(TS ts, PetscInt n, const PetscScalar x[], const Vec F[], PetscReal unit, PetscScalar s, Vec y)
 {
   Driver     *driver = DriverOf(ts);
   Vec         in[MAX_POINTS + 1];
@@ -169,27 +114,27 @@ PetscErrorCode DriverQuadrature(TS ts, PetscInt n, const PetscScalar x[], const 
 /* With J = 0, y_i = origin + unit sum_k terms_k (s_i / unit)^(k + 1) / (k + 1)!, all in one pass */
 static PetscErrorCode EvaluatePolynomial(Driver *driver, PetscInt n, const PetscScalar s[], Vec y[])
 {
-  const PetscInt nin = driver->nterms + 1;
+  const PetscInt nin = driver->expansion.nterms + 1;
   Vec            in[MAX_POINTS + 1];
   PetscScalar    weights[MAX_POINTS * (MAX_POINTS + 1)];
 
   PetscFunctionBegin;
   /* The smallest terms are added first */
-  for (PetscInt k = 0; k < driver->nterms; k++) in[nin - 2 - k] = driver->terms[k];
-  in[nin - 1] = driver->origin;
+  for (PetscInt k = 0; k < driver->expansion.nterms; k++) in[nin - 2 - k] = driver->expansion.terms[k];
+  in[nin - 1] = driver->expansion.origin;
   for (PetscInt i = 0; i < n; i++) {
     PetscScalar *row = weights + (size_t)i * (size_t)nin;
 
     row[nin - 1] = 1;
     row[nin - 2] = s[i];
-    for (PetscInt k = 1; k < driver->nterms; k++) row[nin - 2 - k] = row[nin - 1 - k] * s[i] / (driver->unit * (PetscReal)(k + 1));
+    for (PetscInt k = 1; k < driver->expansion.nterms; k++) row[nin - 2 - k] = row[nin - 1 - k] * s[i] / (driver->expansion.unit * (PetscReal)(k + 1));
   }
   PetscCall(CombineFinite(driver, n, y, nin, in, weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* y_i = the expansion at s_i after its start */
-PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[])
+PetscErrorCode ExpansionEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[])
 {
   Driver         *driver = DriverOf(ts);
   const PhiSolver phi    = driver->phi;
@@ -197,23 +142,24 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
 
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  if (driver->polynomial) {
+  if (driver->expansion.polynomial) {
     PetscCall(EvaluatePolynomial(driver, n, s, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* At a fixed step nothing tells what accuracy is wanted, so a convergence study must work down to rounding */
-  if (driver->adaptive) PetscCall(PhiSolverSuggestTolerances_Internal(phi, 0, DriverPhiTolerance(ts) * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->stageSlack)));
-  else PetscCall(PhiSolverSuggestTolerances_Internal(phi, FIXED_STEP_RTOL, driver->tolerance));
+  if (driver->adaptive)
+    PetscCall(PhiSolverSuggestTolerances_Internal(phi, 0, WeightsPhiTolerance(ts) * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->estimate.stageSlack)));
+  else PetscCall(PhiSolverSuggestTolerances_Internal(phi, FIXED_STEP_RTOL, driver->weights.tolerance));
   /* A polynomial's rounding spreads over all entries, and a shorter step cures it. That of a solve stays near the entries that cause it. */
   PhiSolverTolerateRounding_Internal(phi, driver->adaptive ? 0 : ts->rtol, ts->rtol);
   /* A step that is too long for its J may overflow, and is then rejected */
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(PhiSolverEvaluate_Internal(phi, n, s, ProblemOmitsLinearPart(driver->problem) ? NULL : driver->origin, y));
+  PetscCall(PhiSolverEvaluate_Internal(phi, n, s, ProblemOmitsLinearPart(driver->problem) ? NULL : driver->expansion.origin, y));
   PetscCall(PetscFPTrapPop());
   ts->ksp_its += phi->products - before;
   if (phi->reason < 0) {
     driver->failure = FAILURE_PHI;
-    PetscCall(DriverSuspectScaling(ts));
+    PetscCall(WeightsStopScaling(ts));
     PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the phi solver failed with %s\n", ts->steps, PhiSolverConvergedReasons[phi->reason]));
     PetscCheck(!phi->errorIfNotConverged, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "PhiSolver has not converged: %s", PhiSolverConvergedReasons[phi->reason]);
   }
@@ -221,9 +167,9 @@ PetscErrorCode DriverEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscS
 }
 
 /* The same for values of the solution; this interpolates a step that is one expansion */
-PetscErrorCode DriverSolutionsAt(TS ts, PetscInt n, const PetscScalar s[], Vec y[])
+PetscErrorCode ExpansionSolutionsAt(TS ts, PetscInt n, const PetscScalar s[], Vec y[])
 {
   PetscFunctionBegin;
-  PetscCall(DriverEvaluate(ts, ACCURACY_SOLUTION, n, s, y));
+  PetscCall(ExpansionEvaluate(ts, ACCURACY_SOLUTION, n, s, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

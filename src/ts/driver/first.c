@@ -11,22 +11,22 @@ static PetscErrorCode SecondDifference(TS ts, PetscReal step, PetscReal norms[2]
 {
   Driver   *driver  = DriverOf(ts);
   Vec      *scratch = driver->vecs + VEC_SCRATCH;
-  const Vec start = driver->vecs[VEC_START], slope = driver->vecs[VEC_START_SLOPE], rough = MassRoughInverse(ProblemMass(driver->problem));
+  const Vec start = driver->vecs[VEC_START], slope = driver->vecs[VEC_START_SLOPE], lumped = MassLumpedInverse(ProblemMass(driver->problem));
 
   PetscFunctionBegin;
   for (PetscInt i = 1; i <= 2; i++) {
     const PetscReal s = (PetscReal)i * step, t = driver->time + s;
     PetscBool       allowed;
 
-    if (rough) PetscCall(VecPointwiseMult(scratch[0], slope, rough));
-    PetscCall(AlgebraCombine(driver->algebra, 1, &scratch[0], 2, (Vec[]){rough ? scratch[0] : slope, start}, (PetscScalar[]){s, 1}, NULL));
+    if (lumped) PetscCall(VecPointwiseMult(scratch[0], slope, lumped));
+    PetscCall(AlgebraCombine(driver->algebra, 1, &scratch[0], 2, (Vec[]){lumped ? scratch[0] : slope, start}, (PetscScalar[]){s, 1}, NULL));
     PetscCall(ProblemInDomain(driver->problem, t, scratch[0], &allowed));
     norms[0] = PETSC_MAX_REAL;
     if (!allowed) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(ProblemFunction(driver->problem, t, scratch[0], scratch[i]));
   }
   PetscCall(AlgebraCombine(driver->algebra, 1, &scratch[1], 3, (Vec[]){scratch[1], scratch[2], slope}, (PetscScalar[]){-2, 1, 1}, NULL));
-  PetscCall(DriverRateNorms(ts, 2, scratch + 1, start, norms));
+  PetscCall(WeightedRateNorms(ts, 2, scratch + 1, start, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,8 +41,8 @@ PetscErrorCode DriverLimitFirstStep(TS ts, PetscReal *h)
 
   PetscFunctionBegin;
   PetscCall(DriverKnowStartSlope(ts));
-  PetscCall(DriverWeightedNorms(ts, 1, &driver->vecs[VEC_START], driver->vecs[VEC_START], &sizes[0]));
-  PetscCall(DriverRateNorms(ts, 1, &driver->vecs[VEC_START_SLOPE], driver->vecs[VEC_START], &sizes[1]));
+  PetscCall(WeightedNorms(ts, 1, &driver->vecs[VEC_START], driver->vecs[VEC_START], &sizes[0]));
+  PetscCall(WeightedRateNorms(ts, 1, &driver->vecs[VEC_START_SLOPE], driver->vecs[VEC_START], &sizes[1]));
   if (sizes[0] == PETSC_MAX_REAL || sizes[1] == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
   if (sizes[0] > 1 && step * sizes[1] > sizes[0] / PROBE_FRACTION) step = sizes[0] / (PROBE_FRACTION * sizes[1]);
   for (PetscInt tries = 0; tries < MOST_PROBES; tries++, step /= PROBE_FRACTION) {

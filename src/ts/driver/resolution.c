@@ -20,7 +20,7 @@ static PetscErrorCode LimitBend(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscCall(driver->scheme->interpolate(ts, 1, &(PetscScalar){h / 2}, &scratch[2]));
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AlgebraCombine(driver->algebra, 2, scratch, 3, (Vec[]){driver->vecs[VEC_START], scratch[2], y}, (PetscScalar[]){-0.5, 1, -0.5, -1, 0, 1}, NULL));
-  PetscCall(DriverWeightedNorms(ts, 3, (Vec[]){scratch[0], scratch[1], y}, y, norms));
+  PetscCall(WeightedNorms(ts, 3, (Vec[]){scratch[0], scratch[1], y}, y, norms));
   excess = PetscMax(norms[0], norms[1]) < PETSC_MAX_REAL ? norms[0] / (LARGEST_BEND * norms[1] + PetscSqrtReal(norms[2]) + 1) : LARGEST_EXCESS;
   *error = PetscMax(*error, PetscPowRealInt(PetscMin(excess, LARGEST_EXCESS), driver->order));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -34,12 +34,12 @@ PetscErrorCode DriverCorrectError(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscFunctionBegin;
   if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
   if (h > ShortestStep(driver->time)) {
-    PetscCall(DriverCancellationError(ts, y, error));
+    PetscCall(WeightsAddCancellation(ts, y, error));
     if (ts->event) PetscCall(LimitBend(ts, h, y, error));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* A singularity of F cannot be located more finely than this, so the step over it passes if it keeps three digits. One at a blow-up does not. */
-  PetscCall(DriverWeightedNorms(ts, 1, &y, y, &size));
+  PetscCall(WeightedNorms(ts, 1, &y, y, &size));
   if (size < PETSC_MAX_REAL) *error /= 1 + size / SINGULAR_STEP_DIGITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,15 +56,15 @@ PetscErrorCode DriverCheckBlowUp(TS ts, Vec y)
   Vec       all[MAX_POINTS + 2] = {scratch[0], scratch[1]};
 
   PetscFunctionBegin;
-  if (driver->failure || driver->largest == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (driver->failure || driver->weights.largest == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AlgebraNorms(driver->algebra, 1, &y, &size));
-  if (size / SUSPECT_GROWTH <= driver->largest) PetscFunctionReturn(PETSC_SUCCESS);
+  if (size / SUSPECT_GROWTH <= driver->weights.largest) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemFunction(driver->problem, driver->endTime, y, scratch[1]));
-  PetscCall(DriverRemainder(ts, y, scratch[1], scratch[0]));
+  PetscCall(ExpansionRemainder(ts, y, scratch[1], scratch[0]));
   PetscCall(VecAXPY(scratch[1], -1, scratch[0]));
-  PetscCall(PetscArraycpy(all + 2, driver->terms, driver->nterms));
-  PetscCall(AlgebraNorms(driver->algebra, driver->nterms + 2, all, norms));
-  for (PetscInt k = 1; k < driver->nterms + 2; k++) assumed += norms[k];
+  PetscCall(PetscArraycpy(all + 2, driver->expansion.terms, driver->expansion.nterms));
+  PetscCall(AlgebraNorms(driver->algebra, driver->expansion.nterms + 2, all, norms));
+  for (PetscInt k = 1; k < driver->expansion.nterms + 2; k++) assumed += norms[k];
   if (PetscIsInfOrNanReal(norms[0]) || norms[0] / SUSPECT_GROWTH > assumed) {
     PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the fixed step is unstable\n", ts->steps));
     driver->failure = FAILURE_PHI;

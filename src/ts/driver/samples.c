@@ -1,13 +1,15 @@
 /*
-  The solution at the nodes of a panel that spans the step. Interpolation repeats the phi solver's work if that took substeps, since only the last is kept.
+  Interpolation repeats the phi solver's work if that took substeps, since only the last is kept.
   So once a step has been sampled, the next is expected to be too, and a scheme may form the samples on its way to the end of that step.
 */
 #include <ts/driver/driver.h>
 
 #define INNER_NODES (PANEL_NODES - 2)
 
-PetscErrorCode DriverForgetSamples(Driver *driver)
+PetscErrorCode SamplesReset(TS ts)
 {
+  Driver *driver = DriverOf(ts);
+
   PetscFunctionBegin;
   if (driver->samples.vecs) PetscCall(VecDestroyVecs(INNER_NODES, &driver->samples.vecs));
   driver->samples = (Samples){0};
@@ -15,16 +17,17 @@ PetscErrorCode DriverForgetSamples(Driver *driver)
 }
 
 /* Before each step. A new solve owes nothing to the last, and so repeats it exactly. */
-void DriverExpectSamples(Driver *driver, PetscBool newSolve)
+void SamplesExpect(TS ts, PetscBool newSolve)
 {
+  Driver  *driver  = DriverOf(ts);
   Samples *samples = &driver->samples;
 
-  samples->expected = samples->asked && !newSolve && driver->maxVectors >= AMPLE_VECTORS ? PETSC_TRUE : PETSC_FALSE;
+  samples->expected = samples->asked && !newSolve && driver->memory.maxVectors >= AMPLE_VECTORS ? PETSC_TRUE : PETSC_FALSE;
   samples->asked = samples->formed = PETSC_FALSE;
 }
 
 /* Gives the ascending times after the start of an attempt of size h, and their vectors, which the scheme must then fill; none unless samples are expected */
-PetscErrorCode DriverClaimSamples(TS ts, PetscReal h, PetscInt *n, PetscScalar s[], Vec y[])
+PetscErrorCode SamplesClaim(TS ts, PetscReal h, PetscInt *n, PetscScalar s[], Vec y[])
 {
   Driver  *driver  = DriverOf(ts);
   Samples *samples = &driver->samples;
@@ -43,8 +46,9 @@ PetscErrorCode DriverClaimSamples(TS ts, PetscReal h, PetscInt *n, PetscScalar s
 }
 
 /* Copies the inner nodes of a panel within the step just taken, if they were formed */
-PetscErrorCode DriverRecallSamples(Driver *driver, PetscReal from, PetscReal to, Vec values[PANEL_NODES], PetscBool *recalled)
+PetscErrorCode SamplesRecall(TS ts, PetscReal from, PetscReal to, Vec values[PANEL_NODES], PetscBool *recalled)
 {
+  Driver  *driver  = DriverOf(ts);
   Samples *samples = &driver->samples;
 
   PetscFunctionBegin;

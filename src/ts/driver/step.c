@@ -58,12 +58,11 @@ static PetscErrorCode Prepare(TS ts)
   if (!driver->vecs) PetscCall(ChooseForm(ts));
   PetscCall(PhiSolverSetUp_Internal(driver->phi, ts->vec_sol));
   if (driver->vecs) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AlgebraSetFrugal(driver->algebra, driver->maxVectors < AMPLE_VECTORS ? PETSC_TRUE : PETSC_FALSE));
+  PetscCall(AlgebraSetFrugal(driver->algebra, driver->memory.maxVectors < AMPLE_VECTORS ? PETSC_TRUE : PETSC_FALSE));
   PetscCall(PetscCitationsRegister(driver->scheme->citation, driver->scheme->cited));
   PetscCall(driver->scheme->setup(ts));
-  PetscCall(DriverCreateVecs(ts, VEC_COUNT, &driver->vecs));
-  PetscCall(DriverShareMemory(ts));
-  if (driver->adaptive) PetscCall(DriverSetUpFilter(ts));
+  PetscCall(MemoryCreateVecs(ts, VEC_COUNT, &driver->vecs));
+  PetscCall(MemoryShare(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,38 +178,37 @@ static PetscErrorCode BeginStep(TS ts, PetscBool *consistent)
 
   PetscFunctionBegin;
   PetscCall(FindRestart(ts, &cause));
-  DriverExpectSamples(driver, cause == RESTART_NEW_SOLVE ? PETSC_TRUE : PETSC_FALSE);
+  SamplesExpect(ts, cause == RESTART_NEW_SOLVE ? PETSC_TRUE : PETSC_FALSE);
   if (cause) {
     PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": starting the method at time %g after %s\n", ts->steps, (double)ts->ptime, RestartNames[cause]));
     PetscCall(VecCopy(ts->vec_sol, driver->vecs[VEC_START]));
     /* TSAdaptCheckStage() would hold a failure of an earlier, implicit type against every stage */
     PetscCall(SNESSetConvergedReason(ts->snes, SNES_CONVERGED_ITERATING));
     ProblemForgetStage(driver->problem);
-    if (cause >= RESTART_LINEAR_PART) ScalingDoubt(driver->phi);
+    if (cause >= RESTART_LINEAR_PART) ScalingInvalidate(driver->phi);
     if (cause >= RESTART_FURTHER_SOLVE || driver->finished || !ProblemIsSetUp(driver->problem)) {
       PetscBool mayBeRational;
 
       PetscCall(PhiSolverMayBeRational_Internal(driver->phi, &mayBeRational));
       PetscCall(ProblemSetUp(driver->problem, ts->ptime, driver->vecs[VEC_START], mayBeRational));
     }
-    driver->history     = HISTORY_NONE;
-    driver->slopeKnown  = PETSC_FALSE;
-    driver->renewal.age = -1;
-    driver->largest     = 0;
+    driver->history    = HISTORY_NONE;
+    driver->slopeKnown = PETSC_FALSE;
+    JacobianInvalidate(driver->jacobian);
     if (cause == RESTART_NEW_SOLVE) {
-      driver->step      = 0;
-      driver->stiffness = (Stiffness){0};
-      DriverForgetEstimates(driver);
+      driver->step = 0;
+      StiffnessReset(ts);
+      EstimateReset(ts);
     }
   } else if (driver->history == HISTORY_ADVANCE) {
     Swap(&driver->vecs[VEC_EARLIER], &driver->vecs[VEC_START]);
     Swap(&driver->vecs[VEC_START], &driver->vecs[VEC_END]);
     Swap(&driver->vecs[VEC_START_SLOPE], &driver->vecs[VEC_END_SLOPE]);
     driver->slopeKnown = driver->endSlopeKnown;
-    driver->renewal.age++;
+    JacobianAdvance(driver->jacobian);
   }
   driver->time = ts->ptime;
-  PetscCall(DriverSetTolerance(ts));
+  PetscCall(WeightsUpdate(ts, cause ? PETSC_TRUE : PETSC_FALSE));
   if (cause && DriverSolvesDAE(driver)) PetscCall(DriverStartConsistently(ts, cause >= RESTART_EVENT ? PETSC_TRUE : PETSC_FALSE, consistent));
   if (!*consistent) PetscFunctionReturn(PETSC_SUCCESS);
   if (cause && driver->scheme->begin) PetscCall(driver->scheme->begin(ts));
@@ -248,8 +246,7 @@ static const char *GivingUp(TS ts, PetscInt rejections, PetscReal next)
   if (driver->failure == FAILURE_PHI && !driver->adaptive) return "the step is fixed";
   if (StepIsPrescribed(ts)) return "an event prescribes the step";
   /* The error at a jump in F falls only like the step, so closing in on one takes many rejections */
-  if (ts->max_reject >= 0 && rejections > ts->max_reject && (driver->failure || !(driver->looks.nsightings || DriverSolvesDAE(driver))))
-    return "the allowed rejections are used up";
+  if (ts->max_reject >= 0 && rejections > ts->max_reject && (driver->failure || !(driver->pulses.nfound || DriverSolvesDAE(driver)))) return "the allowed rejections are used up";
   if (ts->time_step <= ShortestStep(ts->ptime) || (driver->failure && next < ts->adapt->dt_min)) return "the step cannot be made smaller";
   return NULL;
 }

@@ -1,6 +1,6 @@
 /*
   Whether to use the Jacobian at all. Where it does not lengthen the steps, J = 0 saves its set-up and all products.
-  Either way is kept until what it has lost against the other would pay for a change, whose price doubles each time. Costs are counts, in values of F.
+  Either way is kept until its regret would pay for a switch, whose price doubles each time. Costs are counts, in values of F.
 */
 #include <phi/interface/cost.h>
 #include <ts/driver/driver.h>
@@ -37,7 +37,7 @@
 /* The most values of F that a stage formed in turn should interpolate: each raises its order by one, and halves the stable step */
 PetscInt StiffnessValues(TS ts)
 {
-  const PetscReal digits = -PetscLog10Real(PetscMax(DriverOf(ts)->accuracy, PETSC_MACHINE_EPSILON));
+  const PetscReal digits = -PetscLog10Real(PetscMax(DriverOf(ts)->weights.accuracy, PETSC_MACHINE_EPSILON));
 
   return PetscClipInterval((PetscInt)(VALUES_AT_NO_DIGITS + VALUES_PER_DIGIT * digits), FEWEST_VALUES, MOST_VALUES);
 }
@@ -50,13 +50,14 @@ static PetscReal StableReach(TS ts)
 /* A program that names a phi solver or a lag, or declares the problem linear, wants J */
 static PetscErrorCode HasChoice(TS ts, PetscBool *has)
 {
-  const Driver *driver = DriverOf(ts);
-  PetscInt      lag;
+  const Driver      *driver = DriverOf(ts);
+  const JacobianStep step   = DriverDescribeStep(ts, PETSC_FALSE);
+  PetscInt           lag;
 
   PetscFunctionBegin;
   *has = PETSC_FALSE;
   if (!driver->adaptive || driver->phi->typeSet || ts->problem_type == TS_LINEAR || MassMatrix(ProblemMass(driver->problem))) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RenewalRequestedLag(ts, &lag));
+  PetscCall(JacobianGetRequestedLag(driver->jacobian, &step, &lag));
   if (!lag) PetscCall(ProductCostIsOfRows(driver->phi, has));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,7 +86,7 @@ static PetscErrorCode MeasureRadius(TS ts)
 {
   Driver            *driver  = DriverOf(ts);
   Vec               *scratch = driver->vecs + VEC_SCRATCH;
-  const PetscReal    size = PetscMax(driver->largestEntry, driver->smallestTolerance), delta = PETSC_SQRT_MACHINE_EPSILON * (size > ALGEBRA_SMALLEST_SAFE ? size : 1);
+  const PetscReal    size = PetscMax(driver->weights.largestEntry, driver->weights.smallest), delta = PETSC_SQRT_MACHINE_EPSILON * (size > ALGEBRA_SMALLEST_SAFE ? size : 1);
   const PetscScalar *start;
   PetscScalar       *y;
   PetscInt           first, end;
@@ -132,7 +133,7 @@ static Tally Count(TS ts)
   Tally         tally  = {.time = driver->time, .solverWork = ShiftedGetWork(driver->phi->shifted), .attempts = driver->stiffness.attempts};
 
   ProblemGetCounts(driver->problem, &tally.functions, &tally.jacobians, &tally.products);
-  tally.products += driver->phi->products + driver->filterProducts + driver->filter->products;
+  tally.products += driver->phi->products;
   return tally;
 }
 
@@ -145,26 +146,20 @@ static PetscErrorCode Choose(TS ts, PetscBool omitted, const char cause[])
   PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": going on %s the Jacobian, because %s; the spectral radius is about %g\n", ts->steps, omitted ? "without" : "with", cause,
                       (double)stiffness->radius));
   if (stiffness->cause) stiffness->changes++;
-  stiffness->omitted  = omitted;
-  stiffness->cause    = cause;
-  stiffness->wasted   = omitted ? stiffness->loss : 0;
-  stiffness->loss     = 0;
-  stiffness->window   = SHORTEST_WINDOW;
-  stiffness->opened   = Count(ts);
-  driver->renewal.age = -1;
-  DriverForgetEstimates(driver);
+  stiffness->omitted = omitted;
+  stiffness->cause   = cause;
+  stiffness->wasted  = omitted ? stiffness->regret : 0;
+  stiffness->regret  = 0;
+  stiffness->window  = SHORTEST_WINDOW;
+  stiffness->opened  = Count(ts);
+  JacobianInvalidate(driver->jacobian);
+  EstimateReset(ts);
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscReal TimeAhead(TS ts)
-{
-  return ts->max_time < PETSC_MAX_REAL ? PetscClipInterval(ts->max_time - ts->ptime, ts->time_step, ts->time_step / PETSC_MACHINE_EPSILON)
-                                       : ts->time_step * (PetscReal)(ts->max_steps - ts->steps);
 }
 
 static PetscBool RunIsLong(TS ts)
 {
-  return DriverOf(ts)->stiffness.radius * TimeAhead(ts) > LONG_RUN * StableReach(ts) ? PETSC_TRUE : PETSC_FALSE;
+  return DriverOf(ts)->stiffness.radius * DriverTimeAhead(ts) > LONG_RUN * StableReach(ts) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 static PetscBool StepIsUnstable(TS ts)
@@ -185,7 +180,7 @@ static PetscErrorCode ChooseAtStart(TS ts)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* Where explicit steps may be longer than that, a short run does not repay the set-up of J even so */
-  if (StableReach(ts) <= BLOCK_REACH) PetscCall(IsNearlyLinear(ts, PROBE_REACH / PetscMax(stiffness->radius, 1 / TimeAhead(ts)), &linear));
+  if (StableReach(ts) <= BLOCK_REACH) PetscCall(IsNearlyLinear(ts, PROBE_REACH / PetscMax(stiffness->radius, 1 / DriverTimeAhead(ts)), &linear));
   PetscCall(Choose(ts, linear ? PETSC_FALSE : PETSC_TRUE, linear ? "the problem is nearly linear at the start" : "the problem is not stiff at the start"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -199,15 +194,15 @@ static PetscReal Price(const Stiffness *stiffness)
 static PetscErrorCode ReviewOmission(TS ts, PetscReal work, PetscReal span, PetscReal h)
 {
   Stiffness      *stiffness = &DriverOf(ts)->stiffness;
-  const PetscReal known     = stiffness->jacobianRate > 0 ? work - CHOICE_MARGIN * stiffness->jacobianRate * span : 0;
+  const PetscReal known     = stiffness->jacobianRate > 0 ? work - SWITCH_MARGIN * stiffness->jacobianRate * span : 0;
   PetscReal       hoped     = 0;
 
   PetscFunctionBegin;
   stiffness->reach = h * stiffness->radius;
   if (PetscMax(h, ts->time_step) * stiffness->radius > BOUND_SHARE * StableReach(ts) && RunIsLong(ts)) hoped = stiffness->jacobianRate == 0 ? work : FAINT_HOPE * work;
-  stiffness->loss = known > 0 || hoped > 0 ? stiffness->loss + PetscMax(known, hoped) : 0;
+  stiffness->regret = known > 0 || hoped > 0 ? stiffness->regret + PetscMax(known, hoped) : 0;
   /* The rest of the run must be able to repay the change */
-  if (stiffness->loss > Price(stiffness) && PetscMax(known, hoped) * TimeAhead(ts) > Price(stiffness) * span)
+  if (stiffness->regret > Price(stiffness) && PetscMax(known, hoped) * DriverTimeAhead(ts) > Price(stiffness) * span)
     PetscCall(Choose(ts, PETSC_FALSE, known > hoped ? "steps without it have cost more" : "stability limits the step"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -221,9 +216,9 @@ static PetscErrorCode ReviewUse(TS ts, PetscReal work, PetscReal span, PetscReal
 
   PetscFunctionBegin;
   stiffness->jacobianRate = work / span;
-  stiffness->loss         = ts->time_step > SETTLED_GROWTH * h ? 0 : PetscMax(stiffness->loss + work - CHOICE_MARGIN * predicted, 0);
-  if (stiffness->loss > 0) stiffness->window = SHORTEST_WINDOW;
-  if (stiffness->loss > Price(stiffness)) PetscCall(Choose(ts, PETSC_TRUE, "it does not lengthen the steps enough to pay for itself"));
+  stiffness->regret       = ts->time_step > SETTLED_GROWTH * h ? 0 : RegretAfter(stiffness->regret, work, predicted);
+  if (stiffness->regret > 0) stiffness->window = SHORTEST_WINDOW;
+  if (stiffness->regret > Price(stiffness)) PetscCall(Choose(ts, PETSC_TRUE, "it does not lengthen the steps enough to pay for itself"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -261,6 +256,12 @@ static PetscErrorCode Plan(TS ts, PetscInt rejections)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a new solve */
+void StiffnessReset(TS ts)
+{
+  DriverOf(ts)->stiffness = (Stiffness){0};
+}
+
 /* Call before each attempt, with the number that this step has had. This overwrites the scratch vectors. */
 PetscErrorCode StiffnessPlan(TS ts, PetscInt rejections)
 {
@@ -271,7 +272,7 @@ PetscErrorCode StiffnessPlan(TS ts, PetscInt rejections)
   PetscFunctionBegin;
   PetscCall(HasChoice(ts, &has));
   if (!has) {
-    if (stiffness->omitted) driver->renewal.age = -1;
+    if (stiffness->omitted) JacobianInvalidate(driver->jacobian);
     *stiffness = (Stiffness){0};
     PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -20,10 +20,11 @@ typedef struct {
   PetscReal radius;       /* about the spectral radius of dF/du, when last measured */
   PetscReal reach;        /* the step times that radius, when J was last omitted */
   PetscReal jacobianRate; /* the cost of a unit of time when J was last used, or 0 */
-  PetscReal loss;         /* against the other way, since the last change */
-  PetscReal wasted;       /* the loss of the last spell with J, which another may repeat */
+  PetscReal regret;       /* against the other way, since the last change */
+  PetscReal wasted;       /* the regret of the last spell with J, which another may repeat */
 } Stiffness;
 
 PETSC_INTERN PetscInt       StiffnessValues(TS ts);
+PETSC_INTERN void           StiffnessReset(TS ts);
 PETSC_INTERN PetscErrorCode StiffnessPlan(TS ts, PetscInt rejections);
 PETSC_INTERN PetscErrorCode StiffnessView(TS ts, PetscViewer viewer);

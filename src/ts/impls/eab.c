@@ -27,7 +27,7 @@ static PetscErrorCode SetUp_EAB(TS ts)
   PetscFunctionBegin;
   eab->starter.choice = BlockChoiceLegendre(PetscMax(order, 2));
   PetscCall(SetUp_EPBM(ts));
-  PetscCall(DriverCreateVecs(ts, 4 * order, &storage));
+  PetscCall(MemoryCreateVecs(ts, 4 * order, &storage));
   PetscCall(PetscArraycpy(eab->Y, storage, order));
   PetscCall(PetscArraycpy(eab->F, storage + order, order));
   eab->N     = storage + 2 * (size_t)order;
@@ -75,15 +75,15 @@ static PetscErrorCode Attempt_EAB(TS ts, History history, PetscReal h, Vec y)
     PetscCall(Attempt_EPBM(ts, history, h, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(DriverAnchor(ts, driver->time, start));
+  PetscCall(ExpansionAnchor(ts, driver->time, start));
   for (PetscInt j = 0; j < eab->order; j++) {
     times[j] = -eab->ago[j] / h;
     N[j]     = j && !ProblemOmitsLinearPart(driver->problem) ? eab->N[j] : eab->F[j];
-    if (N[j] != eab->F[j]) PetscCall(DriverRemainder(ts, eab->Y[j], eab->F[j], N[j]));
+    if (N[j] != eab->F[j]) PetscCall(ExpansionRemainder(ts, eab->Y[j], eab->F[j], N[j]));
   }
   DerivativeWeights(eab->order, times, 0, weights);
-  PetscCall(DriverExpand(ts, start, eab->order, N, eab->order, weights, h, eab->terms));
-  PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){h}, &y));
+  PetscCall(ExpansionPose(ts, start, eab->order, N, eab->order, weights, h, eab->terms));
+  PetscCall(ExpansionSolutionsAt(ts, 1, &(PetscScalar){h}, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +97,7 @@ static PetscErrorCode Estimate_EAB(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscReal     shape[HIGHEST_ORDER + 1] = {1}, mean = 0; /* coefficients of the powers of s / h */
 
   PetscFunctionBegin;
-  PetscCall(DriverDefectEstimate(ts, h, y, error));
+  PetscCall(EstimateFromDefects(ts, h, y, error));
   if (eab->known < eab->order || DriverOf(ts)->failure) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < eab->order; j++)
     for (PetscInt k = j + 1; k >= 0; k--) shape[k] = (eab->ago[j] * shape[k] + (k ? h * shape[k - 1] : 0)) / (h + eab->ago[j]);
@@ -158,7 +158,7 @@ const Scheme SchemeEAB = {
   .begin          = Begin_EPBM,
   .attempt        = Attempt_EAB,
   .estimate       = Estimate_EAB,
-  .interpolate    = DriverSolutionsAt,
+  .interpolate    = ExpansionSolutionsAt,
   .stability      = Stability_EAB,
   .setfromoptions = SetFromOptions_EAB,
   .view           = View_EAB,

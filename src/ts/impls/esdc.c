@@ -38,7 +38,7 @@ static PetscErrorCode SetUp_ESDC(TS ts)
   ChebyshevNodes(n, esdc->c);
   for (PetscInt i = 0; i < n; i++) esdc->c[i] = (esdc->c[i] + 1) / 2;
   for (PetscInt i = 0; i < n; i++) DerivativeWeights(n, esdc->c, esdc->c[i], esdc->weights[i]);
-  PetscCall(DriverCreateVecs(ts, 4 * n - 3, &storage));
+  PetscCall(MemoryCreateVecs(ts, 4 * n - 3, &storage));
   for (PetscInt i = 1; i < n; i++) {
     esdc->Y[i] = *storage++;
     esdc->F[i] = *storage++;
@@ -62,7 +62,7 @@ static PetscErrorCode ExpandFrom(TS ts, PetscInt i, PetscBool first, PetscReal h
     in[j + 1] = esdc->N[j];
     for (PetscInt k = 1; k < n; k++) weights[k * (n + 1) + j + 1] = esdc->weights[i][k * n + j];
   }
-  PetscCall(DriverExpand(ts, esdc->Y[i], first ? 1 : n + 1, in, first ? 1 : n, weights, h, esdc->terms));
+  PetscCall(ExpansionPose(ts, esdc->Y[i], first ? 1 : n + 1, in, first ? 1 : n, weights, h, esdc->terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,14 +77,14 @@ static PetscErrorCode Attempt_ESDC(TS ts, History history, PetscReal h, Vec y)
   PetscCall(DriverKnowStartSlope(ts));
   esdc->Y[0] = driver->vecs[VEC_START];
   esdc->F[0] = esdc->N[0] = driver->vecs[VEC_START_SLOPE];
-  PetscCall(DriverAnchor(ts, driver->time, esdc->Y[0]));
+  PetscCall(ExpansionAnchor(ts, driver->time, esdc->Y[0]));
   for (PetscInt sweep = 0; sweep <= Sweeps(esdc); sweep++) {
-    for (PetscInt i = 1; sweep && i <= last; i++) PetscCall(DriverRemainder(ts, esdc->Y[i], esdc->F[i], esdc->N[i]));
+    for (PetscInt i = 1; sweep && i <= last; i++) PetscCall(ExpansionRemainder(ts, esdc->Y[i], esdc->F[i], esdc->N[i]));
     for (PetscInt i = 1; i <= last; i++) {
       const Vec next = sweep == Sweeps(esdc) && i == last ? y : esdc->Y[i];
 
       PetscCall(ExpandFrom(ts, i - 1, sweep ? PETSC_FALSE : PETSC_TRUE, h));
-      PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){PetscRealPart(esdc->c[i] - esdc->c[i - 1]) * h}, (Vec[]){next}));
+      PetscCall(ExpansionSolutionsAt(ts, 1, &(PetscScalar){PetscRealPart(esdc->c[i] - esdc->c[i - 1]) * h}, (Vec[]){next}));
       if (next != y) PetscCall(DriverFunctions(ts, 1, &(PetscReal){driver->time + PetscRealPart(esdc->c[i]) * h}, &next, &esdc->F[i]));
     }
   }
@@ -102,12 +102,12 @@ static PetscErrorCode Estimate_ESDC(TS ts, PetscReal h, Vec y, PetscReal *error)
 
   PetscFunctionBegin;
   PetscCall(AlgebraCombine(driver->algebra, 1, &change, 2, (Vec[]){y, esdc->Y[last]}, (PetscScalar[]){1, -1}, NULL));
-  PetscCall(DriverWeightedNorms(ts, 1, &change, y, &norms[0]));
+  PetscCall(WeightedNorms(ts, 1, &change, y, &norms[0]));
   for (PetscInt k = 1; k <= last; k++) highest /= (PetscReal)(4 * k);
   PetscCall(AlgebraCombine(driver->algebra, 1, &change, 1, &esdc->terms[last], &(PetscScalar){highest}, NULL));
-  PetscCall(DriverRateNorms(ts, 1, &change, y, &norms[1]));
-  PetscCall(DriverErrorOfDefect(ts, DriverTimeOfDefect(driver, h, esdc->nodes), change, norms[1], y, &norms[1]));
-  if (norms[0] == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
+  PetscCall(WeightedRateNorms(ts, 1, &change, y, &norms[1]));
+  PetscCall(EstimateErrorOfDefect(ts, EstimateTimeOfDefect(ts, h, esdc->nodes), change, norms[1], y, &norms[1]));
+  if (norms[0] == PETSC_MAX_REAL) DriverFail(driver);
   else if (!driver->failure) *error = norms[0] + norms[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -116,7 +116,7 @@ static PetscErrorCode Interpolate_ESDC(TS ts, PetscInt n, const PetscScalar s[],
 {
   PetscFunctionBegin;
   PetscCall(ExpandFrom(ts, 0, PETSC_FALSE, ESDCOf(ts)->h));
-  PetscCall(DriverSolutionsAt(ts, n, s, y));
+  PetscCall(ExpansionSolutionsAt(ts, n, s, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

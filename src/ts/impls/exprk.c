@@ -26,11 +26,11 @@ static PetscErrorCode SetUp_ExpRK(TS ts)
   PetscCheck(epirk || !driver->adaptive, TSComm(ts), PETSC_ERR_SUP, "-ts_exprk_type etdrk4 has no error estimate: give -ts_adapt_type none and a step size, or use -ts_type epbm");
   PetscCheck(!epirk || !driver->partitioned, TSComm(ts), PETSC_ERR_SUP,
              "-ts_exprk_type epirk4s3 needs the exact Jacobian, and so has no partitioned form: give -ts_exprk_type etdrk4 or -ts_exp_partitioned false");
-  PetscCall(DriverCreateVecs(ts, 10, &rk->Y));
-  rk->N                      = rk->Y + 3;
-  rk->terms                  = rk->N + 3;
-  driver->order              = 5;
-  driver->renewal.needsExact = epirk;
+  PetscCall(MemoryCreateVecs(ts, 10, &rk->Y));
+  rk->N              = rk->Y + 3;
+  rk->terms          = rk->N + 3;
+  driver->order      = 5;
+  driver->needsExact = epirk;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,12 +70,12 @@ static PetscErrorCode StepEPIRK4s3(TS ts, PetscReal h, Vec y)
 
   PetscFunctionBegin;
   PetscCall(TimeDerivative(ts, h, rk->Y[2]));
-  PetscCall(DriverExpand(ts, start, 2, in, 2, (PetscScalar[]){1, 0, 0, 1}, h, rk->terms));
-  PetscCall(DriverEvaluate(ts, ACCURACY_SOLUTION, 2, (PetscScalar[]){h / 8, h / 9}, rk->Y));
+  PetscCall(ExpansionPose(ts, start, 2, in, 2, (PetscScalar[]){1, 0, 0, 1}, h, rk->terms));
+  PetscCall(ExpansionEvaluate(ts, ACCURACY_SOLUTION, 2, (PetscScalar[]){h / 8, h / 9}, rk->Y));
   PetscCall(DriverFunctions(ts, 2, (PetscReal[]){driver->time + h / 8, driver->time + h / 9}, rk->Y, rk->N));
-  for (PetscInt i = 0; i < 2; i++) PetscCall(DriverRemainder(ts, rk->Y[i], rk->N[i], rk->N[i]));
-  PetscCall(DriverExpand(ts, start, 4, in, 4, weights, h, rk->terms));
-  PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){h}, &y));
+  for (PetscInt i = 0; i < 2; i++) PetscCall(ExpansionRemainder(ts, rk->Y[i], rk->N[i], rk->N[i]));
+  PetscCall(ExpansionPose(ts, start, 4, in, 4, weights, h, rk->terms));
+  PetscCall(ExpansionSolutionsAt(ts, 1, &(PetscScalar){h}, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,10 +85,10 @@ static PetscErrorCode HalfStep(TS ts, PetscInt i, Vec origin, PetscInt n, const 
   TS_ExpRK *rk = ExpRKOf(ts);
 
   PetscFunctionBegin;
-  PetscCall(DriverExpand(ts, origin, n, in, 1, weights, h, rk->terms));
-  PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){h / 2}, &rk->Y[i]));
+  PetscCall(ExpansionPose(ts, origin, n, in, 1, weights, h, rk->terms));
+  PetscCall(ExpansionSolutionsAt(ts, 1, &(PetscScalar){h / 2}, &rk->Y[i]));
   PetscCall(DriverFunctions(ts, 1, &(PetscReal){DriverOf(ts)->time + c * h}, &rk->Y[i], &F));
-  PetscCall(DriverRemainder(ts, rk->Y[i], F, rk->N[i]));
+  PetscCall(ExpansionRemainder(ts, rk->Y[i], F, rk->N[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,26 +104,8 @@ static PetscErrorCode StepETDRK4(TS ts, PetscReal h, Vec y)
   PetscCall(HalfStep(ts, 0, start, 1, &N[0], weights, 0.5, h, slopeOfA));
   PetscCall(HalfStep(ts, 1, start, 1, &N[1], weights, 0.5, h, N[2]));
   PetscCall(HalfStep(ts, 2, rk->Y[0], 4, (Vec[]){slopeOfA, N[1], N[2], N[0]}, (PetscScalar[]){1, -1, 2, -1}, 1, h, N[3]));
-  PetscCall(DriverExpand(ts, start, 4, N, 3, weights, h, rk->terms));
-  PetscCall(DriverSolutionsAt(ts, 1, &(PetscScalar){h}, &y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  The stages of a DAE meet the linearised constraints. If the start does not, the remainders jump, and the large weights of EPIRK4s3
-  return that defect multiplied. Error control keeps it small; a fixed step must remove it.
-*/
-static PetscErrorCode RemoveDrift(TS ts)
-{
-  Driver   *driver = DriverOf(ts);
-  PetscReal moved;
-
-  PetscFunctionBegin;
-  PetscCall(DriverMakeConsistent(ts, driver->time, driver->vecs[VEC_START], PETSC_FALSE, &moved));
-  if (moved < 0) driver->failure = FAILURE_PHI;
-  driver->slopeKnown  = PETSC_FALSE;
-  driver->renewal.age = -1;
-  PetscCall(RenewalPlan(ts, PETSC_FALSE));
+  PetscCall(ExpansionPose(ts, start, 4, N, 3, weights, h, rk->terms));
+  PetscCall(ExpansionSolutionsAt(ts, 1, &(PetscScalar){h}, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,9 +114,13 @@ static PetscErrorCode Attempt_ExpRK(TS ts, History history, PetscReal h, Vec y)
   const Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  if (history == HISTORY_ADVANCE && !driver->adaptive && DriverSolvesDAE(driver) && ExpRKOf(ts)->type == TS_EXPRK_EPIRK4S3) PetscCall(RemoveDrift(ts));
+  /*
+    The stages of a DAE meet the linearised constraints. If the start does not, the remainders jump, and the large weights of EPIRK4s3
+    return that defect multiplied. Error control keeps it small; a fixed step must remove it.
+  */
+  if (history == HISTORY_ADVANCE && !driver->adaptive && DriverSolvesDAE(driver) && ExpRKOf(ts)->type == TS_EXPRK_EPIRK4S3) PetscCall(DriverRemoveDrift(ts));
   PetscCall(DriverKnowStartSlope(ts));
-  PetscCall(DriverAnchor(ts, driver->time, driver->vecs[VEC_START]));
+  PetscCall(ExpansionAnchor(ts, driver->time, driver->vecs[VEC_START]));
   PetscCall(ExpRKOf(ts)->type == TS_EXPRK_EPIRK4S3 ? StepEPIRK4s3(ts, h, y) : StepETDRK4(ts, h, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -187,8 +173,8 @@ const Scheme SchemeExpRK = {
   .create         = Create_ExpRK,
   .setup          = SetUp_ExpRK,
   .attempt        = Attempt_ExpRK,
-  .estimate       = DriverDefectEstimate,
-  .interpolate    = DriverSolutionsAt,
+  .estimate       = EstimateFromDefects,
+  .interpolate    = ExpansionSolutionsAt,
   .stability      = Stability_ExpRK,
   .setfromoptions = SetFromOptions_ExpRK,
   .view           = View_ExpRK,

@@ -90,7 +90,7 @@ PetscErrorCode TSExpGetCounts(TS ts, PetscInt *functions, PetscInt *jacobians, P
   if (driver) ProblemGetCounts(driver->problem, &values, &updates, &remainders);
   if (functions) *functions = values;
   if (jacobians) *jacobians = updates;
-  if (products) *products = driver ? remainders + driver->phi->products + driver->filterProducts + (driver->filter ? driver->filter->products : 0) : 0;
+  if (products) *products = driver ? remainders + driver->phi->products : 0;
   if (reductions) *reductions = driver ? driver->algebra->reductions : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,7 +122,7 @@ PetscErrorCode TSExpSetJacobianLag(TS ts, PetscInt lag)
   PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
   PetscCheck(lag >= 1 || lag == PETSC_DECIDE, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_exp_jacobian_lag %" PetscInt_FMT " must be at least 1, or -1 to decide as the run goes",
              lag);
-  if (driver) driver->renewal.lag = lag;
+  if (driver) JacobianGetSettings(driver->jacobian)->lag = lag;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +147,7 @@ PetscErrorCode TSExpGetJacobianLag(TS ts, PetscInt *lag)
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
-  *lag = driver->renewal.lag;
+  *lag = JacobianGetSettings(driver->jacobian)->lag;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,9 +178,9 @@ PetscErrorCode TSExpSetMaxVectors(TS ts, PetscInt vectors)
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
   PetscCheck(vectors >= FEWEST_VECTORS, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_exp_max_vectors %" PetscInt_FMT " must be at least %d", vectors, FEWEST_VECTORS);
-  if (driver && vectors != driver->maxVectors) {
+  if (driver && vectors != driver->memory.maxVectors) {
     PetscCall(DriverInvalidate(ts));
-    driver->maxVectors = vectors;
+    MemorySetLimit(ts, vectors);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,7 +206,7 @@ PetscErrorCode TSExpGetMaxVectors(TS ts, PetscInt *vectors)
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
-  *vectors = driver->maxVectors;
+  *vectors = driver->memory.maxVectors;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -236,9 +236,9 @@ PetscErrorCode TSExpSetPreferDifferences(TS ts, PetscBool prefer)
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
-  if (driver && prefer != driver->renewal.preferDifferences) {
+  if (driver && prefer != JacobianGetSettings(driver->jacobian)->preferDifferences) {
     PetscCall(DriverInvalidate(ts));
-    driver->renewal.preferDifferences = prefer;
+    JacobianGetSettings(driver->jacobian)->preferDifferences = prefer;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -264,7 +264,7 @@ PetscErrorCode TSExpGetPreferDifferences(TS ts, PetscBool *prefer)
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
-  *prefer = driver->renewal.preferDifferences;
+  *prefer = JacobianGetSettings(driver->jacobian)->preferDifferences;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -294,7 +294,7 @@ PetscErrorCode TSExpSetLooks(TS ts, PetscInt looks)
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
   PetscCheck(looks >= 0 && looks <= MOST_LOOKS, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "-ts_exp_looks %" PetscInt_FMT " must be from 0 to %d", looks, MOST_LOOKS);
-  if (driver) driver->looks.count = looks;
+  if (driver) PulsesSetLooks(ts, looks);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -319,6 +319,6 @@ PetscErrorCode TSExpGetLooks(TS ts, PetscInt *looks)
 
   PetscFunctionBegin;
   PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
-  *looks = driver->looks.count;
+  *looks = driver->pulses.count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

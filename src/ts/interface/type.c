@@ -67,14 +67,15 @@ static PetscErrorCode TSSetFromOptions_Exp(TS ts, OptionItems PetscOptionsObject
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Exponential integrator options");
   PetscCall(driver->scheme->setfromoptions(ts, PetscOptionsObject));
-  PetscCall(PetscOptionsInt("-ts_exp_jacobian_lag", "Steps between Jacobians, -1 to decide as the run goes", "TSExpSetJacobianLag", driver->renewal.lag, &count, &set));
+  PetscCall(PetscOptionsInt("-ts_exp_jacobian_lag", "Steps between Jacobians, -1 to decide as the run goes", "TSExpSetJacobianLag", JacobianGetSettings(driver->jacobian)->lag,
+                            &count, &set));
   if (set) PetscCall(TSExpSetJacobianLag(ts, count));
-  PetscCall(PetscOptionsInt("-ts_exp_max_vectors", "Memory beyond the Jacobian, in vectors of the solution's size", "TSExpSetMaxVectors", driver->maxVectors, &count, &set));
+  PetscCall(PetscOptionsInt("-ts_exp_max_vectors", "Memory beyond the Jacobian, in vectors of the solution's size", "TSExpSetMaxVectors", driver->memory.maxVectors, &count, &set));
   if (set) PetscCall(TSExpSetMaxVectors(ts, count));
-  PetscCall(PetscOptionsInt("-ts_exp_looks", "Parts of the time span in each of which F is evaluated, 0 for no search", "TSExpSetLooks", driver->looks.count, &count, &set));
+  PetscCall(PetscOptionsInt("-ts_exp_looks", "Parts of the time span in each of which F is evaluated, 0 for no search", "TSExpSetLooks", driver->pulses.count, &count, &set));
   if (set) PetscCall(TSExpSetLooks(ts, count));
   PetscCall(PetscOptionsBool("-ts_exp_prefer_differences", "Difference F on a DMDA where that is cheaper than the Jacobian given", "TSExpSetPreferDifferences",
-                             driver->renewal.preferDifferences, &flag, &set));
+                             JacobianGetSettings(driver->jacobian)->preferDifferences, &flag, &set));
   if (set) PetscCall(TSExpSetPreferDifferences(ts, flag));
   PetscCall(ProblemGetPartitioned(driver->problem, &flag));
   PetscCall(PetscOptionsBool("-ts_exp_partitioned", "Keep the linear or implicit part in place of the Jacobian", "TSExpSetPartitioned", flag, &flag, &set));
@@ -99,7 +100,7 @@ static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
   PetscCall(driver->scheme->view(ts, viewer));
   PetscCall(ProblemView(driver->problem, viewer));
   PetscCall(StiffnessView(ts, viewer));
-  if (driver->adaptive) PetscCall(PetscViewerASCIIPrintf(viewer, "  looks for pulses: %" PetscInt_FMT "\n", driver->looks.count));
+  if (driver->adaptive) PetscCall(PetscViewerASCIIPrintf(viewer, "  looks for pulses: %" PetscInt_FMT "\n", driver->pulses.count));
   PetscCall(TSExpGetCounts(ts, &functions, &jacobians, &products, &reductions));
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "  totals: starts=%" PetscInt_FMT ", functions=%" PetscInt_FMT ", Jacobians=%" PetscInt_FMT ", products=%" PetscInt_FMT ", reductions=%" PetscInt_FMT "\n",
@@ -121,19 +122,19 @@ PetscErrorCode TSCreate_Exp(TS ts, const Scheme *scheme)
   PetscFunctionBegin;
   PetscCall(PetscNew(&driver));
   PetscCall(PetscCalloc1(scheme->size, &data));
-  ts->data           = driver;
-  driver->scheme     = scheme;
-  driver->data       = data;
-  driver->error      = -1;
-  driver->renewal    = (Renewal){.lag = PETSC_DECIDE, .preferDifferences = PETSC_TRUE};
-  driver->maxVectors = DEFAULT_VECTORS;
-  driver->looks      = (Looks){.count = DEFAULT_LOOKS};
+  ts->data       = driver;
+  driver->scheme = scheme;
+  driver->data   = data;
+  driver->error  = -1;
+  MemorySetLimit(ts, DEFAULT_VECTORS);
+  PulsesSetLooks(ts, DEFAULT_LOOKS);
   /* The SNES solves nothing, but holds the user's matrices and Jacobian options */
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(PhiSolverCreate(TSComm(ts), &driver->phi));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)driver->phi, (PetscObject)ts, 1));
-  PetscCall(PhiSolverGetAlgebra_Internal(driver->phi, &driver->algebra));
-  PetscCall(ProblemCreate(ts, driver->algebra, &driver->problem));
+  driver->algebra = driver->phi->algebra;
+  PetscCall(ProblemCreate(ts, driver->phi, &driver->problem));
+  driver->jacobian = ProblemJacobian(driver->problem);
 
   ts->default_adapt_type  = TSADAPTEXP;
   ts->ops->setup          = TSReset_Exp;

@@ -1,14 +1,14 @@
 #include <algebra/matrices.h>
-#include <problem/derivatives/parameters.h>
+#include <problem/parameters.h>
 #include <ts/sensitivity/adjoint.h>
 #include <ts/sensitivity/cost.h>
 #include <ts/sensitivity/quadrature.h>
 
 typedef struct {
-  Course     *course;
-  PetscInt    index;
-  const Path *path; /* of y */
-  Vec         lambda, mu, y, workLikeMu;
+  DenseOutput *dense;
+  PetscInt     index;
+  const Path  *path; /* of y */
+  Vec          lambda, mu, y, workLikeMu;
 } Cost;
 
 static PetscErrorCode Source(void *context, PetscReal t, Vec b)
@@ -17,7 +17,7 @@ static PetscErrorCode Source(void *context, PetscReal t, Vec b)
 
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(b));
-  PetscCall(CostAddStateGradient(cost->course, cost->index, t, b));
+  PetscCall(CostAddStateGradient(cost->dense, cost->index, t, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,14 +25,14 @@ static PetscErrorCode Source(void *context, PetscReal t, Vec b)
 static PetscErrorCode ParameterRate(void *context, PetscReal t, Vec rate)
 {
   const Cost   *cost   = (const Cost *)context;
-  const TS      ts     = cost->course->ts;
+  const TS      ts     = cost->dense->ts;
   const Driver *driver = DriverOf(ts);
 
   PetscFunctionBegin;
-  PetscCall(CourseMoveParameters(cost->course, t));
+  PetscCall(DenseOutputMoveParameters(cost->dense, t));
   PetscCall(PathEvaluate(cost->path, driver->algebra, t, cost->y, NULL));
   PetscCall(ParametersMultiplyTranspose(driver->problem, cost->y, rate, cost->workLikeMu));
-  if (ts->quadraturets) PetscCall(CostAddParameterGradient(cost->course, cost->index, t, rate));
+  if (ts->quadraturets) PetscCall(CostAddParameterGradient(cost->dense, cost->index, t, rate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,7 +42,7 @@ static PetscErrorCode IntegrateParameterRate(void *context, const Path *path, Pe
 
   PetscFunctionBegin;
   cost->path = path;
-  PetscCall(QuadratureAdd(cost->course, &(Integrand){{ParameterRate, cost}, path}, from, to, cost->mu));
+  PetscCall(QuadratureAdd(cost->dense, &(Integrand){{ParameterRate, cost}, path}, from, to, cost->mu));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,13 +80,13 @@ static PetscErrorCode LargestRatio(Algebra algebra, Vec numerators, Vec denomina
 static PetscErrorCode Leverage(void *context, PetscReal t, Vec y, PetscReal *leverage)
 {
   const Cost     *cost   = (const Cost *)context;
-  const Driver   *driver = DriverOf(cost->course->ts);
-  const PetscReal span   = cost->course->to - PetscMin(driver->looks.origin, cost->course->from);
+  const Driver   *driver = DriverOf(cost->dense->ts);
+  const PetscReal span   = cost->dense->to - PetscMin(driver->pulses.origin, cost->dense->from);
   PetscReal       size;
   Vec             probe, *effects;
 
   PetscFunctionBegin;
-  PetscCall(CourseMoveParameters(cost->course, t));
+  PetscCall(DenseOutputMoveParameters(cost->dense, t));
   PetscCall(VecNorm(y, NORM_INFINITY, &size));
   PetscCall(VecCreateProbe(y, &probe));
   PetscCall(VecDuplicateVecs(cost->mu, 2, &effects));
@@ -112,9 +112,9 @@ static PetscErrorCode VecClone(Vec v, Vec *clone)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AdjointAdvance(Linearized linearized, Course *course)
+PetscErrorCode AdjointAdvance(Linearized linearized, DenseOutput *dense)
 {
-  const TS ts = course->ts;
+  const TS ts = dense->ts;
   Cost    *costs;
 
   PetscFunctionBegin;
@@ -122,7 +122,7 @@ PetscErrorCode AdjointAdvance(Linearized linearized, Course *course)
   for (PetscInt i = 0; i < ts->numcost; i++) {
     Cost *cost = &costs[i];
 
-    *cost = (Cost){.course = course, .index = i};
+    *cost = (Cost){.dense = dense, .index = i};
     PetscCall(VecClone(ts->vecs_sensi[i], &cost->lambda));
     if (ts->vecs_sensip) {
       PetscCall(VecClone(ts->vecs_sensip[i], &cost->mu));

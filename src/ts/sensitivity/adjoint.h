@@ -9,5 +9,5 @@
 
 #include <ts/sensitivity/linearized.h>
 
-/* Carries the cost gradients of the TS from the end of the course to its start. If that fails they stay as they are. */
-PETSC_INTERN PetscErrorCode AdjointAdvance(Linearized linearized, Course *course);
+/* Carries the cost gradients of the TS from the end of the dense output to its start. If that fails they stay as they are. */
+PETSC_INTERN PetscErrorCode AdjointAdvance(Linearized linearized, DenseOutput *dense);

@@ -4,13 +4,13 @@
 /* Of the solution's size. At the solution itself a term such as a(t) u may vanish, though its derivative does not. */
 #define DISPLACEMENT PetscSqrtReal(PETSC_SQRT_MACHINE_EPSILON)
 
-static PetscErrorCode Displace(Course *course, Vec displaced)
+static PetscErrorCode Displace(DenseOutput *dense, Vec displaced)
 {
   PetscReal size;
   Vec       u, probe;
 
   PetscFunctionBegin;
-  PetscCall(CourseGet(course, course->to, &u, NULL));
+  PetscCall(DenseOutputGet(dense, dense->to, &u, NULL));
   PetscCall(VecNorm(u, NORM_INFINITY, &size));
   PetscCall(VecCreateProbe(u, &probe));
   PetscCall(VecWAXPY(displaced, DISPLACEMENT * (size > ALGEBRA_SMALLEST_SAFE ? size : 1), probe, u));
@@ -19,15 +19,15 @@ static PetscErrorCode Displace(Course *course, Vec displaced)
 }
 
 /* A point outside the domain of F proves nothing */
-static PetscErrorCode CompareInTime(Course *course, PetscInt parts, Vec u, Vec F[2], PetscBool *same)
+static PetscErrorCode CompareInTime(DenseOutput *dense, PetscInt parts, Vec u, Vec F[2], PetscBool *same)
 {
-  const Driver *driver = DriverOf(course->ts);
+  const Driver *driver = DriverOf(dense->ts);
   PetscReal     change = 0;
 
   PetscFunctionBegin;
   *same = PETSC_TRUE;
   for (PetscInt k = 0; k <= parts && *same; k++) {
-    const PetscReal t = k == parts ? course->to : course->from + (course->to - course->from) * (PetscReal)k / (PetscReal)parts;
+    const PetscReal t = k == parts ? dense->to : dense->from + (dense->to - dense->from) * (PetscReal)k / (PetscReal)parts;
 
     PetscCall(ProblemPreStage(driver->problem, t));
     PetscCall(ProblemInDomain(driver->problem, t, u, same));
@@ -38,21 +38,23 @@ static PetscErrorCode CompareInTime(Course *course, PetscInt parts, Vec u, Vec F
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AutonomySpareLooks(Course *course, PetscBool hasSource, TS solver)
+PetscErrorCode AutonomySpareLooks(DenseOutput *dense, PetscBool hasSource, TS solver)
 {
   Driver         *driver = DriverOf(solver);
-  const PetscReal origin = driver->looks.begun ? PetscMin(driver->looks.origin, solver->ptime) : solver->ptime;
+  const PetscReal origin = driver->pulses.begun ? PetscMin(driver->pulses.origin, solver->ptime) : solver->ptime;
   PetscReal       share;
+  PetscBool       same = PETSC_FALSE;
   Vec            *scratch;
 
   PetscFunctionBegin;
-  driver->pulseless = PETSC_FALSE;
-  if (hasSource || !driver->looks.count || solver->max_time >= PETSC_MAX_REAL || DriverOf(course->ts)->looks.varies) PetscFunctionReturn(PETSC_SUCCESS);
-  share   = (course->to - course->from) / (solver->max_time - origin);
-  scratch = DriverOf(course->ts)->vecs + VEC_SCRATCH;
-  PetscCall(Displace(course, scratch[2]));
+  PulsesExclude(solver, PETSC_FALSE);
+  if (hasSource || !driver->pulses.count || solver->max_time >= PETSC_MAX_REAL || DriverOf(dense->ts)->pulses.varies) PetscFunctionReturn(PETSC_SUCCESS);
+  share   = (dense->to - dense->from) / (solver->max_time - origin);
+  scratch = DriverOf(dense->ts)->vecs + VEC_SCRATCH;
+  PetscCall(Displace(dense, scratch[2]));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(CompareInTime(course, PetscMax((PetscInt)PetscCeilReal(share * (PetscReal)driver->looks.count), 1), scratch[2], scratch, &driver->pulseless));
+  PetscCall(CompareInTime(dense, PetscMax((PetscInt)PetscCeilReal(share * (PetscReal)driver->pulses.count), 1), scratch[2], scratch, &same));
+  PulsesExclude(solver, same);
   PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,6 +62,6 @@ PetscErrorCode AutonomySpareLooks(Course *course, PetscBool hasSource, TS solver
 PetscErrorCode AutonomyView(TS solver, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  if (DriverOf(solver)->pulseless) PetscCall(PetscViewerASCIIPrintf(viewer, "  no looks for pulses in the last step, as F does not depend on t\n"));
+  if (DriverOf(solver)->pulses.excluded) PetscCall(PetscViewerASCIIPrintf(viewer, "  no looks for pulses in the last step, as F does not depend on t\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

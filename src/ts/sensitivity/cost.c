@@ -3,20 +3,20 @@
 
 static PetscErrorCode EvaluateIntegrand(void *context, PetscReal t, Vec value)
 {
-  Course *course = (Course *)context;
-  Vec     u;
+  DenseOutput *dense = (DenseOutput *)context;
+  Vec          u;
 
   PetscFunctionBegin;
-  PetscCall(CourseGet(course, t, &u, NULL));
+  PetscCall(DenseOutputGet(dense, t, &u, NULL));
   PetscCall(VecZeroEntries(value));
-  PetscCall(TSComputeRHSFunction(course->ts->quadraturets, t, u, value));
+  PetscCall(TSComputeRHSFunction(dense->ts->quadraturets, t, u, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CostIntegrate(Course *course)
+PetscErrorCode CostIntegrate(DenseOutput *dense)
 {
   PetscFunctionBegin;
-  PetscCall(QuadratureAdd(course, &(Integrand){{EvaluateIntegrand, course}, NULL}, course->from, course->to, course->ts->quadraturets->vec_sol));
+  PetscCall(QuadratureAdd(dense, &(Integrand){{EvaluateIntegrand, dense}, NULL}, dense->from, dense->to, dense->ts->quadraturets->vec_sol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,15 +69,15 @@ static PetscErrorCode AddGradient(Mat A, const char setter[], PetscInt costs, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ComputeByState(Course *course, PetscReal t, Mat *A)
+static PetscErrorCode ComputeByState(DenseOutput *dense, PetscReal t, Mat *A)
 {
-  const TS quadrature = course->ts->quadraturets;
+  const TS quadrature = dense->ts->quadraturets;
   Vec      u;
 
   PetscFunctionBegin;
   *A = quadrature->Arhs;
-  PetscCheck(*A, TSComm(course->ts), PETSC_ERR_ARG_WRONGSTATE, "The gradient of a cost integral needs TSSetRHSJacobian(), with a matrix, on the quadrature TS");
-  PetscCall(CourseGet(course, t, &u, NULL));
+  PetscCheck(*A, TSComm(dense->ts), PETSC_ERR_ARG_WRONGSTATE, "The gradient of a cost integral needs TSSetRHSJacobian(), with a matrix, on the quadrature TS");
+  PetscCall(DenseOutputGet(dense, t, &u, NULL));
   /* PETSc skips the callback if the time and the vector are those of its last call */
   quadrature->rhsjacobian.time = PETSC_MIN_REAL;
   PetscCall(TSComputeRHSJacobian(quadrature, t, u, *A, *A));
@@ -85,36 +85,36 @@ static PetscErrorCode ComputeByState(Course *course, PetscReal t, Mat *A)
 }
 
 /* NULL without a callback: the integrand then does not depend on the parameters */
-static PetscErrorCode ComputeByParameters(Course *course, PetscReal t, Mat *A)
+static PetscErrorCode ComputeByParameters(DenseOutput *dense, PetscReal t, Mat *A)
 {
-  const TS quadrature = course->ts->quadraturets;
+  const TS quadrature = dense->ts->quadraturets;
   Vec      u;
 
   PetscFunctionBegin;
   *A = quadrature->rhsjacobianp ? quadrature->Jacprhs : NULL;
   if (!*A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CourseGet(course, t, &u, NULL));
+  PetscCall(DenseOutputGet(dense, t, &u, NULL));
   PetscCall(TSComputeRHSJacobianP(quadrature, t, u, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CostAddStateGradient(Course *course, PetscInt cost, PetscReal t, Vec sum)
+PetscErrorCode CostAddStateGradient(DenseOutput *dense, PetscInt cost, PetscReal t, Vec sum)
 {
   Mat A = NULL;
 
   PetscFunctionBegin;
-  PetscCall(ComputeByState(course, t, &A));
-  PetscCall(AddGradient(A, "TSSetRHSJacobian()", course->ts->numcost, cost, sum));
+  PetscCall(ComputeByState(dense, t, &A));
+  PetscCall(AddGradient(A, "TSSetRHSJacobian()", dense->ts->numcost, cost, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CostAddParameterGradient(Course *course, PetscInt cost, PetscReal t, Vec sum)
+PetscErrorCode CostAddParameterGradient(DenseOutput *dense, PetscInt cost, PetscReal t, Vec sum)
 {
   Mat A = NULL;
 
   PetscFunctionBegin;
-  PetscCall(ComputeByParameters(course, t, &A));
-  if (A) PetscCall(AddGradient(A, "TSSetRHSJacobianP()", course->ts->numcost, cost, sum));
+  PetscCall(ComputeByParameters(dense, t, &A));
+  if (A) PetscCall(AddGradient(A, "TSSetRHSJacobianP()", dense->ts->numcost, cost, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,7 +135,7 @@ static PetscErrorCode AddParameterRow(TS ts, Mat A, PetscInt parameter, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CostDifferentiate(Course *course, PetscInt parameter, PetscReal t, Vec sensitivity, Vec derivatives)
+PetscErrorCode CostDifferentiate(DenseOutput *dense, PetscInt parameter, PetscReal t, Vec sensitivity, Vec derivatives)
 {
   Gradients          gradients = {0};
   const PetscScalar *x;
@@ -148,16 +148,16 @@ PetscErrorCode CostDifferentiate(Course *course, PetscInt parameter, PetscReal t
   PetscCall(VecGetLocalSize(derivatives, &costs));
   PetscCall(VecZeroEntries(derivatives));
   PetscCall(VecGetArray(derivatives, &sums));
-  PetscCall(ComputeByState(course, t, &A));
+  PetscCall(ComputeByState(dense, t, &A));
   PetscCall(GradientsGet(A, "TSSetRHSJacobian()", n, costs, &gradients));
   PetscCall(VecGetArrayRead(sensitivity, &x));
   for (PetscInt cost = 0; cost < costs; cost++)
     for (PetscInt i = 0; i < n; i++) sums[cost] += GradientsAt(&gradients, i, cost) * x[i];
   PetscCall(VecRestoreArrayRead(sensitivity, &x));
   PetscCall(MatDenseRestoreArrayRead(A, &gradients.entries));
-  PetscCall(ComputeByParameters(course, t, &A));
-  if (A) PetscCall(AddParameterRow(course->ts, A, parameter, costs, sums));
-  PetscCall(AlgebraSum(DriverOf(course->ts)->algebra, costs, sums));
+  PetscCall(ComputeByParameters(dense, t, &A));
+  if (A) PetscCall(AddParameterRow(dense->ts, A, parameter, costs, sums));
+  PetscCall(AlgebraSum(DriverOf(dense->ts)->algebra, costs, sums));
   PetscCall(VecRestoreArray(derivatives, &sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

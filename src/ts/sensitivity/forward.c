@@ -1,14 +1,14 @@
-#include <problem/derivatives/parameters.h>
+#include <problem/parameters.h>
 #include <ts/sensitivity/cost.h>
 #include <ts/sensitivity/forward.h>
 #include <ts/sensitivity/quadrature.h>
 
 typedef struct {
-  Course     *course;
-  PetscInt    index;
-  const Path *path;      /* of its column of S */
-  Vec         work;      /* like the solution */
-  Vec         integrals; /* the sensitivity of each cost integral, on every rank; or NULL */
+  DenseOutput *dense;
+  PetscInt     index;
+  const Path  *path;      /* of its column of S */
+  Vec          work;      /* like the solution */
+  Vec          integrals; /* the sensitivity of each cost integral, on every rank; or NULL */
 } Parameter;
 
 static PetscErrorCode Source(void *context, PetscReal t, Vec b)
@@ -16,8 +16,8 @@ static PetscErrorCode Source(void *context, PetscReal t, Vec b)
   const Parameter *parameter = (const Parameter *)context;
 
   PetscFunctionBegin;
-  PetscCall(CourseMoveParameters(parameter->course, t));
-  PetscCall(ParametersGetColumn(DriverOf(parameter->course->ts)->problem, parameter->index, b));
+  PetscCall(DenseOutputMoveParameters(parameter->dense, t));
+  PetscCall(ParametersGetColumn(DriverOf(parameter->dense->ts)->problem, parameter->index, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -26,8 +26,8 @@ static PetscErrorCode IntegralsRate(void *context, PetscReal t, Vec rate)
   const Parameter *parameter = (const Parameter *)context;
 
   PetscFunctionBegin;
-  PetscCall(PathEvaluate(parameter->path, DriverOf(parameter->course->ts)->algebra, t, parameter->work, NULL));
-  PetscCall(CostDifferentiate(parameter->course, parameter->index, t, parameter->work, rate));
+  PetscCall(PathEvaluate(parameter->path, DriverOf(parameter->dense->ts)->algebra, t, parameter->work, NULL));
+  PetscCall(CostDifferentiate(parameter->dense, parameter->index, t, parameter->work, rate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,7 +37,7 @@ static PetscErrorCode IntegrateRate(void *context, const Path *path, PetscReal f
 
   PetscFunctionBegin;
   parameter->path = path;
-  PetscCall(QuadratureAdd(parameter->course, &(Integrand){{IntegralsRate, parameter}, path}, from, to, parameter->integrals));
+  PetscCall(QuadratureAdd(parameter->dense, &(Integrand){{IntegralsRate, parameter}, path}, from, to, parameter->integrals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,11 +95,11 @@ static PetscErrorCode AddToRow(Mat Q, PetscInt row, Vec values)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ForwardAdvance(Linearized linearized, Course *course)
+PetscErrorCode ForwardAdvance(Linearized linearized, DenseOutput *dense)
 {
-  const TS  ts = course->ts;
+  const TS  ts = dense->ts;
   const Mat S = ts->mat_sensip, Q = ts->quadraturets ? ts->quadraturets->mat_sensip : NULL;
-  Parameter parameter = {.course = course};
+  Parameter parameter = {.dense = dense};
   PetscInt  columns, rows, costs;
   Vec       x;
 

@@ -3,5 +3,5 @@
 
 #include <ts/sensitivity/linearized.h>
 
-/* Carries the sensitivities of the TS, and of its quadrature TS, from the start of the course to its end. If that fails, some may have been carried. */
-PETSC_INTERN PetscErrorCode ForwardAdvance(Linearized linearized, Course *course);
+/* Carries the sensitivities of the TS, and of its quadrature TS, from the start of the dense output to its end. If that fails, some may have been carried. */
+PETSC_INTERN PetscErrorCode ForwardAdvance(Linearized linearized, DenseOutput *dense);

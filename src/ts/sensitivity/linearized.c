@@ -1,3 +1,4 @@
+#include <algebra/matrices.h>
 #include <sys/stack.h>
 #include <ts/sensitivity/autonomy.h>
 #include <ts/sensitivity/linearized.h>
@@ -16,16 +17,16 @@ typedef struct {
 } Solver;
 
 struct _n_Linearized {
-  Course   *course;
-  PetscBool adjoint;
-  Tangent   tangent;
-  PetscReal time; /* of the tangent */
-  PetscInt  stamp;
-  Mat       M;
-  Inverse   inverse; /* of M, for the adjoint */
-  Solver    solvers[MOST_SOLVERS];
-  Path      path;
-  Vec       work;
+  DenseOutput *dense;
+  PetscBool    adjoint;
+  Jacobian     jacobian;
+  PetscReal    time; /* of the jacobian */
+  PetscInt     stamp;
+  Mat          M;
+  Inverse      inverse; /* of M, for the adjoint */
+  Solver       solvers[MOST_SOLVERS];
+  Path         path;
+  Vec          work;
 };
 
 /* Between the time of the program and that of a solver, either way */
@@ -34,11 +35,11 @@ static PetscReal Turn(const Linearized linearized, PetscReal t)
   return linearized->adjoint ? -t : t;
 }
 
-PetscErrorCode LinearizedCreate(Course *course, PetscBool adjoint, Linearized *linearized)
+PetscErrorCode LinearizedCreate(DenseOutput *dense, PetscBool adjoint, Linearized *linearized)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(linearized));
-  **linearized = (struct _n_Linearized){.course = course, .adjoint = adjoint, .path = {.reversed = adjoint}};
+  **linearized = (struct _n_Linearized){.dense = dense, .adjoint = adjoint, .path = {.reversed = adjoint}};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +53,8 @@ static PetscErrorCode Reset(Linearized linearized)
     PetscCall(ColumnToleranceReset(&linearized->solvers[i].tolerance));
   }
   if (linearized->inverse) PetscCall(InverseDestroy(&linearized->inverse));
-  PetscCall(TangentDestroy(&linearized->tangent));
+  PetscCall(JacobianDestroy(&linearized->jacobian));
+  PetscCall(MatDestroy(&linearized->M));
   PetscCall(VecDestroy(&linearized->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,15 +92,15 @@ PetscErrorCode LinearizedView(Linearized linearized, PetscViewer viewer)
   PetscInt steps = 0, rejections = 0;
 
   PetscFunctionBegin;
-  if (!linearized || !linearized->tangent) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!linearized || !linearized->jacobian) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < MOST_SOLVERS && linearized->solvers[i].ts; i++) {
     steps += linearized->solvers[i].ts->steps;
     rejections += linearized->solvers[i].ts->reject;
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s sensitivities: relative accuracy=%g, steps=%" PetscInt_FMT ", rejections=%" PetscInt_FMT "\n",
-                                   linearized->adjoint ? "adjoint" : "forward", (double)linearized->course->accuracy, steps, rejections));
+                                   linearized->adjoint ? "adjoint" : "forward", (double)linearized->dense->accuracy, steps, rejections));
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(TangentView(linearized->tangent, viewer));
+  PetscCall(JacobianView(linearized->jacobian, viewer));
   /* The first column stands for all */
   if (linearized->solvers[0].ts) PetscCall(ViewSolver(linearized->solvers[0].ts, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
@@ -107,22 +109,22 @@ PetscErrorCode LinearizedView(Linearized linearized, PetscViewer viewer)
 
 static PetscErrorCode MoveTo(Linearized linearized, PetscReal t)
 {
-  Course         *course = linearized->course;
-  const PetscBool first  = linearized->stamp != course->path.stamp ? PETSC_TRUE : PETSC_FALSE;
+  DenseOutput    *dense = linearized->dense;
+  const PetscBool first = linearized->stamp != dense->path.stamp ? PETSC_TRUE : PETSC_FALSE;
   Vec             u;
 
   PetscFunctionBegin;
   if (!first && t == linearized->time) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CourseGet(course, t, &u, NULL));
-  CallOnNewStack(TangentMove(linearized->tangent, t, u));
+  PetscCall(DenseOutputGet(dense, t, &u, NULL));
+  CallOnNewStack(JacobianMove(linearized->jacobian, t, u));
   linearized->time  = t;
-  linearized->stamp = course->path.stamp;
+  linearized->stamp = dense->path.stamp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscReal ProgramTime(const Linearized linearized, PetscReal time)
 {
-  return PetscClipInterval(Turn(linearized, time), linearized->course->from, linearized->course->to);
+  return PetscClipInterval(Turn(linearized, time), linearized->dense->from, linearized->dense->to);
 }
 
 static PetscErrorCode Source(void *context, PetscReal time, Vec b)
@@ -141,7 +143,7 @@ static PetscErrorCode RightHandSide(TS ts, PetscReal time, Vec x, Vec F, void *c
 
   PetscFunctionBegin;
   PetscCall(MoveTo(linearized, ProgramTime(linearized, time)));
-  PetscCall(TangentMultiply(linearized->tangent, x, F));
+  PetscCall(JacobianMultiply(linearized->jacobian, x, F));
   if (!solver->column->source) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Source(solver, time, linearized->work));
   PetscCall(VecAXPY(F, 1, linearized->work));
@@ -155,7 +157,7 @@ static PetscErrorCode RightHandJacobian(TS ts, PetscReal time, Vec x, Mat A, Mat
 
   PetscFunctionBegin;
   PetscCall(MoveTo(linearized, ProgramTime(linearized, time)));
-  PetscCall(TangentFreeze(linearized->tangent, &A));
+  PetscCall(JacobianCopy(linearized->jacobian, &A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,17 +178,17 @@ static PetscErrorCode MassJacobian(TS ts, PetscReal time, Vec x, Vec rate, Petsc
 
 static PetscErrorCode SetUp(Linearized linearized)
 {
-  const TS  ts = linearized->course->ts;
+  const TS  ts = linearized->dense->ts;
   PetscBool regular;
 
   PetscFunctionBegin;
   /* The program takes no more steps unless the trajectory asks for them, so its memory can serve the columns */
   if (linearized->adjoint) PetscCall(PhiSolverFreeBasis_Internal(DriverOf(ts)->phi));
-  PetscCall(TangentCreate(DriverOf(ts)->problem, ts->vec_sol, linearized->adjoint, linearized->course->accuracy, DriverOf(ts)->renewal.preferDifferences, &linearized->tangent));
-  linearized->stamp = linearized->course->path.stamp - 1;
+  PetscCall(JacobianCreateExact(DriverOf(ts)->jacobian, ts->vec_sol, linearized->adjoint, linearized->dense->accuracy, &linearized->jacobian));
+  linearized->stamp = linearized->dense->path.stamp - 1;
   PetscCall(VecDuplicate(ts->vec_sol, &linearized->work));
-  PetscCall(MoveTo(linearized, linearized->adjoint ? linearized->course->to : linearized->course->from));
-  PetscCall(TangentGetMass(linearized->tangent, &linearized->M));
+  PetscCall(MoveTo(linearized, linearized->adjoint ? linearized->dense->to : linearized->dense->from));
+  PetscCall(MassCreateCopy(ProblemMass(DriverOf(ts)->problem), JacobianOperator(linearized->jacobian), linearized->adjoint, &linearized->M));
   if (!linearized->M || !linearized->adjoint) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(InverseCreate((PetscObject)ts, "sensitivity_mass_", &linearized->inverse));
   PetscCall(InverseSetMatrix(linearized->inverse, linearized->M, ts->vec_sol, PETSC_FALSE, &regular));
@@ -201,7 +203,7 @@ static PetscErrorCode PoseMass(Linearized linearized, TS ts)
 
   PetscFunctionBegin;
   PetscCall(TSSetIFunction(ts, NULL, MassFunction, linearized->M));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)linearized->M, &stored, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(MatIsStored(linearized->M, &stored));
   if (!stored) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDuplicate(linearized->M, MAT_COPY_VALUES, &A));
   PetscCall(TSSetIJacobian(ts, A, A, MassJacobian, linearized->M));
@@ -211,18 +213,18 @@ static PetscErrorCode PoseMass(Linearized linearized, TS ts)
 
 static PetscErrorCode CreateSolver(Linearized linearized, Solver *solver)
 {
-  const Course *course  = linearized->course;
-  const TS      program = course->ts;
-  const Driver *driver  = DriverOf(program);
-  Mat           A       = NULL;
-  TS            ts;
-  Vec           x;
+  const DenseOutput *dense   = linearized->dense;
+  const TS           program = dense->ts;
+  const Driver      *driver  = DriverOf(program);
+  Mat                A       = NULL;
+  TS                 ts;
+  Vec                x;
 
   PetscFunctionBegin;
   PetscCall(TSCreate(TSComm(program), &ts));
   solver->linearized = linearized;
   solver->ts         = ts;
-  solver->tolerance  = (ColumnTolerance){.course = linearized->course, .adjoint = linearized->adjoint, .tangent = linearized->tangent, .M = linearized->M, .ts = ts};
+  solver->tolerance  = (ColumnTolerance){.dense = linearized->dense, .adjoint = linearized->adjoint, .jacobian = linearized->jacobian, .M = linearized->M, .ts = ts};
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)ts, (PetscObject)program, 1));
   PetscCall(PetscObjectSetOptions((PetscObject)ts, ((PetscObject)program)->options));
   PetscCall(TSSetOptionsPrefix(ts, ((PetscObject)program)->prefix));
@@ -233,18 +235,18 @@ static PetscErrorCode CreateSolver(Linearized linearized, Solver *solver)
   PetscCall(VecDestroy(&x));
   PetscCall(TSSetRHSFunction(ts, NULL, RightHandSide, solver));
   if (linearized->M) PetscCall(PoseMass(linearized, ts));
-  PetscCall(TangentFreeze(linearized->tangent, &A));
+  PetscCall(JacobianCopy(linearized->jacobian, &A));
   PetscCall(TSSetRHSJacobian(ts, A, A, RightHandJacobian, solver));
   PetscCall(MatDestroy(&A));
-  PetscCall(TSSetTimeStep(ts, course->to - course->from));
+  PetscCall(TSSetTimeStep(ts, dense->to - dense->from));
   PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_STEPOVER));
   PetscCall(TSSetErrorIfStepFails(ts, PETSC_FALSE));
   /* A kink in the source is closed in on; the resolution of the time ends that */
   ts->max_reject = -1;
-  PetscCall(TSSetTolerances(ts, 0, NULL, TOLERANCE_SHARE * course->accuracy, NULL));
-  PetscCall(TSExpSetMaxVectors(ts, driver->maxVectors));
-  PetscCall(TSExpSetLooks(ts, driver->looks.count));
-  DriverTrustJacobian(ts);
+  PetscCall(TSSetTolerances(ts, 0, NULL, TOLERANCE_SHARE * dense->accuracy, NULL));
+  PetscCall(TSExpSetMaxVectors(ts, driver->memory.maxVectors));
+  PetscCall(TSExpSetLooks(ts, driver->pulses.count));
+  JacobianGetSettings(DriverOf(ts)->jacobian)->trusted = PETSC_TRUE;
   PetscCall(TSSetFromOptions(ts));
   PetscCheck(ts->ops->step == program->ops->step, TSComm(ts), PETSC_ERR_SUP, "-sensitivity_ts_type is %s, but must be an exponential type", ((PetscObject)ts)->type_name);
   if (linearized->inverse) PetscCall(VecDuplicate(program->vec_sol, &solver->given));
@@ -276,7 +278,7 @@ static PetscErrorCode Visit(Solver *solver)
   PetscFunctionBegin;
   PathClear(&linearized->path);
   PetscCall(PathAppendStep(&linearized->path, solver->ts, 1 / TOLERANCE_SHARE));
-  layer = PetscMax(PetscAbsReal(linearized->path.panels[0].to - linearized->path.panels[0].from), CourseResolution(linearized->course));
+  layer = PetscMax(PetscAbsReal(linearized->path.panels[0].to - linearized->path.panels[0].from), DenseOutputResolution(linearized->dense));
   if (PetscAbsReal(ends[1] - ends[0]) > LONGEST_STEP * layer) {
     PetscCall(TSRollBack(solver->ts));
     solver->ts->time_step = LONGEST_STEP / 10 * layer;
@@ -292,7 +294,7 @@ static PetscErrorCode Confirm(Solver *solver, PetscBool *kept)
 
   PetscFunctionBegin;
   PetscCall(MoveTo(linearized, ProgramTime(linearized, solver->ts->ptime)));
-  PetscCall(TangentCheck(linearized->tangent, &replaced));
+  PetscCall(JacobianVerifyExact(linearized->jacobian, &replaced));
   *kept = replaced ? PETSC_FALSE : PETSC_TRUE;
   if (*kept) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TSRollBack(solver->ts));
@@ -324,15 +326,15 @@ static PetscErrorCode Step(Solver *solver, PetscReal end)
 
 PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Column *column, Vec x)
 {
-  const Course   *course  = linearized->course;
-  const TS        program = course->ts;
-  const PetscReal from = linearized->adjoint ? -course->to : course->from, to = linearized->adjoint ? -course->from : course->to;
-  Solver         *solver = &linearized->solvers[index % MOST_SOLVERS];
-  TS              ts;
+  const DenseOutput *dense   = linearized->dense;
+  const TS           program = dense->ts;
+  const PetscReal    from = linearized->adjoint ? -dense->to : dense->from, to = linearized->adjoint ? -dense->from : dense->to;
+  Solver            *solver = &linearized->solvers[index % MOST_SOLVERS];
+  TS                 ts;
 
   PetscFunctionBegin;
   if (to - from <= ShortestStep(to) || program->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!linearized->tangent) PetscCall(SetUp(linearized));
+  if (!linearized->jacobian) PetscCall(SetUp(linearized));
   if (!solver->ts) PetscCall(CreateSolver(linearized, solver));
   ts                       = solver->ts;
   solver->column           = column;
@@ -340,8 +342,8 @@ PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Co
   PetscCall(Load(solver, from, x));
   PetscCall(ColumnToleranceBegin(&solver->tolerance));
   /* The whole span, which the looks refer to */
-  PetscCall(TSSetMaxTime(ts, PetscMax(to, linearized->adjoint ? -DriverOf(program)->looks.origin : program->max_time)));
-  PetscCall(AutonomySpareLooks(linearized->course, column->source ? PETSC_TRUE : PETSC_FALSE, ts));
+  PetscCall(TSSetMaxTime(ts, PetscMax(to, linearized->adjoint ? -DriverOf(program)->pulses.origin : program->max_time)));
+  PetscCall(AutonomySpareLooks(linearized->dense, column->source ? PETSC_TRUE : PETSC_FALSE, ts));
   ts->reason = TS_CONVERGED_ITERATING;
   while (StepTowards(ts, to)) {
     PetscCall(Step(solver, to));

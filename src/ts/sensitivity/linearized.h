@@ -1,5 +1,5 @@
 /*
-  The sensitivity equations along a Course, for several columns x:
+  The sensitivity equations along a DenseOutput, for several columns x:
 
     forward   M x' = J(t) x + b(t)
     adjoint  -M^T y' = J(t)^T y + b(t), with x = M^T y
@@ -8,7 +8,7 @@
 */
 #pragma once
 
-#include <ts/sensitivity/course.h>
+#include <ts/sensitivity/dense.h>
 
 typedef struct _n_Linearized *Linearized;
 
@@ -22,12 +22,12 @@ typedef struct {
   void *context;
 } Column;
 
-PETSC_INTERN PetscErrorCode LinearizedCreate(Course *course, PetscBool adjoint, Linearized *linearized);
+PETSC_INTERN PetscErrorCode LinearizedCreate(DenseOutput *dense, PetscBool adjoint, Linearized *linearized);
 PETSC_INTERN PetscErrorCode LinearizedDestroy(Linearized *linearized);
 PETSC_INTERN PetscErrorCode LinearizedView(Linearized linearized, PetscViewer viewer);
 
 /* Call if the program's F may have changed, as at an event; with anew, if all may have, as in another solve */
 PETSC_INTERN PetscErrorCode LinearizedRestart(Linearized linearized, PetscBool anew);
 
-/* Carries column number index across the course. If that fails, x stays as it is and the program's TS gets a negative reason. */
+/* Carries column number index across the dense output. If that fails, x stays as it is and the program's TS gets a negative reason. */
 PETSC_INTERN PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Column *column, Vec x);

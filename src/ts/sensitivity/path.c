@@ -52,7 +52,7 @@ static PetscErrorCode IsResolved(Path *path, TS ts, PetscReal share, PetscReal f
   PanelTailWeights(weights);
   PanelAllowForRounding(from, to, PANEL_TAILS, weights);
   PetscCall(AlgebraCombine(algebra, PANEL_TAILS, path->tails, PANEL_NODES, values, weights, NULL));
-  PetscCall(DriverWeightedNorms(ts, PANEL_TAILS + 1, (Vec[]){path->tails[0], path->tails[1], middle}, middle, norms));
+  PetscCall(WeightedNorms(ts, PANEL_TAILS + 1, (Vec[]){path->tails[0], path->tails[1], middle}, middle, norms));
   *resolved = PetscMax(norms[0], norms[1]) <= PetscMax(share, PANEL_NODES * PETSC_MACHINE_EPSILON * norms[PANEL_TAILS]) ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,7 +65,7 @@ PetscErrorCode SampleLastStep(TS ts, PetscReal from, PetscReal to, Vec values[PA
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < PANEL_NODES; j++) times[j] = PanelTime(from, to, j);
-  PetscCall(DriverRecallSamples(DriverOf(ts), from, to, values, &recalled));
+  PetscCall(SamplesRecall(ts, from, to, values, &recalled));
   if (recalled) PetscCall(DriverInterpolate(ts, 2, (PetscReal[]){from, to}, (Vec[]){values[0], values[PANEL_NODES - 1]}));
   else PetscCall(DriverInterpolate(ts, PANEL_NODES, times, values));
   PetscFunctionReturn(PETSC_SUCCESS);

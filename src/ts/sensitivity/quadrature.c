@@ -115,13 +115,13 @@ static PetscErrorCode Refine(Quadrature *q, PetscReal from, PetscReal to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode QuadratureAdd(const Course *course, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum)
+PetscErrorCode QuadratureAdd(const DenseOutput *dense, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum)
 {
-  const TS        ts      = course->ts;
-  const Looks    *looks   = &DriverOf(ts)->looks;
-  const PetscReal span    = ts->max_time < PETSC_MAX_REAL ? PetscMax(ts->max_time, to) - PetscMin(looks->origin, from) : 0;
-  const PetscReal longest = looks->count && span > 0 ? span / (PetscReal)looks->count / WIDEST_GAP : to - from;
-  Quadrature      q       = {.ts = ts, .integrand = integrand, .accuracy = course->accuracy, .resolution = CourseResolution(course)};
+  const TS        ts      = dense->ts;
+  const Pulses   *pulses  = &DriverOf(ts)->pulses;
+  const PetscReal span    = ts->max_time < PETSC_MAX_REAL ? PetscMax(ts->max_time, to) - PetscMin(pulses->origin, from) : 0;
+  const PetscReal longest = pulses->count && span > 0 ? span / (PetscReal)pulses->count / WIDEST_GAP : to - from;
+  Quadrature      q       = {.ts = ts, .integrand = integrand, .accuracy = dense->accuracy, .resolution = DenseOutputResolution(dense)};
   PetscInt        entries;
 
   PetscFunctionBegin;
@@ -134,7 +134,7 @@ PetscErrorCode QuadratureAdd(const Course *course, const Integrand *integrand, P
   PetscCall(PetscCalloc5(q.n, &q.halves[0], q.n, &q.halves[1], (size_t)PANEL_TAILS * (size_t)q.n, &q.tails, q.n, &q.size, q.n, &q.magnitude));
   PetscCall(VecGetArray(sum, &q.sum));
   while (from < to) {
-    PetscReal end      = PathNextBreak(&course->path, from, to), parts;
+    PetscReal end      = PathNextBreak(&dense->path, from, to), parts;
     PetscBool accurate = PETSC_FALSE;
 
     if (integrand->path) end = PathNextBreak(integrand->path, from, end);

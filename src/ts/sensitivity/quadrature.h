@@ -11,7 +11,7 @@ typedef struct {
 } Integrand;
 
 /*
-  sum += the integral from one time of the course to a later one, to the course's accuracy relative to the integral of each entry's magnitude.
+  sum += the integral from one time of the dense output to a later one, to the dense output's accuracy relative to the integral of each entry's magnitude.
   sum may be a vector of this rank alone.
 */
-PETSC_INTERN PetscErrorCode QuadratureAdd(const Course *course, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum);
+PETSC_INTERN PetscErrorCode QuadratureAdd(const DenseOutput *dense, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum);

@@ -5,14 +5,14 @@
 #include <ts/sensitivity/stages.h>
 
 struct _n_Sensitivities {
-  Course     course;
-  PetscBool  courseIsCurrent; /* it is that of the step just taken */
-  Stages     stages;
-  Linearized adjoint, forward;
-  PetscInt   restarts;     /* the count of the TS when the forward sensitivities last advanced */
-  PetscBool  resumed;      /* the step just taken began a further solve, perhaps of another problem */
-  PetscInt   reached;      /* the step at whose end the adjoint stands; 0 once a solve has gone on */
-  PetscBool  adjointSetUp; /* by this type; the flag of the TS outlives a change of type */
+  DenseOutput dense;
+  PetscBool   courseIsCurrent; /* it is that of the step just taken */
+  Stages      stages;
+  Linearized  adjoint, forward;
+  PetscInt    restarts;     /* the count of the TS when the forward sensitivities last advanced */
+  PetscBool   resumed;      /* the step just taken began a further solve, perhaps of another problem */
+  PetscInt    reached;      /* the step at whose end the adjoint stands; 0 once a solve has gone on */
+  PetscBool   adjointSetUp; /* by this type; the flag of the TS outlives a change of type */
 
   Vec solution; /* from before the adjoint step, should that fail */
 
@@ -96,7 +96,7 @@ PetscErrorCode TSStep_Sensitivities(TS ts)
   if (!s->stages.wanted) s->reached = 0;
   if (adjoint || ts->forward_solve) PetscCall(RefuseMethod(ts));
   if (adjoint) PetscCall(RefuseTrajectory(ts));
-  PetscCall(StagesStep(&s->stages, &s->course));
+  PetscCall(StagesStep(&s->stages, &s->dense));
   if (adjoint || ts->forward_solve) PetscCall(RefuseProblem(ts));
   else if (ts->trajectory && (ts->vecs_sensi || ts->Jacp || ts->Jacprhs)) PetscCall(RefuseDAE(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -118,11 +118,11 @@ static PetscErrorCode TSForwardGetStages_Sensitivities(TS ts, PetscInt *n, Mat *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KnowCourse(Sensitivities s)
+static PetscErrorCode KnowDenseOutput(Sensitivities s)
 {
   PetscFunctionBegin;
-  PetscCall(RefuseSecondOrder(s->course.ts));
-  if (!s->courseIsCurrent) PetscCall(CourseTakeLastStep(&s->course));
+  PetscCall(RefuseSecondOrder(s->dense.ts));
+  if (!s->courseIsCurrent) PetscCall(DenseOutputTakeLastStep(&s->dense));
   s->courseIsCurrent = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,12 +133,12 @@ static PetscErrorCode TSForwardCostIntegral_Sensitivities(TS ts)
 
   PetscFunctionBegin;
   if (ts->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KnowCourse(s));
+  PetscCall(KnowDenseOutput(s));
   PetscCall(VecDestroy(&s->integral));
   PetscCall(VecDuplicate(ts->quadraturets->vec_sol, &s->integral));
   PetscCall(VecCopy(ts->quadraturets->vec_sol, s->integral));
   s->integrated = PETSC_TRUE;
-  PetscCall(CostIntegrate(&s->course));
+  PetscCall(CostIntegrate(&s->dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,7 +169,7 @@ static PetscErrorCode TSForwardStep_Sensitivities(TS ts)
 
   PetscFunctionBegin;
   if (ts->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KnowCourse(s));
+  PetscCall(KnowDenseOutput(s));
   for (PetscInt i = 0; i < 2; i++) {
     PetscCall(MatDestroy(&s->matrices[i]));
     if (ForwardMatrix(ts, i)) PetscCall(MatDuplicate(ForwardMatrix(ts, i), MAT_COPY_VALUES, &s->matrices[i]));
@@ -177,7 +177,7 @@ static PetscErrorCode TSForwardStep_Sensitivities(TS ts)
   s->advanced = PETSC_TRUE;
   if (!ts->steps || driver->restarts != s->restarts) PetscCall(LinearizedRestart(s->forward, !ts->steps || s->resumed ? PETSC_TRUE : PETSC_FALSE));
   s->restarts = driver->restarts;
-  PetscCall(ForwardAdvance(s->forward, &s->course));
+  PetscCall(ForwardAdvance(s->forward, &s->dense));
   if (ts->reason >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   /* The solution goes back to where the sensitivities are known. TSSolve() does not count a step that has failed. */
   PetscCall(TSRollBack_Sensitivities(ts));
@@ -215,22 +215,22 @@ static PetscErrorCode TSAdjointStep_Sensitivities(TS ts)
 {
   const Sensitivities s     = Of(ts);
   const PetscInt      step  = ts->steps + 1;
-  const Entry        *entry = NULL, *later = LedgerFind(&s->stages.archive.ledger, step + 1);
+  const StepRecord   *entry = NULL, *later = StepLogFind(&s->stages.checkpointer.log, step + 1);
   PetscBool           anew;
 
   PetscFunctionBegin;
   PetscCall(RefuseMethod(ts));
   PetscCall(RefuseTrajectory(ts));
-  PetscCall(ArchiveFind(&s->stages.archive, ts, step, &entry));
+  PetscCall(CheckpointerFind(&s->stages.checkpointer, ts, step, &entry));
   PetscCall(RefuseProblem(ts));
   anew               = s->reached != step || entry->paused ? PETSC_TRUE : PETSC_FALSE;
   s->courseIsCurrent = PETSC_FALSE;
   if (anew || (later && later->restarted)) PetscCall(LinearizedRestart(s->adjoint, anew));
   if (!s->solution) PetscCall(VecDuplicate(ts->vec_sol, &s->solution));
   PetscCall(VecCopy(ts->vec_sol, s->solution));
-  PetscCall(StagesRecoverCourse(&s->stages, entry, &s->course));
+  PetscCall(StagesRecoverDenseOutput(&s->stages, entry, &s->dense));
   PetscCall(RefuseProblem(ts));
-  if (ts->reason >= 0) PetscCall(AdjointAdvance(s->adjoint, &s->course));
+  if (ts->reason >= 0) PetscCall(AdjointAdvance(s->adjoint, &s->dense));
   s->reached = ts->reason >= 0 ? ts->steps : 0;
   if (ts->reason >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   /* The TS goes back to where the gradients are known */
@@ -243,7 +243,7 @@ static PetscErrorCode TSAdjointStep_Sensitivities(TS ts)
 static PetscErrorCode TSAdjointCostIntegral_Sensitivities(TS ts)
 {
   PetscFunctionBegin;
-  if (ts->reason >= 0) PetscCall(CostIntegrate(&Of(ts)->course));
+  if (ts->reason >= 0) PetscCall(CostIntegrate(&Of(ts)->dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -253,11 +253,11 @@ PetscErrorCode SensitivitiesCreate(TS ts)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&s));
-  s->course.ts = ts;
-  PetscCall(LinearizedCreate(&s->course, PETSC_TRUE, &s->adjoint));
-  PetscCall(LinearizedCreate(&s->course, PETSC_FALSE, &s->forward));
+  s->dense.ts = ts;
+  PetscCall(LinearizedCreate(&s->dense, PETSC_TRUE, &s->adjoint));
+  PetscCall(LinearizedCreate(&s->dense, PETSC_FALSE, &s->forward));
   DriverOf(ts)->sensitivities = s;
-  PetscCall(ArchiveAttach(&s->stages.archive, ts));
+  PetscCall(CheckpointerAttach(&s->stages.checkpointer, ts));
 
   /* An earlier type may have told the trajectory that the last stage is the solution */
   ts->stifflyaccurate = PETSC_FALSE;
@@ -282,7 +282,7 @@ PetscErrorCode SensitivitiesReset(TS ts)
   PetscFunctionBegin;
   PetscCall(LinearizedRestart(s->adjoint, PETSC_TRUE));
   PetscCall(TSForwardReset_Sensitivities(ts));
-  PetscCall(CourseReset(&s->course));
+  PetscCall(DenseOutputReset(&s->dense));
   PetscCall(StagesReset(&s->stages));
   PetscCall(VecDestroy(&s->solution));
   PetscCall(VecDestroy(&s->integral));
@@ -294,7 +294,7 @@ PetscErrorCode SensitivitiesDestroy(TS ts)
 {
   PetscFunctionBegin;
   PetscCall(SensitivitiesReset(ts));
-  PetscCall(ArchiveDetach(ts));
+  PetscCall(CheckpointerDetach(ts));
   PetscCall(LinearizedDestroy(&Of(ts)->adjoint));
   PetscCall(LinearizedDestroy(&Of(ts)->forward));
   PetscCall(PetscFree(DriverOf(ts)->sensitivities));

@@ -10,7 +10,7 @@
 #define DEEPEST_FALL      50                              /* of the column in one step; a step seldom uses up so much of its tolerance */
 #define PLANNED_FALL      ((PetscReal)15)                 /* leaves a margin to that */
 #define HARMLESS_LEVERAGE 30                              /* errors in the small entries of a column are seldom near its tolerance */
-#define MANY_STEPS        4                               /* in a course, after which noise is looked for, and again each time that they have doubled */
+#define MANY_STEPS        4                               /* in a dense output, after which noise is looked for, and again each time that they have doubled */
 #define NOISE_REACH       1000                            /* steps over which it is; in those that noise has cut short the roundings hardly differ */
 #define NOISE_GAIN        20                              /* by which the extrapolation in an error estimate magnifies it */
 
@@ -54,26 +54,26 @@ static PetscErrorCode MeasureImages(const ColumnTolerance *tolerance, Vec v, Pet
   const Vec work = tolerance->vecs[VEC_WORK];
 
   PetscFunctionBegin;
-  PetscCall(TangentMultiply(tolerance->tangent, v, work));
+  PetscCall(JacobianMultiply(tolerance->jacobian, v, work));
   PetscCall(Measure(tolerance, work, stiff));
   if (tolerance->M) PetscCall(MatMult(tolerance->M, v, work));
   PetscCall(Measure(tolerance, tolerance->M ? work : v, heavy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A forward sensitivity has the units of the solution, and an adjoint their inverses. They are read from the program's weights, at the mean of |u| over the ends of the course. */
+/* A forward sensitivity has the units of the solution, and an adjoint their inverses. They are read from the program's weights, at the mean of |u| over the ends of the dense output. */
 static PetscErrorCode FindUnits(ColumnTolerance *tolerance)
 {
-  Course   *course  = tolerance->course;
-  const TS  program = course->ts;
-  const Vec weights = tolerance->vecs[VEC_INVERSE_UNITS], work = tolerance->vecs[VEC_WORK];
-  PetscReal smallest, largest;
-  Vec       u;
+  DenseOutput *dense   = tolerance->dense;
+  const TS     program = dense->ts;
+  const Vec    weights = tolerance->vecs[VEC_INVERSE_UNITS], work = tolerance->vecs[VEC_WORK];
+  PetscReal    smallest, largest;
+  Vec          u;
 
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(weights));
   for (PetscInt i = 0; i < 2; i++) {
-    PetscCall(CourseGet(course, i ? course->to : course->from, &u, NULL));
+    PetscCall(DenseOutputGet(dense, i ? dense->to : dense->from, &u, NULL));
     PetscCall(VecCopy(u, work));
     PetscCall(VecAbs(work));
     PetscCall(VecAXPY(weights, 0.5, work));
@@ -108,7 +108,7 @@ PetscErrorCode ColumnToleranceBegin(ColumnTolerance *tolerance)
 
 static PetscReal Length(const ColumnTolerance *tolerance)
 {
-  return tolerance->course->to - tolerance->course->from;
+  return tolerance->dense->to - tolerance->dense->from;
 }
 
 static PetscBool StepIsUnresolved(TS ts)
@@ -121,7 +121,7 @@ static PetscReal Size(const ColumnTolerance *tolerance, PetscInt k)
   return PetscMax(tolerance->size[k], RESPONSE_SHARE * tolerance->outlook[k].response);
 }
 
-/* What the noise adds up to over the course or, if stiffness damps that, the same share of x as it is of b */
+/* What the noise adds up to over the dense output or, if stiffness damps that, the same share of x as it is of b */
 static PetscReal NoiseError(const ColumnTolerance *tolerance, PetscInt k)
 {
   const Outlook  *outlook = &tolerance->outlook[k];
@@ -163,7 +163,7 @@ static PetscErrorCode MeasureNoise(ColumnTolerance *tolerance, PetscReal end)
 
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(noise));
-  PetscCall(NoiseRaise(&tolerance->source, ts->ptime, PetscMin(end, ts->ptime + NOISE_REACH * ts->time_step), CourseResolution(tolerance->course), noise));
+  PetscCall(NoiseRaise(&tolerance->source, ts->ptime, PetscMin(end, ts->ptime + NOISE_REACH * ts->time_step), DenseOutputResolution(tolerance->dense), noise));
   PetscCall(Measure(tolerance, noise, sizes));
   tolerance->noisy = PETSC_FALSE;
   for (PetscInt k = 0; k < MOST_NORMS; k++) {
@@ -218,10 +218,10 @@ PetscErrorCode ColumnToleranceReview(ColumnTolerance *tolerance, PetscBool *kept
     tolerance->peak[k] = PetscMax(tolerance->peak[k], start);
     fall               = PetscMax(fall, start / (PetscMax(end[k], RESPONSE_SHARE * tolerance->outlook[k].response) + negligible));
   }
-  *kept = fall <= DEEPEST_FALL || h <= UNRESOLVED * CourseResolution(tolerance->course) ? PETSC_TRUE : PETSC_FALSE;
+  *kept = fall <= DEEPEST_FALL || h <= UNRESOLVED * DenseOutputResolution(tolerance->dense) ? PETSC_TRUE : PETSC_FALSE;
   if (!*kept) PetscCall(TSRollBack(ts));
   /* As if the fall were exponential */
-  if (fall > 1) ts->time_step = PetscMax(PetscMin(ts->time_step, h * PetscLogReal(PLANNED_FALL) / PetscLogReal(fall)), CourseResolution(tolerance->course));
+  if (fall > 1) ts->time_step = PetscMax(PetscMin(ts->time_step, h * PetscLogReal(PLANNED_FALL) / PetscLogReal(fall)), DenseOutputResolution(tolerance->dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

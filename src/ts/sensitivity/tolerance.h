@@ -7,8 +7,7 @@
 */
 #pragma once
 
-#include <problem/derivatives/tangent.h>
-#include <ts/sensitivity/course.h>
+#include <ts/sensitivity/dense.h>
 #include <ts/sensitivity/noise.h>
 
 #define MOST_NORMS 2 /* plain, and in the units of the components */
@@ -17,41 +16,41 @@ typedef struct {
   PetscReal source;   /* the largest |b| that is known to lie ahead */
   PetscReal time;     /* at which it does */
   PetscReal rate;     /* about |M^-1 b| there */
-  PetscReal response; /* about the |x| that it leads to within the course */
+  PetscReal response; /* about the |x| that it leads to within the dense output */
 } Outlook;
 
 /* The owner fills in the first group, and leaves the rest as zeros */
 typedef struct {
-  Course      *course;
+  DenseOutput *dense;
   PetscBool    adjoint;
-  Tangent      tangent;
+  Jacobian     jacobian;
   Mat          M; /* or NULL */
   TS           ts;
   TimeFunction source; /* b, in the time of that TS */
 
   Vec      *vecs;
   PetscInt  norms;            /* in use */
-  PetscInt  steps;            /* in this course */
+  PetscInt  steps;            /* in this dense output */
   PetscReal tightening;       /* of the tolerance for a leverage, less one */
   PetscBool noisy;            /* rounding in b has set the tolerance when it was last measured */
-  PetscReal peak[MOST_NORMS]; /* the largest size in this course */
+  PetscReal peak[MOST_NORMS]; /* the largest size in this dense output */
   PetscReal size[MOST_NORMS], noise[MOST_NORMS];
   Outlook   outlook[MOST_NORMS];
 } ColumnTolerance;
 
 PETSC_INTERN PetscErrorCode ColumnToleranceReset(ColumnTolerance *tolerance);
 
-/* Before the column's first step in a course */
+/* Before the column's first step in a dense output */
 PETSC_INTERN PetscErrorCode ColumnToleranceBegin(ColumnTolerance *tolerance);
 
-/* Before each step, with the time at which the course ends */
+/* Before each step, with the time at which the dense output ends */
 PETSC_INTERN PetscErrorCode ColumnToleranceFit(ColumnTolerance *tolerance, PetscReal end);
 
-/* With each b that a step evaluates, while the Tangent is at that time */
+/* With each b that a step evaluates, while the Jacobian is at that time */
 PETSC_INTERN PetscErrorCode ColumnToleranceNoteSource(ColumnTolerance *tolerance, PetscReal time, Vec b);
 
 /* After each step, whose errors are relative to its start. If the column has shrunk too far for that, the step is taken back and shortened. */
 PETSC_INTERN PetscErrorCode ColumnToleranceReview(ColumnTolerance *tolerance, PetscBool *kept);
 
-/* Likewise, with the Tangent at its end. Tightens the tolerance for the Column's leverage there, and takes back a step whose own was far too loose. */
+/* Likewise, with the Jacobian at its end. Tightens the tolerance for the Column's leverage there, and takes back a step whose own was far too loose. */
 PETSC_INTERN PetscErrorCode ColumnToleranceAllowForLeverage(ColumnTolerance *tolerance, PetscReal leverage, PetscBool *kept);

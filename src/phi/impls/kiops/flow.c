@@ -1,8 +1,8 @@
 /*
-  Scaling and squaring in which every square is kept, as a ladder of the matrices exp(2^k delta H) - I, its rungs.
+  Scaling and squaring in which every square is kept, as a table of the matrices exp(2^k delta H) - I, one for each level k.
 
-  Climbing the ladder samples c(s) evenly in each octave of time, which gives the integral of the defect's magnitude and the longest
-  acceptable substep from one exponential; any other time is a sum of rungs. SLEPc's FN would need one exponential for each time.
+  Going up its levels samples c(s) evenly in each octave of time, which gives the integral of the defect's magnitude and the longest
+  acceptable substep from one exponential; any other time is a sum of table. SLEPc's FN would need one exponential for each time.
   Leaving out the identity keeps slow modes accurate beside very stiff ones.
 */
 #include <phi/impls/kiops/flow.h>
@@ -23,9 +23,9 @@ static PetscInt EndRow(const Flow *flow, PetscInt column, PetscInt power)
   return PetscMin(column + power + 1, flow->m);
 }
 
-static PetscScalar *Rung(const Flow *flow, PetscInt k)
+static PetscScalar *Level(const Flow *flow, PetscInt k)
 {
-  return flow->rungs + (size_t)k * (size_t)flow->ld * (size_t)flow->m;
+  return flow->table + (size_t)k * (size_t)flow->ld * (size_t)flow->m;
 }
 
 static PetscErrorCode MakeRoom(Flow *flow, size_t needed)
@@ -33,12 +33,12 @@ static PetscErrorCode MakeRoom(Flow *flow, size_t needed)
   PetscFunctionBegin;
   if (needed > flow->rungRoom) {
     flow->rungRoom = 2 * needed;
-    PetscCall(PetscRealloc(flow->rungRoom * sizeof(PetscScalar), &flow->rungs));
+    PetscCall(PetscRealloc(flow->rungRoom * sizeof(PetscScalar), &flow->table));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ladder of a long recurrence is as large as a vector, and so is allocated before it is needed */
+/* The table of a long recurrence is as large as a vector, and so is allocated before it is needed */
 PetscErrorCode FlowReserve(Flow *flow, PetscInt m)
 {
   PetscFunctionBegin;
@@ -73,7 +73,7 @@ PetscErrorCode FlowSetHorizon(Flow *flow, PetscReal horizon)
   }
   for (flow->terms = 0; term > NEGLIGIBLE_TERM; flow->terms++) term *= flow->delta * flow->norm / (PetscReal)(flow->terms + 2);
   flow->terms += flow->depth;
-  flow->nrungs = 0;
+  flow->nformed = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,16 +94,16 @@ static void AdvanceBySeries(const Flow *flow, PetscReal s, PetscScalar c[])
   }
 }
 
-/* Rung 0 by Horner's rule, D <- (I + D) delta H / k, each pass widening the band by that of H; rung 1 is its scratch space */
-static void FirstRung(const Flow *flow)
+/* Level 0 by Horner's rule, D <- (I + D) delta H / k, each pass widening the band by that of H; level 1 is its scratch space */
+static void FirstLevel(const Flow *flow)
 {
   for (PetscInt k = flow->terms, power = 0; k >= 1; k--, power++) {
     for (PetscInt j = 0; j < flow->m; j++) {
-      PetscScalar *restrict to = Rung(flow, (k - 1) % 2) + (size_t)j * (size_t)flow->ld;
+      PetscScalar *restrict to = Level(flow, (k - 1) % 2) + (size_t)j * (size_t)flow->ld;
 
       for (PetscInt i = TopRow(flow, j, power + 1); i < EndRow(flow, j, power + 1); i++) to[i] = 0;
       for (PetscInt l = TopRow(flow, j, 1); l < EndRow(flow, j, 1); l++) {
-        const PetscScalar *restrict from = Rung(flow, k % 2) + (size_t)l * (size_t)flow->ld;
+        const PetscScalar *restrict from = Level(flow, k % 2) + (size_t)l * (size_t)flow->ld;
         const PetscScalar factor         = flow->delta / (PetscReal)k * flow->H[j * flow->ldh + l];
         const PetscInt    end            = EndRow(flow, l, power);
 
@@ -116,10 +116,10 @@ static void FirstRung(const Flow *flow)
 
 static void PointToColumns(const Flow *flow, PetscInt k, PetscScalar *columns[])
 {
-  for (PetscInt j = 0; j < flow->m; j++) columns[j] = Rung(flow, k) + (size_t)j * (size_t)flow->ld;
+  for (PetscInt j = 0; j < flow->m; j++) columns[j] = Level(flow, k) + (size_t)j * (size_t)flow->ld;
 }
 
-/* Makes sure that rung k exists, and points flow->columns to it */
+/* Makes sure that level k exists, and points flow->columns to it */
 static PetscErrorCode Climb(Flow *flow, PetscInt k)
 {
   const size_t    size     = (size_t)flow->ld * (size_t)flow->m;
@@ -128,32 +128,32 @@ static PetscErrorCode Climb(Flow *flow, PetscInt k)
 
   PetscFunctionBegin;
   PetscCall(MakeRoom(flow, (size_t)(k + 2) * size));
-  for (; flow->nrungs <= k; flow->nrungs++) {
-    PetscScalar *rung = Rung(flow, flow->nrungs);
+  for (; flow->nformed <= k; flow->nformed++) {
+    PetscScalar *level = Level(flow, flow->nformed);
 
-    PointToColumns(flow, flow->nrungs, out);
-    if (flow->nrungs) {
-      const PetscScalar *below = rung - size;
+    PointToColumns(flow, flow->nformed, out);
+    if (flow->nformed) {
+      const PetscScalar *below = level - size;
 
       /* (I + D)^2 - I = D^2 + 2 D, without the entries whose products would be denormal, and slow */
-      PointToColumns(flow, flow->nrungs - 1, in);
+      PointToColumns(flow, flow->nformed - 1, in);
       flow->loops->combine(&(Combination){flow->m, flow->m, flow->ld, out, (const PetscScalar *const *)in, below, INSERT_VALUES}, 0, flow->ld, NULL);
       for (size_t i = 0; i < size; i++) {
-        const PetscScalar entry = rung[i] + 2 * below[i];
+        const PetscScalar entry = level[i] + 2 * below[i];
 
-        rung[i] = PetscAbsReal(PetscRealPart(entry)) + PetscAbsReal(PetscImaginaryPart(entry)) < smallest ? 0 : entry;
+        level[i] = PetscAbsReal(PetscRealPart(entry)) + PetscAbsReal(PetscImaginaryPart(entry)) < smallest ? 0 : entry;
       }
       PetscCall(PetscLogFlops(2.0 * flow->m * flow->m * flow->m));
     } else {
-      PetscCall(PetscArrayzero(rung, 2 * size));
-      FirstRung(flow);
+      PetscCall(PetscArrayzero(level, 2 * size));
+      FirstLevel(flow);
     }
   }
   PointToColumns(flow, k, in);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Advances one or two vectors, which lie flow->ld apart in c, by the rung that flow->columns points to */
+/* Advances one or two vectors, which lie flow->ld apart in c, by the level that flow->columns points to */
 static void Advance(const Flow *flow, PetscInt n, PetscScalar c[])
 {
   PetscScalar *const changes[2] = {flow->work, flow->work + flow->ld};
@@ -182,7 +182,7 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
 {
   const PetscInt m = flow->m;
   PetscScalar   *c = flow->work + 2 * (size_t)flow->ld, *error = c + flow->ld;
-  PetscReal      integral = 0, rounded = 0, before = m == 1 ? 1 : 0, step = flow->delta, growth = 1;
+  PetscReal      integral = 0, single = 0, before = m == 1 ? 1 : 0, step = flow->delta, growth = 1;
 
   PetscFunctionBegin;
   *defect = (FlowDefect){0};
@@ -200,11 +200,11 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
       now = PetscAbsScalar(c[m - 1]);
       integral += step * (before + now) / 2;
       before = now;
-      rounded += step * NormFrom(flow, flow->rounded, c);
+      single += step * NormFrom(flow, flow->single, c);
       if (flow->amplifies) growth = PetscMax(growth, NormFrom(flow, 0, error));
       if (PetscIsInfOrNanReal(growth * integral) || NormFrom(flow, flow->depth, c) > flow->largest || (stopEarly && growth * integral > rate * flow->horizon))
         PetscFunctionReturn(PETSC_SUCCESS);
-      if (growth * integral <= rate * s) *defect = (FlowDefect){s, growth * integral, growth * rounded, 0};
+      if (growth * integral <= rate * s) *defect = (FlowDefect){s, growth * integral, growth * single, 0};
     }
   }
   defect->total = growth * integral;
@@ -232,7 +232,7 @@ PetscErrorCode FlowEvaluate(Flow *flow, PetscReal s, PetscScalar c[])
 PetscErrorCode FlowReset(Flow *flow)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(flow->rungs));
+  PetscCall(PetscFree(flow->table));
   PetscCall(PetscFree2(flow->work, flow->columns));
   *flow = (Flow){0};
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,19 +9,19 @@ typedef struct {
   PetscInt           ldh; /* distance between its columns */
   PetscInt           m;
   PetscInt           band;      /* superdiagonals */
-  PetscInt           rounded;   /* the first component whose basis vector is multiplied in single precision; m or more if there is none */
+  PetscInt           single;    /* the first component whose basis vector is multiplied in single precision; m or more if there is none */
   PetscBool          amplifies; /* the defect's integral is to carry the growth */
   PetscInt           depth;     /* the components up to this one must be accurate however small they are */
   PetscReal          largest;   /* norm that those from depth on may reach; a basis that is not orthogonal may cancel in the sum */
 
   PetscReal     norm;    /* the 1-norm of H */
   PetscReal     horizon; /* the last time that can be evaluated */
-  PetscReal     delta;   /* the step of rung 0, at most 1 / norm */
-  PetscInt      ld;      /* distance between the columns of a rung */
-  PetscInt      levels;  /* the highest rung that the horizon needs */
+  PetscReal     delta;   /* the step of level 0, at most 1 / norm */
+  PetscInt      ld;      /* distance between the columns of a level */
+  PetscInt      levels;  /* the highest level that the horizon needs */
   PetscInt      terms;   /* of Taylor's series for a step of delta */
-  PetscInt      nrungs;  /* rung k is exp(2^k delta H) - I */
-  PetscScalar  *rungs, *work;
+  PetscInt      nformed; /* level k is exp(2^k delta H) - I */
+  PetscScalar  *table, *work;
   PetscScalar **columns;
   size_t        rungRoom;
   PetscInt      workRoom;
@@ -30,7 +30,7 @@ typedef struct {
 typedef struct {
   PetscReal reach;    /* the last time at which the integral is within its allowance; 0 if none was found */
   PetscReal integral; /* up to reach, times the growth; so are the next two */
-  PetscReal rounded;  /* the integral, up to reach, of the norm of the components from Flow.rounded on */
+  PetscReal single;   /* the integral, up to reach, of the norm of the components from Flow.single on */
   PetscReal total;    /* up to the horizon; 0 if that was not computed */
 } FlowDefect;
 

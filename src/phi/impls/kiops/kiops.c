@@ -40,7 +40,7 @@ static PetscErrorCode PhiSolverView_KIOPS(PhiSolver phi, PetscViewer viewer)
   if (kiops->orthogonalization == PHI_KIOPS_FULL) PetscCall(PetscViewerASCIIPrintf(viewer, "  orthogonalization: full\n"));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  orthogonalization: against the last %" PetscInt_FMT " vectors\n", kiops->orthogonalization));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  first dimension=%" PetscInt_FMT "\n", kiops->firstDimension));
-  if (kiops->space.roundedProducts) PetscCall(PetscViewerASCIIPrintf(viewer, "  products in single precision=%" PetscInt_FMT "\n", kiops->space.roundedProducts));
+  if (kiops->space.singleProducts) PetscCall(PetscViewerASCIIPrintf(viewer, "  products in single precision=%" PetscInt_FMT "\n", kiops->space.singleProducts));
   PetscCall(AlgebraView(PhiSolverMultiplier(phi), viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -223,7 +223,7 @@ PetscErrorCode PhiSolverKIOPSGetFirstDimension(PhiSolver phi, PetscInt *dimensio
 
   Note:
   The rounding is part of the error estimate, so the tolerance holds either way. Without it a linear invariant of the operator, such as a total mass, is kept to rounding
-  and not just to the tolerance. The setting also covers the factors of the direct solves of `PHISOLVERRATIONAL`.
+  and not just to the tolerance.
 
 .seealso: `PHISOLVERKIOPS`, `PhiSolverKIOPSGetMixedPrecision()`
 @*/
@@ -235,7 +235,6 @@ PetscErrorCode PhiSolverKIOPSSetMixedPrecision(PhiSolver phi, PetscBool mixed)
   PetscCall(GetKIOPS(phi, PETSC_FALSE, &kiops));
   PetscValidLogicalCollectiveBool(phi, mixed, 2);
   if (kiops) kiops->mixedPrecision = mixed;
-  ShiftedSetMixedPrecision(PhiSolverRoot(phi)->shifted, mixed);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

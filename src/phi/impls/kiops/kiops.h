@@ -3,8 +3,8 @@
 #include <phi/impls/kiops/flow.h>
 #include <phi/impls/kiops/space.h>
 
-#define ROUNDED_SHARE  ((PetscReal)0.5) /* of the tolerance, that rounding to single precision may cause */
-#define FEWEST_ROUNDED 4                /* iterations that must seem to be missing, to pay for the conversions */
+#define SINGLE_SHARE  ((PetscReal)0.5) /* of the tolerance, that rounding to single precision may cause */
+#define FEWEST_SINGLE 4                /* iterations that must seem to be missing, to pay for the conversions */
 
 typedef struct {
   PetscInt  orthogonalization, firstDimension;
@@ -29,5 +29,5 @@ typedef struct {
 } PhiSolver_KIOPS;
 
 PETSC_INTERN PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[]);
-PETSC_INTERN PetscErrorCode KIOPSConsiderRounding(PhiSolver phi, PetscReal excess);
+PETSC_INTERN PetscErrorCode KIOPSConsiderSingle(PhiSolver phi, PetscReal excess);
 PETSC_INTERN PetscErrorCode KIOPSCountPreciseVectors(PhiSolver phi, const PetscScalar c[], PetscReal rate);

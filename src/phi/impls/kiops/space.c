@@ -1,4 +1,4 @@
-#include <algebra/rounded.h>
+#include <algebra/single.h>
 #include <phi/impls/kiops/space.h>
 
 #define ROWS_PER_DENSE_ENTRY 6                    /* rows of the problem for each entry of the largest H, and at least half as many on each rank, so that dense work stays minor */
@@ -11,9 +11,9 @@
 #define CANCELLATION         PETSC_SQRT_MACHINE_EPSILON /* a squared norm that orthogonalisation reduces by this factor has lost half its digits */
 #define SECOND_PASS_LOSS     4                          /* if a second pass divides the squared norm by this, the first left only rounding ("twice is enough") */
 
-#define ROWS_PER_ROUNDED_ENTRY 3                 /* like ROWS_PER_DENSE_ENTRY, for a space that needs no replay */
-#define FEWEST_ROUNDED_ROWS    4096              /* with fewer, the calls and the dense work outweigh what single precision saves */
-#define ROUNDED_CANCELLATION   ((PetscReal)1e-3) /* like CANCELLATION, in single precision */
+#define ROWS_PER_SINGLE_ENTRY 3                 /* like ROWS_PER_DENSE_ENTRY, for a space that needs no replay */
+#define FEWEST_SINGLE_ROWS    4096              /* with fewer, the calls and the dense work outweigh what single precision saves */
+#define SINGLE_CANCELLATION   ((PetscReal)1e-3) /* like CANCELLATION, in single precision */
 
 static PetscScalar *Tail(const Space *space, PetscInt j)
 {
@@ -41,8 +41,8 @@ static PetscErrorCode BoundDimensions(PhiSolver phi, Space *space)
   rows           = (PetscReal)size / PetscMax((PetscReal)ranks / 2, 1);
   space->longest = (PetscInt)PetscSqrtReal(rows / ROWS_PER_DENSE_ENTRY);
   if (space->longest < SHORTEST_REPLAY * phi->maxDimension) space->longest = phi->maxDimension;
-  space->roundedRoom = PetscClipInterval((PetscInt)PetscSqrtReal(rows / ROWS_PER_ROUNDED_ENTRY), phi->maxDimension, 2 * phi->maxDimension);
-  if (size < FEWEST_ROUNDED_ROWS) space->roundedRoom = 0;
+  space->singleRoom = PetscClipInterval((PetscInt)PetscSqrtReal(rows / ROWS_PER_SINGLE_ENTRY), phi->maxDimension, 2 * phi->maxDimension);
+  if (size < FEWEST_SINGLE_ROWS) space->singleRoom = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,11 +65,11 @@ PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space)
   if (space->V) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BoundDimensions(phi, space));
   space->nstored = phi->maxDimension + 1;
-  space->ldh     = PetscMax(space->longest, space->roundedRoom) + 1;
+  space->ldh     = PetscMax(space->longest, space->singleRoom) + 1;
   size           = (size_t)space->ldh;
   PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, space->nstored, &space->V));
   PetscCall(PetscRealloc(size * sizeof(Vec), &space->V));
-  PetscCall(PetscMalloc5(size * PHI_MAX_INDEX, &space->tails, size * size, &space->H, 2 * size, &space->work, size, &space->squares, size + 1, &space->rounded));
+  PetscCall(PetscMalloc5(size * PHI_MAX_INDEX, &space->tails, size * size, &space->H, 2 * size, &space->work, size, &space->squares, size + 1, &space->single));
   for (PetscInt j = space->nstored; j <= space->longest; j++) space->V[j] = space->V[j - RingSize(phi->maxDimension)];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,7 +78,7 @@ PetscErrorCode SpaceReset(Space *space)
 {
   PetscFunctionBegin;
   if (space->V) PetscCall(VecDestroyVecs(space->nstored, &space->V));
-  PetscCall(PetscFree5(space->tails, space->H, space->work, space->squares, space->rounded));
+  PetscCall(PetscFree5(space->tails, space->H, space->work, space->squares, space->single));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,7 +102,7 @@ PetscErrorCode SpaceStart(PhiSolver phi, Space *space, PetscReal sigma, Vec x, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Forgets all but the first vector; the next powers vectors will be plain products, not orthogonalised. With mixed, later ones may be rounded. */
+/* Forgets all but the first vector; the next powers vectors will be plain products, not orthogonalised. With mixed, later ones may be in single precision. */
 PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers, PetscBool mixed)
 {
   const Algebra algebra = PhiSolverMultiplier(phi);
@@ -115,43 +115,43 @@ PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers, PetscBo
   space->exhausted = space->cancelled = PETSC_FALSE;
   /* A replay must give the same bits, which only the packed product promises */
   space->replayable = space->longest > space->room && !phi->dimensionSet && algebra->packed && space->window == 2 && space->kept >= powers + 2 ? PETSC_TRUE : PETSC_FALSE;
-  /* Rounded vectors have no tails */
-  space->roundable = mixed && space->roundedRoom && AlgebraCanRound(algebra) && space->window == 2 && powers == space->p ? PETSC_TRUE : PETSC_FALSE;
+  /* Single-precision vectors have no tails */
+  space->mayGoSingle = mixed && space->singleRoom && AlgebraHasSingle(algebra) && space->window == 2 && powers == space->p ? PETSC_TRUE : PETSC_FALSE;
   if (space->zeroStart && !powers) PetscCall(VecZeroEntries(space->V[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The dimension that fits if rounding begins now; it takes copies of the last two vectors. One that the user has set is a hard bound. */
-static PetscInt RoomIfRounded(PhiSolver phi, const Space *space)
+static PetscInt RoomIfSingle(PhiSolver phi, const Space *space)
 {
-  return PetscMin(space->m - 2 + 2 * (space->nstored - 1 - space->m), phi->dimensionSet ? phi->maxDimension : space->roundedRoom);
+  return PetscMin(space->m - 2 + 2 * (space->nstored - 1 - space->m), phi->dimensionSet ? phi->maxDimension : space->singleRoom);
 }
 
-PetscBool SpaceMayRound(PhiSolver phi, const Space *space)
+PetscBool SpaceMayGoSingle(PhiSolver phi, const Space *space)
 {
-  const PetscInt room = RoomIfRounded(phi, space);
+  const PetscInt room = RoomIfSingle(phi, space);
 
-  return space->roundable && !space->exhausted && space->m > space->powers && room >= space->room && room - RingSize(room) > space->m ? PETSC_TRUE : PETSC_FALSE;
+  return space->mayGoSingle && !space->exhausted && space->m > space->powers && room >= space->room && room - RingSize(room) > space->m ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* Makes all further vectors rounded ones. Call AlgebraRoundOperator() first. */
-PetscErrorCode SpaceRound(PhiSolver phi, Space *space)
+/* Makes all further vectors single-precision ones. Call AlgebraOperatorToSingle() first. */
+PetscErrorCode SpaceToSingle(PhiSolver phi, Space *space)
 {
   const PetscInt m = space->m;
 
   PetscFunctionBegin;
-  SetRoom(space, RoomIfRounded(phi, space));
-  space->precise   = m;
-  space->roundable = PETSC_FALSE;
-  space->unit      = PetscSqrtReal(space->squares[m]);
-  for (PetscInt j = m - 1, place = m + 1; j <= space->room; j += 2, place++) PetscCall(AlgebraSplitStorage(space->V[place], space->rounded + j));
-  for (PetscInt j = space->room + 1; j < space->ldh; j++) space->rounded[j] = space->rounded[j - RingSize(space->room)];
-  for (PetscInt j = m - 1; j <= m; j++) PetscCall(AlgebraRound(phi->algebra, 1 / space->unit, space->V[j], space->rounded[j]));
+  SetRoom(space, RoomIfSingle(phi, space));
+  space->precise     = m;
+  space->mayGoSingle = PETSC_FALSE;
+  space->unit        = PetscSqrtReal(space->squares[m]);
+  for (PetscInt j = m - 1, place = m + 1; j <= space->room; j += 2, place++) PetscCall(AlgebraSplitStorage(space->V[place], space->single + j));
+  for (PetscInt j = space->room + 1; j < space->ldh; j++) space->single[j] = space->single[j - RingSize(space->room)];
+  for (PetscInt j = m - 1; j <= m; j++) PetscCall(AlgebraToSingle(phi->algebra, 1 / space->unit, space->V[j], space->single[j]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Forgets the rounded vectors; the space then grows in full precision */
-PetscErrorCode SpaceUnround(PhiSolver phi, Space *space)
+/* Forgets the single-precision vectors; the space then grows in full precision */
+PetscErrorCode SpaceToDouble(PhiSolver phi, Space *space)
 {
   PetscFunctionBegin;
   PetscCall(PetscInfo(phi, "Single precision is not enough: computing %" PetscInt_FMT " vectors again\n", space->m - space->precise));
@@ -161,13 +161,13 @@ PetscErrorCode SpaceUnround(PhiSolver phi, Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyRounded(PhiSolver phi, Space *space, PetscInt j, PetscScalar dots[DOT_COUNT])
+static PetscErrorCode ApplySingle(PhiSolver phi, Space *space, PetscInt j, PetscScalar dots[DOT_COUNT])
 {
   PetscFunctionBegin;
-  PetscCall(AlgebraMultiplyRounded(PhiSolverMultiplier(phi), phi->ray, space->rounded[j], space->rounded[j + 1], space->rounded[j - 1], dots));
+  PetscCall(AlgebraMultiplySingle(PhiSolverMultiplier(phi), phi->ray, space->single[j], space->single[j + 1], space->single[j - 1], dots));
   for (PetscInt i = 0; dots && i < DOT_COUNT; i++) dots[i] *= PetscSqr(space->unit);
   phi->products++;
-  space->roundedProducts++;
+  space->singleProducts++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,7 +181,7 @@ static PetscErrorCode Apply(PhiSolver phi, Space *space, PetscInt j, PetscInt pr
 
   PetscFunctionBegin;
   if (j >= space->precise) {
-    PetscCall(ApplyRounded(phi, space, j, dots));
+    PetscCall(ApplySingle(phi, space, j, dots));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt k = 0; k < space->p; k++) {
@@ -239,7 +239,7 @@ static PetscErrorCode Recur(PhiSolver phi, Space *space, PetscInt j, PetscInt co
   const PetscScalar  weight[3] = {1 / below, -column[j] / below, count == 2 ? -column[j - 1] / below : 0};
 
   PetscFunctionBegin;
-  if (j >= space->precise) PetscCall(AlgebraRecurRounded(PhiSolverMultiplier(phi), weight, space->rounded[j + 1], space->rounded[j], space->rounded[j - 1]));
+  if (j >= space->precise) PetscCall(AlgebraRecurSingle(PhiSolverMultiplier(phi), weight, space->single[j + 1], space->single[j], space->single[j - 1]));
   else PetscCall(Update(phi, space, j, count + 1, weight, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -260,7 +260,7 @@ static PetscErrorCode OrthogonalizeFromDots(PhiSolver phi, Space *space, PetscIn
     onLast -= PetscConj(dots[DOT_PX]) / xx * onPrevious;
   }
   remainder = yy - PetscRealPart(PetscConj(dots[DOT_XY]) * onLast + PetscConj(dots[DOT_PY]) * onPrevious);
-  *done     = remainder > (j >= space->precise ? ROUNDED_CANCELLATION : CANCELLATION) * yy ? PETSC_TRUE : PETSC_FALSE;
+  *done     = remainder > (j >= space->precise ? SINGLE_CANCELLATION : CANCELLATION) * yy ? PETSC_TRUE : PETSC_FALSE;
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   if (count == 2) column[j - 1] = onPrevious;
   column[j]             = onLast;
@@ -328,7 +328,7 @@ PetscErrorCode SpaceExtend(PhiSolver phi, Space *space)
   space->newest     = ++space->m;
   if (j >= space->precise) {
     if (!PetscIsInfOrNanReal(square) && square > 0) PetscCall(OrthogonalizeFromDots(phi, space, j, count, dots, &done));
-    if (!done) PetscCall(SpaceUnround(phi, space));
+    if (!done) PetscCall(SpaceToDouble(phi, space));
   } else if (PetscIsInfOrNanReal(square)) phi->reason = PHI_DIVERGED_NANORINF;
   else if (PetscSqrtReal(square) < ALGEBRA_SMALLEST_SAFE) space->exhausted = PETSC_TRUE;
   else if (j < space->powers) {
@@ -405,11 +405,11 @@ static PetscInt UsefulLength(const Space *space, PetscInt n, const PetscScalar c
   return length;
 }
 
-/* The terms of SpaceCombine() from first to end, which are all rounded or all not. Those that come first set the outputs, and include base. */
+/* The terms of SpaceCombine() from first to end, which are all in one precision. Those that come first set the outputs, and include base. */
 static PetscErrorCode CombinePart(PhiSolver phi, Space *space, PetscInt first, PetscInt end, InsertMode mode, PetscInt n, const PetscScalar c[], PetscInt nbased, Vec base,
                                   Vec out[], PetscReal norms[])
 {
-  const PetscBool rounded = first > space->precise ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool single = first > space->precise ? PETSC_TRUE : PETSC_FALSE;
   const PetscInt  count = end - first, nin = count + (base && mode == INSERT_VALUES ? 1 : 0);
   PetscScalar    *weight;
   Vec            *in;
@@ -417,10 +417,10 @@ static PetscErrorCode CombinePart(PhiSolver phi, Space *space, PetscInt first, P
   PetscFunctionBegin;
   PetscCall(PetscMalloc2((size_t)n * (size_t)nin, &weight, count + 1, &in));
   for (PetscInt i = 0; i < n; i++) {
-    for (PetscInt j = 0; j < count; j++) weight[i * nin + j] = space->scale * (c[(size_t)i * (size_t)space->m + (size_t)(first + j)] * (rounded ? space->unit : 1));
+    for (PetscInt j = 0; j < count; j++) weight[i * nin + j] = space->scale * (c[(size_t)i * (size_t)space->m + (size_t)(first + j)] * (single ? space->unit : 1));
     if (nin > count) weight[i * nin + count] = i < nbased ? 1 : 0;
   }
-  if (rounded) PetscCall(AlgebraAddRounded(phi->algebra, n, out, count, space->rounded + first, weight, norms));
+  if (single) PetscCall(AlgebraAddSingle(phi->algebra, n, out, count, space->single + first, weight, norms));
   else {
     PetscCall(PetscArraycpy(in, space->V + first, count));
     in[count] = base;

@@ -11,7 +11,7 @@
   There the three-term recurrence may run on beyond the vectors that are stored, overwriting the last few in turn: these are the ring.
   To form the outputs the overwritten vectors are computed again from H, as in two-pass Lanczos: this is the replay.
 
-  The later vectors have small coefficients, and so need few digits. From some point on they may be rounded: computed in single precision,
+  The later vectors have small coefficients, and so need few digits. From some point on they may be computed in single precision,
   and stored two in the place of one. The relation with H then holds to within that rounding, which is a second part of the defect.
 */
 #pragma once
@@ -19,12 +19,12 @@
 #include <phi/internal.h>
 
 typedef struct {
-  PetscInt     nstored;     /* vectors of storage */
-  PetscInt     roundedRoom; /* the most that rounding may raise room to */
-  PetscInt     longest;     /* the largest dimension that may be replayed */
-  PetscInt     ldh;         /* the distance between the columns of H */
-  Vec         *V;           /* owns its first nstored entries; the later ones repeat the ring */
-  float      **rounded;     /* V_j / unit, from j = precise - 1 on */
+  PetscInt     nstored;    /* vectors of storage */
+  PetscInt     singleRoom; /* the most that rounding may raise room to */
+  PetscInt     longest;    /* the largest dimension that may be replayed */
+  PetscInt     ldh;        /* the distance between the columns of H */
+  Vec         *V;          /* owns its first nstored entries; the later ones repeat the ring */
+  float      **single;     /* V_j / unit, from j = precise - 1 on */
   PetscScalar *tails, *H, *work;
   PetscReal   *squares; /* of the norms of the basis vectors, tails included */
 
@@ -37,25 +37,25 @@ typedef struct {
   PetscInt  powers;                   /* the first vectors that are plain powers of the operator: 0 or p */
   PetscInt  room;                     /* the largest dimension that is stored whole */
   PetscInt  kept;                     /* the vectors before the ring */
-  PetscInt  precise;                  /* the last vector in full precision; PETSC_INT_MAX while none is rounded */
-  PetscReal unit;                     /* about the norm of the rounded vectors */
-  PetscBool roundable;                /* rounding may yet begin */
+  PetscInt  precise;                  /* the last vector in full precision; PETSC_INT_MAX while none is in single precision */
+  PetscReal unit;                     /* about the norm of the single-precision vectors */
+  PetscBool mayGoSingle;              /* rounding may yet begin */
   PetscInt  m, limit;                 /* the dimension, and its bound in this substep */
   PetscInt  newest;                   /* the last vector that was made or replayed */
   PetscBool replayable;               /* the recurrence may run on beyond room */
   PetscBool exhausted;                /* the space is invariant, so the projection is exact */
   PetscBool cancelled;                /* the last vector was nearly in the span of the others */
 
-  PetscInt roundedProducts; /* of all problems */
+  PetscInt singleProducts; /* of all problems */
 } Space;
 
 PETSC_INTERN PetscErrorCode SpaceSetUp(PhiSolver phi, Space *space);
 PETSC_INTERN PetscErrorCode SpaceReset(Space *space);
 PETSC_INTERN PetscErrorCode SpaceStart(PhiSolver phi, Space *space, PetscReal sigma, Vec x, PetscReal norm);
 PETSC_INTERN PetscErrorCode SpaceRewind(PhiSolver phi, Space *space, PetscInt powers, PetscBool mixed);
-PETSC_INTERN PetscBool      SpaceMayRound(PhiSolver phi, const Space *space);
-PETSC_INTERN PetscErrorCode SpaceRound(PhiSolver phi, Space *space);
-PETSC_INTERN PetscErrorCode SpaceUnround(PhiSolver phi, Space *space);
+PETSC_INTERN PetscBool      SpaceMayGoSingle(PhiSolver phi, const Space *space);
+PETSC_INTERN PetscErrorCode SpaceToSingle(PhiSolver phi, Space *space);
+PETSC_INTERN PetscErrorCode SpaceToDouble(PhiSolver phi, Space *space);
 PETSC_INTERN PetscErrorCode SpaceExtend(PhiSolver phi, Space *space);
 PETSC_INTERN PetscErrorCode SpaceCombine(PhiSolver phi, Space *space, PetscInt n, const PetscScalar c[], PetscReal slack, PetscInt nbased, Vec base, Vec out[], PetscReal norms[]);
 PETSC_INTERN PetscBool      SpaceSeemsOscillatory(const Space *space);
@@ -67,7 +67,7 @@ static inline PetscScalar *SpaceColumn(const Space *space, PetscInt j)
   return space->H + (size_t)j * (size_t)space->ldh;
 }
 
-static inline PetscBool SpaceIsRounded(const Space *space)
+static inline PetscBool SpaceIsSingle(const Space *space)
 {
   return space->precise < PETSC_INT_MAX ? PETSC_TRUE : PETSC_FALSE;
 }

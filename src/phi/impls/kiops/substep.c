@@ -14,24 +14,24 @@
 #define FEWEST_REPLACED    4   /* substeps that must lie ahead for one long, replayed space to take fewer products */
 
 /* Where rounding makes a smaller error pointless */
-#define ROUNDING_DIVISOR 100 /* no error is sought below the rounding of the start, or of a product, divided by this */
-#define HARMLESS_GROWTH  4   /* terms this many times the start lose two bits when they cancel, which any tolerance allows */
+#define ROUNDING_DIVISOR   100 /* no error is sought below the rounding of the start, or of a product, divided by this */
+#define HARMLESS_GROWTH    4   /* terms this many times the start lose two bits when they cancel, which any tolerance allows */
+#define SHELL_CANCELLATION 100 /* and with inexact products they may be this many times, which a basis that is not orthogonal needs anyway */
 
 /* The relative tolerance refers to the norm of the result, which is known only afterwards */
 #define ASSUMED_DECAY 2 /* that norm is assumed to be this many times smaller than the last one known, so that few substeps are redone */
 #define REDO_FACTOR   2 /* a substep is redone only if its tolerance proves this many times too loose */
 
 /* When to check the error next */
-#define FULL_SPACE_AHEAD 2   /* with this many average substeps still to go, a new space is filled before its first check */
-#define LENGTH_GROWTH    2   /* at most, from one substep of an oscillation to the next; looking further takes more squarings */
-#define GROWTH_SHARE     0.6 /* of the iterations that seem to be missing; convergence speeds up, so all of them would overshoot */
-#define GROWTH_DIVISOR   3   /* between checks the dimension grows by at most this part of itself, which bounds the wasted products */
+#define LENGTH_GROWTH  2   /* at most, from one substep of an oscillation to the next; looking further takes more squarings */
+#define GROWTH_SHARE   0.6 /* of the iterations that seem to be missing; convergence speeds up, so all of them would overshoot */
+#define GROWTH_DIVISOR 3   /* between checks the dimension grows by at most this part of itself, which bounds the wasted products */
 
 /* A rough model of the costs, in units of the work of one iteration on one row */
 #define CHECK_FIXED_COST     3000             /* of a check of any dimension */
 #define CHECK_COLUMN_COST    500              /* of the series and the samples, for each column of H */
 #define DENSE_SPEEDUP        16               /* multiply-adds of a squaring, which runs in cache, in one unit */
-#define ROUNDED_ROW_COST     ((PetscReal)0.5) /* of an iteration in single precision */
+#define SINGLE_ROW_COST      ((PetscReal)0.5) /* of an iteration in single precision */
 #define ITERATION_FIXED_COST 1000             /* of the calls and the reduction of an iteration */
 
 /* When to give up before -phi_max_substeps is reached */
@@ -132,9 +132,18 @@ static PetscErrorCode Grow(PhiSolver phi, PetscInt dimension, PetscReal *span)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* How much the terms of the result may exceed the start. Their errors are those of the products, and a shell's may be differences, good to half of the digits. */
+static PetscReal LargestCancellation(PhiSolver phi)
+{
+  const PetscReal tolerance = Tolerance(phi) / ((PhiSolver_KIOPS *)phi->data)->space.scale;
+
+  if (PhiSolverMultiplier(phi)->packed) return PetscMax(tolerance, HARMLESS_ROUNDING) / PETSC_MACHINE_EPSILON;
+  return PetscMax(tolerance / PETSC_SQRT_MACHINE_EPSILON, SHELL_CANCELLATION);
+}
+
 /*
   Finds how far, up to span, the error stays below rate * s, and by what factor it misses that at span: 0 if that is not known.
-  noisy tells that the rounded vectors spoil that reach.
+  noisy tells that the single-precision vectors spoil that reach.
 */
 static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, PetscReal *reach, PetscReal *excess, PetscBool *noisy)
 {
@@ -148,7 +157,7 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
   flow->loops     = phi->algebra->kernels.loops;
   flow->H         = space->H;
   flow->ldh       = space->ldh;
-  flow->rounded   = space->precise;
+  flow->single    = space->precise;
   flow->m         = space->m;
   flow->band      = PetscMin(space->window, space->m) - 1;
   flow->depth     = space->powers;
@@ -166,7 +175,7 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
 
     /* In a basis that is orthogonal, or Lanczos's, large coefficients mean a large result */
     if (space->window >= space->m || SpaceSeemsHermitian(space)) flow->largest = PETSC_MAX_REAL;
-    else flow->largest = PetscMax(Tolerance(phi) / space->scale, HARMLESS_ROUNDING) / (PETSC_MACHINE_EPSILON * PetscSqrtReal(space->squares[space->m]));
+    else flow->largest = LargestCancellation(phi) / PetscSqrtReal(space->squares[space->m]);
     /* A spurious Ritz value may make the flow overflow, which only limits the reach */
     PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
     PetscCall(FlowIntegrateDefect(flow, allowed, full, &defect));
@@ -177,10 +186,10 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
     *reach       = defect.reach;
     *excess      = defect.total / (allowed * span);
     kiops->error = defect.integral * last * space->scale;
-    if (SpaceIsRounded(space)) {
-      const PetscReal noise = kiops->noise * defect.rounded * space->unit * space->scale;
+    if (SpaceIsSingle(space)) {
+      const PetscReal noise = kiops->noise * defect.single * space->unit * space->scale;
 
-      *noisy       = noise <= ROUNDED_SHARE * rate * *reach ? PETSC_FALSE : PETSC_TRUE;
+      *noisy       = noise <= SINGLE_SHARE * rate * *reach ? PETSC_FALSE : PETSC_TRUE;
       kiops->error = PetscMax(kiops->error, noise);
     }
     PetscCall(PetscFPTrapPop());
@@ -201,11 +210,11 @@ static PetscErrorCode CheckCost(PhiSolver phi, PetscReal *iterations)
   PetscCall(VecGetSize(phi->model, &size));
   PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
   *iterations = (CHECK_FIXED_COST + CHECK_COLUMN_COST * m + (PetscReal)kiops->flow.levels * m * m * m / DENSE_SPEEDUP) /
-                (ITERATION_FIXED_COST + (SpaceIsRounded(&kiops->space) ? ROUNDED_ROW_COST : 1) * (PetscReal)size / (PetscReal)ranks);
+                (ITERATION_FIXED_COST + (SpaceIsSingle(&kiops->space) ? SINGLE_ROW_COST : 1) * (PetscReal)size / (PetscReal)ranks);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One substep of an oscillation is much like the last. So its space is grown with no checks, to the dimension that is given back, and rounded where that one could have been. */
+/* One substep of an oscillation is much like the last. So its space is grown with no checks, to the dimension that is given back, and in single precision where that one could have been. */
 static PetscErrorCode FollowLastSubstep(PhiSolver phi, PetscReal *whole, PetscInt *dimension)
 {
   PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
@@ -216,9 +225,9 @@ static PetscErrorCode FollowLastSubstep(PhiSolver phi, PetscReal *whole, PetscIn
   if (space->m || kiops->origin == 0 || !kiops->oscillatory) PetscFunctionReturn(PETSC_SUCCESS);
   likely = (PetscReal)kiops->dimension * *whole / kiops->length;
   *whole = span = PetscMin(*whole, LENGTH_GROWTH * kiops->length);
-  if (space->roundable && kiops->precise < kiops->dimension && (PetscReal)(kiops->precise + FEWEST_ROUNDED) < likely) {
+  if (space->mayGoSingle && kiops->precise < kiops->dimension && (PetscReal)(kiops->precise + FEWEST_SINGLE) < likely) {
     PetscCall(Grow(phi, kiops->precise, &span));
-    if (phi->reason > 0 && space->m == kiops->precise && SpaceMayRound(phi, space)) PetscCall(SpaceRound(phi, space));
+    if (phi->reason > 0 && space->m == kiops->precise && SpaceMayGoSingle(phi, space)) PetscCall(SpaceToSingle(phi, space));
   }
   *dimension = PetscMax(*dimension, (PetscInt)PetscMin(likely, (PetscReal)space->room));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -257,15 +266,6 @@ static PetscReal MissingIterations(PetscInt m, PetscInt lastDimension, PetscReal
   return (PetscReal)m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
 }
 
-/* The earlier substeps each needed a full space, so with several more of their length ahead a new one will too */
-static PetscBool WillFill(PhiSolver phi, PetscReal whole)
-{
-  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-
-  return !kiops->space.m && kiops->origin > 0 && whole > FULL_SPACE_AHEAD * kiops->origin / (PetscReal)PetscMax(phi->substeps - phi->substepsAtCall - 1, 1) ? PETSC_TRUE
-                                                                                                                                                            : PETSC_FALSE;
-}
-
 /* Makes the space accurate up to target, or as far as the largest dimension allows */
 static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 {
@@ -275,21 +275,18 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
   PetscReal        sought = whole, span, reach = 0, excess = 0, lastExcess = 0;
   PetscInt         dimension = PetscMax(space->m, PetscMax(kiops->firstDimension, space->p + 1)), lastDimension = 0;
 
-  const PetscBool fill = WillFill(phi, whole);
-
   PetscFunctionBegin;
   PetscCall(FollowLastSubstep(phi, &sought, &dimension));
   while (PETSC_TRUE) {
     PetscReal more, cost = 0;
     PetscBool noisy = PETSC_FALSE;
 
-    if (fill && !space->roundable) dimension = PetscMax(dimension, space->room);
     span = sought;
     PetscCall(Grow(phi, dimension, &span));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess, &noisy));
     if (noisy) {
-      PetscCall(SpaceUnround(phi, space));
+      PetscCall(SpaceToDouble(phi, space));
       continue;
     }
     if (space->m >= space->powers + FEWEST_TO_CLASSIFY) kiops->oscillatory = SpaceSeemsOscillatory(space);
@@ -299,7 +296,7 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
     more = MissingIterations(space->m, lastDimension, excess, lastExcess, reach, span);
     PetscCall(CheckCost(phi, &cost));
-    if (more >= FEWEST_ROUNDED) PetscCall(KIOPSConsiderRounding(phi, excess));
+    if (more >= FEWEST_SINGLE) PetscCall(KIOPSConsiderSingle(phi, excess));
     lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early, so its excess is unknown */
     lastDimension = space->m;
     dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)GROWTH_SHARE * more, cost), (PetscReal)space->m / GROWTH_DIVISOR + 1);

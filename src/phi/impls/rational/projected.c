@@ -14,10 +14,10 @@
 #include <sys/blas.h>
 
 #define TERMS         8   /* of the series; with FEWEST_STEPS they reach rounding on the whole negative axis */
-#define FEWEST_STEPS  256 /* of length delta, in the shortest time of a ladder */
+#define FEWEST_STEPS  256 /* of length delta, in the shortest time of a table */
 #define STEPS_A_DEPTH 64  /* and for each power of t in the forcing, whose errors no eigenvalue shows */
 #define MOST_HALVINGS 40  /* of delta for oscillating modes; by then the rounding of H has spoilt them */
-#define LADDER_RANGE  64  /* of the times that one ladder serves; the error of its first rung grows with them */
+#define TABLE_RANGE   64  /* of the times that one table serves; the error of its first level grows with them */
 
 #define AMPLIFYING_NORM 100                                             /* of H; it is at most 1 for a flow that amplifies nothing */
 #define RITZ_ROUNDING   (100 * PETSC_MACHINE_EPSILON)                   /* relative to H; a smaller Ritz value is taken for zero */
@@ -51,7 +51,7 @@ PetscErrorCode ProjectedReset(Projected *projected)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree5(projected->ritz, projected->W, projected->work, projected->samples, projected->values));
-  PetscCall(PetscFree(projected->rungs));
+  PetscCall(PetscFree(projected->table));
   *projected = (Projected){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -291,12 +291,12 @@ static PetscBool FormW(Projected *projected)
   return PETSC_TRUE;
 }
 
-static PetscScalar *Rung(const Projected *projected, PetscInt k)
+static PetscScalar *Level(const Projected *projected, PetscInt k)
 {
-  return projected->rungs + (size_t)k * (size_t)projected->m * (size_t)projected->m;
+  return projected->table + (size_t)k * (size_t)projected->m * (size_t)projected->m;
 }
 
-/* Makes sure that rung k exists. Leaving out the identity keeps slow modes accurate: (I + D)^2 - I = D^2 + 2 D. */
+/* Makes sure that level k exists. Leaving out the identity keeps slow modes accurate: (I + D)^2 - I = D^2 + 2 D. */
 static PetscErrorCode Climb(Projected *projected, PetscInt k)
 {
   const PetscInt m = projected->m;
@@ -305,24 +305,24 @@ static PetscErrorCode Climb(Projected *projected, PetscInt k)
   PetscFunctionBegin;
   if ((k + 1) * m * m > projected->rungRoom) {
     projected->rungRoom = 2 * (k + 1) * m * m;
-    PetscCall(PetscRealloc((size_t)projected->rungRoom * sizeof(PetscScalar), &projected->rungs));
+    PetscCall(PetscRealloc((size_t)projected->rungRoom * sizeof(PetscScalar), &projected->table));
   }
-  for (; projected->nrungs <= k; projected->nrungs++) {
-    PetscScalar *rung = Rung(projected, projected->nrungs), *below = Rung(projected, PetscMax(projected->nrungs - 1, 0));
+  for (; projected->nformed <= k; projected->nformed++) {
+    PetscScalar *level = Level(projected, projected->nformed), *below = Level(projected, PetscMax(projected->nformed - 1, 0));
 
-    if (projected->nrungs) {
-      PetscCall(PetscArraycpy(rung, below, m * m));
-      PetscCall(Multiply(m, m, below, below, 2, rung));
+    if (projected->nformed) {
+      PetscCall(PetscArraycpy(level, below, m * m));
+      PetscCall(Multiply(m, m, below, below, 2, level));
     } else {
       SeriesCoefficients(1, coefficients);
-      PetscCall(ApplySeries(projected, coefficients, NULL, rung));
+      PetscCall(ApplySeries(projected, coefficients, NULL, level));
     }
-    PetscCall(PetscLogFlops(2.0 * m * m * m * (projected->nrungs ? 1 : TERMS)));
+    PetscCall(PetscLogFlops(2.0 * m * m * m * (projected->nformed ? 1 : TERMS)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool BeginLadder(Projected *projected, PetscReal s)
+static PetscBool BeginTable(Projected *projected, PetscReal s)
 {
   PetscReal steps    = PetscMax(FEWEST_STEPS, (PetscReal)(STEPS_A_DEPTH * projected->depth)), coefficients[TERMS + 1];
   PetscInt  halvings = 0;
@@ -333,12 +333,12 @@ static PetscBool BeginLadder(Projected *projected, PetscReal s)
     for (; halvings < MOST_HALVINGS && !Resolves(Rate(projected, projected->ritz[j]), s, steps, coefficients); halvings++) steps *= 2;
   }
   projected->delta    = s / steps;
-  projected->nrungs   = 0;
+  projected->nformed  = 0;
   projected->shortest = halvings < MOST_HALVINGS && FormW(projected) ? s : 0;
   return projected->shortest > 0 ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* Whole rungs first, since they remove the stiff modes, for which the series of the rest is of no use */
+/* Whole table first, since they remove the stiff modes, for which the series of the rest is of no use */
 static PetscErrorCode Flow(Projected *projected, PetscReal s, PetscScalar c[])
 {
   const PetscInt m      = projected->m;
@@ -353,7 +353,7 @@ static PetscErrorCode Flow(Projected *projected, PetscReal s, PetscScalar c[])
 
     if (left < steps) continue;
     PetscCall(Climb(projected, k));
-    PetscCall(Multiply(m, 1, Rung(projected, k), c, 0, change));
+    PetscCall(Multiply(m, 1, Level(projected, k), c, 0, change));
     for (PetscInt i = 0; i < m; i++) c[i] += change[i];
     left -= steps;
   }
@@ -383,17 +383,17 @@ static PetscReal Truncation(const Projected *projected, PetscReal s, const Petsc
   return largest;
 }
 
-/* The most by which the rungs up to the time s amplify the last two basis vectors, which the next is most like */
+/* The most by which the table up to the time s amplify the last two basis vectors, which the next is most like */
 static PetscReal Growth(const Projected *projected, PetscReal s)
 {
   const PetscInt m      = projected->m;
   PetscReal      square = 1;
 
-  for (PetscInt k = 0; k < projected->nrungs && projected->delta * PetscPowRealInt(2, k) <= s; k++)
+  for (PetscInt k = 0; k < projected->nformed && projected->delta * PetscPowRealInt(2, k) <= s; k++)
     for (PetscInt j = PetscMax(m - 2, 0); j < m; j++) {
       PetscReal sum = 0;
 
-      for (PetscInt i = 0; i < m; i++) sum += PetscSqr(PetscAbsScalar(Rung(projected, k)[j * m + i] + (i == j ? 1 : 0)));
+      for (PetscInt i = 0; i < m; i++) sum += PetscSqr(PetscAbsScalar(Level(projected, k)[j * m + i] + (i == j ? 1 : 0)));
       square = PetscMax(square, sum);
     }
   return PetscSqrtReal(square);
@@ -419,7 +419,7 @@ PetscErrorCode ProjectedEvaluate(Projected *projected, PetscReal s, PetscScalar 
     /* |f'(z)| times the rounding of z, without the growth, which the result shares */
     error->rounding = PetscMax(error->rounding, PETSC_MACHINE_EPSILON * projected->norm * s / projected->g / PetscSqr(PetscAbsComplex(z)) * PetscExpReal(PetscMin(exponent, 0)));
   }
-  if (!(s >= projected->shortest && s <= LADDER_RANGE * projected->shortest) && !BeginLadder(projected, s)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(s >= projected->shortest && s <= TABLE_RANGE * projected->shortest) && !BeginTable(projected, s)) PetscFunctionReturn(PETSC_SUCCESS);
   /* A spurious mode near the pole of the series may overflow, which only means that this dimension is of no use */
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(Flow(projected, s, c));

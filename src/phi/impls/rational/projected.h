@@ -20,9 +20,9 @@ typedef struct {
   PetscReal          noise; /* the errors in H beyond rounding */
   PetscComplex      *ritz;
 
-  PetscReal    shortest, delta; /* the ladder is for times from shortest on */
-  PetscInt     nrungs, rungRoom;
-  PetscScalar *rungs; /* rung k is exp(2^k delta S) - I */
+  PetscReal    shortest, delta; /* the table is for times from shortest on */
+  PetscInt     nformed, rungRoom;
+  PetscScalar *table; /* level k is exp(2^k delta S) - I */
   PetscScalar *W, *work;
 
   PetscInt      nsamples;

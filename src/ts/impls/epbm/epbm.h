@@ -18,7 +18,7 @@ typedef struct {
   BlockChoice choice;
   BlockMethod methods[MAX_NODES + 1]; /* by q */
   PetscInt    q, lowest, highest;     /* for the next block, and the range that is built */
-  PetscBool   ladder;                 /* the start raises q from 2 */
+  PetscBool   ramps;                  /* the start raises q from 2 */
   PetscReal   benefit;                /* the smoothed logarithm of the factor by which the last node lowers the error, over that which would pay for it */
 
   Block     blocks[2], *block, *next;

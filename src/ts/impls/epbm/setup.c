@@ -42,7 +42,7 @@ static PetscErrorCode CreateBlocks(TS ts)
   Vec           *storage;
 
   PetscFunctionBegin;
-  PetscCall(DriverCreateVecs(ts, banks * size, &storage));
+  PetscCall(MemoryCreateVecs(ts, banks * size, &storage));
   for (PetscInt b = 0; b < 2; b++) {
     Block *block = &epbm->blocks[b];
 
@@ -70,12 +70,12 @@ PetscErrorCode SetUp_EPBM(TS ts)
   epbm->lowest = epbm->highest = choice->q == PETSC_DECIDE ? FIXED_STEP_NODES : choice->q;
   if (choice->q == PETSC_DECIDE && driver->adaptive && plain) {
     epbm->lowest  = LOWEST_NODES;
-    epbm->highest = PetscClipInterval((driver->maxVectors - RESERVED_VECTORS) / VECTORS_PER_NODE, FIXED_STEP_NODES, HIGHEST_NODES);
+    epbm->highest = PetscClipInterval((driver->memory.maxVectors - RESERVED_VECTORS) / VECTORS_PER_NODE, FIXED_STEP_NODES, HIGHEST_NODES);
   }
   epbm->q = epbm->highest;
   /* Under error control the start works its way up from two nodes, which needs the true Jacobian */
-  epbm->ladder = driver->adaptive && plain && !driver->partitioned ? PETSC_TRUE : PETSC_FALSE;
-  for (PetscInt q = epbm->ladder ? 2 : epbm->lowest; q <= epbm->highest; q++) PetscCall(BlockMethodBuild(TSComm(ts), choice, q, &epbm->methods[q]));
+  epbm->ramps = driver->adaptive && plain && !driver->partitioned ? PETSC_TRUE : PETSC_FALSE;
+  for (PetscInt q = epbm->ramps ? 2 : epbm->lowest; q <= epbm->highest; q++) PetscCall(BlockMethodBuild(TSComm(ts), choice, q, &epbm->methods[q]));
   fixed = epbm->methods[epbm->highest].fixedStep;
   PetscCheck(!fixed || !driver->adaptive, TSComm(ts), PETSC_ERR_SUP, "This block method has no variable-step form, because %s: give -ts_adapt_type none and a step size", fixed);
   PetscCall(CreateBlocks(ts));
@@ -86,7 +86,7 @@ PetscErrorCode SetUp_EPBM(TS ts)
 static PetscInt NodesForTolerance(const Driver *driver)
 {
   const TS_EPBM  *epbm   = (const TS_EPBM *)driver->data;
-  const PetscReal digits = -PetscLog10Real(PetscMax(driver->accuracy, PETSC_MACHINE_EPSILON));
+  const PetscReal digits = -PetscLog10Real(PetscMax(driver->weights.accuracy, PETSC_MACHINE_EPSILON));
 
   return PetscClipInterval((PetscInt)(NODES_AT_NO_DIGITS + NODES_PER_DIGIT * digits), epbm->lowest, epbm->highest);
 }
@@ -100,7 +100,7 @@ PetscErrorCode Begin_EPBM(TS ts)
   PetscFunctionBegin;
   /* The nodes must lie strictly inside the step, and a program that lets threads evaluate F wants them all at once */
   PetscCall(ProblemIsThreaded(driver->problem, &threaded));
-  driver->fillsInTurn = epbm->ladder && epbm->choice.nodeType == TS_EPBM_LEGENDRE && !threaded ? PETSC_TRUE : PETSC_FALSE;
+  driver->fillsInTurn = epbm->ramps && epbm->choice.nodeType == TS_EPBM_LEGENDRE && !threaded ? PETSC_TRUE : PETSC_FALSE;
 
   epbm->q       = PetscClipInterval(FIRST_NODES, epbm->lowest, NodesForTolerance(driver));
   epbm->benefit = 0;
@@ -114,8 +114,8 @@ PetscErrorCode Begin_EPBM(TS ts)
 */
 static PetscReal GainThatPays(const Driver *driver)
 {
-  if (driver->sensitivity > STAGE_SENSITIVITY) return SENSITIVE_NODE_GAIN;
-  return driver->nterms == 2 && driver->renewal.always && !driver->polynomial ? 1 : NODE_GAIN;
+  if (driver->estimate.sensitivity > STAGE_SENSITIVITY) return SENSITIVE_NODE_GAIN;
+  return driver->expansion.nterms == 2 && JacobianIsNeverLagged(driver->jacobian) && !driver->expansion.polynomial ? 1 : NODE_GAIN;
 }
 
 PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
@@ -124,8 +124,8 @@ PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
   TS_EPBM *epbm   = (TS_EPBM *)driver->data;
 
   PetscFunctionBegin;
-  PetscCall(DriverDefectEstimate(ts, h, y, error));
-  epbm->benefit = (epbm->benefit + PetscLogReal(driver->decay / GainThatPays(driver))) / 2;
+  PetscCall(EstimateFromDefects(ts, h, y, error));
+  epbm->benefit = (epbm->benefit + PetscLogReal(driver->estimate.decay / GainThatPays(driver))) / 2;
   if (epbm->benefit > RAISING_BENEFIT || (epbm->benefit<LOWERING_BENEFIT && * error> NEGLIGIBLE_ERROR)) {
     epbm->q += epbm->benefit > 0 ? 1 : -1;
     epbm->benefit = 0;

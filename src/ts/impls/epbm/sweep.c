@@ -28,7 +28,7 @@ static PetscReal NodeTime(const Block *block, PetscInt j)
 /* F at those nodes from first to end that lack it */
 static PetscErrorCode EvaluateNodes(TS ts, Block *block, PetscInt first, PetscInt end)
 {
-  const PetscInt stamp = DriverOf(ts)->anchorStamp;
+  const PetscInt stamp = DriverOf(ts)->expansion.anchorStamp;
   PetscReal      times[MAX_BLOCK];
   Vec            Y[MAX_BLOCK], F[MAX_BLOCK];
   PetscInt       n = 0;
@@ -57,19 +57,19 @@ static PetscErrorCode LinearizeLate(TS ts, Block *block, PetscInt first)
     if (PetscAbsReal(NodeTime(block, j) - late) < PetscAbsReal(NodeTime(block, nearest) - late)) nearest = j;
   }
   PetscCall(EvaluateNodes(ts, block, first, block->method->size));
-  PetscCall(DriverLinearizeAtStage(ts, NodeTime(block, nearest), block->Y[nearest], block->F[nearest]));
+  PetscCall(ExpansionLinearizeAtStage(ts, NodeTime(block, nearest), block->Y[nearest], block->F[nearest]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Appends the remainders of the nodes from first to end, at the driver's anchor */
 static PetscErrorCode GatherRemainders(TS ts, Block *block, PetscInt first, PetscInt end, Vec N[])
 {
-  const PetscInt stamp = DriverOf(ts)->anchorStamp;
+  const PetscInt stamp = DriverOf(ts)->expansion.anchorStamp;
 
   PetscFunctionBegin;
   PetscCall(EvaluateNodes(ts, block, first, end));
   for (PetscInt j = end - 1; j >= first; j--) {
-    if (block->anchorStamp[j] != stamp) PetscCall(DriverRemainder(ts, block->Y[j], block->F[j], block->N[j]));
+    if (block->anchorStamp[j] != stamp) PetscCall(ExpansionRemainder(ts, block->Y[j], block->F[j], block->N[j]));
     block->anchorStamp[j] = stamp;
     N[j - first]          = block->N[j];
   }
@@ -88,13 +88,15 @@ static PetscErrorCode Expand(TS ts, Recipe recipe, PetscReal shift)
 
   PetscFunctionBegin;
   if (epbm->expanded && RecipeEqual(recipe, epbm->recipe)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (RenewalWantsStage(DriverOf(ts)) && !block->evaluated[size - 1] && recipe.firstInput < size) PetscCall(LinearizeLate(ts, block, recipe.firstInput));
-  PetscCall(DriverAnchor(ts, NodeTime(block, recipe.endpoint), block->Y[recipe.endpoint]));
+  /* The stages of a start are too rough to take J at */
+  if (JacobianWantsStage(DriverOf(ts)->jacobian) && DriverOf(ts)->history != HISTORY_NONE && !block->evaluated[size - 1] && recipe.firstInput < size)
+    PetscCall(LinearizeLate(ts, block, recipe.firstInput));
+  PetscCall(ExpansionAnchor(ts, NodeTime(block, recipe.endpoint), block->Y[recipe.endpoint]));
   PetscCall(GatherRemainders(ts, block, recipe.firstInput, size, N));
   PetscCall(GatherRemainders(ts, next, recipe.firstOutput, recipe.endOutput, N + size - recipe.firstInput));
   for (PetscInt j = recipe.firstOutput; j < recipe.endOutput; j++) outputs[j] = (shift + next->method->c[j] * next->radius) / block->radius;
   n = RecipeWeights(recipe, size, block->method->c, outputs, weights);
-  PetscCall(DriverExpand(ts, block->Y[recipe.endpoint], n, N, n, weights, block->radius, block->terms));
+  PetscCall(ExpansionPose(ts, block->Y[recipe.endpoint], n, N, n, weights, block->radius, block->terms));
   epbm->recipe   = recipe;
   epbm->expanded = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,7 +114,7 @@ static PetscErrorCode Integrate(TS ts, Recipe recipe, PetscReal shift, Accuracy 
   if (n == 1 && times[0] == 0) PetscCall(VecCopy(block->Y[recipe.endpoint], Y[0]));
   else {
     PetscCall(Expand(ts, recipe, shift));
-    PetscCall(DriverEvaluate(ts, accuracy, n, times, Y));
+    PetscCall(ExpansionEvaluate(ts, accuracy, n, times, Y));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,13 +177,13 @@ static PetscErrorCode FillNextInTurn(TS ts)
     const PetscInt n = PetscMin(PetscMin(StiffnessValues(ts), size - 1), known);
 
     times[j] = NodeTime(next, j);
-    PetscCall(DriverQuadrature(ts, n, x + known - n, F + known - n, next->radius, next->method->c[j], stage));
+    PetscCall(ExpansionQuadrature(ts, n, x + known - n, F + known - n, next->radius, next->method->c[j], stage));
     PetscCall(DriverFunctions(ts, 1, &times[j], &stage, &next->F[j]));
     next->evaluated[j] = PETSC_TRUE;
     x[known]           = next->method->c[j];
     F[known++]         = next->F[j];
   }
-  PetscCall(DriverNoteNodes(ts, size - 1, times + 1));
+  PetscCall(PulsesNoteNodes(ts, size - 1, times + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,7 +204,7 @@ static PetscErrorCode Sweep(TS ts, SweepKind kind, PetscInt q, PetscReal radius)
 
   PetscFunctionBegin;
   PlaceBlock(ts, epbm->next, q, driver->time, radius);
-  if (kind == SWEEP_PROPAGATOR && driver->fillsInTurn && driver->polynomial && driver->stiffness.omitted) PetscCall(FillNextInTurn(ts));
+  if (kind == SWEEP_PROPAGATOR && driver->fillsInTurn && driver->expansion.polynomial && driver->stiffness.omitted) PetscCall(FillNextInTurn(ts));
   /* With an added node the last step has needed the whole block already */
   else if (kind != SWEEP_PROPAGATOR || !epbm->block->method->added) PetscCall(FillNext(ts, kind, kind == SWEEP_PROPAGATOR ? driver->step : 0));
   TakeNext(epbm);
@@ -218,14 +220,14 @@ static PetscErrorCode Start(TS ts, PetscReal radius)
   const Driver *driver = DriverOf(ts);
   TS_EPBM      *epbm   = EPBMOf(ts);
   Block        *block  = epbm->block;
-  PetscInt      q      = epbm->ladder ? 2 : epbm->q;
+  PetscInt      q      = epbm->ramps ? 2 : epbm->q;
 
   PetscFunctionBegin;
   PlaceBlock(ts, block, q, driver->time, radius);
   epbm->expanded = PETSC_FALSE;
   for (PetscInt j = 1; j < block->method->size; j++) PetscCall(VecCopy(block->Y[0], block->Y[j]));
-  for (PetscInt i = 0; !epbm->ladder && i < q; i++) PetscCall(Sweep(ts, SWEEP_ITERATOR, q, radius));
-  for (q = PetscMin(4 - epbm->q % 2, epbm->q); epbm->ladder && q <= epbm->q; q += 2) PetscCall(Sweep(ts, SWEEP_ITERATOR, q, radius));
+  for (PetscInt i = 0; !epbm->ramps && i < q; i++) PetscCall(Sweep(ts, SWEEP_ITERATOR, q, radius));
+  for (q = PetscMin(4 - epbm->q % 2, epbm->q); epbm->ramps && q <= epbm->q; q += 2) PetscCall(Sweep(ts, SWEEP_ITERATOR, q, radius));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -255,7 +257,7 @@ static PetscErrorCode ReachEnd(TS ts, const BlockMethod *method, PetscReal h, Ve
   PetscInt    n = 0;
 
   PetscFunctionBegin;
-  if (RecipeEqual(method->propagator[0], method->iterator[0])) PetscCall(DriverClaimSamples(ts, h, &n, times, outputs));
+  if (RecipeEqual(method->propagator[0], method->iterator[0])) PetscCall(SamplesClaim(ts, h, &n, times, outputs));
   times[n]   = h;
   outputs[n] = y;
   PetscCall(Integrate(ts, method->propagator[0], h, ACCURACY_SOLUTION, n + 1, times, outputs));

@@ -1,0 +1,334 @@
+/*
+  A step that is exact grows without bound, and its nodes may all miss a pulse in the forcing. So F is looked at in between, in three stages
+  of rising cost: whether F(t, y) at the step's end value y depends on t at all; whether it is rough in t; and what the true defect is there.
+*/
+#include <algebra/matrices.h>
+#include <ts/driver/driver.h>
+
+#define PROJECTIONS        2                /* one sum with random signs may cancel, two hardly do */
+#define ROUGH              ((PetscReal)0.5) /* a difference over the one of the order below: at least 1 at a spike or jump, frequency times spacing if smooth */
+#define FEWEST_DIFFERENCES 4                /* two are equal for any pulse that is symmetric in the step, which would pass as smooth */
+
+typedef struct {
+  PetscReal from, to; /* the part of the step that lies within the solve */
+  PetscReal gap;      /* the longest time that may go unseen */
+  PetscReal duration; /* for which a defect that is found is taken to act */
+} Window;
+
+void PulsesSetLooks(TS ts, PetscInt count)
+{
+  DriverOf(ts)->pulses.count = count;
+}
+
+void PulsesExclude(TS ts, PetscBool excluded)
+{
+  DriverOf(ts)->pulses.excluded = excluded;
+}
+
+/* Before each attempt */
+void PulsesBegin(TS ts, PetscBool retry)
+{
+  Pulses *pulses = &DriverOf(ts)->pulses;
+
+  if (!pulses->begun || (!ts->steps && !retry) || ts->ptime < pulses->origin)
+    *pulses = (Pulses){.count = pulses->count, .begun = PETSC_TRUE, .origin = ts->ptime, .excluded = pulses->excluded};
+  pulses->nnodes = 0;
+}
+
+/* The fewest equal parts that are no longer than the gap */
+static PetscInt CountParts(const Window *window, PetscReal length)
+{
+  return (PetscInt)PetscCeilReal(length / window->gap);
+}
+
+static PetscReal TimeOfPart(PetscReal from, PetscReal to, PetscInt k, PetscInt parts)
+{
+  return k == parts ? to : from + (to - from) * (PetscReal)k / (PetscReal)parts;
+}
+
+/* Sets differs if this rank's part of F(t, y) is not that at the end of the step */
+static PetscErrorCode Compare(TS ts, PetscReal t, Vec y, PetscBool *differs)
+{
+  Driver            *driver = DriverOf(ts);
+  const Vec          F = driver->vecs[VEC_SCRATCH], slope = driver->vecs[VEC_END_SLOPE];
+  const PetscScalar *a, *b;
+  PetscInt           rows;
+  PetscBool          same;
+
+  PetscFunctionBegin;
+  if (!driver->endSlopeKnown) PetscCall(ProblemFunction(driver->problem, driver->endTime, y, slope));
+  driver->endSlopeKnown = PETSC_TRUE;
+  PetscCall(ProblemFunction(driver->problem, t, y, F));
+  PetscCall(VecGetLocalSize(F, &rows));
+  PetscCall(VecGetArrayRead(F, &a));
+  PetscCall(VecGetArrayRead(slope, &b));
+  PetscCall(PetscArraycmp(a, b, rows, &same));
+  PetscCall(VecRestoreArrayRead(slope, &b));
+  PetscCall(VecRestoreArrayRead(F, &a));
+  if (!same) *differs = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds whether the nodes leave gaps and, unless that is known, whether F varies in them */
+static PetscErrorCode FillGaps(TS ts, const Window *window, Vec y, PetscBool *gaps)
+{
+  Driver   *driver  = DriverOf(ts);
+  Pulses   *pulses  = &driver->pulses;
+  PetscReal from    = window->from, any;
+  PetscBool differs = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *gaps = PETSC_FALSE;
+  PetscCall(PetscSortReal(pulses->nnodes, pulses->nodes));
+  for (PetscInt i = 0; i <= pulses->nnodes; i++) {
+    const PetscReal to    = i < pulses->nnodes ? PetscClipInterval(pulses->nodes[i], from, window->to) : window->to;
+    const PetscInt  parts = CountParts(window, to - from);
+
+    if (parts > 1) *gaps = PETSC_TRUE;
+    for (PetscInt k = 1; k < parts && !pulses->varies; k++) PetscCall(Compare(ts, TimeOfPart(from, to, k, parts), y, &differs));
+    from = to;
+  }
+  if (!*gaps || pulses->varies) PetscFunctionReturn(PETSC_SUCCESS);
+  any = differs ? 1 : 0;
+  PetscCall(AlgebraReduce(driver->algebra, 1, &any, MPIU_MAX));
+  pulses->varies = any > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A defect in an algebraic row moves the solution at once, by about itself over the row of J. That is as much as a rate does in the duration. */
+static PetscErrorCode WeighConstraints(TS ts, const Window *window, Vec factors)
+{
+  const Problem      problem = DriverOf(ts)->problem;
+  const PetscScalar *lumped;
+  PetscScalar       *f;
+  PetscInt           rows;
+  Vec                probe;
+
+  PetscFunctionBegin;
+  PetscCall(VecCreateProbe(factors, &probe));
+  PetscCall(MatMult(JacobianOperator(DriverOf(ts)->jacobian), probe, factors));
+  PetscCall(VecDestroy(&probe));
+  PetscCall(VecGetLocalSize(factors, &rows));
+  PetscCall(VecGetArrayRead(MassLumpedInverse(ProblemMass(problem)), &lumped));
+  PetscCall(VecGetArray(factors, &f));
+  for (PetscInt i = 0; i < rows; i++) f[i] = lumped[i] != 0 || f[i] == 0 ? lumped[i] : 1 / (f[i] * window->duration);
+  PetscCall(VecRestoreArray(factors, &f));
+  PetscCall(VecRestoreArrayRead(MassLumpedInverse(ProblemMass(problem)), &lumped));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Vectors whose product with a rate has about the size of its WeightedRateNorms(). This overwrites the first scratch vector. */
+static PetscErrorCode MakeProbes(TS ts, const Window *window, Vec y, Vec probes[PROJECTIONS])
+{
+  const Driver *driver  = DriverOf(ts);
+  const Vec     factors = DriverSolvesDAE(driver) ? driver->vecs[VEC_SCRATCH] : MassLumpedInverse(ProblemMass(driver->problem));
+  PetscScalar  *w[PROJECTIONS];
+  PetscInt      first, end, size;
+  PetscReal     scale;
+
+  PetscFunctionBegin;
+  if (DriverSolvesDAE(driver)) PetscCall(WeighConstraints(ts, window, factors));
+  PetscCall(VecCopy(y, probes[0]));
+  PetscCall(VecAbs(probes[0]));
+  PetscCall(ts->vrtol ? VecPointwiseMult(probes[0], probes[0], ts->vrtol) : VecScale(probes[0], ts->rtol));
+  PetscCall(ts->vatol ? VecAXPY(probes[0], 1, ts->vatol) : VecShift(probes[0], ts->atol));
+  PetscCall(VecGetOwnershipRange(y, &first, &end));
+  PetscCall(VecGetSize(y, &size));
+  scale = ts->adapt->wnormtype == NORM_2 ? 1 / PetscSqrtReal((PetscReal)PetscMax(size, 1)) : 1;
+  for (PetscInt p = 0; p < PROJECTIONS; p++) PetscCall(VecGetArray(probes[p], &w[p]));
+  for (PetscInt i = 0; i < end - first; i++) {
+    /* The floor keeps the products finite where the tolerance vanishes */
+    const PetscReal weight = scale / PetscMax(PetscRealPart(w[0][i]), 1 / PetscSqrtReal(PETSC_MAX_REAL));
+
+    for (PetscInt p = 0; p < PROJECTIONS; p++) w[p][i] = weight * (DrawEntry(p, first + i) < (PetscReal)1.5 ? -1 : 1);
+  }
+  for (PetscInt p = 0; p < PROJECTIONS; p++) {
+    PetscCall(VecRestoreArray(probes[p], &w[p]));
+    if (factors) PetscCall(VecPointwiseMult(probes[p], probes[p], factors));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This rank's part of the products of F with the probes */
+static PetscErrorCode Project(Algebra algebra, Vec F, const Vec probes[PROJECTIONS], PetscScalar products[PROJECTIONS])
+{
+  const PetscScalar *f, *w;
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(F, &rows));
+  PetscCall(VecGetArrayRead(F, &f));
+  for (PetscInt p = 0; p < PROJECTIONS; p++) {
+    PetscScalar sum = 0;
+
+    PetscCall(VecGetArrayRead(probes[p], &w));
+    algebra->kernels.loops->dot(w, f, 0, rows, &sum);
+    PetscCall(VecRestoreArrayRead(probes[p], &w));
+    /* F need not be defined at this pair of t and y; the true defect decides about the spike that this leaves */
+    products[p] = PetscIsInfOrNanScalar(sum) ? 0 : sum;
+  }
+  PetscCall(VecRestoreArrayRead(F, &f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* samples[k * PROJECTIONS + p] = probe p times F(t_k, y), for k from 0 to parts */
+static PetscErrorCode Sample(TS ts, const Window *window, Vec y, PetscInt parts, PetscScalar samples[])
+{
+  Driver *driver  = DriverOf(ts);
+  Vec    *scratch = driver->vecs + VEC_SCRATCH;
+
+  PetscFunctionBegin;
+  PetscCall(MakeProbes(ts, window, y, scratch + 1));
+  for (PetscInt k = 0; k <= parts; k++) {
+    const PetscReal t     = TimeOfPart(window->from, window->to, k, parts);
+    const PetscBool known = t == driver->endTime && driver->endSlopeKnown ? PETSC_TRUE : PETSC_FALSE;
+
+    if (!known) PetscCall(ProblemFunction(driver->problem, t, y, scratch[0]));
+    PetscCall(Project(driver->algebra, known ? driver->vecs[VEC_END_SLOPE] : scratch[0], scratch + 1, samples + (size_t)k * PROJECTIONS));
+  }
+  PetscCall(AlgebraSum(driver->algebra, (parts + 1) * PROJECTIONS, samples));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sample after which the samples change most */
+static PetscInt Steepest(PetscInt parts, const PetscScalar samples[])
+{
+  PetscInt best = 0;
+
+  for (PetscInt i = 1; i < parts * PROJECTIONS; i++) {
+    if (PetscAbsScalar(samples[i + PROJECTIONS] - samples[i]) > PetscAbsScalar(samples[best + PROJECTIONS] - samples[best])) best = i;
+  }
+  return best / PROJECTIONS;
+}
+
+/* Turns the samples into their differences of order n, and tells whether those are both too large for the tolerance and too uneven for a smooth F */
+static PetscBool IsRough(const Window *window, PetscInt parts, PetscInt n, PetscScalar d[])
+{
+  PetscReal largest = 0, change = 0;
+
+  for (PetscInt order = 1; order <= n; order++) {
+    for (PetscInt i = 0; i < (parts + 1 - order) * PROJECTIONS; i++) d[i] = d[i + PROJECTIONS] - d[i];
+  }
+  for (PetscInt i = 0; i < (parts + 1 - n) * PROJECTIONS; i++) {
+    largest = PetscMax(largest, PetscAbsScalar(d[i]));
+    if (i >= PROJECTIONS) change = PetscMax(change, PetscAbsScalar(d[i] - d[i - PROJECTIONS]));
+  }
+  return change * window->duration > 1 && change > ROUGH * largest ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* How much of the differences d a spike at sample k explains: their component along the alternating binomials that it would leave */
+static PetscReal Suspicion(PetscInt parts, PetscInt n, const PetscScalar d[], PetscInt k)
+{
+  PetscScalar dots[PROJECTIONS] = {0};
+  PetscReal   binomial = 1, square = 0, sum = 0;
+
+  for (PetscInt j = 0; j <= PetscMin(n, k); j++) {
+    if (k - j <= parts - n) {
+      for (PetscInt p = 0; p < PROJECTIONS; p++) dots[p] += binomial * d[(k - j) * PROJECTIONS + p];
+      square += PetscSqr(binomial);
+    }
+    binomial *= (PetscReal)(j - n) / (PetscReal)(j + 1);
+  }
+  for (PetscInt p = 0; p < PROJECTIONS; p++) sum += PetscAbsScalar(dots[p]);
+  return sum / PetscSqrtReal(square);
+}
+
+/* The inner sample that is most suspect */
+static PetscInt Likeliest(PetscInt parts, PetscInt n, const PetscScalar d[])
+{
+  PetscInt best = 1;
+
+  for (PetscInt k = 2; k < parts; k++) {
+    if (Suspicion(parts, n, d, k) > Suspicion(parts, n, d, best)) best = k;
+  }
+  return best;
+}
+
+/* Raises the error if the defect N(y(t)) - p(t) would alone reject the step. Interpolation leaves every scheme's expansion from the step's start posed. */
+static PetscErrorCode CheckDefect(TS ts, const Window *window, PetscReal t, Vec y, PetscReal *error)
+{
+  Driver         *driver = DriverOf(ts);
+  const PetscReal s      = t - driver->time;
+  const Vec       defect = driver->vecs[VEC_SCRATCH], value = driver->vecs[VEC_SCRATCH + 2];
+  Vec             in[MAX_POINTS + 1]      = {driver->vecs[VEC_SCRATCH + 1]};
+  PetscScalar     weights[MAX_POINTS + 1] = {1, -1};
+  PetscReal       rate, found = 0;
+
+  PetscFunctionBegin;
+  if (driver->failure || *error > 1 || t <= window->from || t >= window->to) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(driver->scheme->interpolate(ts, 1, &(PetscScalar){s}, (Vec[]){value}));
+  PetscCall(DriverFunctions(ts, 1, &t, &value, in));
+  PetscCall(ExpansionRemainder(ts, value, in[0], in[0]));
+  if (driver->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscArraycpy(in + 1, driver->expansion.terms, driver->expansion.nterms));
+  for (PetscInt k = 1; k < driver->expansion.nterms; k++) weights[k + 1] = weights[k] * s / (driver->expansion.unit * (PetscReal)k);
+  PetscCall(AlgebraCombine(driver->algebra, 1, (Vec[]){defect}, driver->expansion.nterms + 1, in, weights, NULL));
+  PetscCall(WeightedRateNorms(ts, 1, &defect, y, &rate));
+  if (rate > 1 / window->duration || DriverSolvesDAE(driver)) PetscCall(EstimateErrorOfDefect(ts, window->duration, defect, rate, y, &found));
+  if (found <= 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the step has missed a change of F at time %g\n", ts->steps, (double)t));
+  *error = found;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Remember(Pulses *pulses, PetscReal t)
+{
+  pulses->nfound = PetscMin(pulses->nfound + 1, MAX_PULSES);
+  for (PetscInt i = pulses->nfound - 1; i > 0; i--) pulses->found[i] = pulses->found[i - 1];
+  pulses->found[0] = t;
+}
+
+/* Samples F evenly, and takes the true defect where it is rough */
+static PetscErrorCode Search(TS ts, const Window *window, Vec y, PetscReal *error)
+{
+  Driver        *driver = DriverOf(ts);
+  const PetscInt n = driver->expansion.nterms, parts = PetscMax(CountParts(window, window->to - window->from), n + FEWEST_DIFFERENCES - 1);
+  PetscScalar   *samples;
+  PetscInt       steepest, likeliest = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1((parts + 1) * PROJECTIONS, &samples));
+  PetscCall(Sample(ts, window, y, parts, samples));
+  steepest = Steepest(parts, samples);
+  if (IsRough(window, parts, n, samples)) likeliest = Likeliest(parts, n, samples);
+  PetscCall(PetscFree(samples));
+  /* A large jump is where the samples are steepest, a small one only shows in the differences; either has its defect on one side only */
+  const PetscInt suspects[] = {steepest, steepest + 1, likeliest, likeliest - 1, likeliest + 1};
+
+  for (size_t i = 0; likeliest && i < PETSC_STATIC_ARRAY_LENGTH(suspects) && *error <= 1; i++) {
+    const PetscReal t = TimeOfPart(window->from, window->to, suspects[i], parts);
+
+    PetscCall(CheckDefect(ts, window, t, y, error));
+    if (*error > 1) Remember(&driver->pulses, t);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Raises the error of an attempt that ends at y, if it would pass although it has stepped over something. This overwrites the scratch vectors. */
+PetscErrorCode PulsesSearch(TS ts, Vec y, PetscReal *error)
+{
+  Driver   *driver = DriverOf(ts);
+  Pulses   *pulses = &driver->pulses;
+  Window    window = {.from = driver->time, .to = PetscMin(driver->endTime, ts->max_time)};
+  PetscBool gaps;
+
+  PetscFunctionBegin;
+  if (!pulses->count || driver->pulses.excluded || driver->failure || *error > 1 || ts->max_time >= PETSC_MAX_REAL || window.to <= window.from) PetscFunctionReturn(PETSC_SUCCESS);
+  window.gap      = (ts->max_time - pulses->origin) / (PetscReal)pulses->count;
+  window.duration = PetscMin(window.gap, (window.to - window.from) / (PetscReal)(driver->expansion.nterms + 1));
+  PetscCall(FillGaps(ts, &window, y, &gaps));
+  for (PetscInt i = 0; i < pulses->nfound; i++) PetscCall(CheckDefect(ts, &window, pulses->found[i], y, error));
+  if (gaps && pulses->varies && !driver->failure && *error <= 1) PetscCall(Search(ts, &window, y, error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The times at which the values of F in the step's polynomial were taken, so that no look is needed there. Unless a scheme says so, they are the last that it asked for. */
+PetscErrorCode PulsesNoteNodes(TS ts, PetscInt n, const PetscReal t[])
+{
+  Pulses *pulses = &DriverOf(ts)->pulses;
+
+  PetscFunctionBegin;
+  pulses->nnodes = n;
+  PetscCall(PetscArraycpy(pulses->nodes, t, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
