@@ -7,6 +7,7 @@
 // RUN: traps=off prints="1 right" -first 107 -seeds 1
 // RUN: traps=off prints="1 right" -first 10311 -seeds 1
 // RUN: traps=off prints="1 right" -first 20633 -seeds 1
+// RUN: traps=off prints="1 right" -first 31197 -seeds 1
 // RUN: traps=off prints="20 right" -seeds 20 -peer
 // RUN: speed=slow traps=off -first 100 -seeds 300
 // RUN: speed=slow ranks=2 traps=off -first 400 -seeds 60

@@ -55,13 +55,14 @@ static PetscErrorCode Exact(const String *s, PetscReal t, Vec u, Vec v)
     const PetscReal angle = PETSC_PI * (PetscReal)modes[m] / (PetscReal)(s->n + 1), cosine = PetscCosReal(angle);
     const PetscReal square = SPRING * (2 - 2 * cosine) / (s->mass == MASS_CONSISTENT ? (2 + cosine) / 3 : 1);
     const PetscReal decay = s->c * square / 2, omega = PetscSqrtReal(square - decay * decay), size = PetscExpReal(-decay * t) / (PetscReal)(1 + 4 * m);
+    const PetscReal position = PetscCosReal(omega * t) + decay / omega * PetscSinReal(omega * t), velocity = -square / omega * PetscSinReal(omega * t);
 
     /* From rest, so that the damping d has no derivative at the start */
     for (PetscInt i = begin; i < end; i++) {
       const PetscReal shape = size * PetscSinReal(angle * (PetscReal)(i + 1));
 
-      x[i - begin] += shape * (PetscCosReal(omega * t) + decay / omega * PetscSinReal(omega * t));
-      y[i - begin] -= shape * square / omega * PetscSinReal(omega * t);
+      x[i - begin] += shape * position;
+      y[i - begin] += shape * velocity;
     }
   }
   PetscCall(VecRestoreArray(v, &y));

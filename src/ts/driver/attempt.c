@@ -46,6 +46,7 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
   if (h > LARGEST_RATIO * driver->step) driver->history = HISTORY_NONE;
   PetscCall(JacobianPlan(driver->jacobian, DriverDescribeStep(ts, retry)));
   PulsesBegin(ts, retry);
+  driver->nnodes  = 0;
   driver->endTime = ts->ptime + h;
   /* Or rounding would ask for F beyond the final time, or leave a step of no length to take */
   if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && ts->max_time < PETSC_MAX_REAL && PetscAbsReal(driver->endTime - ts->max_time) <= ShortestStep(ts->max_time))

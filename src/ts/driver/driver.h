@@ -5,6 +5,7 @@
 */
 #pragma once
 
+#include <method/weights.h>
 #include <phi/interface/scaling.h>
 #include <problem/firstorder.h>
 #include <ts/driver/estimate.h>
@@ -86,6 +87,8 @@ typedef struct {
   Failure   failure; /* once set, the functions for expansions do nothing */
   PetscReal error;   /* -1 without an estimate */
   PetscReal time, step, endTime;
+  PetscReal nodes[MAX_POINTS]; /* in order; see DriverNoteNodes() */
+  PetscInt  nnodes;
   PetscInt  spanPassed; /* the times of a time span that lay behind its start */
   PetscBool slopeKnown, endSlopeKnown;
   PetscBool jumped;   /* it only solved the constraints at its end, and has no expansion */
@@ -169,6 +172,7 @@ PETSC_INTERN PetscErrorCode DriverAttempt(TS ts, PetscBool retry);
 
 /* stages.c */
 PETSC_INTERN PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y);
+PETSC_INTERN PetscErrorCode DriverNoteNodes(TS ts, PetscInt n, const PetscReal t[]);
 PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
 PETSC_INTERN PetscErrorCode DriverKnowStartSlope(TS ts);
 PETSC_INTERN JacobianStep   DriverDescribeStep(TS ts, PetscBool doubted);

@@ -32,7 +32,6 @@ void PulsesBegin(TS ts, PetscBool retry)
 
   if (!pulses->begun || (!ts->steps && !retry) || ts->ptime < pulses->origin)
     *pulses = (Pulses){.count = pulses->count, .begun = PETSC_TRUE, .origin = ts->ptime, .excluded = pulses->excluded};
-  pulses->nnodes = 0;
 }
 
 /* The fewest equal parts that are no longer than the gap */
@@ -79,9 +78,8 @@ static PetscErrorCode FillGaps(TS ts, const Window *window, Vec y, PetscBool *ga
 
   PetscFunctionBegin;
   *gaps = PETSC_FALSE;
-  PetscCall(PetscSortReal(pulses->nnodes, pulses->nodes));
-  for (PetscInt i = 0; i <= pulses->nnodes; i++) {
-    const PetscReal to    = i < pulses->nnodes ? PetscClipInterval(pulses->nodes[i], from, window->to) : window->to;
+  for (PetscInt i = 0; i <= driver->nnodes; i++) {
+    const PetscReal to    = i < driver->nnodes ? PetscClipInterval(driver->nodes[i], from, window->to) : window->to;
     const PetscInt  parts = CountParts(window, to - from);
 
     if (parts > 1) *gaps = PETSC_TRUE;
@@ -319,16 +317,5 @@ PetscErrorCode PulsesSearch(TS ts, Vec y, PetscReal *error)
   PetscCall(FillGaps(ts, &window, y, &gaps));
   for (PetscInt i = 0; i < pulses->nfound; i++) PetscCall(CheckDefect(ts, &window, pulses->found[i], y, error));
   if (gaps && pulses->varies && !driver->failure && *error <= 1) PetscCall(Search(ts, &window, y, error));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The times at which the values of F in the step's polynomial were taken, so that no look is needed there. Unless a scheme says so, they are the last that it asked for. */
-PetscErrorCode PulsesNoteNodes(TS ts, PetscInt n, const PetscReal t[])
-{
-  Pulses *pulses = &DriverOf(ts)->pulses;
-
-  PetscFunctionBegin;
-  pulses->nnodes = n;
-  PetscCall(PetscArraycpy(pulses->nodes, t, n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

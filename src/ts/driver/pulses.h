@@ -2,7 +2,6 @@
 #pragma once
 
 #include <epbm.h>
-#include <method/weights.h>
 
 #define DEFAULT_LOOKS 50      /* finds what lasts 2% of a solve, for the work of a few steps */
 #define MOST_LOOKS    1000000 /* only a guard against a typing error */
@@ -16,12 +15,9 @@ typedef struct {
   PetscBool excluded; /* F is known to have none in this step */
   PetscInt  nfound;
   PetscReal found[MAX_PULSES]; /* times at which an attempt had missed something, the latest first */
-  PetscInt  nnodes;
-  PetscReal nodes[MAX_POINTS]; /* of this attempt; see PulsesNoteNodes() */
 } Pulses;
 
 PETSC_INTERN void           PulsesSetLooks(TS ts, PetscInt count);
 PETSC_INTERN void           PulsesExclude(TS ts, PetscBool excluded);
 PETSC_INTERN void           PulsesBegin(TS ts, PetscBool retry);
 PETSC_INTERN PetscErrorCode PulsesSearch(TS ts, Vec y, PetscReal *error);
-PETSC_INTERN PetscErrorCode PulsesNoteNodes(TS ts, PetscInt n, const PetscReal t[]);

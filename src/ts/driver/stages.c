@@ -6,8 +6,7 @@
 /* Shows a stage to the user's hooks and checks */
 PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
 {
-  Driver *driver = DriverOf(ts);
-
+  Driver   *driver = DriverOf(ts);
   PetscBool accept;
 
   PetscFunctionBegin;
@@ -16,6 +15,18 @@ PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y)
   PetscCall(TSPostStage(ts, t, 0, &y));
   PetscCall(ProblemAcceptsStage(driver->problem, t, y, &accept));
   if (!accept) driver->failure = FAILURE_DOMAIN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The times of the values of F in the step's polynomial, where no pulse need be searched for. Unless a scheme says so, they are the last that it asked for. */
+PetscErrorCode DriverNoteNodes(TS ts, PetscInt n, const PetscReal t[])
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  driver->nnodes = n;
+  PetscCall(PetscArraycpy(driver->nodes, t, n));
+  PetscCall(PetscSortReal(n, driver->nodes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,7 +46,7 @@ PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec
     if (!driver->failure && !threaded) PetscCall(ProblemFunction(driver->problem, times[i], y[i], F[i]));
   }
   if (!driver->failure && threaded) PetscCall(ProblemFunctionsInThreads(driver->problem, n, times, y, F));
-  if (n) PetscCall(PulsesNoteNodes(ts, n, times));
+  if (n) PetscCall(DriverNoteNodes(ts, n, times));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -183,7 +183,7 @@ static PetscErrorCode FillNextInTurn(TS ts)
     x[known]           = next->method->c[j];
     F[known++]         = next->F[j];
   }
-  PetscCall(PulsesNoteNodes(ts, size - 1, times + 1));
+  PetscCall(DriverNoteNodes(ts, size - 1, times + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
