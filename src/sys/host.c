@@ -3,6 +3,7 @@
 #include <slepcsys.h>
 #if defined(__linux__)
   #include <sys/mman.h>
+  #include <unistd.h>
 #endif
 
 #define CACHE_LINE 64                /* bytes; also the widest vector register, so that no aligned load straddles two lines */
@@ -63,6 +64,25 @@ PetscErrorCode EPBMStartSLEPc(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+#if defined(MADV_HUGEPAGE)
+/* For the whole pages within a block. A system that does not know the advice refuses it, which does no harm. */
+static void Advise(char *start, size_t bytes, size_t page, int advice)
+{
+  const size_t skipped = (page - (size_t)start % page) % page;
+
+  if (bytes >= skipped + page) (void)madvise(start + skipped, (bytes - skipped) / page * page, advice);
+}
+#endif
+
+/* Maps the pages of a block that is about to be written in one call, which costs less than a fault for each */
+void EPBMWillFill(PETSC_UNUSED void *start, PETSC_UNUSED size_t bytes)
+{
+#if defined(MADV_HUGEPAGE) && defined(MADV_POPULATE_WRITE)
+  Advise((char *)start, bytes, HUGE_PAGE, MADV_HUGEPAGE);
+  Advise((char *)start, bytes, (size_t)sysconf(_SC_PAGESIZE), MADV_POPULATE_WRITE);
+#endif
+}
+
 /* Aligned memory, left untouched and on request in huge pages: page faults are much of a short solve. PetscFree() takes the allocation. */
 PetscErrorCode EPBMAllocateLarge(size_t bytes, PetscBool hugePages, void **allocation, PetscScalar **aligned)
 {
@@ -75,8 +95,7 @@ PetscErrorCode EPBMAllocateLarge(size_t bytes, PetscBool hugePages, void **alloc
   start    = (char *)*allocation + (alignment - (size_t)*allocation % alignment);
   *aligned = (PetscScalar *)start;
 #if defined(MADV_HUGEPAGE)
-  /* A system that does not know the advice refuses it, which does no harm */
-  if (huge) (void)madvise(start, huge, MADV_HUGEPAGE);
+  Advise(start, huge, HUGE_PAGE, MADV_HUGEPAGE);
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

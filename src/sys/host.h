@@ -6,6 +6,7 @@
 PETSC_INTERN PetscErrorCode EPBMCheckHost(void);
 PETSC_INTERN PetscErrorCode EPBMStartSLEPc(void);
 PETSC_INTERN PetscErrorCode EPBMAllocateLarge(size_t bytes, PetscBool hugePages, void **allocation, PetscScalar **aligned);
+PETSC_INTERN void           EPBMWillFill(void *start, size_t bytes);
 
 /* Compiles a function for AVX2 as well, and lets the loader choose. Its sums round differently then, so ranks must reduce them before they decide. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && __GNUC__ >= 9 && !defined(__SANITIZE_THREAD__)

@@ -40,6 +40,7 @@ typedef struct {
 
   ProductCost product;             /* its iteration is 0 until it is known */
   PetscReal   regret;              /* of the polynomial method so far */
+  PetscReal   idealRegret;         /* the same against solves without fill, which needs no look at the matrix */
   PetscReal   predicted, measured; /* the cost of a rational problem; 0 if it was not asked for in this problem, or never seen */
   PetscReal   products, stiffness; /* the least that a polynomial problem took when it was left, and its |t A| */
 
@@ -123,6 +124,12 @@ static PetscReal RationalProblemCost(const Choice *choice, ShiftedCost cost)
   return USUAL_SOLVES * (cost.solve + BASIS_COST * choice->product.rows) + cost.setUp / SETUP_LIFE + PROJECTED_COST;
 }
 
+/* Against the most favourable rational solution, after a problem of so many products */
+static PetscReal IdealRegret(const Choice *choice, PetscReal products)
+{
+  return RegretAfter(choice->idealRegret, products * choice->product.iteration, RationalProblemCost(choice, ShiftedIdealCost(choice->product.rows, choice->product.entries)));
+}
+
 /* Adds the costs of the last problem to what is known. One that changed its method has paid for more than is usual. */
 static PetscErrorCode EndProblem(PhiSolver phi)
 {
@@ -132,6 +139,7 @@ static PetscErrorCode EndProblem(PhiSolver phi)
   const PetscReal products = (PetscReal)(phi->products - choice->productsAtStart);
 
   PetscFunctionBegin;
+  if (!rational && choice->product.iteration > 0) choice->idealRegret = IdealRegret(choice, products);
   if (!rational && choice->oscillatory) choice->spent += products * choice->product.iteration;
   if (rational && !choice->settled) {
     PetscCall(RationalWork(phi, &work));
@@ -289,8 +297,10 @@ static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *p
   PetscCall(KnowProductCost(phi));
   ahead               = progress->productsAhead * choice->product.iteration;
   choice->oscillatory = progress->oscillatory;
-  /* A prediction surveys the matrix, which costs tens of products */
-  if (!MayTry(choice, progress, products, (ShiftedCost){0})) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A prediction surveys the matrix, which costs tens of products. It waits until solves without fill would have paid. */
+  cost = ShiftedIdealCost(choice->product.rows, choice->product.entries);
+  if (PetscMax(IdealRegret(choice, products), choice->idealRegret + ahead) <= cost.first + cost.setUp && choice->regret == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MayTry(choice, progress, products, cost)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftedPredict(phi->shifted, BEST_SHIFT * phi->ray, &cost));
   choice->predicted = PetscMax(RationalProblemCost(choice, cost), choice->measured);
   if (products * choice->product.iteration <= SWITCH_MARGIN * choice->predicted || choice->regret + ahead <= cost.first + cost.setUp) PetscFunctionReturn(PETSC_SUCCESS);

@@ -102,3 +102,14 @@ ShiftedCost SolverCost(Shifted shifted, SolverKind solver)
   cost.solve = Iterations(shifted, solver) * SolverIterationCost(shifted, solver) + ResidualCost(shifted);
   return cost;
 }
+
+/* Of a factorisation without fill, for a rank's rows and entries: no solver is expected to do better */
+ShiftedCost ShiftedIdealCost(PetscReal rows, PetscReal entries)
+{
+  ShiftedCost cost = DirectCost(rows, entries, (Fill){entries, 0}, PETSC_FALSE, PETSC_FALSE);
+
+  cost.first += CREATION_PER_ENTRY * entries;
+  cost.setUp += ASSEMBLY_PER_ENTRY * entries;
+  cost.solve += entries + VECTORS_PER_ROW * rows + 2 * CALL_OVERHEAD;
+  return cost;
+}

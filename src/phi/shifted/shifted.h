@@ -42,6 +42,7 @@ PETSC_INTERN PetscErrorCode ShiftedIsPractical(Shifted shifted, PetscBool *pract
 PETSC_INTERN PetscErrorCode ShiftedGetNorm(Shifted shifted, PetscReal *norm);
 PETSC_INTERN PetscErrorCode ShiftedExamineMass(Shifted shifted, PetscBool *singular);
 PETSC_INTERN PetscErrorCode ShiftedPredict(Shifted shifted, PetscScalar gamma, ShiftedCost *cost);
+PETSC_INTERN ShiftedCost    ShiftedIdealCost(PetscReal rows, PetscReal entries);
 
 PETSC_INTERN PetscErrorCode ShiftedSetShift(Shifted shifted, PetscScalar gamma);
 PETSC_INTERN PetscScalar    ShiftedGetShift(Shifted shifted);

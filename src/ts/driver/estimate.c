@@ -16,6 +16,7 @@
 #define RESOLVENT_ERROR   ((PetscReal)0.05) /* that of a solve, whose bound is far less often reached */
 #define USEFUL_DAMPING    ((PetscReal)0.5)  /* a weaker one is ignored: a factor of two in the error changes the step little */
 #define AMPLE_GROWTH      4                 /* of the next step; the adaptor would hardly take more */
+#define LONGEST_PAUSE     8                 /* in steps, of a filter that has been of no use; stiffness that sets in is noticed within that many */
 #define RESOLVED_PHASE    4                 /* radians in a step, that its polynomial can follow */
 
 /* For a new solve */
@@ -75,10 +76,14 @@ static PetscErrorCode Filter(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *e
   PetscBool useful = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (*error < PetscPowReal((PetscReal)1 / AMPLE_GROWTH, (PetscReal)driver->order)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*error < PetscPowReal((PetscReal)1 / AMPLE_GROWTH, (PetscReal)driver->order) || !BackoffIsDue(&driver->estimate.filter, ++driver->estimate.filterable))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PhiSolverIsRational_Internal(driver->phi) ? Resolve(ts, s, defect, y, &damped) : ResolveByProducts(ts, s, defect, y, &damped));
   if (damped <= USEFUL_DAMPING * *error) PetscCall(IsDampingTrue(ts, y, *error, &useful));
-  if (useful) *error = damped;
+  if (useful) {
+    *error                  = damped;
+    driver->estimate.filter = (Backoff){0};
+  } else BackoffDelay(&driver->estimate.filter, driver->estimate.filterable, 2, LONGEST_PAUSE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,13 +7,13 @@
 #define BEST_ACCURACY       (100 * PETSC_MACHINE_EPSILON) /* of a sum of a few products */
 #define STRETCH             ((PetscReal)1.1)              /* of a step, which the adaptor's margin allows, to save another */
 
-enum { VEC_SOLUTION, VEC_RATE, COURSE_VECS };
+enum { VEC_SOLUTION, VEC_RATE, DENSE_VECS };
 
 PetscErrorCode DenseOutputReset(DenseOutput *dense)
 {
   PetscFunctionBegin;
   PetscCall(PathReset(&dense->path));
-  if (dense->vecs) PetscCall(VecDestroyVecs(COURSE_VECS, &dense->vecs));
+  if (dense->vecs) PetscCall(VecDestroyVecs(DENSE_VECS, &dense->vecs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,7 +125,7 @@ PetscErrorCode DenseOutputGet(DenseOutput *dense, PetscReal t, Vec *u, Vec *rate
   const Algebra algebra = DriverOf(dense->ts)->algebra;
 
   PetscFunctionBegin;
-  if (!dense->vecs) PetscCall(AlgebraCreateVecs(algebra, dense->ts->vec_sol, COURSE_VECS, &dense->vecs));
+  if (!dense->vecs) PetscCall(AlgebraCreateVecs(algebra, dense->ts->vec_sol, DENSE_VECS, &dense->vecs));
   if (rate || t != dense->time || dense->stamp != dense->path.stamp)
     PetscCall(PathEvaluate(&dense->path, algebra, t, dense->vecs[VEC_SOLUTION], rate ? dense->vecs[VEC_RATE] : NULL));
   dense->time  = t;

@@ -6,7 +6,7 @@
 
 struct _n_Sensitivities {
   DenseOutput dense;
-  PetscBool   courseIsCurrent; /* it is that of the step just taken */
+  PetscBool   denseIsCurrent; /* it is that of the step just taken */
   Stages      stages;
   Linearized  adjoint, forward;
   PetscInt    restarts;     /* the count of the TS when the forward sensitivities last advanced */
@@ -91,8 +91,8 @@ PetscErrorCode TSStep_Sensitivities(TS ts)
   const PetscBool     adjoint = ts->adjoint_solve || (s->adjointSetUp && ts->trajectory) ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
-  s->courseIsCurrent = s->integrated = s->advanced = PETSC_FALSE;
-  s->resumed                                       = DriverIsResuming(ts);
+  s->denseIsCurrent = s->integrated = s->advanced = PETSC_FALSE;
+  s->resumed                                      = DriverIsResuming(ts);
   if (!s->stages.wanted) s->reached = 0;
   if (adjoint || ts->forward_solve) PetscCall(RefuseMethod(ts));
   if (adjoint) PetscCall(RefuseTrajectory(ts));
@@ -122,8 +122,8 @@ static PetscErrorCode KnowDenseOutput(Sensitivities s)
 {
   PetscFunctionBegin;
   PetscCall(RefuseSecondOrder(s->dense.ts));
-  if (!s->courseIsCurrent) PetscCall(DenseOutputTakeLastStep(&s->dense));
-  s->courseIsCurrent = PETSC_TRUE;
+  if (!s->denseIsCurrent) PetscCall(DenseOutputTakeLastStep(&s->dense));
+  s->denseIsCurrent = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,8 +223,8 @@ static PetscErrorCode TSAdjointStep_Sensitivities(TS ts)
   PetscCall(RefuseTrajectory(ts));
   PetscCall(CheckpointerFind(&s->stages.checkpointer, ts, step, &entry));
   PetscCall(RefuseProblem(ts));
-  anew               = s->reached != step || entry->paused ? PETSC_TRUE : PETSC_FALSE;
-  s->courseIsCurrent = PETSC_FALSE;
+  anew              = s->reached != step || entry->paused ? PETSC_TRUE : PETSC_FALSE;
+  s->denseIsCurrent = PETSC_FALSE;
   if (anew || (later && later->restarted)) PetscCall(LinearizedRestart(s->adjoint, anew));
   if (!s->solution) PetscCall(VecDuplicate(ts->vec_sol, &s->solution));
   PetscCall(VecCopy(ts->vec_sol, s->solution));
@@ -286,7 +286,7 @@ PetscErrorCode SensitivitiesReset(TS ts)
   PetscCall(StagesReset(&s->stages));
   PetscCall(VecDestroy(&s->solution));
   PetscCall(VecDestroy(&s->integral));
-  s->courseIsCurrent = s->integrated = s->advanced = PETSC_FALSE;
+  s->denseIsCurrent = s->integrated = s->advanced = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,14 +2,14 @@
   Scaling and squaring in which every square is kept, as a table of the matrices exp(2^k delta H) - I, one for each level k.
 
   Going up its levels samples c(s) evenly in each octave of time, which gives the integral of the defect's magnitude and the longest
-  acceptable substep from one exponential; any other time is a sum of table. SLEPc's FN would need one exponential for each time.
+  acceptable substep from one exponential; any other time is a sum of levels. SLEPc's FN would need one exponential for each time.
   Leaving out the identity keeps slow modes accurate beside very stiff ones.
 */
 #include <phi/impls/kiops/flow.h>
 
 #define SAMPLES         16                                      /* of c(s) each time s doubles, so that a substep ends within 1/16 of the longest acceptable one */
 #define MAX_LEVELS      200                                     /* bounds the squarings and their memory; a longer horizon is cut short */
-#define USUAL_RUNGS     12                                      /* reserved in advance for a long recurrence; more are allocated on demand */
+#define USUAL_LEVELS    12                                      /* reserved in advance for a long recurrence; more are allocated on demand */
 #define NEGLIGIBLE_TERM (PETSC_MACHINE_EPSILON / 4)             /* ends Taylor's series, with a margin for the sum of the later terms */
 #define SMALLEST_ENTRY  (PetscSqrtReal(1 / PETSC_MAX_REAL) * 4) /* the product of two smaller entries could be denormal, and slow */
 
@@ -31,9 +31,9 @@ static PetscScalar *Level(const Flow *flow, PetscInt k)
 static PetscErrorCode MakeRoom(Flow *flow, size_t needed)
 {
   PetscFunctionBegin;
-  if (needed > flow->rungRoom) {
-    flow->rungRoom = 2 * needed;
-    PetscCall(PetscRealloc(flow->rungRoom * sizeof(PetscScalar), &flow->table));
+  if (needed > flow->tableRoom) {
+    flow->tableRoom = 2 * needed;
+    PetscCall(PetscRealloc(flow->tableRoom * sizeof(PetscScalar), &flow->table));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,7 +42,7 @@ static PetscErrorCode MakeRoom(Flow *flow, size_t needed)
 PetscErrorCode FlowReserve(Flow *flow, PetscInt m)
 {
   PetscFunctionBegin;
-  PetscCall(MakeRoom(flow, (size_t)USUAL_RUNGS * (size_t)m * (size_t)m));
+  PetscCall(MakeRoom(flow, (size_t)USUAL_LEVELS * (size_t)m * (size_t)m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,7 +120,7 @@ static void PointToColumns(const Flow *flow, PetscInt k, PetscScalar *columns[])
 }
 
 /* Makes sure that level k exists, and points flow->columns to it */
-static PetscErrorCode Climb(Flow *flow, PetscInt k)
+static PetscErrorCode FormLevels(Flow *flow, PetscInt k)
 {
   const size_t    size     = (size_t)flow->ld * (size_t)flow->m;
   const PetscReal smallest = SMALLEST_ENTRY;
@@ -191,7 +191,7 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
   if (m > flow->depth + 1) error[m - 2] = error[m - 1] = 1 / PETSC_SQRT2;
   else error[m - 1] = 1;
   for (PetscInt level = 0; level <= flow->levels; level++, step *= 2) {
-    PetscCall(Climb(flow, level));
+    PetscCall(FormLevels(flow, level));
     for (PetscInt sample = level ? SAMPLES + 1 : 1; sample <= 2 * SAMPLES; sample++) {
       const PetscReal s = (PetscReal)sample * step;
       PetscReal       now;
@@ -221,7 +221,7 @@ PetscErrorCode FlowEvaluate(Flow *flow, PetscReal s, PetscScalar c[])
     const PetscReal step  = flow->delta * PetscPowRealInt(2, level);
     const PetscInt  count = (PetscInt)(s / step);
 
-    if (count > 0) PetscCall(Climb(flow, level));
+    if (count > 0) PetscCall(FormLevels(flow, level));
     for (PetscInt i = 0; i < count; i++) Advance(flow, 1, c);
     s -= (PetscReal)count * step;
   }

@@ -23,7 +23,7 @@ typedef struct {
   PetscInt      nformed; /* level k is exp(2^k delta H) - I */
   PetscScalar  *table, *work;
   PetscScalar **columns;
-  size_t        rungRoom;
+  size_t        tableRoom;
   PetscInt      workRoom;
 } Flow;
 

@@ -297,15 +297,15 @@ static PetscScalar *Level(const Projected *projected, PetscInt k)
 }
 
 /* Makes sure that level k exists. Leaving out the identity keeps slow modes accurate: (I + D)^2 - I = D^2 + 2 D. */
-static PetscErrorCode Climb(Projected *projected, PetscInt k)
+static PetscErrorCode FormLevels(Projected *projected, PetscInt k)
 {
   const PetscInt m = projected->m;
   PetscReal      coefficients[TERMS + 1];
 
   PetscFunctionBegin;
-  if ((k + 1) * m * m > projected->rungRoom) {
-    projected->rungRoom = 2 * (k + 1) * m * m;
-    PetscCall(PetscRealloc((size_t)projected->rungRoom * sizeof(PetscScalar), &projected->table));
+  if ((k + 1) * m * m > projected->tableRoom) {
+    projected->tableRoom = 2 * (k + 1) * m * m;
+    PetscCall(PetscRealloc((size_t)projected->tableRoom * sizeof(PetscScalar), &projected->table));
   }
   for (; projected->nformed <= k; projected->nformed++) {
     PetscScalar *level = Level(projected, projected->nformed), *below = Level(projected, PetscMax(projected->nformed - 1, 0));
@@ -338,7 +338,7 @@ static PetscBool BeginTable(Projected *projected, PetscReal s)
   return projected->shortest > 0 ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* Whole table first, since they remove the stiff modes, for which the series of the rest is of no use */
+/* Whole levels first, since they remove the stiff modes, for which the series of the rest is of no use */
 static PetscErrorCode Flow(Projected *projected, PetscReal s, PetscScalar c[])
 {
   const PetscInt m      = projected->m;
@@ -352,7 +352,7 @@ static PetscErrorCode Flow(Projected *projected, PetscReal s, PetscScalar c[])
     const PetscReal steps = PetscPowRealInt(2, k);
 
     if (left < steps) continue;
-    PetscCall(Climb(projected, k));
+    PetscCall(FormLevels(projected, k));
     PetscCall(Multiply(m, 1, Level(projected, k), c, 0, change));
     for (PetscInt i = 0; i < m; i++) c[i] += change[i];
     left -= steps;
@@ -383,7 +383,7 @@ static PetscReal Truncation(const Projected *projected, PetscReal s, const Petsc
   return largest;
 }
 
-/* The most by which the table up to the time s amplify the last two basis vectors, which the next is most like */
+/* The most by which the levels up to the time s amplify the last two basis vectors, which the next is most like */
 static PetscReal Growth(const Projected *projected, PetscReal s)
 {
   const PetscInt m      = projected->m;

@@ -21,7 +21,7 @@ typedef struct {
   PetscComplex      *ritz;
 
   PetscReal    shortest, delta; /* the table is for times from shortest on */
-  PetscInt     nformed, rungRoom;
+  PetscInt     nformed, tableRoom;
   PetscScalar *table; /* level k is exp(2^k delta S) - I */
   PetscScalar *W, *work;
 

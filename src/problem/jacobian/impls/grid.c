@@ -1,5 +1,6 @@
 /* The colours and the pattern of a Stencil */
 #include <problem/jacobian/impls/grid.h>
+#include <sys/host.h>
 #include <petsc/private/dmdaimpl.h>
 
 #define MOST_SHARED 16 /* colours that fields may share; the search for them grows with the fourth power */
@@ -265,9 +266,11 @@ PetscErrorCode StencilCreate(DM da, PetscInt mostColors, Stencil *stencil, Mat *
   room = (size_t)rows * (size_t)(grid.npoints * grid.fields);
   PetscCall(PetscMalloc6(rows, &stencil->color, (size_t)rows * (size_t)stencil->colors, &stencil->place, rows + 1, &own->start, rows + 1, &ghost->start, room, &own->column, room,
                          &ghost->column));
+  if (!grid.otherFill) EPBMWillFill(own->column, room * sizeof(PetscInt));
   for (size_t i = 0, n = (size_t)rows * (size_t)stencil->colors; i < n; i++) stencil->place[i] = (StencilPlace){PLACE_NONE, 0};
   PetscCall(BuildPattern(da, &grid, stencil));
   PetscCall(PetscMalloc2(own->start[rows] + 1, &own->value, ghost->start[rows] + 1, &ghost->value));
+  EPBMWillFill(own->value, (size_t)own->start[rows] * sizeof(PetscScalar));
   PetscCall(PetscArrayzero(own->value, own->start[rows] + 1));
   PetscCall(PetscArrayzero(ghost->value, ghost->start[rows] + 1));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
