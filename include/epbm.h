@@ -95,6 +95,8 @@ EPBM_EXTERN PetscErrorCode TSExpSetMaxVectors(TS ts, PetscInt vectors);
 EPBM_EXTERN PetscErrorCode TSExpGetMaxVectors(TS ts, PetscInt *vectors);
 EPBM_EXTERN PetscErrorCode TSExpSetLooks(TS ts, PetscInt looks);
 EPBM_EXTERN PetscErrorCode TSExpGetLooks(TS ts, PetscInt *looks);
+EPBM_EXTERN PetscErrorCode TSExpSetAutonomous(TS ts, PetscBool autonomous);
+EPBM_EXTERN PetscErrorCode TSExpGetAutonomous(TS ts, PetscBool *autonomous);
 
 EPBM_EXTERN PetscErrorCode TSExpSetLinearOperator(TS ts, Mat L);
 EPBM_EXTERN PetscErrorCode TSExpSetLinearDiagonal(TS ts, Vec diagonal);

@@ -292,16 +292,36 @@ PetscErrorCode MassSetUp(Mass mass, PetscReal t, Vec y, PetscBool mayBeRational)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MassCheckConstant(Mass mass, PetscReal t, Vec y)
+/* Products through the IFunction are taken at this point from now on, since a program may no longer have the data of an earlier solve */
+PetscErrorCode MassMove(Mass mass, PetscReal t, Vec y)
 {
-  PetscBool unchanged = PETSC_TRUE;
-
   PetscFunctionBegin;
-  if (mass->probe.image) PetscCall(ProbeIsUnchanged(&mass->probe, t, y, &unchanged));
-  PetscCheck(unchanged, CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
-             "-ts_type %s needs a constant mass matrix, but this one changes with t or u, as seen at time %g: use -ts_type %s", CallbacksTypeName(mass->callbacks), (double)t,
-             TypeForAnyMass(mass));
+  mass->probe.time = t;
+  if (mass->probe.point) PetscCall(VecCopy(y, mass->probe.point));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether M at (t, y) is the one that was found. F is the value there, or NULL; it saves a call if the IFunction is all of it. */
+PetscErrorCode MassIsUnchanged(Mass mass, PetscReal t, Vec y, Vec F, PetscBool *unchanged)
+{
+  PetscFunctionBegin;
+  *unchanged = mass->probe.image ? PETSC_FALSE : PETSC_TRUE;
+  if (!*unchanged && F && mass->callbacks->parts == PARTS_IMPLICIT) {
+    PetscCall(VecAXPBY(mass->probe.g, -1, 0, F));
+    PetscCall(MassUnscale(mass, mass->probe.g));
+    PetscCall(ProbeIsUnchanged(&mass->probe, t, y, PETSC_TRUE, unchanged));
+  }
+  if (!*unchanged) PetscCall(ProbeIsUnchanged(&mass->probe, t, y, PETSC_FALSE, unchanged));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MassRefuseChange(Mass mass, PetscReal t)
+{
+  PetscFunctionBegin;
+  SETERRQ(
+    CallbacksComm(mass->callbacks), PETSC_ERR_SUP,
+    "-ts_type %s needs a constant mass matrix, but this one changes with t or u, as seen at time %g: use -ts_type %s. Or divide by M; or pose u' = v and 0 = M v - F as a DAE",
+    CallbacksTypeName(mass->callbacks), (double)t, TypeForAnyMass(mass));
 }
 
 /* Divides v by a diagonal M */

@@ -227,13 +227,13 @@ PetscErrorCode ProbeMultiply(Probe *probe, Vec v, Vec image)
 }
 
 /* Whether M v at (t, y) is still the image, with u' of the other sign than last time. Where g hides it, as in a solution that blows up, it counts as unchanged. */
-PetscErrorCode ProbeIsUnchanged(Probe *probe, PetscReal t, Vec y, PetscBool *unchanged)
+PetscErrorCode ProbeIsUnchanged(Probe *probe, PetscReal t, Vec y, PetscBool gKnown, PetscBool *unchanged)
 {
   PetscReal speed = -probe->recheck / RISE, before = 0, rows[ROWS_COUNT];
 
   PetscFunctionBegin;
   *unchanged = PETSC_TRUE;
-  PetscCall(EvaluateG(probe, t, y, probe->g));
+  if (!gKnown) PetscCall(EvaluateG(probe, t, y, probe->g));
   do {
     speed *= RISE;
     PetscCall(Image(probe, t, y, probe->direction, speed, probe->trial));

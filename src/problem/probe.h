@@ -24,4 +24,4 @@ typedef struct {
 PETSC_INTERN PetscErrorCode ProbeSetUp(Probe *probe, Callbacks *callbacks, PetscReal t, Vec y, ProbeFinding *finding);
 PETSC_INTERN PetscErrorCode ProbeReset(Probe *probe);
 PETSC_INTERN PetscErrorCode ProbeMultiply(Probe *probe, Vec v, Vec image);
-PETSC_INTERN PetscErrorCode ProbeIsUnchanged(Probe *probe, PetscReal t, Vec y, PetscBool *unchanged);
+PETSC_INTERN PetscErrorCode ProbeIsUnchanged(Probe *probe, PetscReal t, Vec y, PetscBool gKnown, PetscBool *unchanged);

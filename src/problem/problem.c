@@ -7,11 +7,17 @@
 #include <problem/threads.h>
 #include <petsc/private/snesimpl.h>
 
+/* What a set-up depends on beside the callbacks. All are of one type, so that they can be compared as memory. */
+typedef struct {
+  PetscObjectId objects[5], type, matrixFree;
+} Objects;
+
 struct _n_Problem {
   Callbacks callbacks;
   Mass      mass;
   Jacobian  jacobian;
-  Posed     posed; /* at the set-up */
+  Posed     posed;   /* at the set-up */
+  Objects   objects; /* after the last step, which may have made matrices */
   PetscBool ready;
 
   PetscBool        partitionChosen, partitioned; /* the user has said whether the linear part is fixed, and what */
@@ -179,16 +185,47 @@ PetscErrorCode ProblemWatchLinearPart(Problem problem, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the program has set other functions or contexts on this rank since the set-up */
+static PetscErrorCode GetObjects(TS ts, Objects *found)
+{
+  const PetscObject objects[] = {(PetscObject)ts->dm, (PetscObject)ts->Arhs, (PetscObject)ts->Brhs, (PetscObject)ts->snes->jacobian, (PetscObject)ts->snes->jacobian_pre};
+
+  PetscFunctionBegin;
+  *found = (Objects){.type = ts->problem_type, .matrixFree = ts->snes->mf + ts->snes->mf_operator};
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(objects); i++)
+    if (objects[i]) PetscCall(PetscObjectGetId(objects[i], &found->objects[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemNoteObjects(Problem problem)
+{
+  PetscFunctionBegin;
+  PetscCall(GetObjects(problem->callbacks.ts, &problem->objects));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the program has set other functions, contexts or matrices on this rank */
 PetscErrorCode ProblemWatchCallbacks(Problem problem, PetscBool *changed)
 {
   Posed     posed;
+  Objects   objects;
   PetscBool same;
 
   PetscFunctionBegin;
   PetscCall(GetPosed(problem->callbacks.ts, &posed));
+  PetscCall(GetObjects(problem->callbacks.ts, &objects));
   PetscCall(PetscMemcmp(&posed, &problem->posed, sizeof(posed), &same));
+  if (same) PetscCall(PetscMemcmp(&objects, &problem->objects, sizeof(objects), &same));
   *changed = same ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a further solve from (t, y) with the same callbacks. lost tells that the program has written to the matrix of J. */
+PetscErrorCode ProblemResume(Problem problem, PetscReal t, Vec y, PetscBool *lost)
+{
+  PetscFunctionBegin;
+  PetscCall(ProblemRefuseOthers(problem->callbacks.ts));
+  PetscCall(MassMove(problem->mass, t, y));
+  PetscCall(JacobianResume(problem->jacobian, lost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

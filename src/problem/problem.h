@@ -24,6 +24,8 @@ PETSC_INTERN PetscErrorCode ProblemGetPartitioned(Problem problem, PetscBool *pa
 PETSC_INTERN PetscBool      ProblemOmitsLinearPart(Problem problem);
 PETSC_INTERN PetscErrorCode ProblemWatchLinearPart(Problem problem, PetscBool *changed);
 
+PETSC_INTERN PetscErrorCode ProblemNoteObjects(Problem problem);
+PETSC_INTERN PetscErrorCode ProblemResume(Problem problem, PetscReal t, Vec y, PetscBool *lost);
 PETSC_INTERN PetscErrorCode ProblemWatchCallbacks(Problem problem, PetscBool *changed);
 PETSC_INTERN PetscErrorCode ProblemAcceptsStage(Problem problem, PetscReal t, Vec y, PetscBool *accept);
 

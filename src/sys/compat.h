@@ -102,6 +102,19 @@ typedef PetscOptionItems OptionItems;
   #define ColoringFunction(f) ((MatFDColoringFn *)(f))
 #endif
 
+/* Whether the step under way is the last that TSSetRunSteps() allows */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define TSRunEndsWithThisStep(ts) PETSC_FALSE
+#else
+  #define TSRunEndsWithThisStep(ts) ((ts)->steps + 1 - (ts)->start_step >= (ts)->run_steps)
+#endif
+
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef size_t SegBufferSize;
+#else
+typedef PetscCount       SegBufferSize;
+#endif
+
 /* The state that a preconditioner's matrix had at its last set-up */
 #if defined(MatStateInvalidate)
   #define PCMatrixState(pc) ((pc)->matstate.state)

@@ -6,6 +6,7 @@ static const char help[] = "Times one solver on one model problem and prints a l
                            and PETSc's then with +ksponly; epbm may go on with -mg, and with +<phi type> or +default;\n\
                            rk4, for waves, takes a fixed step: the stable one times (100 tolerance)^(1/8)\n\
   -tolerances <a,b,...>    absolute and relative; each is solved from scratch\n\
+  -calls <n>               solve a TS in so many equal pieces\n\
   -time_limit <seconds>    cut a solve off, and drop the tolerances after it\n\
   -stop_error <error>      drop the remaining tolerances once this error is reached\n\
   -references <directory>  where reference solutions are kept\n\

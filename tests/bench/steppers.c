@@ -320,7 +320,8 @@ static PetscErrorCode SetMethod(TS ts, const TimedTrial *trial)
 static PetscErrorCode Integrate(TimedTrial *trial, TS ts, Vec u)
 {
   Stepping          stepping = {.trial = trial};
-  TSConvergedReason reason;
+  TSConvergedReason reason   = TS_CONVERGED_TIME;
+  PetscInt          calls    = 1;
   PetscReal         t, end;
 
   PetscFunctionBeginUser;
@@ -332,12 +333,16 @@ static PetscErrorCode Integrate(TimedTrial *trial, TS ts, Vec u)
 
   if (trial->timeLimit > 0) PetscCall(TSSetPostStep(ts, StopIfLate));
   if (trial->fromOptions) PetscCall(TSSetFromOptions(ts));
-  PetscCall(TSSolve(ts, u));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-calls", &calls, NULL));
+  PetscCall(TSGetMaxTime(ts, &end));
+  for (PetscInt call = 1; call <= calls && reason == TS_CONVERGED_TIME; call++) {
+    PetscCall(TSSetMaxTime(ts, call == calls ? end : end * (PetscReal)call / (PetscReal)calls));
+    PetscCall(TSSolve(ts, u));
+    PetscCall(TSGetConvergedReason(ts, &reason));
+  }
   trial->seconds = MPI_Wtime() - trial->start;
 
-  PetscCall(TSGetConvergedReason(ts, &reason));
   PetscCall(TSGetTime(ts, &t));
-  PetscCall(TSGetMaxTime(ts, &end));
   trial->reached = t / end;
   trial->failed  = (PetscBool)(reason < 0);
   PetscCall(TSGetStepNumber(ts, &trial->steps));

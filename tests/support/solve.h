@@ -57,6 +57,19 @@ static inline PetscErrorCode SolveToFailure(TS ts, Vec u, PetscReal *t)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A callback that changes nothing, but raises the state of the solution */
+static inline PetscErrorCode TakeArray(TS ts)
+{
+  PetscScalar *entries;
+  Vec          u;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetSolution(ts, &u));
+  PetscCall(VecGetArray(u, &entries));
+  PetscCall(VecRestoreArray(u, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An answer that owes nothing to the library: explicit Runge-Kutta of order 8, close to rounding */
 static inline PetscErrorCode SolveForReference(TS ts, Vec u)
 {

@@ -8,6 +8,7 @@
 // RUN: traps=off prints="1 right" -first 10311 -seeds 1
 // RUN: traps=off prints="1 right" -first 20633 -seeds 1
 // RUN: traps=off prints="1 right" -first 31197 -seeds 1
+// RUN: traps=off -first 40 -seeds 15 -driven
 // RUN: traps=off prints="20 right" -seeds 20 -peer
 // RUN: speed=slow traps=off -first 100 -seeds 300
 // RUN: speed=slow ranks=2 traps=off -first 400 -seeds 60
@@ -351,7 +352,7 @@ static PetscErrorCode Solve(Run *run, PetscBool peer, Outcome *outcome, PetscRea
   PetscCall(TSSetErrorIfStepFails(run->ts, PETSC_FALSE));
   PetscCall(TSSetFromOptions(run->ts));
 
-  PetscCall(SolveToOutcome(run->ts, run->u, outcome, result));
+  PetscCall(SolveToOutcome(run->ts, run->u, run->draw.seed, outcome, result));
   if (run->exhausted && *outcome == OUTCOME_REFUSED) *outcome = OUTCOME_UNFINISHED;
   PetscCall(TSGetStepNumber(run->ts, &steps));
   *allowed = ALLOWED_ERROR + ALLOWED_PER_STEP * (PetscReal)steps;

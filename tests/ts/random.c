@@ -1,8 +1,10 @@
 /* However a problem is posed, a solve that reports success is right. -first and -seeds choose the draws, and -verbose prints them all.
    -peer gives the draws without pulses to bdf, adaptive and with the exact Jacobian, to show that the bound is fair.
-   Some of the wrong Jacobians make F overflow. */
+   -driven solves them in pieces, step by step and with idle callbacks. Some of the wrong Jacobians make F overflow. */
 // RUN: traps=off -seeds 60
 // RUN: ranks=2 traps=off -first 60 -seeds 15
+// RUN: traps=off -first 1000 -seeds 40 -driven
+// RUN: ranks=2 traps=off -first 1040 -seeds 10 -driven
 // RUN: traps=off -seeds 20 -peer
 // RUN: traps=off prints="1 right" -first 2176 -seeds 1
 // RUN: traps=off prints="1 right" -first 2491 -seeds 1
@@ -233,7 +235,7 @@ static PetscErrorCode Solve(Run *run, Outcome *outcome, char result[PETSC_MAX_PA
   PetscReal error;
 
   PetscFunctionBeginUser;
-  PetscCall(SolveToOutcome(run->ts, run->u, outcome, result));
+  PetscCall(SolveToOutcome(run->ts, run->u, run->draw.seed, outcome, result));
   if (*outcome != OUTCOME_RIGHT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureError(run, &error));
   PetscCall(JudgeError(run->ts, error, ALLOWED_ERROR, outcome, result));

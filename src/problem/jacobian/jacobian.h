@@ -23,6 +23,7 @@ typedef struct {
   PetscBool needsExact;  /* the method loses its order with any other J */
   PetscBool needsMatrix; /* the steps solve with it */
   PetscBool doubted;     /* before the attempt: the last was rejected; after it: it has failed */
+  PetscBool inherited;   /* J is from before a turn of the program, so an error of it may not be its source's */
 } JacobianStep;
 
 /* Where J is compared with F */
@@ -64,6 +65,9 @@ PETSC_INTERN PetscBool      JacobianIsNeverLagged(Jacobian jacobian);
 PETSC_INTERN PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, PetscBool moved, PetscBool advancing, PetscBool *renewed);
 PETSC_INTERN void           JacobianAdvance(Jacobian jacobian);
 PETSC_INTERN void           JacobianInvalidate(Jacobian jacobian);
+PETSC_INTERN PetscErrorCode JacobianResume(Jacobian jacobian, PetscBool *lost);
+PETSC_INTERN PetscBool      JacobianMayBeKept(Jacobian jacobian);
+PETSC_INTERN PetscErrorCode JacobianKeepIfRight(Jacobian jacobian, const JacobianSite *site);
 PETSC_INTERN PetscErrorCode JacobianWatch(Jacobian jacobian, PetscBool *lost);
 PETSC_INTERN PetscErrorCode JacobianVerify(Jacobian jacobian, Vec end, Vec scratch[2], const JacobianStep *step, PetscBool *lost);
 PETSC_INTERN PetscErrorCode JacobianVerifyDamping(Jacobian jacobian, const JacobianSite *site, PetscReal error, PetscBool *isTrue);

@@ -12,6 +12,7 @@ typedef struct {
   PetscBool omit;         /* the next anchor takes J = 0 */
   PetscReal verifiedStep; /* at which the damping of this J last proved true, or 0 */
   PetscBool overstated;   /* the last attempt has found it so */
+  PetscBool inherited;    /* see JacobianStep */
 } Lag;
 
 typedef struct {

@@ -108,6 +108,7 @@ PetscErrorCode JacobianUpdate(Jacobian jacobian, PetscReal t, Vec y, PetscBool m
   lag->age          = 0;
   lag->due          = PETSC_FALSE;
   lag->verifiedStep = 0;
+  lag->inherited    = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,6 +122,38 @@ void JacobianAdvance(Jacobian jacobian)
 void JacobianInvalidate(Jacobian jacobian)
 {
   jacobian->lag.age = -1;
+}
+
+/* Between solves the program may write to its matrix, which loses J and no more */
+PetscErrorCode JacobianResume(Jacobian jacobian, PetscBool *lost)
+{
+  PetscFunctionBegin;
+  jacobian->lag.inherited = PETSC_TRUE;
+  PetscCall(SumWatch(&jacobian->sum, lost));
+  if (!*lost) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumWatch(&jacobian->sum, NULL));
+  JacobianInvalidate(jacobian);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether there is a J that might serve after a restart */
+PetscBool JacobianMayBeKept(Jacobian jacobian)
+{
+  return jacobian->sum.J && jacobian->lag.age >= 0 && !jacobian->lag.always && !jacobian->omitted && !jacobian->partitioned && !jacobian->settings.trusted ? PETSC_TRUE
+                                                                                                                                                           : PETSC_FALSE;
+}
+
+/* Keeps such a J if no error of it matters to a step from the site */
+PetscErrorCode JacobianKeepIfRight(Jacobian jacobian, const JacobianSite *site)
+{
+  Verdict verdict;
+
+  PetscFunctionBegin;
+  PetscCall(VerifyForStep(&jacobian->sum, site, &verdict));
+  jacobian->lag.inherited = PETSC_TRUE;
+  if (verdict.inexact) JacobianInvalidate(jacobian);
+  else JacobianAdvance(jacobian);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Discard(Jacobian jacobian)
@@ -156,6 +189,7 @@ PetscErrorCode JacobianVerify(Jacobian jacobian, Vec end, Vec scratch[2], const 
   PetscCheck(!point->nonanalytic || !step->needsExact, CallbacksComm(point->callbacks), PETSC_ERR_SUP,
              "F is not analytic, and this method needs its exact Jacobian: use -ts_type epbm, or pose the real and imaginary parts as two fields");
   if (jacobian->lag.overstated) seen.doubted = PETSC_TRUE;
+  seen.inherited = jacobian->lag.inherited;
   if (jacobian->sum.J && !jacobian->partitioned)
     PetscCall(SelectionReview(&jacobian->selection, &jacobian->sum, &(JacobianSite){point->time, point->y, NULL, end, step->size, scratch}, &seen, lost));
   if (*lost) PetscCall(Discard(jacobian));

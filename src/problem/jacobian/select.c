@@ -307,7 +307,8 @@ static PetscErrorCode ReviewErrors(Selection *selection, const Sum *sum, const J
   if (verdict.rate > 0) selection->rate = verdict.rate;
   PetscCall(VecGetSize(site->y, &size));
   noisy = size > SMALL_SYSTEM_SIZE && IsNoisy(selection, suspect, step) && suspect->mostColors != CHEAP_COLORS ? PETSC_TRUE : PETSC_FALSE;
-  if (verdict.overstated || (verdict.wrong && !step->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(selection, sum, &verdict, step, replaced));
+  if (verdict.inexact && step->inherited) *replaced = PETSC_TRUE;
+  else if (verdict.overstated || (verdict.wrong && !step->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(selection, sum, &verdict, step, replaced));
   else if ((verdict.inexact || noisy) && due && steps >= TRIAL_STEPS && step->stepsAhead > WORTHWHILE_STEPS && step->adaptive && BackoffIsDue(&selection->trial, steps))
     PetscCall(BeginTrial(selection, sum, steps, verdict.inexact ? PETSC_FALSE : noisy, step, replaced));
   if (*replaced) selection->verification.due = selection->stepBefore > 0 ? steps + TRIAL_STEPS : steps;

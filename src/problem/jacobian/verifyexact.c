@@ -19,6 +19,10 @@
 #define TERM_PROBES   2                           /* products that tell the size of a row's terms; one may cancel by chance */
 #define SUMS          2                           /* with a smooth and a rough w */
 
+/* A difference at this share of the length that has moved by this share of the error shows no derivative. That covers powers of x up to 0.95. */
+#define SINGULAR_LENGTH ((PetscReal)1e-2)
+#define SINGULAR_CHANGE ((PetscReal)0.25)
+
 #define SHORTEST_SHIFT (ROUNDING / (MUCH_CLOSER * MUCH_CLOSER)) /* one that is nearly lost gives few digits, which may equal a wrong J v */
 
 /* Times the first length. F may bend on a scale far below the sizes, or rounding may swallow the shift. */
@@ -304,6 +308,23 @@ static PetscErrorCode ClearByLength(Verifier verifier, PetscInt direction, Quoti
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where F has an infinite derivative, as x^0.7 has at 0, the differences grow as the shift falls. No J is right there, and none wrong. */
+static PetscErrorCode ClearSingular(Verifier verifier, PetscInt direction, Quotient quotient, PetscBool *wrong)
+{
+  PetscReal gain;
+
+  PetscFunctionBegin;
+  if (!Rescale(&quotient, SINGULAR_LENGTH)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Differentiate(verifier, quotient, verifier->vecs[VEC_DIRECTION + direction], verifier->vecs[VEC_IMAGE], &gain));
+  if (gain == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Observe(verifier, verifier->vecs[VEC_IMAGE], verifier->again));
+  for (PetscInt i = 0; i < verifier->n; i++)
+    if (PetscAbsScalar(verifier->again[i] - verifier->found[i]) > SINGULAR_CHANGE * PetscAbsScalar(verifier->predicted[direction][i] - verifier->found[i]))
+      verifier->state[i].excess = 0;
+  PetscCall(AnySuspect(verifier, wrong));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Whether the error of a row in doubt exceeds the spread of the differences of this length by the margin */
 static PetscErrorCode ExceedsSpread(Verifier verifier, PetscInt direction, Quotient quotient, PetscReal margin, PetscBool *wrong)
 {
@@ -318,6 +339,7 @@ static PetscErrorCode ExceedsSpread(Verifier verifier, PetscInt direction, Quoti
     row->excess = !row->doubted || row->closest < MUCH_CLOSER * error ? 0 : error - PetscRealPart(verifier->again[i]);
   }
   PetscCall(AnySuspect(verifier, wrong));
+  if (*wrong) PetscCall(ClearSingular(verifier, direction, quotient, wrong));
   for (PetscInt trial = 0; trial < 2 + SPLITS && *wrong; trial++) {
     PetscCall(Repeat(verifier, trial, quotient, verifier->vecs[VEC_DIRECTION + direction], &gain));
     if (gain == 0) continue;

@@ -46,8 +46,9 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
   if (h > LARGEST_RATIO * driver->step) driver->history = HISTORY_NONE;
   PetscCall(JacobianPlan(driver->jacobian, DriverDescribeStep(ts, retry)));
   PulsesBegin(ts, retry);
-  driver->nnodes  = 0;
-  driver->endTime = ts->ptime + h;
+  driver->nnodes = 0;
+  driver->jumped = driver->projected = driver->relinearized = PETSC_FALSE;
+  driver->endTime                                           = ts->ptime + h;
   /* Or rounding would ask for F beyond the final time, or leave a step of no length to take */
   if (ts->exact_final_time == TS_EXACTFINALTIME_MATCHSTEP && ts->max_time < PETSC_MAX_REAL && PetscAbsReal(driver->endTime - ts->max_time) <= ShortestStep(ts->max_time))
     driver->endTime = ts->max_time;
@@ -77,7 +78,8 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
     if (!driver->expansion.polynomial) PetscCall(WeightsRefit(ts, end, redone++, &redo));
     if (redo && !lost) driver->history = HISTORY_REDO;
   } while (lost || redo);
-  driver->step    = h;
-  driver->history = driver->failure || driver->error > USELESS_ERROR ? HISTORY_NONE : HISTORY_REDO;
+  driver->step = h;
+  PetscCall(DriverCheckConstraints(ts));
+  driver->history = driver->failure || driver->projected || driver->error > USELESS_ERROR ? HISTORY_NONE : HISTORY_REDO;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -112,6 +112,29 @@ static PetscErrorCode Begin(Newton *newton, Vec y, PetscBool strict, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Constraints may be singular at y alone, as q |q| is at rest. Then the Jacobian of a point within the tolerance serves. */
+static PetscErrorCode CheckIndex(Newton *newton, Vec y, PetscBool *higher)
+{
+  const Vec near = newton->vecs[NEWTON_TRIAL];
+  PetscBool allowed;
+  Vec       probe;
+
+  PetscFunctionBegin;
+  PetscCall(ProjectorHasHigherIndex(&newton->projector, higher));
+  if (!*higher) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(WeightsForm(newton->ts, y, 0, near));
+  PetscCall(VecCreateProbe(y, &probe));
+  PetscCall(VecPointwiseMult(near, near, probe));
+  PetscCall(VecDestroy(&probe));
+  PetscCall(VecAXPY(near, 1, y));
+  PetscCall(ProblemInDomain(DriverOf(newton->ts)->problem, newton->time, near, &allowed));
+  if (!allowed || !DriverOf(newton->ts)->adaptive) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProjectorLinearize(&newton->projector, newton->time, near));
+  PetscCall(ProjectorHasHigherIndex(&newton->projector, higher));
+  if (newton->projector.failed) *higher = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Replaces y by the consistent value at time t, if one is found; moved is the weighted distance, or else negative. The Jacobian is lost, unless y stays.
   If none is found because M - gamma J could not be solved with, the driver has a failure.
@@ -130,7 +153,7 @@ PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIn
   for (PetscInt tries = 0; tries < 2 && !found; tries++) {
     PetscCall(Begin(&newton, y, tries ? PETSC_TRUE : PETSC_FALSE, &replaced));
     if (tries && !replaced) break;
-    if (checkIndex) PetscCall(ProjectorHasHigherIndex(&newton.projector, &higher));
+    if (checkIndex) PetscCall(CheckIndex(&newton, y, &higher));
     unsolved = newton.projector.failed && newton.projector.gamma > 0 ? PETSC_TRUE : PETSC_FALSE;
     if (!higher && !newton.projector.failed) PetscCall(Iterate(&newton, &found));
   }
@@ -147,7 +170,7 @@ PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, PetscBool checkIn
   PetscCall(VecDestroyVecs(NEWTON_COUNT, &newton.vecs));
   PetscCheck(!higher, TSComm(ts), PETSC_ERR_SUP,
              "-ts_type %s solves a DAE of index 1, but this one has a higher index at time %g, as its constraints do not determine the algebraic unknowns: "
-             "differentiate them, or for index 2 use -ts_type beuler or bdf with -ts_adapt_type none",
+             "differentiate them; give an incompressible flow a penalty, div u + 1e-8 p = 0; or for index 2 use -ts_type beuler or bdf with -ts_adapt_type none",
              ((PetscObject)ts)->type_name, (double)t);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -91,9 +91,21 @@ typedef struct {
   PetscInt  nnodes;
   PetscInt  spanPassed; /* the times of a time span that lay behind its start */
   PetscBool slopeKnown, endSlopeKnown;
-  PetscBool jumped;   /* it only solved the constraints at its end, and has no expansion */
-  PetscBool finished; /* it ended a solve, after which the user may change anything */
-  PetscInt  events, restarts;
+  PetscBool jumped;       /* it only solved the constraints at its end, and has no expansion */
+  PetscBool projected;    /* its end was moved onto the constraints, so its history is no use */
+  PetscBool relinearized; /* and its expansion is gone */
+  PetscBool finished;     /* it ended a solve, after which the user may change anything */
+  PetscReal planned;      /* the size that the adaptor chose for the next step; 0 in a new run */
+  PetscInt  restarts;
+
+  /* Of what happens between the steps; see restart.c */
+  PetscObjectState solutionState;
+  PetscBool        accessed;        /* the program has had write access to the solution since the last step */
+  PetscBool        interrupted;     /* it has had its turn in this run without a visible change */
+  PetscBool        massAssumed;     /* a further solve has begun, and M is not yet checked */
+  PetscBool        functionAssumed; /* nor F */
+  Backoff          comparison;      /* of F, by the count of */
+  PetscInt         resumptions, events;
 
   /* Each part is written by the file of its name only */
   Memory    memory;
@@ -126,7 +138,7 @@ static inline void DriverFail(Driver *driver)
   driver->failure = FAILURE_PHI;
 }
 
-/* Makes the next step set the problem up anew, as for a further solve */
+/* Makes the next step check the problem, as that of a further solve does */
 static inline void DriverEndSolve(Driver *driver)
 {
   driver->finished = PETSC_TRUE;
@@ -183,6 +195,7 @@ PETSC_INTERN PetscErrorCode DriverMakeConsistent(TS ts, PetscReal t, Vec y, Pets
 /* constraints.c */
 PETSC_INTERN PetscErrorCode DriverStartConsistently(TS ts, PetscBool checkIndex, PetscBool *found);
 PETSC_INTERN PetscErrorCode DriverCrossJump(TS ts, PetscReal first);
+PETSC_INTERN PetscErrorCode DriverCheckConstraints(TS ts);
 PETSC_INTERN PetscErrorCode DriverRemoveDrift(TS ts);
 PETSC_INTERN PetscReal      DriverStepAfterJump(TS ts, PetscReal first, PetscReal next);
 

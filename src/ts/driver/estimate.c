@@ -25,7 +25,7 @@ void EstimateReset(TS ts)
   DriverOf(ts)->estimate = (Estimate){.sensitivity = 1, .decay = DriverOf(ts)->estimate.decay, .stageSlack = FIRST_SLACK};
 }
 
-/* For the polynomial method, what Resolve() gives for the rational one; PETSC_MAX_REAL if that is not known */
+/* For the polynomial method, what EstimateResolve() gives for the rational one; PETSC_MAX_REAL if that is not known */
 static PetscErrorCode ResolveByProducts(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error)
 {
   const PhiSolver phi    = DriverOf(ts)->phi;
@@ -43,8 +43,8 @@ static PetscErrorCode ResolveByProducts(TS ts, PetscReal s, Vec defect, Vec y, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The weighted norm of s (M - s J)^-1 d, from the factors of the rational method. The defect d is one of the first two scratch vectors, and all of those are overwritten. */
-static PetscErrorCode Resolve(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error)
+/* The weighted norm of s (M - s J)^-1 d, from the factors of the rational method. The defect d is one of the first two scratch vectors; all are overwritten, the last by that vector. */
+PetscErrorCode EstimateResolve(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error)
 {
   Driver *driver  = DriverOf(ts);
   Vec    *scratch = driver->vecs + VEC_SCRATCH;
@@ -78,7 +78,7 @@ static PetscErrorCode Filter(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *e
   PetscFunctionBegin;
   if (*error < PetscPowReal((PetscReal)1 / AMPLE_GROWTH, (PetscReal)driver->order) || !BackoffIsDue(&driver->estimate.filter, ++driver->estimate.filterable))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PhiSolverIsRational_Internal(driver->phi) ? Resolve(ts, s, defect, y, &damped) : ResolveByProducts(ts, s, defect, y, &damped));
+  PetscCall(PhiSolverIsRational_Internal(driver->phi) ? EstimateResolve(ts, s, defect, y, &damped) : ResolveByProducts(ts, s, defect, y, &damped));
   if (damped <= USEFUL_DAMPING * *error) PetscCall(IsDampingTrue(ts, y, *error, &useful));
   if (useful) {
     *error                  = damped;
@@ -114,10 +114,8 @@ PetscErrorCode EstimateErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal r
 
   PetscFunctionBegin;
   if (MassMatrix(mass) && (MassIsSingular(mass) || PhiSolverIsRational_Internal(driver->phi)) && rate < PETSC_MAX_REAL) {
-    PetscCall(Resolve(ts, s, defect, y, error));
-    /* An error in a constraint is known only through J */
-    if (*error < USEFUL_DAMPING * s * rate || (MassIsSingular(mass) && *error < PETSC_MAX_REAL))
-      PetscCall(IsDampingTrue(ts, y, *error < USEFUL_DAMPING * s * rate ? s * rate : 0, &isTrue));
+    PetscCall(EstimateResolve(ts, s, defect, y, error));
+    if (*error < USEFUL_DAMPING * s * rate) PetscCall(IsDampingTrue(ts, y, s * rate, &isTrue));
     if (!isTrue || MayResonate(driver)) *error = PetscMax(*error, s * rate);
     if (*error == PETSC_MAX_REAL) driver->failure = FAILURE_PHI;
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -171,7 +169,7 @@ static PetscErrorCode EstimateForDAE(TS ts, PetscReal s, const PetscReal rates[3
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(VecCopy(driver->expansion.terms[driver->expansion.nterms - 1], scratch[0]));
-  PetscCall(Resolve(ts, s, scratch[0], y, &errors[2]));
+  PetscCall(EstimateResolve(ts, s, scratch[0], y, &errors[2]));
   if (errors[2] < PETSC_MAX_REAL) NoteDefects(driver, errors);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

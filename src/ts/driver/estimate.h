@@ -16,3 +16,4 @@ PETSC_INTERN void           EstimateReset(TS ts);
 PETSC_INTERN PetscReal      EstimateTimeOfDefect(TS ts, PetscReal h, PetscInt order);
 PETSC_INTERN PetscErrorCode EstimateErrorOfDefect(TS ts, PetscReal s, Vec defect, PetscReal rate, Vec y, PetscReal *error);
 PETSC_INTERN PetscErrorCode EstimateFromDefects(TS ts, PetscReal h, Vec y, PetscReal *error);
+PETSC_INTERN PetscErrorCode EstimateResolve(TS ts, PetscReal s, Vec defect, Vec y, PetscReal *error);

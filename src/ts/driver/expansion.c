@@ -8,6 +8,11 @@ void ExpansionForgetAnchor(TS ts)
   DriverOf(ts)->expansion.anchor = NULL;
 }
 
+void ExpansionTighten(TS ts, PetscReal tightening)
+{
+  DriverOf(ts)->expansion.tightening = tightening;
+}
+
 /* If JacobianWantsStage(), takes the new Jacobian at the stage y, whose F is known. Where that is not finite, it is left to ExpansionAnchor(). */
 PetscErrorCode ExpansionLinearizeAtStage(TS ts, PetscReal t, Vec y, Vec F)
 {
@@ -148,7 +153,8 @@ PetscErrorCode ExpansionEvaluate(TS ts, Accuracy accuracy, PetscInt n, const Pet
   }
   /* At a fixed step nothing tells what accuracy is wanted, so a convergence study must work down to rounding */
   if (driver->adaptive)
-    PetscCall(PhiSolverSuggestTolerances_Internal(phi, 0, WeightsPhiTolerance(ts) * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE : driver->estimate.stageSlack)));
+    PetscCall(PhiSolverSuggestTolerances_Internal(
+      phi, 0, WeightsPhiTolerance(ts) * (accuracy == ACCURACY_SOLUTION ? SOLUTION_SHARE / (1 + driver->expansion.tightening) : driver->estimate.stageSlack)));
   else PetscCall(PhiSolverSuggestTolerances_Internal(phi, FIXED_STEP_RTOL, driver->weights.tolerance));
   /* A polynomial's rounding spreads over all entries, and a shorter step cures it. That of a solve stays near the entries that cause it. */
   PhiSolverTolerateRounding_Internal(phi, driver->adaptive ? 0 : ts->rtol, ts->rtol);

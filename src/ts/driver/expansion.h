@@ -19,6 +19,7 @@ typedef struct {
   Vec       terms[MAX_POINTS];
   PetscReal unit;
   PetscBool polynomial; /* J = 0 */
+  PetscReal tightening; /* the tolerance of a solution is divided by 1 plus this */
 } Expansion;
 
 PETSC_INTERN void           ExpansionForgetAnchor(TS ts);
@@ -29,3 +30,4 @@ PETSC_INTERN PetscErrorCode ExpansionPose(TS ts, Vec origin, PetscInt n, const V
 PETSC_INTERN PetscErrorCode ExpansionQuadrature(TS ts, PetscInt n, const PetscScalar x[], const Vec F[], PetscReal unit, PetscScalar s, Vec y);
 PETSC_INTERN PetscErrorCode ExpansionEvaluate(TS ts, Accuracy accuracy, PetscInt n, const PetscScalar s[], Vec y[]);
 PETSC_INTERN PetscErrorCode ExpansionSolutionsAt(TS ts, PetscInt n, const PetscScalar s[], Vec y[]);
+PETSC_INTERN void           ExpansionTighten(TS ts, PetscReal tightening);

@@ -213,6 +213,24 @@ static PetscErrorCode ResponseGrows(Projector *projector, PetscReal gamma, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A small penalty looks like index 2 until gamma is far below it. So short a gamma is of use only beside rows of M that are exactly zero. */
+static PetscErrorCode SeekPenalty(Projector *projector, PetscReal gamma, PetscBool *higher)
+{
+  const Vec sizes = projector->vecs[PROJECTOR_IMAGE];
+  PetscReal smallest;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(MassLumpedInverse(MassOf(projector)), sizes));
+  PetscCall(VecAbs(sizes));
+  PetscCall(VecMin(sizes, NULL, &smallest));
+  if (smallest > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ResponseGrows(projector, gamma * SHIFT, higher));
+  if (projector->failed) *higher = PETSC_TRUE;
+  projector->failed = PETSC_FALSE;
+  if (!*higher) PetscCall(Shorten(projector));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ProjectorHasHigherIndex(Projector *projector, PetscBool *higher)
 {
   const PetscReal gamma = projector->gamma;
@@ -222,7 +240,10 @@ PetscErrorCode ProjectorHasHigherIndex(Projector *projector, PetscBool *higher)
   /* Where the sweeps converge, the algebraic rows can be solved for their own unknowns */
   if (projector->relaxes || gamma == 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (!projector->failed) PetscCall(ResponseGrows(projector, gamma, higher));
-  if (!projector->failed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!projector->failed) {
+    if (*higher) PetscCall(SeekPenalty(projector, gamma, higher));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   /* The condition of M - gamma J is about gamma to the power -index, so a higher index may be why the solves have failed */
   projector->failed = PETSC_FALSE;
   PetscCall(ResponseGrows(projector, gamma * INDEX_RETREAT, higher));
@@ -242,5 +263,15 @@ PetscErrorCode ProjectorCorrection(Projector *projector, Vec F, Vec correction)
     PetscCall(Project(projector, correction, projector->vecs[PROJECTOR_IMAGE]));
     PetscCall(VecAXPY(correction, -1, projector->vecs[PROJECTOR_IMAGE]));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solution of M rate = F that is tangent to the constraints: Z (M - gamma J)^-1 F. It is zero if the solves fail. */
+PetscErrorCode ProjectorRate(Projector *projector, Vec F, Vec rate)
+{
+  PetscFunctionBegin;
+  PetscCall(VecCopy(F, projector->vecs[PROJECTOR_RIGHT]));
+  PetscCall(Solve(projector, rate));
+  PetscCall(Project(projector, rate, rate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

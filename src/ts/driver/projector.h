@@ -19,3 +19,4 @@ PETSC_INTERN PetscErrorCode ProjectorDestroy(Projector *projector);
 PETSC_INTERN PetscErrorCode ProjectorLinearize(Projector *projector, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode ProjectorHasHigherIndex(Projector *projector, PetscBool *higher);
 PETSC_INTERN PetscErrorCode ProjectorCorrection(Projector *projector, Vec F, Vec correction);
+PETSC_INTERN PetscErrorCode ProjectorRate(Projector *projector, Vec F, Vec rate);

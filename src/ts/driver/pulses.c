@@ -7,17 +7,39 @@
 
 #define PROJECTIONS        2                /* one sum with random signs may cancel, two hardly do */
 #define ROUGH              ((PetscReal)0.5) /* a difference over the one of the order below: at least 1 at a spike or jump, frequency times spacing if smooth */
-#define FEWEST_DIFFERENCES 4                /* two are equal for any pulse that is symmetric in the step, which would pass as smooth */
+#define DEFECT_COST        2                /* in samples, with an F of ordinary cost */
+#define SAMPLE_ROUNDING    (100 * PETSC_MACHINE_EPSILON)
+#define UNKNOWN_ERROR      100 /* stands for that of a defect which J cannot weigh, and about halves the step */
+#define FEWEST_DIFFERENCES 4   /* two are equal for any pulse that is symmetric in the step, which would pass as smooth */
 
 typedef struct {
   PetscReal from, to; /* the part of the step that lies within the solve */
   PetscReal gap;      /* the longest time that may go unseen */
   PetscReal duration; /* for which a defect that is found is taken to act */
+  PetscInt  nnodes;
+  PetscReal nodes[MAX_POINTS]; /* the attempt's, which a look would overwrite; none in a DAE, where J may have hidden what they saw */
 } Window;
 
 void PulsesSetLooks(TS ts, PetscInt count)
 {
   DriverOf(ts)->pulses.count = count;
+}
+
+void PulsesSetAutonomous(TS ts, PetscBool autonomous)
+{
+  DriverOf(ts)->pulses.autonomous = autonomous;
+}
+
+PetscErrorCode PulsesView(TS ts, PetscViewer viewer)
+{
+  const Pulses *pulses = &DriverOf(ts)->pulses;
+
+  PetscFunctionBegin;
+  if (pulses->autonomous && !pulses->varies) PetscCall(PetscViewerASCIIPrintf(viewer, "  no looks for pulses, as F is declared autonomous\n"));
+  else
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  looks for pulses: %" PetscInt_FMT "%s\n", pulses->count, pulses->autonomous ? ", as F depends on t though it is declared not to" : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void PulsesExclude(TS ts, PetscBool excluded)
@@ -31,7 +53,7 @@ void PulsesBegin(TS ts, PetscBool retry)
   Pulses *pulses = &DriverOf(ts)->pulses;
 
   if (!pulses->begun || (!ts->steps && !retry) || ts->ptime < pulses->origin)
-    *pulses = (Pulses){.count = pulses->count, .begun = PETSC_TRUE, .origin = ts->ptime, .excluded = pulses->excluded};
+    *pulses = (Pulses){.count = pulses->count, .autonomous = pulses->autonomous, .begun = PETSC_TRUE, .origin = ts->ptime, .excluded = pulses->excluded};
 }
 
 /* The fewest equal parts that are no longer than the gap */
@@ -68,25 +90,38 @@ static PetscErrorCode Compare(TS ts, PetscReal t, Vec y, PetscBool *differs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds whether the nodes leave gaps and, unless that is known, whether F varies in them */
-static PetscErrorCode FillGaps(TS ts, const Window *window, Vec y, PetscBool *gaps)
+/* The count of the times that fill the gaps between the nodes; and, unless t is NULL, number k of them */
+static PetscInt FillGaps(const Window *window, PetscInt k, PetscReal *t)
+{
+  PetscReal from  = window->from;
+  PetscInt  count = 0;
+
+  for (PetscInt i = 0; i <= window->nnodes; i++) {
+    const PetscReal to    = i < window->nnodes ? PetscClipInterval(window->nodes[i], from, window->to) : window->to;
+    const PetscInt  parts = PetscMax(CountParts(window, to - from), 1);
+
+    if (t && k >= count && k < count + parts - 1) *t = TimeOfPart(from, to, k - count + 1, parts);
+    count += parts - 1;
+    from = to;
+  }
+  return count;
+}
+
+/* Finds whether F depends on t in the gaps. One that is declared not to is tried at a single time, and ever more rarely. */
+static PetscErrorCode LookForDependence(TS ts, const Window *window, PetscInt missing, Vec y)
 {
   Driver   *driver  = DriverOf(ts);
   Pulses   *pulses  = &driver->pulses;
-  PetscReal from    = window->from, any;
   PetscBool differs = PETSC_FALSE;
+  PetscReal t       = 0, any;
 
   PetscFunctionBegin;
-  *gaps = PETSC_FALSE;
-  for (PetscInt i = 0; i <= driver->nnodes; i++) {
-    const PetscReal to    = i < driver->nnodes ? PetscClipInterval(driver->nodes[i], from, window->to) : window->to;
-    const PetscInt  parts = CountParts(window, to - from);
-
-    if (parts > 1) *gaps = PETSC_TRUE;
-    for (PetscInt k = 1; k < parts && !pulses->varies; k++) PetscCall(Compare(ts, TimeOfPart(from, to, k, parts), y, &differs));
-    from = to;
+  if (pulses->autonomous && !BackoffIsDue(&pulses->check, ts->steps)) PetscFunctionReturn(PETSC_SUCCESS);
+  BackoffDelay(&pulses->check, ts->steps, 2, PETSC_INT_MAX);
+  for (PetscInt k = 0; k < (pulses->autonomous ? 1 : missing); k++) {
+    (void)FillGaps(window, k, &t);
+    PetscCall(Compare(ts, t, y, &differs));
   }
-  if (!*gaps || pulses->varies) PetscFunctionReturn(PETSC_SUCCESS);
   any = differs ? 1 : 0;
   PetscCall(AlgebraReduce(driver->algebra, 1, &any, MPIU_MAX));
   pulses->varies = any > 0 ? PETSC_TRUE : PETSC_FALSE;
@@ -199,11 +234,16 @@ static PetscInt Steepest(PetscInt parts, const PetscScalar samples[])
   return best / PROJECTIONS;
 }
 
-/* Turns the samples into their differences of order n, and tells whether those are both too large for the tolerance and too uneven for a smooth F */
-static PetscBool IsRough(const Window *window, PetscInt parts, PetscInt n, PetscScalar d[])
+/*
+  Turns the samples into their differences of order n, and tells whether those are both too large for the tolerance and too uneven for a smooth F.
+  A constraint is weighed by its row of J, which may be what has changed. So in a DAE all that exceeds rounding is too large.
+*/
+static PetscBool IsRough(const Window *window, PetscBool dae, PetscInt parts, PetscInt n, PetscScalar d[])
 {
-  PetscReal largest = 0, change = 0;
+  PetscReal largest = 0, change = 0, rounding = 0;
 
+  for (PetscInt i = 0; i < (parts + 1) * PROJECTIONS; i++) rounding = PetscMax(rounding, PetscAbsScalar(d[i]));
+  rounding *= SAMPLE_ROUNDING * PetscPowRealInt(2, n);
   for (PetscInt order = 1; order <= n; order++) {
     for (PetscInt i = 0; i < (parts + 1 - order) * PROJECTIONS; i++) d[i] = d[i + PROJECTIONS] - d[i];
   }
@@ -211,7 +251,7 @@ static PetscBool IsRough(const Window *window, PetscInt parts, PetscInt n, Petsc
     largest = PetscMax(largest, PetscAbsScalar(d[i]));
     if (i >= PROJECTIONS) change = PetscMax(change, PetscAbsScalar(d[i] - d[i - PROJECTIONS]));
   }
-  return change * window->duration > 1 && change > ROUGH * largest ? PETSC_TRUE : PETSC_FALSE;
+  return (change * window->duration > 1 || (dae && change > rounding)) && change > ROUGH * largest ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* How much of the differences d a spike at sample k explains: their component along the alternating binomials that it would leave */
@@ -262,7 +302,16 @@ static PetscErrorCode CheckDefect(TS ts, const Window *window, PetscReal t, Vec 
   for (PetscInt k = 1; k < driver->expansion.nterms; k++) weights[k + 1] = weights[k] * s / (driver->expansion.unit * (PetscReal)k);
   PetscCall(AlgebraCombine(driver->algebra, 1, (Vec[]){defect}, driver->expansion.nterms + 1, in, weights, NULL));
   PetscCall(WeightedRateNorms(ts, 1, &defect, y, &rate));
-  if (rate > 1 / window->duration || DriverSolvesDAE(driver)) PetscCall(EstimateErrorOfDefect(ts, window->duration, defect, rate, y, &found));
+  if (rate <= 1 / window->duration && !DriverSolvesDAE(driver)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EstimateErrorOfDefect(ts, window->duration, defect, rate, y, &found));
+  if (found <= 1 && !driver->failure && !driver->expansion.polynomial) {
+    const JacobianSite site = {t, y, NULL, NULL, window->duration, driver->vecs + VEC_SCRATCH};
+    PetscBool          isTrue;
+
+    /* J has damped the defect, but may not hold at this time */
+    PetscCall(JacobianVerifyDamping(driver->jacobian, &site, DriverSolvesDAE(driver) ? PETSC_MAX_REAL : rate * window->duration, &isTrue));
+    if (!isTrue) found = UNKNOWN_ERROR;
+  }
   if (found <= 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": the step has missed a change of F at time %g\n", ts->steps, (double)t));
   *error = found;
@@ -276,8 +325,8 @@ static void Remember(Pulses *pulses, PetscReal t)
   pulses->found[0] = t;
 }
 
-/* Samples F evenly, and takes the true defect where it is rough */
-static PetscErrorCode Search(TS ts, const Window *window, Vec y, PetscReal *error)
+/* Takes the true defect at the missing times if they are few. Otherwise samples F evenly, which needs no interpolation, and takes it where F is rough. */
+static PetscErrorCode Search(TS ts, const Window *window, PetscInt missing, Vec y, PetscReal *error)
 {
   Driver        *driver = DriverOf(ts);
   const PetscInt n = driver->expansion.nterms, parts = PetscMax(CountParts(window, window->to - window->from), n + FEWEST_DIFFERENCES - 1);
@@ -285,10 +334,20 @@ static PetscErrorCode Search(TS ts, const Window *window, Vec y, PetscReal *erro
   PetscInt       steepest, likeliest = 0;
 
   PetscFunctionBegin;
+  if (DEFECT_COST * missing <= parts) {
+    for (PetscInt k = 0; k < missing && *error <= 1; k++) {
+      PetscReal t = 0;
+
+      (void)FillGaps(window, k, &t);
+      PetscCall(CheckDefect(ts, window, t, y, error));
+      if (*error > 1) Remember(&driver->pulses, t);
+    }
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscMalloc1((parts + 1) * PROJECTIONS, &samples));
   PetscCall(Sample(ts, window, y, parts, samples));
   steepest = Steepest(parts, samples);
-  if (IsRough(window, parts, n, samples)) likeliest = Likeliest(parts, n, samples);
+  if (IsRough(window, DriverSolvesDAE(driver), parts, n, samples)) likeliest = Likeliest(parts, n, samples);
   PetscCall(PetscFree(samples));
   /* A large jump is where the samples are steepest, a small one only shows in the differences; either has its defect on one side only */
   const PetscInt suspects[] = {steepest, steepest + 1, likeliest, likeliest - 1, likeliest + 1};
@@ -305,17 +364,19 @@ static PetscErrorCode Search(TS ts, const Window *window, Vec y, PetscReal *erro
 /* Raises the error of an attempt that ends at y, if it would pass although it has stepped over something. This overwrites the scratch vectors. */
 PetscErrorCode PulsesSearch(TS ts, Vec y, PetscReal *error)
 {
-  Driver   *driver = DriverOf(ts);
-  Pulses   *pulses = &driver->pulses;
-  Window    window = {.from = driver->time, .to = PetscMin(driver->endTime, ts->max_time)};
-  PetscBool gaps;
+  Driver  *driver = DriverOf(ts);
+  Pulses  *pulses = &driver->pulses;
+  Window   window = {.from = driver->time, .to = PetscMin(driver->endTime, ts->max_time), .nnodes = DriverSolvesDAE(driver) ? 0 : driver->nnodes};
+  PetscInt missing;
 
   PetscFunctionBegin;
   if (!pulses->count || driver->pulses.excluded || driver->failure || *error > 1 || ts->max_time >= PETSC_MAX_REAL || window.to <= window.from) PetscFunctionReturn(PETSC_SUCCESS);
   window.gap      = (ts->max_time - pulses->origin) / (PetscReal)pulses->count;
   window.duration = PetscMin(window.gap, (window.to - window.from) / (PetscReal)(driver->expansion.nterms + 1));
-  PetscCall(FillGaps(ts, &window, y, &gaps));
+  PetscCall(PetscArraycpy(window.nodes, driver->nodes, window.nnodes));
+  missing = FillGaps(&window, 0, NULL);
+  if (missing && !pulses->varies) PetscCall(LookForDependence(ts, &window, missing, y));
   for (PetscInt i = 0; i < pulses->nfound; i++) PetscCall(CheckDefect(ts, &window, pulses->found[i], y, error));
-  if (gaps && pulses->varies && !driver->failure && *error <= 1) PetscCall(Search(ts, &window, y, error));
+  if (missing && pulses->varies && !driver->failure && *error <= 1) PetscCall(Search(ts, &window, missing, y, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,35 +1,11 @@
-/* Steps, rejections, restarts, rollback and interpolation */
+/* Steps, rejections, rollback and interpolation */
 #include <problem/linear.h>
-#include <ts/driver/driver.h>
+#include <ts/driver/restart.h>
 
-#define TRUSTED_GROWTH 2                 /* of the step over a restart; a longer one is checked like the first of a solve */
+#define TRUSTED_GROWTH 2                 /* of the step over a restart; a longer one that the adaptor has not planned is checked like the first of a solve */
 #define OVERSHOOT      ((PetscReal)0.01) /* of the time that remains: clear of rounding, yet F is hardly used beyond the interval that it was written for */
 #define DOUBTED_START  3                 /* rejections after which the constraints are solved again: no shorter step cures a start that breaks them */
 #define EVENT_ERROR    2                 /* the weighted error above which a step is rejected even while an event is being located */
-
-/* Why the method starts anew, the weightiest last. From RESTART_FURTHER_SOLVE on, the problem itself may be another. */
-typedef enum {
-  RESTART_NONE,
-  RESTART_REQUEST,
-  RESTART_SOLUTION,
-  RESTART_LINEAR_PART,
-  RESTART_EVENT,
-  RESTART_TIME,
-  RESTART_FURTHER_SOLVE,
-  RESTART_CALLBACKS,
-  RESTART_NEW_SOLVE
-} Restart;
-
-static const char *const RestartNames[] = {
-  "", "a request", "a change of the solution", "a change of the linear part", "an event", "a change of the time", "a further solve", "a change of the callbacks", "a new solve"};
-
-static void Swap(Vec *a, Vec *b)
-{
-  const Vec kept = *a;
-
-  *a = *b;
-  *b = kept;
-}
 
 /* Unless the user has chosen a type, a diagonal that was posed as such gets its own */
 static PetscErrorCode ChooseForm(TS ts)
@@ -63,62 +39,6 @@ static PetscErrorCode Prepare(TS ts)
   PetscCall(driver->scheme->setup(ts));
   PetscCall(MemoryCreateVecs(ts, VEC_COUNT, &driver->vecs));
   PetscCall(MemoryShare(ts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SameOnThisRank(Vec a, Vec b, PetscBool *same)
-{
-  const PetscScalar *x, *y;
-  PetscInt           rows;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(a, &rows));
-  PetscCall(VecGetArrayRead(a, &x));
-  PetscCall(VecGetArrayRead(b, &y));
-  PetscCall(PetscArraycmp(x, y, rows, same));
-  PetscCall(VecRestoreArrayRead(b, &y));
-  PetscCall(VecRestoreArrayRead(a, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc's restart flag misses a new time or solution, an event that only switches F, and the end of a solve, whose one trace is the solve time */
-static PetscErrorCode FindRestartOnThisRank(TS ts, Restart *cause)
-{
-  Driver         *driver    = DriverOf(ts);
-  const PetscBool advancing = driver->history == HISTORY_ADVANCE ? PETSC_TRUE : PETSC_FALSE;
-  const PetscReal expected  = advancing ? driver->endTime : driver->time;
-  const PetscInt  events    = ts->event ? ts->event->recorder.ctr : 0;
-  PetscBool       same, newLinear, newCallbacks;
-
-  PetscFunctionBegin;
-  PetscCall(ProblemWatchLinearPart(driver->problem, &newLinear));
-  PetscCall(ProblemWatchCallbacks(driver->problem, &newCallbacks));
-  if (driver->history == HISTORY_NONE || !ts->steps) *cause = RESTART_NEW_SOLVE;
-  else if (newCallbacks) *cause = RESTART_CALLBACKS;
-  else if ((advancing && driver->finished) || ts->solvetime == expected) *cause = RESTART_FURTHER_SOLVE;
-  else if (ts->ptime != expected) *cause = RESTART_TIME;
-  else if (events != driver->events) *cause = RESTART_EVENT;
-  else if (newLinear) *cause = RESTART_LINEAR_PART;
-  else {
-    PetscCall(SameOnThisRank(ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
-    if (!same) *cause = RESTART_SOLUTION;
-    else *cause = ts->steprestart || driver->jumped ? RESTART_REQUEST : RESTART_NONE;
-  }
-  driver->events = events;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A hook may act on one rank alone, and PETSc then sets its flag only there. Adaptors read the flag, so it gets the common answer. */
-static PetscErrorCode FindRestart(TS ts, Restart *cause)
-{
-  PetscReal weightiest;
-
-  PetscFunctionBegin;
-  PetscCall(FindRestartOnThisRank(ts, cause));
-  weightiest = (PetscReal)*cause;
-  PetscCall(AlgebraReduce(DriverOf(ts)->algebra, 1, &weightiest, MPIU_MAX));
-  *cause          = (Restart)weightiest;
-  ts->steprestart = *cause ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,49 +90,32 @@ static void KeepToSpan(TS ts)
   ts->time_step = remaining;
 }
 
-/* Puts the solution into VEC_START and decides what the scheme's history is worth */
-static PetscErrorCode BeginStep(TS ts, PetscBool *consistent)
+/* PETSc fits the first step of a further solve only to its end. That may leave a sliver, or no step at all after a solve that had nothing to do. */
+static void FitResumedStep(TS ts)
+{
+  const Driver   *driver    = DriverOf(ts);
+  const PetscReal remaining = TSNextTimeToMatch(ts) - ts->ptime;
+
+  if (ts->exact_final_time != TS_EXACTFINALTIME_MATCHSTEP || !driver->finished || ts->ptime != driver->endTime) return;
+  if (ts->time_step == 0) ts->time_step = PetscMin(driver->planned, remaining);
+  if (driver->adaptive && ts->time_step == driver->planned && remaining > ts->time_step && remaining < 2 * ts->time_step)
+    ts->time_step = PetscMax(remaining / 2, ts->adapt->dt_min);
+}
+
+/* Puts the solution into VEC_START and decides what the scheme's history is worth. unchecked tells that the method starts with a step that was planned before. */
+static PetscErrorCode BeginStep(TS ts, PetscBool *consistent, PetscBool *unchecked)
 {
   Driver *driver = DriverOf(ts);
   Restart cause  = RESTART_NONE;
 
   PetscFunctionBegin;
-  PetscCall(FindRestart(ts, &cause));
-  SamplesExpect(ts, cause == RESTART_NEW_SOLVE ? PETSC_TRUE : PETSC_FALSE);
-  if (cause) {
-    PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": starting the method at time %g after %s\n", ts->steps, (double)ts->ptime, RestartNames[cause]));
-    PetscCall(VecCopy(ts->vec_sol, driver->vecs[VEC_START]));
-    /* TSAdaptCheckStage() would hold a failure of an earlier, implicit type against every stage */
-    PetscCall(SNESSetConvergedReason(ts->snes, SNES_CONVERGED_ITERATING));
-    ProblemForgetStage(driver->problem);
-    if (cause >= RESTART_LINEAR_PART) ScalingInvalidate(driver->phi);
-    if (cause >= RESTART_FURTHER_SOLVE || driver->finished || !ProblemIsSetUp(driver->problem)) {
-      PetscBool mayBeRational;
-
-      PetscCall(PhiSolverMayBeRational_Internal(driver->phi, &mayBeRational));
-      PetscCall(ProblemSetUp(driver->problem, ts->ptime, driver->vecs[VEC_START], mayBeRational));
-    }
-    driver->history    = HISTORY_NONE;
-    driver->slopeKnown = PETSC_FALSE;
-    JacobianInvalidate(driver->jacobian);
-    if (cause == RESTART_NEW_SOLVE) {
-      driver->step = 0;
-      StiffnessReset(ts);
-      EstimateReset(ts);
-    }
-  } else if (driver->history == HISTORY_ADVANCE) {
-    Swap(&driver->vecs[VEC_EARLIER], &driver->vecs[VEC_START]);
-    Swap(&driver->vecs[VEC_START], &driver->vecs[VEC_END]);
-    Swap(&driver->vecs[VEC_START_SLOPE], &driver->vecs[VEC_END_SLOPE]);
-    driver->slopeKnown = driver->endSlopeKnown;
-    JacobianAdvance(driver->jacobian);
-  }
-  driver->time = ts->ptime;
-  PetscCall(WeightsUpdate(ts, cause ? PETSC_TRUE : PETSC_FALSE));
-  if (cause && DriverSolvesDAE(driver)) PetscCall(DriverStartConsistently(ts, cause >= RESTART_EVENT ? PETSC_TRUE : PETSC_FALSE, consistent));
-  if (!*consistent) PetscFunctionReturn(PETSC_SUCCESS);
-  if (cause && driver->scheme->begin) PetscCall(driver->scheme->begin(ts));
-  if (cause && driver->adaptive && !StepIsPrescribed(ts) && ts->time_step > TRUSTED_GROWTH * driver->step) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
+  PetscCall(DriverGoOn(ts, &cause));
+  if (cause && DriverSolvesDAE(driver)) PetscCall(DriverStartConsistently(ts, cause >= RESTART_FUNCTION ? PETSC_TRUE : PETSC_FALSE, consistent));
+  if (!cause || !*consistent) PetscFunctionReturn(PETSC_SUCCESS);
+  if (driver->scheme->begin) PetscCall(driver->scheme->begin(ts));
+  if (!driver->adaptive || StepIsPrescribed(ts) || ts->time_step <= TRUSTED_GROWTH * driver->step) PetscFunctionReturn(PETSC_SUCCESS);
+  *unchecked = ts->time_step <= driver->planned ? PETSC_TRUE : PETSC_FALSE;
+  if (!*unchecked) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -251,54 +154,80 @@ static const char *GivingUp(TS ts, PetscInt rejections, PetscReal next)
   return NULL;
 }
 
-PetscErrorCode TSStep_Exp(TS ts)
+/* Attempts steps until one is accepted, or sets a reason. next is the size that the adaptor plans. */
+static PetscErrorCode Advance(TS ts, PetscBool *accept, PetscReal *next)
 {
-  Driver         *driver = DriverOf(ts);
-  const PetscBool empty  = EventAsksForNoStep(ts);
-  PetscBool       accept = PETSC_TRUE, consistent = PETSC_TRUE;
-  PetscReal       next = 0, first;
+  Driver   *driver     = DriverOf(ts);
+  PetscBool consistent = PETSC_TRUE, unchecked = PETSC_FALSE;
+  PetscReal first;
 
   PetscFunctionBegin;
-
-  RestoreStepAfterEvent(ts);
-  PetscCheck(ts->time_step > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The time step %g must be positive", (double)ts->time_step);
-  PetscCall(Prepare(ts));
-  LimitOvershoot(ts);
-  KeepToSpan(ts);
-  PetscCall(BeginStep(ts, &consistent));
-  first = ts->time_step;
+  PetscCall(BeginStep(ts, &consistent, &unchecked));
+  first   = ts->time_step;
+  *accept = consistent;
   for (PetscInt rejections = 1; consistent; rejections++) {
-
     const char *cause = ts->ptime + ts->time_step == ts->ptime ? "the step is below the resolution of the time" : NULL;
 
     if (!cause) {
       PetscCall(StiffnessPlan(ts, rejections - 1));
-      PetscCall(DriverAttempt(ts, accept ? PETSC_FALSE : PETSC_TRUE));
+      PetscCall(DriverAttempt(ts, *accept ? PETSC_FALSE : PETSC_TRUE));
       PetscCall(DriverCrossJump(ts, first));
-      PetscCall(Judge(ts, &accept, &next));
-      if (accept) break;
+      PetscCall(Judge(ts, accept, next));
+      if (*accept) break;
       ts->reject++;
       PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": rejected the step of size %g\n", ts->steps, (double)ts->time_step));
-      cause = GivingUp(ts, rejections, next);
+      cause = GivingUp(ts, rejections, *next);
     }
     if (cause) {
       PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": stopping at time %g because %s\n", ts->steps, (double)ts->ptime, cause));
       if (!ts->reason) ts->reason = TS_DIVERGED_STEP_REJECTED;
       driver->history = HISTORY_NONE;
-      PetscFunctionReturn(PETSC_SUCCESS);
+      *accept         = PETSC_FALSE;
+      break;
     }
-    ts->time_step = PetscMax(next, ShortestStep(ts->ptime));
+    if (driver->functionAssumed) {
+      /* The rejection may show a new problem, which gets the same step again */
+      PetscCall(BeginStep(ts, &consistent, &unchecked));
+      if (!consistent) break;
+      if (ts->steprestart) continue;
+    }
+    ts->time_step = PetscMax(*next, ShortestStep(ts->ptime));
     /* A callback may have changed F since the slope was taken */
     if (rejections == 1) driver->slopeKnown = PETSC_FALSE;
+    if (unchecked && driver->history == HISTORY_NONE) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
+    unchecked = PETSC_FALSE;
     if (rejections == DOUBTED_START && DriverSolvesDAE(driver)) PetscCall(DriverStartConsistently(ts, PETSC_FALSE, &consistent));
   }
-  if (!consistent) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MassCheckConstant(ProblemMass(driver->problem), driver->endTime, driver->vecs[VEC_END]));
-  driver->history  = HISTORY_ADVANCE;
-  driver->finished = driver->endTime >= ts->max_time || ts->steps + 1 >= ts->max_steps ? PETSC_TRUE : PETSC_FALSE;
-  ts->ptime        = driver->endTime;
-  ts->time_step    = driver->adaptive ? PetscMax(DriverStepAfterJump(ts, first, next), ShortestStep(ts->ptime)) : next;
-  if (empty) ts->time_step = 0;
+  if (*accept && driver->adaptive) *next = PetscMax(DriverStepAfterJump(ts, first, *next), ShortestStep(driver->endTime));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSStep_Exp(TS ts)
+{
+  Driver         *driver = DriverOf(ts);
+  const PetscBool empty  = EventAsksForNoStep(ts);
+  PetscBool       accept = PETSC_FALSE, redo = PETSC_FALSE;
+  PetscReal       next = 0;
+
+  PetscFunctionBegin;
+  RestoreStepAfterEvent(ts);
+  FitResumedStep(ts);
+  PetscCheck(ts->time_step > 0, TSComm(ts), PETSC_ERR_ARG_OUTOFRANGE, "The time step %g must be positive", (double)ts->time_step);
+  PetscCall(Prepare(ts));
+  LimitOvershoot(ts);
+  KeepToSpan(ts);
+  const PetscReal asked = ts->time_step;
+
+  do {
+    ts->time_step = asked;
+    PetscCall(Advance(ts, &accept, &next));
+    if (!accept) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(DriverConfirmMass(ts, &redo));
+  } while (redo);
+  PetscCall(DriverFinishStep(ts));
+  ts->ptime       = driver->endTime;
+  ts->time_step   = empty ? 0 : next;
+  driver->planned = ts->time_step;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -337,8 +266,9 @@ PetscErrorCode DriverInterpolate(TS ts, PetscInt n, const PetscReal t[], Vec y[]
   }
   if (!ninner) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DriverWatchJacobian(ts, &lost));
-  if (lost) PetscCall(driver->scheme->attempt(ts, HISTORY_NONE, driver->step, driver->vecs[VEC_SCRATCH]));
-  driver->history = HISTORY_ADVANCE;
+  if (lost || driver->relinearized) PetscCall(driver->scheme->attempt(ts, HISTORY_NONE, driver->step, driver->vecs[VEC_SCRATCH]));
+  driver->relinearized = PETSC_FALSE;
+  driver->history      = HISTORY_ADVANCE;
   PetscCall(driver->scheme->interpolate(ts, ninner, s, inner));
   PetscCheck(!driver->failure, TSComm(ts), PETSC_ERR_NOT_CONVERGED, "The interpolation to time %g has failed", (double)t[n - 1]);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -98,7 +98,7 @@ static PetscErrorCode NeedsScaling(TS ts, const Extremes *extremes, PetscBool *n
 }
 
 /* The weights of a solution, none below least */
-static PetscErrorCode FormWeights(TS ts, Vec solution, PetscReal least, Vec weights)
+PetscErrorCode WeightsForm(TS ts, Vec solution, PetscReal least, Vec weights)
 {
   const PetscScalar *y;
   PetscScalar       *w;
@@ -133,7 +133,7 @@ static PetscErrorCode FitPhiSolver(TS ts, Vec y, const Extremes *extremes)
   driver->weights.tolerance = extremes->smallest * UnitNorm(ts);
   PetscCall(NeedsScaling(ts, extremes, &scale));
   weights = scale || ScalingIsActive(driver->phi) ? driver->vecs[VEC_SCRATCH] : NULL;
-  if (weights) PetscCall(FormWeights(ts, y, extremes->counted, weights));
+  if (weights) PetscCall(WeightsForm(ts, y, extremes->counted, weights));
   PetscCall(ScalingSetWeights(driver->phi, weights, extremes->smallest, scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -322,3 +322,58 @@ PetscErrorCode TSExpGetLooks(TS ts, PetscInt *looks)
   *looks = driver->pulses.count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  TSExpSetAutonomous - Declares that F does not depend on t, which spares the search for pulses
+
+  Logically Collective
+
+  Input Parameters:
++ ts         - the time stepper
+- autonomous - whether that is so; the default is `PETSC_FALSE`
+
+  Options Database Key:
+. -ts_exp_autonomous - declare it
+
+  Level: intermediate
+
+  Note:
+  A few values of F, at doubling intervals, check the declaration. If they show a dependence on t the search is resumed, and `TSView()` says so.
+
+.seealso: `TSEPBM`, `TSExpGetAutonomous()`, `TSExpSetLooks()`
+@*/
+PetscErrorCode TSExpSetAutonomous(TS ts, PetscBool autonomous)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_FALSE, &driver));
+  if (driver) PulsesSetAutonomous(ts, autonomous);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSExpGetAutonomous - Gets whether F is declared not to depend on t
+
+  Not Collective
+
+  Input Parameter:
+. ts - the time stepper
+
+  Output Parameter:
+. autonomous - as it was set
+
+  Level: intermediate
+
+.seealso: `TSEPBM`, `TSExpSetAutonomous()`
+@*/
+PetscErrorCode TSExpGetAutonomous(TS ts, PetscBool *autonomous)
+{
+  Driver *driver;
+
+  PetscFunctionBegin;
+  PetscCall(DriverFind(ts, NULL, PETSC_TRUE, &driver));
+  PetscAssertPointer(autonomous, 2);
+  *autonomous = driver->pulses.autonomous;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,4 +1,5 @@
 /* The TS operations that all exponential types share */
+#include <ts/driver/restart.h>
 #include <ts/driver/secondorder.h>
 #include <ts/interface/type.h>
 #include <ts/sensitivity/sensitivities.h>
@@ -36,7 +37,9 @@ static PetscErrorCode TSDestroy_Exp(TS ts)
 static PetscErrorCode TSStep_AnyOrder(TS ts)
 {
   PetscFunctionBegin;
+  PetscCall(DriverWatchSolution(ts, PETSC_TRUE));
   PetscCall(ts->vec_dot && !ts->adjoint_solve ? SecondOrderStep(ts) : TSStep_Sensitivities(ts));
+  PetscCall(DriverWatchSolution(ts, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,6 +77,8 @@ static PetscErrorCode TSSetFromOptions_Exp(TS ts, OptionItems PetscOptionsObject
   if (set) PetscCall(TSExpSetMaxVectors(ts, count));
   PetscCall(PetscOptionsInt("-ts_exp_looks", "Parts of the time span in each of which F is evaluated, 0 for no search", "TSExpSetLooks", driver->pulses.count, &count, &set));
   if (set) PetscCall(TSExpSetLooks(ts, count));
+  PetscCall(PetscOptionsBool("-ts_exp_autonomous", "F does not depend on t", "TSExpSetAutonomous", driver->pulses.autonomous, &flag, &set));
+  if (set) PetscCall(TSExpSetAutonomous(ts, flag));
   PetscCall(PetscOptionsBool("-ts_exp_prefer_differences", "Difference F on a DMDA where that is cheaper than the Jacobian given", "TSExpSetPreferDifferences",
                              JacobianGetSettings(driver->jacobian)->preferDifferences, &flag, &set));
   if (set) PetscCall(TSExpSetPreferDifferences(ts, flag));
@@ -94,13 +99,13 @@ static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  /* PETSc 3.18 goes on to view the adaptor without creating it */
+  /* PETSc goes on to view the adaptor without creating it */
   PetscCall(TSGetAdapt(ts, &ts->adapt));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(driver->scheme->view(ts, viewer));
   PetscCall(ProblemView(driver->problem, viewer));
   PetscCall(StiffnessView(ts, viewer));
-  if (driver->adaptive) PetscCall(PetscViewerASCIIPrintf(viewer, "  looks for pulses: %" PetscInt_FMT "\n", driver->pulses.count));
+  if (driver->adaptive) PetscCall(PulsesView(ts, viewer));
   PetscCall(TSExpGetCounts(ts, &functions, &jacobians, &products, &reductions));
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "  totals: starts=%" PetscInt_FMT ", functions=%" PetscInt_FMT ", Jacobians=%" PetscInt_FMT ", products=%" PetscInt_FMT ", reductions=%" PetscInt_FMT "\n",
@@ -109,6 +114,25 @@ static PetscErrorCode TSView_Exp(TS ts, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PhiSolverView(driver->phi, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* TSView() writes the adaptor after the type, and leaves it to the type to read. Releases up to 0.2 wrote none for a TS that had none yet. */
+static PetscErrorCode TSLoad_Exp(TS ts, PetscViewer viewer)
+{
+  PetscInt  next = 0;
+  PetscBool collective;
+  int       file;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerBinaryGetUseMPIIO(viewer, &collective));
+  if (!collective) {
+    PetscCall(PetscViewerBinaryRead(viewer, &next, 1, NULL, PETSC_INT));
+    PetscCall(PetscViewerBinaryGetDescriptor(viewer, &file));
+    PetscCall(PetscBinarySynchronizedSeek(PetscObjectComm((PetscObject)viewer), file, -(off_t)sizeof(next), PETSC_BINARY_SEEK_CUR, &(off_t){0}));
+  }
+  PetscCall(TSGetAdapt(ts, &ts->adapt));
+  if (next != DM_FILE_CLASSID) PetscCall(TSAdaptLoad(ts->adapt, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,6 +170,7 @@ PetscErrorCode TSCreate_Exp(TS ts, const Scheme *scheme)
   ts->ops->evaluatewlte   = TSEvaluateWLTE_Exp;
   ts->ops->setfromoptions = TSSetFromOptions_Exp;
   ts->ops->view           = TSView_Exp;
+  ts->ops->load           = TSLoad_Exp;
   PetscCall(SensitivitiesCreate(ts));
   scheme->create(ts);
   PetscFunctionReturn(PETSC_SUCCESS);

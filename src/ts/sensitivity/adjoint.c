@@ -9,6 +9,7 @@ typedef struct {
   PetscInt     index;
   const Path  *path; /* of y */
   Vec          lambda, mu, y, workLikeMu;
+  Vec          rounding; /* of D^T y, at the end of the last step */
 } Cost;
 
 static PetscErrorCode Source(void *context, PetscReal t, Vec b)
@@ -42,7 +43,7 @@ static PetscErrorCode IntegrateParameterRate(void *context, const Path *path, Pe
 
   PetscFunctionBegin;
   cost->path = path;
-  PetscCall(QuadratureAdd(cost->dense, &(Integrand){{ParameterRate, cost}, path}, from, to, cost->mu));
+  PetscCall(QuadratureAdd(cost->dense, &(Integrand){{ParameterRate, cost}, path, cost->rounding}, from, to, cost->mu));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,12 +74,23 @@ static PetscErrorCode LargestRatio(Algebra algebra, Vec numerators, Vec denomina
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  A component that is nearly at a steady state has a tiny y, but its row of D = dF/dp may be as large as its rate. For a probe r and the time T that remains,
-  this compares T |y| D^T r, the effect of absolute errors on mu, with |mu| + T |D^T (r y)|, that of relative ones.
-*/
-static PetscErrorCode Leverage(void *context, PetscReal t, Vec y, PetscReal *leverage)
+/* |D^T x|, entry by entry; x is overwritten */
+static PetscErrorCode Effect(const Cost *cost, Vec x, Vec effect)
 {
+  PetscFunctionBegin;
+  PetscCall(ParametersMultiplyTranspose(DriverOf(cost->dense->ts)->problem, x, effect, cost->workLikeMu));
+  PetscCall(VecAbs(effect));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  For a probe r and the time T that remains, these are compared: T |y| D^T r, the effect on mu of absolute errors; T D^T (r y), that of relative ones; and mu
+  with its own change T D^T y. A component that is nearly at a steady state has a tiny y, but its row of D = dF/dp may be as large as its rate.
+  At an equilibrium y has only what is conserved, and D^T y cancels.
+*/
+static PetscErrorCode FindLeverage(void *context, PetscReal t, Vec y, Leverage *leverage)
+{
+  enum { ABSOLUTE, RELATIVE, OWN, EFFECTS };
   const Cost     *cost   = (const Cost *)context;
   const Driver   *driver = DriverOf(cost->dense->ts);
   const PetscReal span   = cost->dense->to - PetscMin(driver->pulses.origin, cost->dense->from);
@@ -89,17 +101,25 @@ static PetscErrorCode Leverage(void *context, PetscReal t, Vec y, PetscReal *lev
   PetscCall(DenseOutputMoveParameters(cost->dense, t));
   PetscCall(VecNorm(y, NORM_INFINITY, &size));
   PetscCall(VecCreateProbe(y, &probe));
-  PetscCall(VecDuplicateVecs(cost->mu, 2, &effects));
+  PetscCall(VecDuplicateVecs(cost->mu, EFFECTS, &effects));
+  PetscCall(VecCopy(y, cost->y));
+  PetscCall(Effect(cost, cost->y, effects[OWN]));
   PetscCall(VecPointwiseMult(cost->y, probe, y));
-  PetscCall(ParametersMultiplyTranspose(driver->problem, probe, effects[0], cost->workLikeMu));
-  PetscCall(ParametersMultiplyTranspose(driver->problem, cost->y, effects[1], cost->workLikeMu));
-  PetscCall(VecScale(effects[0], span * size));
-  PetscCall(VecAbs(effects[1]));
+  PetscCall(Effect(cost, cost->y, effects[RELATIVE]));
+  /* One probe may cancel by chance */
+  PetscCall(VecPointwiseDivide(cost->y, y, probe));
+  PetscCall(VecPointwiseDivide(cost->y, cost->y, probe));
+  PetscCall(Effect(cost, cost->y, cost->rounding));
+  PetscCall(VecAXPBY(cost->rounding, INTEGRAND_ROUNDING, INTEGRAND_ROUNDING, effects[RELATIVE]));
+  PetscCall(Effect(cost, probe, effects[ABSOLUTE]));
+  PetscCall(VecScale(effects[ABSOLUTE], span * size));
   PetscCall(VecCopy(cost->mu, cost->workLikeMu));
   PetscCall(VecAbs(cost->workLikeMu));
-  PetscCall(VecAYPX(effects[1], span, cost->workLikeMu));
-  PetscCall(LargestRatio(driver->algebra, effects[0], effects[1], leverage));
-  PetscCall(VecDestroyVecs(2, &effects));
+  PetscCall(VecAYPX(effects[RELATIVE], span, cost->workLikeMu));
+  PetscCall(VecAYPX(effects[OWN], span, cost->workLikeMu));
+  PetscCall(LargestRatio(driver->algebra, effects[ABSOLUTE], effects[RELATIVE], &leverage->absolute));
+  PetscCall(LargestRatio(driver->algebra, effects[RELATIVE], effects[OWN], &leverage->cancellation));
+  PetscCall(VecDestroyVecs(EFFECTS, &effects));
   PetscCall(VecDestroy(&probe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -127,11 +147,13 @@ PetscErrorCode AdjointAdvance(Linearized linearized, DenseOutput *dense)
     if (ts->vecs_sensip) {
       PetscCall(VecClone(ts->vecs_sensip[i], &cost->mu));
       PetscCall(VecDuplicate(cost->mu, &cost->workLikeMu));
+      PetscCall(VecDuplicate(cost->mu, &cost->rounding));
       PetscCall(VecDuplicate(ts->vec_sol, &cost->y));
     }
-    PetscCall(
-      LinearizedAdvance(linearized, i, &(Column){ts->quadraturets ? Source : NULL, cost->mu ? IntegrateParameterRate : NULL, cost->mu ? Leverage : NULL, cost}, cost->lambda));
+    PetscCall(LinearizedAdvance(linearized, i, &(Column){ts->quadraturets ? Source : NULL, cost->mu ? IntegrateParameterRate : NULL, cost->mu ? FindLeverage : NULL, cost, 0, NULL},
+                                cost->lambda));
     PetscCall(VecDestroy(&cost->workLikeMu));
+    PetscCall(VecDestroy(&cost->rounding));
     PetscCall(VecDestroy(&cost->y));
   }
   for (PetscInt i = 0; i < ts->numcost; i++) {

@@ -49,6 +49,10 @@ PetscErrorCode AutonomySpareLooks(DenseOutput *dense, PetscBool hasSource, TS so
   PetscFunctionBegin;
   PulsesExclude(solver, PETSC_FALSE);
   if (hasSource || !driver->pulses.count || solver->max_time >= PETSC_MAX_REAL || DriverOf(dense->ts)->pulses.varies) PetscFunctionReturn(PETSC_SUCCESS);
+  if (DriverOf(dense->ts)->pulses.autonomous) {
+    PulsesExclude(solver, PETSC_TRUE);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   share   = (dense->to - dense->from) / (solver->max_time - origin);
   scratch = DriverOf(dense->ts)->vecs + VEC_SCRATCH;
   PetscCall(Displace(dense, scratch[2]));

@@ -16,7 +16,7 @@ static PetscErrorCode EvaluateIntegrand(void *context, PetscReal t, Vec value)
 PetscErrorCode CostIntegrate(DenseOutput *dense)
 {
   PetscFunctionBegin;
-  PetscCall(QuadratureAdd(dense, &(Integrand){{EvaluateIntegrand, dense}, NULL}, dense->from, dense->to, dense->ts->quadraturets->vec_sol));
+  PetscCall(QuadratureAdd(dense, &(Integrand){{EvaluateIntegrand, dense}, NULL, NULL}, dense->from, dense->to, dense->ts->quadraturets->vec_sol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,6 +113,8 @@ PetscErrorCode CostAddParameterGradient(DenseOutput *dense, PetscInt cost, Petsc
   Mat A = NULL;
 
   PetscFunctionBegin;
+  /* PETSc's own types call the two in this order, and one callback may fill both matrices */
+  if (dense->ts->quadraturets->rhsjacobianp) PetscCall(ComputeByState(dense, t, &A));
   PetscCall(ComputeByParameters(dense, t, &A));
   if (A) PetscCall(AddGradient(A, "TSSetRHSJacobianP()", dense->ts->numcost, cost, sum));
   PetscFunctionReturn(PETSC_SUCCESS);

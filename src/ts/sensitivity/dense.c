@@ -13,6 +13,7 @@ PetscErrorCode DenseOutputReset(DenseOutput *dense)
 {
   PetscFunctionBegin;
   PetscCall(PathReset(&dense->path));
+  dense->order = (CallOrder){0};
   if (dense->vecs) PetscCall(VecDestroyVecs(DENSE_VECS, &dense->vecs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -39,10 +40,12 @@ static PetscErrorCode Begin(DenseOutput *dense, PetscReal from, PetscReal to, Pe
   PetscFunctionBegin;
   if (ts->vrtol) PetscCall(VecMin(ts->vrtol, NULL, &relative));
   if (relative <= 0) relative = driver->weights.accuracy > 0 ? PetscMin(driver->weights.accuracy, LOOSEST_ACCURACY) : LOOSEST_ACCURACY;
-  dense->accuracy = PetscMax(driver->adaptive ? relative : PetscMin(relative, FIXED_STEP_ACCURACY), BEST_ACCURACY);
-  *share          = dense->accuracy / relative;
-  dense->from     = from;
-  dense->to       = to;
+  dense->accuracy       = PetscMax(driver->adaptive ? relative : PetscMin(relative, FIXED_STEP_ACCURACY), BEST_ACCURACY);
+  *share                = dense->accuracy / relative;
+  dense->from           = from;
+  dense->to             = to;
+  dense->order.times[0] = from;
+  dense->order.times[1] = to;
   PathClear(&dense->path);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,6 +145,6 @@ PetscErrorCode DenseOutputMoveParameters(DenseOutput *dense, PetscReal t)
 
   PetscFunctionBegin;
   PetscCall(DenseOutputGet(dense, t, &u, dense->ts->ijacobianp ? &rate : NULL));
-  PetscCall(ParametersMove(DriverOf(dense->ts)->problem, t, u, rate));
+  PetscCall(ParametersMove(DriverOf(dense->ts)->problem, &dense->order, t, u, rate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

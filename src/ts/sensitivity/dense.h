@@ -1,6 +1,7 @@
 /* The program's solution across one of its steps, which the sensitivity equations and the integrals follow */
 #pragma once
 
+#include <problem/parameters.h>
 #include <ts/sensitivity/path.h>
 
 /* Starts as zeros but for the TS */
@@ -12,6 +13,7 @@ typedef struct {
   Vec      *vecs;
   PetscReal time; /* at which the vecs are the solution and its rate */
   PetscInt  stamp;
+  CallOrder order;
 } DenseOutput;
 
 PETSC_INTERN PetscErrorCode DenseOutputReset(DenseOutput *dense);

@@ -21,6 +21,37 @@ static PetscErrorCode Source(void *context, PetscReal t, Vec b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AllSources(void *context, PetscReal t, Vec b)
+{
+  DenseOutput *dense = (DenseOutput *)context;
+
+  PetscFunctionBegin;
+  PetscCall(DenseOutputMoveParameters(dense, t));
+  PetscCall(ParametersCombineColumns(DriverOf(dense->ts)->problem, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A control that is piecewise in t has a parameter for each piece, whose source is a pulse too short for any search. All the sources together show the pieces.
+  This picks those of their times at which this parameter's source differs from that at the time before; previous is overwritten.
+*/
+static PetscErrorCode FindStops(Parameter *parameter, PetscInt n, const PetscReal pieces[], Vec previous, PetscInt *nstops, PetscReal stops[])
+{
+  PetscBool same;
+
+  PetscFunctionBegin;
+  *nstops = 0;
+  if (n) PetscCall(Source(parameter, parameter->dense->from, previous));
+  for (PetscInt k = 0; k < n; k++) {
+    PetscCall(Source(parameter, pieces[k], parameter->work));
+    PetscCall(VecEqual(parameter->work, previous, &same));
+    if (same) continue;
+    PetscCall(VecCopy(parameter->work, previous));
+    stops[(*nstops)++] = pieces[k];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode IntegralsRate(void *context, PetscReal t, Vec rate)
 {
   const Parameter *parameter = (const Parameter *)context;
@@ -37,7 +68,7 @@ static PetscErrorCode IntegrateRate(void *context, const Path *path, PetscReal f
 
   PetscFunctionBegin;
   parameter->path = path;
-  PetscCall(QuadratureAdd(parameter->dense, &(Integrand){{IntegralsRate, parameter}, path}, from, to, parameter->integrals));
+  PetscCall(QuadratureAdd(parameter->dense, &(Integrand){{IntegralsRate, parameter}, path, NULL}, from, to, parameter->integrals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,11 +128,13 @@ static PetscErrorCode AddToRow(Mat Q, PetscInt row, Vec values)
 
 PetscErrorCode ForwardAdvance(Linearized linearized, DenseOutput *dense)
 {
-  const TS  ts = dense->ts;
-  const Mat S = ts->mat_sensip, Q = ts->quadraturets ? ts->quadraturets->mat_sensip : NULL;
-  Parameter parameter = {.dense = dense};
-  PetscInt  columns, rows, costs;
-  Vec       x;
+  const TS   ts = dense->ts;
+  const Mat  S = ts->mat_sensip, Q = ts->quadraturets ? ts->quadraturets->mat_sensip : NULL;
+  Parameter  parameter = {.dense = dense};
+  Column     column    = {ParametersArePosed(ts) ? Source : NULL, Q ? IntegrateRate : NULL, NULL, &parameter, 0, NULL};
+  PetscInt   columns, rows, costs, npieces = 0;
+  PetscReal *pieces = NULL, *stops;
+  Vec        x;
 
   PetscFunctionBegin;
   PetscCall(CheckDense(ts, S, "TS"));
@@ -116,13 +149,19 @@ PetscErrorCode ForwardAdvance(Linearized linearized, DenseOutput *dense)
   }
   PetscCall(VecDuplicate(ts->vec_sol, &x));
   PetscCall(VecDuplicate(x, &parameter.work));
+  if (column.source && columns > 1 && DriverOf(ts)->pulses.count) PetscCall(QuadratureFindPieces(dense, &(Integrand){{AllSources, dense}, NULL, NULL}, x, &npieces, &pieces));
+  PetscCall(PetscMalloc1(npieces, &stops));
+  column.stops = stops;
   for (; parameter.index < columns && ts->reason >= 0; parameter.index++) {
+    PetscCall(FindStops(&parameter, npieces, pieces, x, &column.nstops, stops));
     if (Q) PetscCall(VecZeroEntries(parameter.integrals));
     PetscCall(CopyColumn(S, parameter.index, SCATTER_FORWARD, x));
-    PetscCall(LinearizedAdvance(linearized, parameter.index, &(Column){ParametersArePosed(ts) ? Source : NULL, Q ? IntegrateRate : NULL, NULL, &parameter}, x));
+    PetscCall(LinearizedAdvance(linearized, parameter.index, &column, x));
     PetscCall(CopyColumn(S, parameter.index, SCATTER_REVERSE, x));
     if (Q) PetscCall(AddToRow(Q, parameter.index, parameter.integrals));
   }
+  PetscCall(PetscFree(pieces));
+  PetscCall(PetscFree(stops));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&parameter.work));
   PetscCall(VecDestroy(&parameter.integrals));

@@ -2,6 +2,7 @@
 #include <sys/stack.h>
 #include <ts/sensitivity/autonomy.h>
 #include <ts/sensitivity/linearized.h>
+#include <ts/sensitivity/quadrature.h>
 #include <ts/sensitivity/tolerance.h>
 
 #define MOST_SOLVERS    4                /* each takes the memory of a whole integrator; further columns share them, and so start anew in each step */
@@ -27,6 +28,7 @@ struct _n_Linearized {
   Solver       solvers[MOST_SOLVERS];
   Path         path;
   Vec          work;
+  PetscBool    warned;
 };
 
 /* Between the time of the program and that of a solver, either way */
@@ -144,10 +146,12 @@ static PetscErrorCode RightHandSide(TS ts, PetscReal time, Vec x, Vec F, void *c
   PetscFunctionBegin;
   PetscCall(MoveTo(linearized, ProgramTime(linearized, time)));
   PetscCall(JacobianMultiply(linearized->jacobian, x, F));
-  if (!solver->column->source) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Source(solver, time, linearized->work));
-  PetscCall(VecAXPY(F, 1, linearized->work));
-  PetscCall(ColumnToleranceNoteSource(&solver->tolerance, time, linearized->work));
+  if (solver->column->source) {
+    PetscCall(Source(solver, time, linearized->work));
+    PetscCall(VecAXPY(F, 1, linearized->work));
+    PetscCall(ColumnToleranceNoteSource(&solver->tolerance, time, linearized->work));
+  }
+  PetscCall(ColumnToleranceDenoise(&solver->tolerance, x, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -302,6 +306,21 @@ static PetscErrorCode Confirm(Solver *solver, PetscBool *kept)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode WarnOfRounding(const Solver *solver)
+{
+  const Linearized linearized = solver->linearized;
+  const PetscReal  error      = INTEGRAND_ROUNDING * solver->tolerance.cancellation;
+
+  PetscFunctionBegin;
+  if (linearized->warned || error <= linearized->dense->accuracy / TOLERANCE_SHARE) PetscFunctionReturn(PETSC_SUCCESS);
+  linearized->warned = PETSC_TRUE;
+  PetscCall(PetscFPrintf(TSComm(solver->ts), PETSC_STDERR,
+                         "Warning from epbm: near time %g the terms of a gradient by the parameters cancel, as at a steady state, and rounding may hide %.0e of it or more. "
+                         "What is below rounding counts as zero. Forward sensitivities, or a shorter time span, do not have this limit.\n",
+                         (double)Turn(linearized, solver->ts->ptime), (double)error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One step, which may fail or be taken back */
 static PetscErrorCode Step(Solver *solver, PetscReal end)
 {
@@ -315,10 +334,11 @@ static PetscErrorCode Step(Solver *solver, PetscReal end)
   if (ts->reason >= 0) PetscCall(ColumnToleranceReview(&solver->tolerance, &kept));
   if (kept) PetscCall(Confirm(solver, &kept));
   if (kept && solver->column->leverage) {
-    PetscReal leverage = 0;
+    Leverage leverage = {0};
 
     PetscCall(solver->column->leverage(solver->column->context, ProgramTime(solver->linearized, ts->ptime), ts->vec_sol, &leverage));
-    PetscCall(ColumnToleranceAllowForLeverage(&solver->tolerance, leverage, &kept));
+    PetscCall(ColumnToleranceAllowForLeverage(&solver->tolerance, leverage.absolute, leverage.cancellation, &kept));
+    PetscCall(WarnOfRounding(solver));
   }
   if (kept && solver->column->visit) PetscCall(Visit(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -345,8 +365,11 @@ PetscErrorCode LinearizedAdvance(Linearized linearized, PetscInt index, const Co
   PetscCall(TSSetMaxTime(ts, PetscMax(to, linearized->adjoint ? -DriverOf(program)->pulses.origin : program->max_time)));
   PetscCall(AutonomySpareLooks(linearized->dense, column->source ? PETSC_TRUE : PETSC_FALSE, ts));
   ts->reason = TS_CONVERGED_ITERATING;
-  while (StepTowards(ts, to)) {
-    PetscCall(Step(solver, to));
+  for (PetscInt k = 0; k <= column->nstops;) {
+    const PetscReal stop = k < column->nstops ? column->stops[k] : to;
+
+    if (StepTowards(ts, stop)) PetscCall(Step(solver, stop));
+    else k++;
     if (ts->reason < 0) {
       PetscCall(PetscInfo(program, "The sensitivity equation %" PetscInt_FMT " has failed at time %g with %s\n", index, (double)Turn(linearized, ts->ptime),
                           TSConvergedReasons[ts->reason]));

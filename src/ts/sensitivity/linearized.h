@@ -12,14 +12,23 @@
 
 typedef struct _n_Linearized *Linearized;
 
+/* By how much errors of a column weigh more in what is made of it */
+typedef struct {
+  PetscReal absolute;     /* those of the size of its largest entry, than errors relative to each entry */
+  PetscReal cancellation; /* the latter, than the column itself */
+} Leverage;
+
 /* What one column adds to the equation; any function may be NULL */
 typedef struct {
   PetscErrorCode (*source)(void *context, PetscReal t, Vec b);
   /* After each step of the column's TS, with x or, for the adjoint, y between two ascending times */
   PetscErrorCode (*visit)(void *context, const Path *path, PetscReal from, PetscReal to);
-  /* Before that: the factor by which errors of the size of its largest entry weigh more in what is made of it than errors relative to each entry do */
-  PetscErrorCode (*leverage)(void *context, PetscReal t, Vec x, PetscReal *leverage);
+  /* Before that, at the end of the step */
+  PetscErrorCode (*leverage)(void *context, PetscReal t, Vec x, Leverage *leverage);
   void *context;
+  /* Ascending times of a forward column at which a step must end */
+  PetscInt         nstops;
+  const PetscReal *stops;
 } Column;
 
 PETSC_INTERN PetscErrorCode LinearizedCreate(DenseOutput *dense, PetscBool adjoint, Linearized *linearized);

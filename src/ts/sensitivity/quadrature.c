@@ -4,6 +4,7 @@
 #define WIDEST_GAP     ((PetscReal)0.2)  /* between the nodes of a panel, relative to its length */
 #define SHORTEST_PANEL 16                /* resolutions of the time; a jump is then located as well as it can be */
 #define MOST_HALVINGS  50                /* more than those allow */
+#define FINEST_PIECE   ((PetscReal)1e-7) /* of a dense output; see QuadratureFindPieces() */
 #define DOUBTED_STALLS 2                 /* halvings in a row that leave both halves wrong. A jump or kink spoils only one, so this is an oscillation or noise. */
 #define MOST_STALLS    16                /* they resolve some ten thousand periods in one panel */
 
@@ -18,6 +19,7 @@ typedef struct {
   PetscScalar     *sum, *halves[2], *tails; /* n entries each, and n for each of the tails */
   PetscReal       *magnitude;               /* of each entry, integrated over the last panel */
   PetscReal       *size, largest;           /* the integral of each entry's magnitude, as far as it is known */
+  PetscSegBuffer   refined;                 /* the ends of the panels that halving has led to, or NULL */
 } Quadrature;
 
 /* Sets rough if a tail on this rank exceeds both the accuracy and the rounding */
@@ -68,6 +70,14 @@ static PetscErrorCode IntegratePanel(Quadrature *q, PetscReal from, PetscReal to
     }
     PetscCall(VecRestoreArrayRead(q->value, &value));
   }
+  if (q->integrand->rounding) {
+    const PetscScalar *rounding;
+
+    PetscCall(VecGetArrayRead(q->integrand->rounding, &rounding));
+    for (PetscInt i = 0; i < q->n; i++)
+      if (q->magnitude[i] <= (to - from) * PetscRealPart(rounding[i])) integral[i] = 0;
+    PetscCall(VecRestoreArrayRead(q->integrand->rounding, &rounding));
+  }
   for (PetscInt i = 0; i < q->n; i++) {
     q->size[i] = extend ? q->size[i] + q->magnitude[i] : PetscMax(q->size[i], q->magnitude[i]);
     q->largest = PetscMax(q->largest, q->size[i]);
@@ -108,26 +118,32 @@ static PetscErrorCode Refine(Quadrature *q, PetscReal from, PetscReal to)
                "A cost integrand or a derivative by the parameters varies too fast to be integrated between the times %g and %g: set -ts_adapt_dt_max", (double)from, (double)to);
     if (stalls >= DOUBTED_STALLS) PetscCall(NoiseRaise(&q->integrand->function, whole.from, whole.to, q->resolution, q->noise));
     for (PetscInt i = 0; i < 2; i++) {
-      if (accurate[i] || ends[1] - ends[0] <= SHORTEST_PANEL * q->resolution || whole.halvings + 1 == MOST_HALVINGS) Accept(q, q->halves[i]);
-      else pending[n++] = (Interval){ends[i], ends[i + 1], whole.halvings + 1, stalls};
+      if (accurate[i] || ends[1] - ends[0] <= SHORTEST_PANEL * q->resolution || whole.halvings + 1 == MOST_HALVINGS) {
+        PetscReal *panel = NULL;
+
+        Accept(q, q->halves[i]);
+        if (q->refined) PetscCall(PetscSegBufferGet(q->refined, 2, &panel));
+        if (panel) PetscCall(PetscArraycpy(panel, ends + i, 2));
+      } else pending[n++] = (Interval){ends[i], ends[i + 1], whole.halvings + 1, stalls};
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode QuadratureAdd(const DenseOutput *dense, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum)
+static PetscErrorCode Integrate(const DenseOutput *dense, const Integrand *integrand, PetscReal from, PetscReal to, PetscSegBuffer refined, Vec sum)
 {
   const TS        ts      = dense->ts;
   const Pulses   *pulses  = &DriverOf(ts)->pulses;
   const PetscReal span    = ts->max_time < PETSC_MAX_REAL ? PetscMax(ts->max_time, to) - PetscMin(pulses->origin, from) : 0;
   const PetscReal longest = pulses->count && span > 0 ? span / (PetscReal)pulses->count / WIDEST_GAP : to - from;
-  Quadrature      q       = {.ts = ts, .integrand = integrand, .accuracy = dense->accuracy, .resolution = DenseOutputResolution(dense)};
+  Quadrature      q       = {.ts = ts, .integrand = integrand, .accuracy = dense->accuracy, .resolution = DenseOutputResolution(dense), .refined = refined};
   PetscInt        entries;
 
   PetscFunctionBegin;
+  if (refined) q.resolution = PetscMax(q.resolution, FINEST_PIECE * (to - from) / SHORTEST_PANEL);
   PetscCall(VecDuplicate(sum, &q.value));
   PetscCall(VecDuplicate(sum, &q.noise));
-  PetscCall(VecZeroEntries(q.noise));
+  PetscCall(integrand->rounding ? VecCopy(integrand->rounding, q.noise) : VecZeroEntries(q.noise));
   PetscCall(VecGetLocalSize(sum, &q.n));
   PetscCall(VecGetSize(sum, &entries));
   q.share = entries > FIELD_ENTRIES ? SMALLEST_SHARE : 0;
@@ -150,5 +166,39 @@ PetscErrorCode QuadratureAdd(const DenseOutput *dense, const Integrand *integran
   PetscCall(PetscFree5(q.halves[0], q.halves[1], q.tails, q.size, q.magnitude));
   PetscCall(VecDestroy(&q.value));
   PetscCall(VecDestroy(&q.noise));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode QuadratureAdd(const DenseOutput *dense, const Integrand *integrand, PetscReal from, PetscReal to, Vec sum)
+{
+  PetscFunctionBegin;
+  PetscCall(Integrate(dense, integrand, from, to, NULL, sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Panels shrink towards a jump from both sides, so each piece has one that is longer than its neighbours */
+PetscErrorCode QuadratureFindPieces(const DenseOutput *dense, const Integrand *integrand, Vec work, PetscInt *n, PetscReal *times[])
+{
+  PetscSegBuffer refined;
+  PetscReal     *ends;
+  SegBufferSize  count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSegBufferCreate(sizeof(PetscReal), MOST_HALVINGS, &refined));
+  PetscCall(VecZeroEntries(work));
+  PetscCall(Integrate(dense, integrand, dense->from, dense->to, refined, work));
+  PetscCall(PetscSegBufferGetSize(refined, &count));
+  PetscCall(PetscSegBufferExtractInPlace(refined, &ends));
+  PetscCall(PetscSortReal((PetscInt)count, ends));
+  PetscCall(PetscMalloc1(count / 2, times));
+  *n = 0;
+  for (SegBufferSize i = 0; i < count; i += 2) {
+    const PetscReal length = ends[i + 1] - ends[i];
+    const PetscReal before = i && ends[i - 1] == ends[i] ? ends[i - 1] - ends[i - 2] : 0, after = i + 2 < count && ends[i + 2] == ends[i + 1] ? ends[i + 3] - ends[i + 2] : 0;
+
+    /* Lengths differ by powers of two, or by rounding */
+    if (length > (PetscReal)1.5 * before && (PetscReal)1.5 * length > after) (*times)[(*n)++] = ends[i] + length / 2;
+  }
+  PetscCall(PetscSegBufferDestroy(&refined));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -175,7 +175,8 @@ static PetscErrorCode TSForwardStep_Sensitivities(TS ts)
     if (ForwardMatrix(ts, i)) PetscCall(MatDuplicate(ForwardMatrix(ts, i), MAT_COPY_VALUES, &s->matrices[i]));
   }
   s->advanced = PETSC_TRUE;
-  if (!ts->steps || driver->restarts != s->restarts) PetscCall(LinearizedRestart(s->forward, !ts->steps || s->resumed ? PETSC_TRUE : PETSC_FALSE));
+  if (!ts->steps || driver->restarts != s->restarts || s->resumed)
+    PetscCall(LinearizedRestart(s->forward, !ts->steps || (s->resumed && driver->restarts != s->restarts) ? PETSC_TRUE : PETSC_FALSE));
   s->restarts = driver->restarts;
   PetscCall(ForwardAdvance(s->forward, &s->dense));
   if (ts->reason >= 0) PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,6 +14,9 @@
 #define NOISE_REACH       1000                            /* steps over which it is; in those that noise has cut short the roundings hardly differ */
 #define NOISE_GAIN        20                              /* by which the extrapolation in an error estimate magnifies it */
 
+#define AT_REST       ((PetscReal)1e-3)            /* a column that moves by less in a step may be at an equilibrium */
+#define RATE_ROUNDING (32 * PETSC_MACHINE_EPSILON) /* of J x, beside its terms as a probe shows them */
+
 enum { VEC_INVERSE_UNITS, VEC_WORK, TOLERANCE_VECS };
 
 PetscErrorCode ColumnToleranceReset(ColumnTolerance *tolerance)
@@ -204,6 +207,35 @@ PetscErrorCode ColumnToleranceNoteSource(ColumnTolerance *tolerance, PetscReal t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* At an equilibrium the rounding of J x would fall on what is conserved, and hold each step to the time in which it adds up to the tolerance */
+PetscErrorCode ColumnToleranceDenoise(ColumnTolerance *tolerance, Vec x, Vec rate)
+{
+  const Vec          terms = tolerance->vecs[VEC_WORK];
+  const PetscScalar *entries, *bounds;
+  PetscReal          speed[MOST_NORMS], signal = 0;
+  PetscInt           n;
+  Vec                rough;
+
+  PetscFunctionBegin;
+  if (tolerance->steps < MANY_STEPS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Measure(tolerance, rate, speed));
+  if (!(speed[0] * tolerance->ts->time_step < AT_REST * tolerance->size[0])) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCreateProbe(x, &rough));
+  PetscCall(VecPointwiseMult(rough, rough, x));
+  PetscCall(JacobianMultiply(tolerance->jacobian, rough, terms));
+  PetscCall(VecDestroy(&rough));
+  PetscCall(VecGetLocalSize(rate, &n));
+  PetscCall(VecGetArrayRead(rate, &entries));
+  PetscCall(VecGetArrayRead(terms, &bounds));
+  for (PetscInt i = 0; i < n; i++)
+    if (!(PetscAbsScalar(entries[i]) <= RATE_ROUNDING * PetscAbsScalar(bounds[i]))) signal = 1;
+  PetscCall(VecRestoreArrayRead(terms, &bounds));
+  PetscCall(VecRestoreArrayRead(rate, &entries));
+  PetscCall(AlgebraReduce(DriverOf(tolerance->ts)->algebra, 1, &signal, MPIU_MAX));
+  if (signal == 0) PetscCall(VecZeroEntries(rate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ColumnToleranceReview(ColumnTolerance *tolerance, PetscBool *kept)
 {
   const TS        ts = tolerance->ts;
@@ -225,23 +257,28 @@ PetscErrorCode ColumnToleranceReview(ColumnTolerance *tolerance, PetscBool *kept
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only stiffness makes a small entry matter, so |J| times the time counts as the most. Beyond that the leverage shows a result that is itself negligible. */
-PetscErrorCode ColumnToleranceAllowForLeverage(ColumnTolerance *tolerance, PetscReal leverage, PetscBool *kept)
+/*
+  Only stiffness makes a small entry matter, or a small component that remains where the entries cancel. So |J| times the time counts as the most; beyond that a
+  leverage shows a result that is itself negligible. Such a component follows the slow ones, and its error is that of the phi solver alone.
+*/
+PetscErrorCode ColumnToleranceAllowForLeverage(ColumnTolerance *tolerance, PetscReal leverage, PetscReal cancellation, PetscBool *kept)
 {
-  const TS        ts     = tolerance->ts;
-  const PetscReal before = tolerance->tightening, span = PetscMax(ts->max_time - ts->ptime, Length(tolerance));
-  PetscReal       stiff[MOST_NORMS], heavy[MOST_NORMS];
+  const TS        ts        = tolerance->ts;
+  const PetscReal before[2] = {tolerance->tightening, tolerance->cancellation / HARMLESS_LEVERAGE}, span = PetscMax(ts->max_time - ts->ptime, Length(tolerance));
+  PetscReal       stiff[MOST_NORMS], heavy[MOST_NORMS], most = 0;
   Vec             probe;
 
   PetscFunctionBegin;
-  *kept                 = PETSC_TRUE;
-  tolerance->tightening = 0;
-  if (leverage <= HARMLESS_LEVERAGE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCreateProbe(tolerance->vecs[VEC_WORK], &probe));
-  PetscCall(MeasureImages(tolerance, probe, stiff, heavy));
-  PetscCall(VecDestroy(&probe));
-  if (heavy[0] > 0) tolerance->tightening = PetscMin(leverage, span * stiff[0] / heavy[0]) / HARMLESS_LEVERAGE;
-  *kept = tolerance->tightening <= HARMLESS_LEVERAGE * (1 + before) ? PETSC_TRUE : PETSC_FALSE;
+  if (PetscMax(leverage, cancellation) > HARMLESS_LEVERAGE) {
+    PetscCall(VecCreateProbe(tolerance->vecs[VEC_WORK], &probe));
+    PetscCall(MeasureImages(tolerance, probe, stiff, heavy));
+    PetscCall(VecDestroy(&probe));
+    if (heavy[0] > 0) most = span * stiff[0] / heavy[0];
+  }
+  tolerance->tightening   = leverage > HARMLESS_LEVERAGE ? PetscMin(leverage, most) / HARMLESS_LEVERAGE : 0;
+  tolerance->cancellation = PetscMin(cancellation, most);
+  ExpansionTighten(ts, tolerance->cancellation / HARMLESS_LEVERAGE);
+  *kept = tolerance->tightening <= HARMLESS_LEVERAGE * (1 + before[0]) && tolerance->cancellation <= PetscSqr(HARMLESS_LEVERAGE) * (1 + before[1]) ? PETSC_TRUE : PETSC_FALSE;
   if (!*kept) PetscCall(TSRollBack(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

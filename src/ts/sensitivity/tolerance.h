@@ -36,6 +36,7 @@ typedef struct {
   PetscReal peak[MOST_NORMS]; /* the largest size in this dense output */
   PetscReal size[MOST_NORMS], noise[MOST_NORMS];
   Outlook   outlook[MOST_NORMS];
+  PetscReal cancellation; /* in what is made of the column, as far as stiffness can be its cause */
 } ColumnTolerance;
 
 PETSC_INTERN PetscErrorCode ColumnToleranceReset(ColumnTolerance *tolerance);
@@ -49,8 +50,11 @@ PETSC_INTERN PetscErrorCode ColumnToleranceFit(ColumnTolerance *tolerance, Petsc
 /* With each b that a step evaluates, while the Jacobian is at that time */
 PETSC_INTERN PetscErrorCode ColumnToleranceNoteSource(ColumnTolerance *tolerance, PetscReal time, Vec b);
 
+/* With each J x + b: makes it zero if all of it is rounding */
+PETSC_INTERN PetscErrorCode ColumnToleranceDenoise(ColumnTolerance *tolerance, Vec x, Vec rate);
+
 /* After each step, whose errors are relative to its start. If the column has shrunk too far for that, the step is taken back and shortened. */
 PETSC_INTERN PetscErrorCode ColumnToleranceReview(ColumnTolerance *tolerance, PetscBool *kept);
 
 /* Likewise, with the Jacobian at its end. Tightens the tolerance for the Column's leverage there, and takes back a step whose own was far too loose. */
-PETSC_INTERN PetscErrorCode ColumnToleranceAllowForLeverage(ColumnTolerance *tolerance, PetscReal leverage, PetscBool *kept);
+PETSC_INTERN PetscErrorCode ColumnToleranceAllowForLeverage(ColumnTolerance *tolerance, PetscReal leverage, PetscReal cancellation, PetscBool *kept);

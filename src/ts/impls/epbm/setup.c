@@ -28,6 +28,9 @@
 #define LOWERING_BENEFIT ((PetscReal)-0.3)
 #define NEGLIGIBLE_ERROR ((PetscReal)0.01)
 
+/* Where each solve takes one step, more nodes cannot lengthen it. q is then the lowest whose error is below this. */
+#define AMPLE_ERROR ((PetscReal)0.1)
+
 /*
   With one projection for all outputs a block is used once, so its F and N can overwrite the other block, and its terms its own values.
   Other methods keep everything.
@@ -102,7 +105,8 @@ PetscErrorCode Begin_EPBM(TS ts)
   PetscCall(ProblemIsThreaded(driver->problem, &threaded));
   driver->fillsInTurn = epbm->ramps && epbm->choice.nodeType == TS_EPBM_LEGENDRE && !threaded ? PETSC_TRUE : PETSC_FALSE;
 
-  epbm->q       = PetscClipInterval(FIRST_NODES, epbm->lowest, NodesForTolerance(driver));
+  /* A step that was planned before the restart was planned for the q of that time */
+  epbm->q       = PetscClipInterval(driver->planned > 0 ? epbm->q : FIRST_NODES, epbm->lowest, NodesForTolerance(driver));
   epbm->benefit = 0;
   driver->order = epbm->q - BlockChoiceIndex(&epbm->choice) + 2;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,7 +130,9 @@ PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
   PetscFunctionBegin;
   PetscCall(EstimateFromDefects(ts, h, y, error));
   epbm->benefit = (epbm->benefit + PetscLogReal(driver->estimate.decay / GainThatPays(driver))) / 2;
-  if (epbm->benefit > RAISING_BENEFIT || (epbm->benefit<LOWERING_BENEFIT && * error> NEGLIGIBLE_ERROR)) {
+  if (driver->finished && driver->endTime >= ts->max_time && *error < AMPLE_ERROR) {
+    if (*error * driver->estimate.decay < AMPLE_ERROR) epbm->q--;
+  } else if (epbm->benefit > RAISING_BENEFIT || (epbm->benefit<LOWERING_BENEFIT && * error> NEGLIGIBLE_ERROR)) {
     epbm->q += epbm->benefit > 0 ? 1 : -1;
     epbm->benefit = 0;
   }
