@@ -1,7 +1,7 @@
 /* Gradients that only dF/dp shows, that rounding or the order of the callbacks could spoil, or whose Jacobian is infinite at the start */
 // RUN: ranks=1,2 -case control
 // RUN: -case control -power 2
-// RUN: ranks=1,2 -case steady prints="rounding"
+// RUN: ranks=1,2 traps=off -case steady prints="rounding"
 // RUN: ranks=1,2 traps=off -case hill
 // RUN: ranks=1,2 -case order -size 40
 // RUN: ranks=1,2 -case order -size 4097

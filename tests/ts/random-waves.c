@@ -352,7 +352,7 @@ static PetscErrorCode Solve(Run *run, PetscBool peer, Outcome *outcome, PetscRea
   PetscCall(TSSetErrorIfStepFails(run->ts, PETSC_FALSE));
   PetscCall(TSSetFromOptions(run->ts));
 
-  PetscCall(SolveToOutcome(run->ts, run->u, run->draw.seed, outcome, result));
+  PetscCall(SolveToOutcome(run->ts, run->u, run->draw->seed, outcome, result));
   if (run->exhausted && *outcome == OUTCOME_REFUSED) *outcome = OUTCOME_UNFINISHED;
   PetscCall(TSGetStepNumber(run->ts, &steps));
   *allowed = ALLOWED_ERROR + ALLOWED_PER_STEP * (PetscReal)steps;

@@ -85,8 +85,10 @@ static PetscErrorCode IntegratePanel(Quadrature *q, PetscReal from, PetscReal to
   PetscCall(AlgebraReduce(algebra, 1, &q->largest, MPIU_MAX));
   PetscCall(IsRough(q, to - from, &flags[0]));
   PetscCall(AlgebraReduce(algebra, 2, flags, MPIU_MAX));
-  PetscCheck(flags[1] == 0, TSComm(q->ts), PETSC_ERR_FP, "A cost integrand or a derivative by the parameters is not finite between the times %g and %g", (double)from, (double)to);
-  *accurate = flags[0] == 0 ? PETSC_TRUE : PETSC_FALSE;
+  /* In a search for pieces, that is left for the step to fail on */
+  PetscCheck(flags[1] == 0 || q->refined, TSComm(q->ts), PETSC_ERR_FP, "A cost integrand or a derivative by the parameters is not finite between the times %g and %g", (double)from,
+             (double)to);
+  *accurate = flags[0] == 0 || flags[1] > 0 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -182,6 +182,8 @@ PetscErrorCode ColumnToleranceFit(ColumnTolerance *tolerance, PetscReal end)
 
   PetscFunctionBegin;
   PetscCall(Measure(tolerance, tolerance->ts->vec_sol, tolerance->size));
+  /* A column that decays on would lose its digits to underflow, and no solve could meet a relative tolerance */
+  if (tolerance->size[0] > 0 && tolerance->size[0] < PetscSqr(ALGEBRA_SMALLEST_SAFE)) PetscCall(VecZeroEntries(tolerance->ts->vec_sol));
   if (tolerance->source.evaluate && (steps ? steps >= MANY_STEPS && !(steps & (steps - 1)) : tolerance->noisy)) PetscCall(MeasureNoise(tolerance, end));
   for (PetscInt k = 0; k < MOST_NORMS; k++)
     if (tolerance->outlook[k].time < tolerance->ts->ptime) tolerance->outlook[k] = (Outlook){0};
