@@ -219,13 +219,17 @@ PetscErrorCode ProblemWatchCallbacks(Problem problem, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a further solve from (t, y) with the same callbacks. lost tells that the program has written to the matrix of J. */
+/* For a further solve from (t, y) with the same callbacks. lost tells that the program has written to the matrix of J, or may have changed a shell L. */
 PetscErrorCode ProblemResume(Problem problem, PetscReal t, Vec y, PetscBool *lost)
 {
+  PetscBool stored;
+
   PetscFunctionBegin;
   PetscCall(ProblemRefuseOthers(problem->callbacks.ts));
   PetscCall(MassMove(problem->mass, t, y));
   PetscCall(JacobianResume(problem->jacobian, lost));
+  PetscCall(MatIsStored(problem->linear, &stored));
+  if (problem->linear && !stored) *lost = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
