@@ -66,7 +66,7 @@ PetscErrorCode MatAssembleByColumns(PetscErrorCode (*image)(void *, Vec, Vec), v
   PetscSegBuffer buffer;
   Entry         *entries;
   PetscInt       rows, size, *counts;
-  size_t         total = 0;
+  SegBufferSize  total = 0;
   PetscReal      mean  = 0;
   Vec            unit, column;
 

@@ -16,7 +16,7 @@ static PetscErrorCode Test(const Method *method)
 {
   PhiTrial       trial;
   Counts         one, two;
-  PetscLogDouble logged;
+  PetscLogDouble logged, own;
   PetscMPIInt    ranks;
 
   PetscFunctionBeginUser;
@@ -36,7 +36,10 @@ static PetscErrorCode Test(const Method *method)
   PetscCall(PhiTrialGetCounts(&trial, &two));
   CheckTrue(two.solves == 2 && two.substeps == 2 * one.substeps && two.products == 2 * one.products);
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  if (PetscDefined(USE_LOG) && ranks > 1) CheckTrue(logged > 0);
+  /* Some builds of PETSc do not count even their own */
+  own = LoggedReductions();
+  PetscCall(VecNorm(trial.w[0], NORM_1, &(PetscReal){0}));
+  if (ranks > 1 && LoggedReductions() > own) CheckTrue(logged > 0);
   /* A debugging PETSc checks its arguments with reductions of its own */
   if (!PetscDefined(USE_DEBUG)) CheckAtMost(logged, one.reductions + 4);
   PetscCall(PhiTrialDestroy(&trial));
