@@ -46,7 +46,7 @@ static PetscErrorCode CahnHilliard(DMDALocalInfo *info, PetscReal t, void *in, v
 {
   const PetscReal    scale = (PetscReal)info->mx * (PetscReal)info->mx;
   const PetscScalar *u     = in;
-  PetscScalar       *f     = out, w[3];
+  PetscScalar       *f = out, w[3] = {0};
 
   PetscFunctionBeginUser;
   for (PetscInt i = info->xs; i < info->xs + info->xm; i++) {

@@ -32,7 +32,7 @@ static PetscErrorCode TestSwitch(PetscReal before, PetscReal after)
   }
   PetscCall(SmallCreate(&small, 2, 1e-6));
   PetscCall(SolveToEnd(small.ts, small.u));
-  PetscCall(SmallCheck(&small, (PetscReal[]){x, (24 * after + x / 10) / (after + 0.1)}, 3e-4));
+  PetscCall(SmallCheck(&small, (PetscReal[SMALL_SIZE]){x, (24 * after + x / 10) / (after + 0.1)}, 3e-4));
   PetscCall(SmallDestroy(&small));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,7 +54,7 @@ static PetscErrorCode TestTanks(PetscReal level)
   PetscFunctionBeginUser;
   PetscCall(SmallCreate(&small, 10, 1e-6));
   PetscCall(SolveToEnd(small.ts, small.u));
-  PetscCall(SmallCheck(&small, (PetscReal[]){1.3987028 - (1 - level) / 2, 1.4403687 - (1 - level) / 2, -0.2041223}, 3e-5));
+  PetscCall(SmallCheck(&small, (PetscReal[SMALL_SIZE]){1.3987028 - (1 - level) / 2, 1.4403687 - (1 - level) / 2, -0.2041223}, 3e-5));
   PetscCall(TSGetStepNumber(small.ts, &steps));
   CheckAtMost(steps, 600);
   PetscCall(SmallDestroy(&small));

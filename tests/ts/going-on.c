@@ -199,29 +199,33 @@ static PetscErrorCode TestIdle(Stepping stepping)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+enum { SOURCE, SOLUTION, CONDUCTIVITY, CAPACITY, BOTH, MATRIX, CHANGES };
+
 /* Nothing tells the TS of these changes. The capacity alone leaves F as it is. */
+static PetscErrorCode Change(Heat *heat, PetscInt change, PetscReal factor)
+{
+  PetscFunctionBeginUser;
+  if (change == SOURCE) heat->source *= factor;
+  if (change == CONDUCTIVITY || change == BOTH) heat->conductivity *= factor;
+  if (change == CAPACITY || change == BOTH) heat->capacity /= factor;
+  if (change == MATRIX) PetscCall(NewMatrix(heat));
+  if (change != SOLUTION) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecScale(heat->u, factor));
+  for (PetscInt m = 0; m < MODES; m++) heat->amplitudes[m] *= factor;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestChanges(Stepping stepping)
 {
-  enum { SOURCE, SOLUTION, CONDUCTIVITY, CAPACITY, BOTH, MATRIX, CHANGES };
-
   PetscFunctionBeginUser;
   for (PetscInt change = 0; change < CHANGES; change++) {
     Heat heat;
 
     PetscCall(HeatCreate(stepping, &heat));
     for (PetscInt call = 1; call <= 32; call++) {
-      const PetscReal factor = call % 2 ? 3 : 1.0 / 3;
-
       PetscCall(SolveTo(&heat, (PetscReal)call / 64));
       /* After so many idle calls, F is no longer compared in each */
-      if (call > 8 && call < 27) continue;
-      if (change == SOURCE) heat.source *= factor;
-      if (change == CONDUCTIVITY || change == BOTH) heat.conductivity *= factor;
-      if (change == CAPACITY || change == BOTH) heat.capacity /= factor;
-      if (change == MATRIX) PetscCall(NewMatrix(&heat));
-      if (change != SOLUTION) continue;
-      PetscCall(VecScale(heat.u, factor));
-      for (PetscInt m = 0; m < MODES; m++) heat.amplitudes[m] *= factor;
+      if (call <= 8 || call >= 27) PetscCall(Change(&heat, change, call % 2 ? 3 : 1.0 / 3));
     }
     if (change <= SOLUTION && stepping == STEPPING_ADAPTIVE) CheckAtMost(heat.jacobians, 10);
     PetscCall(HeatDestroy(&heat));

@@ -13,6 +13,8 @@
 // RUN: traps=off prints="1 right" -first 6302 -seeds 1
 // RUN: traps=off prints="1 right" -first 8806 -seeds 1
 // RUN: traps=off prints="1 right" -first 31364 -seeds 1
+// RUN: traps=off prints="1 right" -first 50494 -seeds 1
+// RUN: traps=off prints="1 right" -first 50137 -seeds 1
 // RUN: speed=slow traps=off -first 100 -seeds 600
 #include <epbm.h>
 #include <petscdmda.h>

@@ -35,7 +35,7 @@ static PetscErrorCode Create(Small *small)
 static PetscErrorCode Finish(Small *small)
 {
   PetscFunctionBeginUser;
-  PetscCall(SmallCheck(small, (PetscReal[]){PetscCosReal(END) + PetscExpReal(-END), PetscCosReal(END)}, 2e-5));
+  PetscCall(SmallCheck(small, (PetscReal[SMALL_SIZE]){PetscCosReal(END) + PetscExpReal(-END), PetscCosReal(END)}, 2e-5));
   PetscCall(SmallDestroy(small));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

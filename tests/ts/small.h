@@ -86,13 +86,13 @@ static inline PetscErrorCode SmallCreate(Small *small, PetscReal end, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SmallCheck(const Small *small, const PetscReal expected[], PetscReal error)
+static inline PetscErrorCode SmallCheck(const Small *small, const PetscReal expected[SMALL_SIZE], PetscReal error)
 {
   PetscReal state[SMALL_SIZE] = {0};
 
   PetscFunctionBeginUser;
   PetscCall(GatherReals(small->u, state));
-  for (PetscInt i = 0; i < small->size; i++) CheckClose(state[i], expected[i], error);
+  for (PetscInt i = 0; i < SMALL_SIZE; i++) CheckClose(state[i], expected[i], error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -84,7 +84,7 @@ static PetscErrorCode Test(Stepping stepping)
   small = (Small){4, Flow, &penalties[1], .mass = {1, 1, 1}};
   PetscCall(SmallCreate(&small, END, 1e-6));
   PetscCall(SolveToEnd(small.ts, small.u));
-  PetscCall(SmallCheck(&small, (PetscReal[]){8 * driven / 9, -2 * driven / 9, -2 * driven / 9, -PetscCosReal(END) / 3}, 2e-5));
+  PetscCall(SmallCheck(&small, (PetscReal[SMALL_SIZE]){8 * driven / 9, -2 * driven / 9, -2 * driven / 9, -PetscCosReal(END) / 3}, 2e-5));
   PetscCall(SmallDestroy(&small));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

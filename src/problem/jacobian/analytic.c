@@ -28,7 +28,7 @@ static PetscErrorCode IsReal(Point *point, Vec F, PetscBool *real)
 }
 
 /* (F(y + factor probe) - F(y)) / factor, in shifts, unless the program refuses that point; the probe is point->work[2] */
-static PetscErrorCode Quotient(Point *point, Vec F, PetscScalar factor, Vec quotient, PetscBool *allowed)
+static PetscErrorCode QuotientAlong(Point *point, Vec F, PetscScalar factor, Vec quotient, PetscBool *allowed)
 {
   PetscFunctionBegin;
   PetscCall(VecWAXPY(point->shifted, factor, point->work[2], point->y));
@@ -45,8 +45,8 @@ static PetscErrorCode Quotient(Point *point, Vec F, PetscScalar factor, Vec quot
 static PetscErrorCode Mismatch(Point *point, Vec F, PetscReal length, Vec mismatch, PetscBool *allowed)
 {
   PetscFunctionBegin;
-  PetscCall(Quotient(point, F, length, mismatch, allowed));
-  if (*allowed) PetscCall(Quotient(point, F, length * PETSC_i, point->difference, allowed));
+  PetscCall(QuotientAlong(point, F, length, mismatch, allowed));
+  if (*allowed) PetscCall(QuotientAlong(point, F, length * PETSC_i, point->difference, allowed));
   if (*allowed) PetscCall(VecAXPY(mismatch, -1, point->difference));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

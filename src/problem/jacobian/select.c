@@ -9,7 +9,7 @@
 
 #define CHEAP_COLORS 16 /* values of F that cost less than a matrix assembled entry by entry */
 
-#define FIRST_INTERVAL   4   /* steps before the first verification; under error control the estimate guards them */
+#define FIRST_INTERVAL   4   /* steps from the first verification to the second, under error control */
 #define LONGEST_INTERVAL 64  /* steps between verifications */
 #define STRICT_STEPS     25  /* that count as one where an inexact source is not worth keeping */
 #define LONGEST_SPAN     1e7 /* steps, for a method that needs the exact J; its errors add up over all that lie ahead */
@@ -287,13 +287,27 @@ static PetscErrorCode ReviewCosts(Selection *selection, const Sum *sum, const Ja
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Without an estimate noise costs accuracy and not steps, so there is nothing to try */
+static void LengthenFormula(Selection *selection, PetscBool *replaced)
+{
+  if (selection->findings.lengthened) return;
+  selection->findings.formula    = FORMULA_LONG;
+  selection->findings.lengthened = *replaced = PETSC_TRUE;
+  selection->findings.cause                  = ", as the problem is too stiff for shorter differences";
+}
+
+static PetscBool TrialMayPay(const Selection *selection, PetscInt steps, const JacobianStep *step)
+{
+  return steps >= TRIAL_STEPS && step->stepsAhead > WORTHWHILE_STEPS && step->adaptive && BackoffIsDue(&selection->trial, steps) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 static PetscErrorCode ReviewErrors(Selection *selection, const Sum *sum, const JacobianSite *site, const JacobianStep *step, PetscBool *replaced)
 {
   const PetscInt steps   = sum->point->callbacks->ts->steps - selection->firstStep;
   const Source   suspect = Suspect(sum);
   /* A stencil only saves time over the other sources */
   const PetscBool strict  = suspect && (suspect->kind == SOURCE_STENCIL || step->needsExact) ? PETSC_TRUE : PETSC_FALSE;
-  const PetscBool due     = BackoffIsDue(&selection->verification, steps) && (steps >= FIRST_INTERVAL || !step->adaptive || strict) ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool due     = BackoffIsDue(&selection->verification, steps);
   JacobianSite    seen    = *site;
   Verdict         verdict = {0};
   PetscBool       noisy;
@@ -306,10 +320,11 @@ static PetscErrorCode ReviewErrors(Selection *selection, const Sum *sum, const J
   if (suspect) PetscCall(VerifyForStep(sum, &seen, &verdict));
   if (verdict.rate > 0) selection->rate = verdict.rate;
   PetscCall(VecGetSize(site->y, &size));
-  noisy = size > SMALL_SYSTEM_SIZE && IsNoisy(selection, suspect, step) && suspect->mostColors != CHEAP_COLORS ? PETSC_TRUE : PETSC_FALSE;
+  noisy = (size > SMALL_SYSTEM_SIZE || !step->adaptive) && IsNoisy(selection, suspect, step) && suspect->mostColors != CHEAP_COLORS ? PETSC_TRUE : PETSC_FALSE;
   if (verdict.inexact && step->inherited) *replaced = PETSC_TRUE;
   else if (verdict.overstated || (verdict.wrong && !step->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(selection, sum, &verdict, step, replaced));
-  else if ((verdict.inexact || noisy) && due && steps >= TRIAL_STEPS && step->stepsAhead > WORTHWHILE_STEPS && step->adaptive && BackoffIsDue(&selection->trial, steps))
+  else if (noisy && !step->adaptive) LengthenFormula(selection, replaced);
+  else if ((verdict.inexact || noisy) && due && TrialMayPay(selection, steps, step))
     PetscCall(BeginTrial(selection, sum, steps, verdict.inexact ? PETSC_FALSE : noisy, step, replaced));
   if (*replaced) selection->verification.due = selection->stepBefore > 0 ? steps + TRIAL_STEPS : steps;
   else if (due && selection->stepBefore > 0) *replaced = TrialFails(selection, steps, step->size);

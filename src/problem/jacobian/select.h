@@ -15,9 +15,10 @@ typedef enum {
 /* What has been learnt about the sources */
 typedef struct {
   PetscBool   ruledOut[SOURCE_KINDS];
-  PetscBool   stiff;   /* too much so for differences to replace the program's Jacobians */
-  PetscInt    formula; /* of the differences; 0 is the first-order one */
-  const char *cause;   /* of the last change, to end a line of the view; or NULL */
+  PetscBool   stiff;      /* too much so for differences to replace the program's Jacobians */
+  PetscInt    formula;    /* of the differences; 0 is the first-order one */
+  const char *cause;      /* of the last change, to end a line of the view; or NULL */
+  PetscBool   lengthened; /* the formula has been, at a fixed step */
 } Findings;
 
 typedef struct {

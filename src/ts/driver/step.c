@@ -154,6 +154,26 @@ static const char *GivingUp(TS ts, PetscInt rejections, PetscReal next)
   return NULL;
 }
 
+/* After a rejection, for which the adaptor proposes next */
+static PetscErrorCode PrepareRetry(TS ts, PetscInt rejections, PetscReal next, PetscBool *consistent, PetscBool *unchecked)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  if (driver->functionAssumed) {
+    /* The rejection may show a new problem, which gets the same step again */
+    PetscCall(BeginStep(ts, consistent, unchecked));
+    if (ts->steprestart) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  ts->time_step = PetscMax(next, ShortestStep(ts->ptime));
+  /* A callback may have changed F since the slope was taken */
+  if (rejections == 1) driver->slopeKnown = PETSC_FALSE;
+  if (*unchecked && driver->history == HISTORY_NONE) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
+  *unchecked = PETSC_FALSE;
+  if (rejections == DOUBTED_START && DriverSolvesDAE(driver)) PetscCall(DriverStartConsistently(ts, PETSC_FALSE, consistent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Attempts steps until one is accepted, or sets a reason. next is the size that the adaptor plans. */
 static PetscErrorCode Advance(TS ts, PetscBool *accept, PetscReal *next)
 {
@@ -185,18 +205,7 @@ static PetscErrorCode Advance(TS ts, PetscBool *accept, PetscReal *next)
       *accept         = PETSC_FALSE;
       break;
     }
-    if (driver->functionAssumed) {
-      /* The rejection may show a new problem, which gets the same step again */
-      PetscCall(BeginStep(ts, &consistent, &unchecked));
-      if (!consistent) break;
-      if (ts->steprestart) continue;
-    }
-    ts->time_step = PetscMax(*next, ShortestStep(ts->ptime));
-    /* A callback may have changed F since the slope was taken */
-    if (rejections == 1) driver->slopeKnown = PETSC_FALSE;
-    if (unchecked && driver->history == HISTORY_NONE) PetscCall(DriverLimitFirstStep(ts, &ts->time_step));
-    unchecked = PETSC_FALSE;
-    if (rejections == DOUBTED_START && DriverSolvesDAE(driver)) PetscCall(DriverStartConsistently(ts, PETSC_FALSE, &consistent));
+    PetscCall(PrepareRetry(ts, rejections, *next, &consistent, &unchecked));
   }
   if (*accept && driver->adaptive) *next = PetscMax(DriverStepAfterJump(ts, first, *next), ShortestStep(driver->endTime));
   PetscFunctionReturn(PETSC_SUCCESS);
