@@ -296,6 +296,13 @@ static void LengthenFormula(Selection *selection, PetscBool *replaced)
   selection->findings.cause                  = ", as the problem is too stiff for shorter differences";
 }
 
+/* Under error control the second verification is followed by an equal interval, which ends at the first step that may begin a trial */
+static void Reschedule(Backoff *verification, PetscInt steps, PetscBool adaptive, PetscBool strict)
+{
+  if (adaptive && !strict && steps < FIRST_INTERVAL) verification->due = FIRST_INTERVAL;
+  else BackoffDelay(verification, steps, adaptive ? FIRST_INTERVAL : 1, LONGEST_INTERVAL);
+}
+
 static PetscBool TrialMayPay(const Selection *selection, PetscInt steps, const JacobianStep *step)
 {
   return steps >= TRIAL_STEPS && step->stepsAhead > WORTHWHILE_STEPS && step->adaptive && BackoffIsDue(&selection->trial, steps) ? PETSC_TRUE : PETSC_FALSE;
@@ -315,7 +322,7 @@ static PetscErrorCode ReviewErrors(Selection *selection, const Sum *sum, const J
 
   PetscFunctionBegin;
   if (!due && !step->doubted) PetscFunctionReturn(PETSC_SUCCESS);
-  if (due) BackoffDelay(&selection->verification, steps, step->adaptive ? FIRST_INTERVAL : 1, LONGEST_INTERVAL);
+  if (due) Reschedule(&selection->verification, steps, step->adaptive, strict);
   seen.step *= StepsAsOne(step, strict);
   if (suspect) PetscCall(VerifyForStep(sum, &seen, &verdict));
   if (verdict.rate > 0) selection->rate = verdict.rate;
