@@ -129,14 +129,18 @@ PetscErrorCode Estimate_EPBM(TS ts, PetscReal h, Vec y, PetscReal *error)
 
   PetscFunctionBegin;
   PetscCall(EstimateFromDefects(ts, h, y, error));
-  epbm->benefit = (epbm->benefit + PetscLogReal(driver->estimate.decay / GainThatPays(driver))) / 2;
-  if (driver->finished && driver->endTime >= ts->max_time && *error < AMPLE_ERROR) {
+  epbm->benefit         = (epbm->benefit + PetscLogReal(driver->estimate.decay / GainThatPays(driver))) / 2;
+  const PetscBool ample = driver->finished && driver->endTime >= ts->max_time && *error < AMPLE_ERROR ? PETSC_TRUE : PETSC_FALSE;
+  /* Two nodes do if F has shown no dependence on t */
+  const PetscInt lowest = ample && epbm->ramps && epbm->lowest < epbm->highest && !driver->pulses.varies ? 2 : epbm->lowest;
+
+  if (ample) {
     if (*error * driver->estimate.decay < AMPLE_ERROR) epbm->q--;
   } else if (epbm->benefit > RAISING_BENEFIT || (epbm->benefit<LOWERING_BENEFIT && * error> NEGLIGIBLE_ERROR)) {
     epbm->q += epbm->benefit > 0 ? 1 : -1;
     epbm->benefit = 0;
   }
-  epbm->q = PetscClipInterval(epbm->q, epbm->lowest, NodesForTolerance(driver));
+  epbm->q = PetscClipInterval(epbm->q, lowest, NodesForTolerance(driver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
