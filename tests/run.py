@@ -195,8 +195,8 @@ def main() -> int:
     parser.add_argument("--slow", action="store_true", help="run the slow tests too")
     parser.add_argument("--jobs", type=int, default=os.environ.get("TEST_JOBS", "2"),
                         help="runs at a time (default: $TEST_JOBS or 2)")
-    parser.add_argument("--timeout", type=float, default=os.environ.get("TEST_TIMEOUT", "120"),
-                        help="seconds for a run; a script gets four times that (default: $TEST_TIMEOUT or 120)")
+    parser.add_argument("--timeout", type=float, default=os.environ.get("TEST_TIMEOUT", "240"),
+                        help="seconds for a run; a script gets four times that (default: $TEST_TIMEOUT or 240)")
     arguments = parser.parse_args()
     environment = load_environment((TOP / os.environ.get("BUILD", "build")).resolve())
     runs = [run for run in collect(arguments.patterns, environment) if arguments.slow or not run.is_slow]

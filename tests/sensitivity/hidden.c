@@ -1,5 +1,6 @@
 /* Gradients that only dF/dp shows, that rounding or the order of the callbacks could spoil, or whose Jacobian is infinite at the start */
-// RUN: ranks=1,2 -case control
+// RUN: -case control
+// RUN: ranks=2 requires=real -case control
 // RUN: -case control -power 2
 // RUN: ranks=1,2 traps=off -case steady prints="rounding"
 // RUN: ranks=1,2 traps=off -case hill

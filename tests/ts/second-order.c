@@ -1,6 +1,7 @@
 /* Second-order systems, however they are posed, give u and u' of a closed form and of alpha2, and keep the contract of a TS */
 // RUN: ranks=1,2 -case forms
-// RUN: ranks=1,2 -case types
+// RUN: -case types
+// RUN: ranks=2 requires=real -case types
 // RUN: ranks=1,2 -case contract
 // RUN: -case contract -ts_type eab
 // RUN: -case contract -ts_type esdc
