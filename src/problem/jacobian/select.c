@@ -303,6 +303,12 @@ static void Reschedule(Backoff *verification, PetscInt steps, PetscBool adaptive
   else BackoffDelay(verification, steps, adaptive ? FIRST_INTERVAL : 1, LONGEST_INTERVAL);
 }
 
+/* A stencil that stands in for the program's Jacobian gives way to that instead */
+static PetscBool WantsLongerFormula(const Selection *selection, Source source, PetscInt size, const JacobianStep *step)
+{
+  return (size > SMALL_SYSTEM_SIZE || !step->adaptive) && IsNoisy(selection, source, step) && source->mostColors != CHEAP_COLORS ? PETSC_TRUE : PETSC_FALSE;
+}
+
 static PetscBool TrialMayPay(const Selection *selection, PetscInt steps, const JacobianStep *step)
 {
   return steps >= TRIAL_STEPS && step->stepsAhead > WORTHWHILE_STEPS && step->adaptive && BackoffIsDue(&selection->trial, steps) ? PETSC_TRUE : PETSC_FALSE;
@@ -327,7 +333,7 @@ static PetscErrorCode ReviewErrors(Selection *selection, const Sum *sum, const J
   if (suspect) PetscCall(VerifyForStep(sum, &seen, &verdict));
   if (verdict.rate > 0) selection->rate = verdict.rate;
   PetscCall(VecGetSize(site->y, &size));
-  noisy = (size > SMALL_SYSTEM_SIZE || !step->adaptive) && IsNoisy(selection, suspect, step) && suspect->mostColors != CHEAP_COLORS ? PETSC_TRUE : PETSC_FALSE;
+  noisy = WantsLongerFormula(selection, suspect, size, step);
   if (verdict.inexact && step->inherited) *replaced = PETSC_TRUE;
   else if (verdict.overstated || (verdict.wrong && !step->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(selection, sum, &verdict, step, replaced));
   else if (noisy && !step->adaptive) LengthenFormula(selection, replaced);
