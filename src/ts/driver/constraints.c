@@ -101,8 +101,7 @@ static PetscErrorCode JacobianHolds(TS ts, PetscBool *holds)
   Vec       weights, v;
 
   PetscFunctionBegin;
-  if (!driver->endSlopeKnown) PetscCall(ProblemFunction(driver->problem, driver->endTime, end, driver->vecs[VEC_END_SLOPE]));
-  driver->endSlopeKnown = PETSC_TRUE;
+  PetscCall(DriverKnowEndSlope(ts));
   PetscCall(VecDuplicate(end, &weights));
   PetscCall(VecCreateProbe(end, &v));
   PetscCall(WeightsForm(ts, end, ALGEBRA_SMALLEST_SAFE, weights));

@@ -187,6 +187,8 @@ PETSC_INTERN PetscErrorCode DriverCheckStage(TS ts, PetscReal t, Vec y);
 PETSC_INTERN PetscErrorCode DriverNoteNodes(TS ts, PetscInt n, const PetscReal t[]);
 PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
 PETSC_INTERN PetscErrorCode DriverKnowStartSlope(TS ts);
+PETSC_INTERN PetscErrorCode DriverKnowEndSlope(TS ts);
+PETSC_INTERN PetscErrorCode VecEqualOnThisRank(Vec a, Vec b, PetscBool *same);
 PETSC_INTERN JacobianStep   DriverDescribeStep(TS ts, PetscBool doubted);
 
 /* consistent.c */

@@ -70,22 +70,13 @@ static PetscReal TimeOfPart(PetscReal from, PetscReal to, PetscInt k, PetscInt p
 /* Sets differs if this rank's part of F(t, y) is not that at the end of the step */
 static PetscErrorCode Compare(TS ts, PetscReal t, Vec y, PetscBool *differs)
 {
-  Driver            *driver = DriverOf(ts);
-  const Vec          F = driver->vecs[VEC_SCRATCH], slope = driver->vecs[VEC_END_SLOPE];
-  const PetscScalar *a, *b;
-  PetscInt           rows;
-  PetscBool          same;
+  const Driver *driver = DriverOf(ts);
+  PetscBool     same;
 
   PetscFunctionBegin;
-  if (!driver->endSlopeKnown) PetscCall(ProblemFunction(driver->problem, driver->endTime, y, slope));
-  driver->endSlopeKnown = PETSC_TRUE;
-  PetscCall(ProblemFunction(driver->problem, t, y, F));
-  PetscCall(VecGetLocalSize(F, &rows));
-  PetscCall(VecGetArrayRead(F, &a));
-  PetscCall(VecGetArrayRead(slope, &b));
-  PetscCall(PetscArraycmp(a, b, rows, &same));
-  PetscCall(VecRestoreArrayRead(slope, &b));
-  PetscCall(VecRestoreArrayRead(F, &a));
+  PetscCall(DriverKnowEndSlope(ts));
+  PetscCall(ProblemFunction(driver->problem, t, y, driver->vecs[VEC_SCRATCH]));
+  PetscCall(VecEqualOnThisRank(driver->vecs[VEC_SCRATCH], driver->vecs[VEC_END_SLOPE], &same));
   if (!same) *differs = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,17 +152,14 @@ static PetscErrorCode MakeProbes(TS ts, const Window *window, Vec y, Vec probes[
 
   PetscFunctionBegin;
   if (DriverSolvesDAE(driver)) PetscCall(WeighConstraints(ts, window, factors));
-  PetscCall(VecCopy(y, probes[0]));
-  PetscCall(VecAbs(probes[0]));
-  PetscCall(ts->vrtol ? VecPointwiseMult(probes[0], probes[0], ts->vrtol) : VecScale(probes[0], ts->rtol));
-  PetscCall(ts->vatol ? VecAXPY(probes[0], 1, ts->vatol) : VecShift(probes[0], ts->atol));
+  /* The floor keeps the products finite where the tolerance vanishes */
+  PetscCall(WeightsForm(ts, y, 1 / PetscSqrtReal(PETSC_MAX_REAL), probes[0]));
   PetscCall(VecGetOwnershipRange(y, &first, &end));
   PetscCall(VecGetSize(y, &size));
   scale = ts->adapt->wnormtype == NORM_2 ? 1 / PetscSqrtReal((PetscReal)PetscMax(size, 1)) : 1;
   for (PetscInt p = 0; p < PROJECTIONS; p++) PetscCall(VecGetArray(probes[p], &w[p]));
   for (PetscInt i = 0; i < end - first; i++) {
-    /* The floor keeps the products finite where the tolerance vanishes */
-    const PetscReal weight = scale / PetscMax(PetscRealPart(w[0][i]), 1 / PetscSqrtReal(PETSC_MAX_REAL));
+    const PetscReal weight = scale / PetscRealPart(w[0][i]);
 
     for (PetscInt p = 0; p < PROJECTIONS; p++) w[p][i] = weight * (DrawEntry(p, first + i) < (PetscReal)1.5 ? -1 : 1);
   }

@@ -25,21 +25,6 @@ static void Swap(Vec *a, Vec *b)
   *b = kept;
 }
 
-static PetscErrorCode SameOnThisRank(Vec a, Vec b, PetscBool *same)
-{
-  const PetscScalar *x, *y;
-  PetscInt           rows;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(a, &rows));
-  PetscCall(VecGetArrayRead(a, &x));
-  PetscCall(VecGetArrayRead(b, &y));
-  PetscCall(PetscArraycmp(x, y, rows, same));
-  PetscCall(VecRestoreArrayRead(b, &y));
-  PetscCall(VecRestoreArrayRead(a, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Call with the program's TS before a step and after it. PETSc asks for a restart whenever a callback has raised the state of the solution. */
 PetscErrorCode DriverWatchSolution(TS ts, PetscBool stepping)
 {
@@ -76,7 +61,7 @@ static PetscErrorCode FindCauseOnThisRank(TS ts, Restart *cause)
   else if (events != driver->events) *cause = RESTART_EVENT;
   else if (newLinear) *cause = RESTART_LINEAR_PART;
   else {
-    PetscCall(SameOnThisRank(ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
+    PetscCall(VecEqualOnThisRank(ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
     if (!same) *cause = RESTART_SOLUTION;
     else if (driver->projected || (ts->steprestart && (!driver->accessed || !advancing))) *cause = RESTART_REQUEST;
     else *cause = ts->steprestart || (DriverIsResuming(ts) && !MayTrustF(driver)) ? RESTART_DOUBT : RESTART_NONE;
@@ -227,10 +212,7 @@ PetscErrorCode DriverFinishStep(TS ts)
   PetscFunctionBegin;
   driver->history  = HISTORY_ADVANCE;
   driver->finished = driver->endTime >= ts->max_time || ts->steps + 1 >= ts->max_steps || TSRunEndsWithThisStep(ts) ? PETSC_TRUE : PETSC_FALSE;
-  if (!driver->endSlopeKnown && (driver->finished || driver->interrupted) && driver->endTime <= ts->max_time) {
-    PetscCall(ProblemFunction(driver->problem, driver->endTime, driver->vecs[VEC_END], driver->vecs[VEC_END_SLOPE]));
-    driver->endSlopeKnown = PETSC_TRUE;
-  }
+  if ((driver->finished || driver->interrupted) && driver->endTime <= ts->max_time) PetscCall(DriverKnowEndSlope(ts));
   PetscCall(ProblemNoteObjects(driver->problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

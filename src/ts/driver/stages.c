@@ -61,6 +61,33 @@ PetscErrorCode DriverKnowStartSlope(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Likewise F at the end of the attempt, into VEC_END_SLOPE */
+PetscErrorCode DriverKnowEndSlope(TS ts)
+{
+  Driver *driver = DriverOf(ts);
+
+  PetscFunctionBegin;
+  if (!driver->endSlopeKnown) PetscCall(ProblemFunction(driver->problem, driver->endTime, driver->vecs[VEC_END], driver->vecs[VEC_END_SLOPE]));
+  driver->endSlopeKnown = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* VecEqual() without its reduction */
+PetscErrorCode VecEqualOnThisRank(Vec a, Vec b, PetscBool *same)
+{
+  const PetscScalar *x, *y;
+  PetscInt           rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(a, &rows));
+  PetscCall(VecGetArrayRead(a, &x));
+  PetscCall(VecGetArrayRead(b, &y));
+  PetscCall(PetscArraycmp(x, y, rows, same));
+  PetscCall(VecRestoreArrayRead(b, &y));
+  PetscCall(VecRestoreArrayRead(a, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What the Jacobian must know of the attempt */
 JacobianStep DriverDescribeStep(TS ts, PetscBool doubted)
 {
