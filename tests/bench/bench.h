@@ -12,7 +12,7 @@
 #endif
 
 /* LINEAR_LU preconditions a Krylov method with lagged factors; LINEAR_DIRECT takes their solution as it is */
-typedef enum { LINEAR_NONE, LINEAR_ILU, LINEAR_LU, LINEAR_MG, LINEAR_DIRECT } LinearSolver;
+typedef enum { LINEAR_NONE, LINEAR_ILU, LINEAR_LU, LINEAR_MG, LINEAR_AMG, LINEAR_DIRECT } LinearSolver;
 
 /* One solve: what is asked for, then what it took */
 typedef struct {

@@ -1,8 +1,8 @@
 static const char help[] = "Times one solver on one model problem and prints a line for each tolerance.\n\n\
   -problem <name>          one of tests/problems.h, tests/assembled.h or tests/waves.h\n\
   -points <n>              grid points in each direction\n\
-  -solver <name>           epbm, rk<type>, rkc, bdf<order>, arkimex<type>, rosw[<type>], cvode or, for a DAE, ida;\n\
-                           the implicit ones may go on with -ilu, -lu (lagged, under GMRES), -direct (lagged LU alone) or -mg,\n\
+  -solver <name>           epbm, rk<type>, rkc, bdf<order>, arkimex<type>, rosw[<type>], cvode or, with a mass matrix, ida;\n\
+                           the implicit ones may go on with -ilu, -lu (lagged, under GMRES), -direct (lagged LU alone), -mg or -amg,\n\
                            and PETSc's then with +ksponly; epbm may go on with -mg, and with +<phi type> or +default;\n\
                            rk4, for waves, takes a fixed step: the stable one times (100 tolerance)^(1/8)\n\
   -tolerances <a,b,...>    absolute and relative; each is solved from scratch\n\
@@ -21,11 +21,15 @@ Other options go to the TS.\n";
 
 /* No explicit method can make the references of the assembled problems */
 #if defined(USE_SUNDIALS)
-  #define IMPLICIT_REFERENCE "cvode-direct"
-  #define DAE_REFERENCE      "ida-direct"
+  #define IMPLICIT_REFERENCE   "cvode-direct"
+  #define DAE_REFERENCE        "ida-direct"
+  #define SOLID_REFERENCE      "cvode-amg"
+  #define SOLID_MASS_REFERENCE "ida-amg"
 #else
-  #define IMPLICIT_REFERENCE "bdf5-lu+ksponly"
-  #define DAE_REFERENCE      IMPLICIT_REFERENCE
+  #define IMPLICIT_REFERENCE   "bdf5-lu+ksponly"
+  #define DAE_REFERENCE        IMPLICIT_REFERENCE
+  #define SOLID_REFERENCE      "bdf5-amg+ksponly"
+  #define SOLID_MASS_REFERENCE SOLID_REFERENCE
 #endif
 #define IMPLICIT_REFERENCE_TOLERANCE 1e-12
 
@@ -62,7 +66,7 @@ static PetscErrorCode CountJacobian(DMDALocalInfo *info, PetscReal t, void *u, M
 
 static PetscErrorCode TimedTrialSetSolver(TimedTrial *trial, const char solver[])
 {
-  const char *const linears[] = {[LINEAR_NONE] = "none", [LINEAR_ILU] = "ilu", [LINEAR_LU] = "lu", [LINEAR_MG] = "mg", [LINEAR_DIRECT] = "direct"};
+  const char *const linears[] = {[LINEAR_NONE] = "none", [LINEAR_ILU] = "ilu", [LINEAR_LU] = "lu", [LINEAR_MG] = "mg", [LINEAR_AMG] = "amg", [LINEAR_DIRECT] = "direct"};
   char             *dash, *plus;
   PetscInt          linear = LINEAR_NONE;
   PetscBool         known  = PETSC_TRUE;
@@ -197,6 +201,7 @@ static PetscErrorCode GetReference(const TimedTrial *asked, Vec *reference)
   *reference = NULL;
   if (AssembledFind(trial.problem)) {
     PetscCall(PetscStrncpy(solver, TimedTrialIsDAE(&trial) ? DAE_REFERENCE : IMPLICIT_REFERENCE, sizeof(solver)));
+    if (AssembledFind(trial.problem)->dim == 3) PetscCall(PetscStrncpy(solver, AssembledFind(trial.problem)->mass ? SOLID_MASS_REFERENCE : SOLID_REFERENCE, sizeof(solver)));
     trial.tolerance = IMPLICIT_REFERENCE_TOLERANCE;
   } else if (WaveFind(trial.problem)) {
     PetscCall(PetscStrncpy(solver, WAVE_REFERENCE, sizeof(solver)));

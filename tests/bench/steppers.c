@@ -54,6 +54,24 @@ static PetscErrorCode SetMultigrid(PC pc, DM da)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One V-cycle of BoomerAMG with the sparse coarse levels that three dimensions need, and one Gauss-Seidel sweep each way; only options can say so */
+static PetscErrorCode SetAlgebraicMultigrid(PC pc)
+{
+  PetscOptions options;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsCreate(&options));
+  PetscCall(PetscOptionsInsertString(options, "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4 "
+                                              "-pc_hypre_boomeramg_strong_threshold 0.5 -pc_hypre_boomeramg_no_CF "
+                                              "-pc_hypre_boomeramg_relax_type_down SOR/Jacobi -pc_hypre_boomeramg_relax_type_up backward-SOR/Jacobi"));
+  PetscCall(PCSetType(pc, PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX) ? PCHYPRE : PCGAMG));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, options));
+  PetscCall(PCSetFromOptions(pc));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, NULL));
+  PetscCall(PetscOptionsDestroy(&options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Of natural, rcm, nd and amd, for a complete factorisation */
 MatOrderingType FastestOrdering(const TimedTrial *trial)
 {
@@ -92,7 +110,8 @@ PetscErrorCode SetPreconditioner(const TimedTrial *trial, TS ts, KSP ksp)
     PetscCheck(!trial->model.problem, PETSC_COMM_WORLD, PETSC_ERR_SUP, "Multigrid needs a problem on a DMDA");
     PetscCall(TSGetDM(ts, &da));
     PetscCall(SetMultigrid(pc, da));
-  } else PetscCall(PCSetType(pc, types[trial->linear]));
+  } else if (trial->linear == LINEAR_AMG) PetscCall(SetAlgebraicMultigrid(pc));
+  else PetscCall(PCSetType(pc, types[trial->linear]));
   if (trial->linear == LINEAR_LU || trial->linear == LINEAR_DIRECT) PetscCall(SetFastestLU(trial, pc));
   if (trial->linear == LINEAR_DIRECT) PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscFunctionReturn(PETSC_SUCCESS);
