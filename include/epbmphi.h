@@ -22,9 +22,10 @@ typedef struct _p_PhiSolver *PhiSolver;
   PhiSolverType - The name of a method for phi-functions
 
   Values:
-+ `PHISOLVERAUTO`     - one of the next two, whichever is the cheaper; the default
++ `PHISOLVERAUTO`     - one of the next three, whichever is the cheapest; the default
 . `PHISOLVERKIOPS`    - adaptive Krylov projection with incomplete orthogonalisation
 . `PHISOLVERRATIONAL` - Krylov projection by shift and invert, for any stiffness
+. `PHISOLVERGALERKIN` - projection on a kept space that a preconditioner grows, for large problems of diffusion
 . `PHISOLVERDENSE`    - a dense exponential, for small systems
 . `PHISOLVERDIAGONAL` - entry by entry, for a diagonal operator
 - `PHISOLVERMFN`      - SLEPc's `MFN` on the augmented operator, as a reference
@@ -37,6 +38,7 @@ typedef const char *PhiSolverType;
 #define PHISOLVERAUTO     "auto"
 #define PHISOLVERKIOPS    "kiops"
 #define PHISOLVERRATIONAL "rational"
+#define PHISOLVERGALERKIN "galerkin"
 #define PHISOLVERDENSE    "dense"
 #define PHISOLVERDIAGONAL "diagonal"
 #define PHISOLVERMFN      "mfn"

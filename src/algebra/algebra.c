@@ -17,6 +17,7 @@ PetscErrorCode AlgebraReset(Algebra algebra)
 {
   PetscFunctionBegin;
   PetscCall(AlgebraForgetOperator(algebra));
+  if (algebra->spare) PetscCall(VecDestroyVecs(ALGEBRA_SPARE + ALGEBRA_DRAWS, &algebra->spare));
   algebra->kernels.loops = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,9 @@
 
 #define ALGEBRA_MAX_TERMS 32 /* vectors that can be added to one product; it sizes arrays on the stack */
 
+#define ALGEBRA_SPARE 3 /* vectors for entry-by-entry work */
+#define ALGEBRA_DRAWS 2 /* random vectors that are kept on the general path */
+
 PETSC_INTERN PetscLogEvent     ALGEBRA_Pack;         /* registered with the events of PhiSolver */
 PETSC_INTERN const char *const AlgebraKernelNames[]; /* of the values of PhiSolverKernel, for PetscOptionsEnum() */
 
@@ -35,6 +38,7 @@ struct _n_Algebra {
   PetscBool       plainArrays; /* the kernels may work on the vectors' arrays */
   PetscBool       frugal;      /* no huge pages: see AlgebraSetFrugal() */
   PetscInt        reductions;
+  Vec            *spare; /* see AlgebraGetSpare(); NULL until they are needed */
 
   Mat              A;
   PetscObjectState state;   /* of A when it was packed */
@@ -60,7 +64,7 @@ PETSC_INTERN PetscErrorCode AlgebraCreateVecs(Algebra algebra, Vec model, PetscI
 PETSC_INTERN PetscErrorCode AlgebraSum(Algebra algebra, PetscInt n, PetscScalar sums[]);
 PETSC_INTERN PetscErrorCode AlgebraReduce(Algebra algebra, PetscInt n, PetscReal values[], MPI_Op op);
 
-PETSC_INTERN PetscErrorCode AlgebraDots(Algebra algebra, Vec x, PetscInt n, const Vec v[], PetscScalar dots[]);
+PETSC_INTERN PetscErrorCode AlgebraDots(Algebra algebra, PetscInt nright, const Vec right[], PetscInt nleft, const Vec left[], PetscScalar dots[]);
 PETSC_INTERN PetscErrorCode AlgebraUpdate(Algebra algebra, InsertMode mode, PetscInt nout, Vec out[], PetscInt nin, const Vec in[], const PetscScalar weight[], PetscReal norms[]);
 PETSC_INTERN PetscErrorCode AlgebraNormsFromSquares(Algebra algebra, PetscInt n, const Vec v[], PetscScalar squares[], PetscReal norms[]);
 PETSC_INTERN PetscErrorCode AlgebraNorms(Algebra algebra, PetscInt n, const Vec v[], PetscReal norms[]);

@@ -96,10 +96,16 @@ static PetscErrorCode MultiplyArrays(Algebra algebra, Product product, Vec x, co
   for (PetscInt k = 0; k < product.nterms; k++) PetscCall(VecGetArrayRead(term[k], &terms[k]));
   PetscCall(VecGetArray(y, &product.y));
   if (product.A && algebra->halo) {
+    PetscScalar first[DOT_COUNT];
+
     PetscCall(PetscSFBcastBegin(algebra->halo, MPIU_SCALAR, product.x, algebra->ghostValues, MPI_REPLACE));
+    product.slices = SLICES_WITHOUT_GHOSTS;
+    KernelsMultiply(&algebra->kernels, &product, rows, first);
     PetscCall(PetscSFBcastEnd(algebra->halo, MPIU_SCALAR, product.x, algebra->ghostValues, MPI_REPLACE));
-  }
-  KernelsMultiply(&algebra->kernels, &product, rows, dots);
+    product.slices = SLICES_WITH_GHOSTS;
+    KernelsMultiply(&algebra->kernels, &product, rows, dots);
+    for (PetscInt i = 0; i < DOT_COUNT; i++) dots[i] += first[i];
+  } else KernelsMultiply(&algebra->kernels, &product, rows, dots);
   PetscCall(VecRestoreArray(y, &product.y));
   for (PetscInt k = 0; k < product.nterms; k++) PetscCall(VecRestoreArrayRead(term[k], &terms[k]));
   PetscCall(VecRestoreArrayRead(previous, &product.previous));

@@ -82,18 +82,22 @@ PetscErrorCode AlgebraToSingle(Algebra algebra, PetscReal factor, Vec x, float y
 /* y = scale A x, with the inner products of AlgebraMultiply() unless dots is NULL. Call AlgebraOperatorToSingle() first. */
 PetscErrorCode AlgebraMultiplySingle(Algebra algebra, PetscScalar scale, const float x[], float y[], const float previous[], PetscScalar dots[DOT_COUNT])
 {
-  float *const        ghost   = (float *)algebra->ghostValues;
-  const SingleProduct product = {&algebra->matrix, algebra->single.values, x, ghost, previous, y, (float)(PetscRealPart(scale) * algebra->single.largest)};
-  PetscScalar         unused[DOT_COUNT];
-  PetscInt            rows;
+  float *const  ghost            = (float *)algebra->ghostValues;
+  SingleProduct product          = {&algebra->matrix, algebra->single.values, x, ghost, previous, y, (float)(PetscRealPart(scale) * algebra->single.largest), SLICES_ALL};
+  PetscScalar   first[DOT_COUNT] = {0}, second[DOT_COUNT];
+  PetscInt      rows;
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(algebra->A, &rows, NULL));
   if (algebra->halo) {
     PetscCall(PetscSFBcastBegin(algebra->halo, MPI_FLOAT, x, ghost, MPI_REPLACE));
+    product.slices = SLICES_WITHOUT_GHOSTS;
+    KernelsShareRows(&algebra->kernels, rows, KernelsGetSingleLoops(&algebra->kernels)->multiply, &product, DOT_COUNT, first);
     PetscCall(PetscSFBcastEnd(algebra->halo, MPI_FLOAT, x, ghost, MPI_REPLACE));
+    product.slices = SLICES_WITH_GHOSTS;
   }
-  KernelsShareRows(&algebra->kernels, rows, KernelsGetSingleLoops(&algebra->kernels)->multiply, &product, DOT_COUNT, dots ? dots : unused);
+  KernelsShareRows(&algebra->kernels, rows, KernelsGetSingleLoops(&algebra->kernels)->multiply, &product, DOT_COUNT, second);
+  for (PetscInt i = 0; dots && i < DOT_COUNT; i++) dots[i] = first[i] + second[i];
   if (dots) PetscCall(AlgebraSum(algebra, DOT_COUNT, dots));
   PetscCall(PetscLogFlops(2.0 * rows * DOT_COUNT + 2.0 * SLICE_ROWS * (PetscLogDouble)algebra->matrix.nterms));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,8 +1,9 @@
 #include <algebra/rows.h>
 #include <algebra/symmetry.h>
 
-#define PRODUCT_ROUNDING (8 * PETSC_MACHINE_EPSILON) /* of an inner product with a random vector, relative to the norm of the other */
-#define DIAGONAL_EXCESS  8                           /* of a mass matrix's diagonal over its eigenvalues: that of trilinear elements */
+#define PRODUCT_ROUNDING  (8 * PETSC_MACHINE_EPSILON)    /* of an inner product with a random vector, relative to the norm of the other */
+#define ASSEMBLY_ROUNDING (1000 * PETSC_MACHINE_EPSILON) /* of a row; an algebraic one has no mass to set its skew part against */
+#define DIAGONAL_EXCESS   8                              /* of a mass matrix's diagonal over its eigenvalues: that of trilinear elements */
 
 /*
   About the Frobenius norms of A - A^H and A + A^H, from two products with random vectors; 0 for one that is lost in rounding, and huge if A is not finite.
@@ -117,6 +118,7 @@ static PetscErrorCode SkewNorm(const Pair *pair, Mat A, const Rows m[2], PetscRe
 
         sum += PetscAbsScalar(pair->a[b].value[k] * factor - PetscConj(pair->t[b].value[k]) / factor) / 2;
       }
+    if (mass == 0 && sum <= ASSEMBLY_ROUNDING * (RowsSum(&pair->a[0], i) + RowsSum(&pair->a[1], i))) sum = 0;
     if (m->matrix && mass < PetscMax(RowsLargest(&m[0], i), RowsLargest(&m[1], i))) *norm = PETSC_MAX_REAL;
     else if (sum != 0) *norm = sum / mass < PETSC_MAX_REAL ? PetscMax(*norm, sum / mass) : PETSC_MAX_REAL;
   }
@@ -124,13 +126,34 @@ static PetscErrorCode SkewNorm(const Pair *pair, Mat A, const Rows m[2], PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies of a stored A and of its transpose, both on the union of their patterns */
+static PetscBool RowsHaveOnePattern(const Rows *a, const Rows *b)
+{
+  for (PetscInt i = 0; i <= a->n; i++)
+    if (a->start[i] != b->start[i]) return PETSC_FALSE;
+  for (PetscInt k = 0; k < RowsCount(a); k++)
+    if (a->column[k] != b->column[k] || (a->global && a->global[a->column[k]] != b->global[b->column[k]])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* A stored A as AIJ, and its transpose, both on the union of their patterns */
 static PetscErrorCode CreateWithTranspose(Mat A, Mat *copy, Mat *transposed)
 {
-  Mat aij = NULL;
+  PetscBool same = PETSC_TRUE;
+  Rows      a[2], t[2];
+  Mat       aij;
 
   PetscFunctionBegin;
-  PetscCall(MatGetAIJ(A, &aij));
+  PetscCall(MatGetAIJ(A, copy));
+  PetscCall(MatTranspose(*copy, MAT_INITIAL_MATRIX, transposed));
+  PetscCall(RowsGet(*copy, &a[0], &a[1]));
+  PetscCall(RowsGet(*transposed, &t[0], &t[1]));
+  for (PetscInt b = 0; b < 2 && a[b].matrix && same; b++) same = RowsHaveOnePattern(&a[b], &t[b]);
+  PetscCall(RowsRestore(&a[0], &a[1]));
+  PetscCall(RowsRestore(&t[0], &t[1]));
+  CallAllreduce(MPI_IN_PLACE, &same, 1, MPIU_BOOL, MPI_LAND, PetscObjectComm((PetscObject)A));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  aij = *copy;
+  PetscCall(MatDestroy(transposed));
   PetscCall(MatCreateSymmetricPattern(aij, copy));
   PetscCall(MatAXPY(*copy, 1, aij, SUBSET_NONZERO_PATTERN));
   PetscCall(MatTranspose(*copy, MAT_INITIAL_MATRIX, transposed));

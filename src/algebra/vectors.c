@@ -87,12 +87,39 @@ PetscErrorCode AlgebraReduce(Algebra algebra, PetscInt n, PetscReal values[], MP
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* dots_i = v_i^H x */
-PetscErrorCode AlgebraDots(Algebra algebra, Vec x, PetscInt n, const Vec v[], PetscScalar dots[])
+static PetscErrorCode DotArrays(Algebra algebra, PetscInt nright, const Vec right[], PetscInt nleft, const Vec left[], PetscInt stride, PetscScalar dots[])
 {
+  const PetscScalar *lefts[KERNEL_MAX_SUMS / KERNEL_MAX_RIGHT], *rights[KERNEL_MAX_RIGHT];
+  PetscScalar        sums[KERNEL_MAX_SUMS];
+  PetscInt           rows;
+
   PetscFunctionBegin;
-  PetscCall(VecMDot(x, n, v, dots));
-  algebra->reductions++;
+  PetscCall(VecGetLocalSize(right[0], &rows));
+  for (PetscInt j = 0; j < nleft; j++) PetscCall(VecGetArrayRead(left[j], &lefts[j]));
+  for (PetscInt i = 0; i < nright; i++) PetscCall(VecGetArrayRead(right[i], &rights[i]));
+  KernelsInner(&algebra->kernels, &(InnerProducts){nleft, nright, lefts, rights}, rows, sums);
+  for (PetscInt i = 0; i < nright; i++) PetscCall(VecRestoreArrayRead(right[i], &rights[i]));
+  for (PetscInt j = 0; j < nleft; j++) PetscCall(VecRestoreArrayRead(left[j], &lefts[j]));
+  for (PetscInt k = 0; k < nright * nleft; k++) dots[k / nleft * stride + k % nleft] = sums[k];
+  PetscCall(PetscLogFlops(2.0 * rows * nleft * nright));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* dots[i * nleft + j] = left_j^H right_i, where the left factors are distinct vectors */
+PetscErrorCode AlgebraDots(Algebra algebra, PetscInt nright, const Vec right[], PetscInt nleft, const Vec left[], PetscScalar dots[])
+{
+  const PetscInt batch = KERNEL_MAX_SUMS / KERNEL_MAX_RIGHT;
+
+  PetscFunctionBegin;
+  if (!algebra->plainArrays) {
+    for (PetscInt i = 0; i < nright; i++) PetscCall(VecMDot(right[i], nleft, left, &dots[(size_t)i * (size_t)nleft]));
+    algebra->reductions += nright;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt i = 0; i < nright; i += KERNEL_MAX_RIGHT)
+    for (PetscInt j = 0; j < nleft; j += batch)
+      PetscCall(DotArrays(algebra, PetscMin(KERNEL_MAX_RIGHT, nright - i), right + i, PetscMin(batch, nleft - j), left + j, nleft, &dots[i * nleft + j]));
+  PetscCall(AlgebraSum(algebra, nright * nleft, dots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -49,24 +49,25 @@ void KernelsShareRows(const Kernels *kernels, PetscInt n, void (*work)(const voi
   if (threads == 1) {
     if (n) work(task, 0, n, sums);
   } else {
-    PetscScalar partial[KERNEL_MAX_THREADS][KERNEL_MAX_OUTPUTS];
-
-#pragma omp parallel for num_threads(threads) schedule(static, 1)
+#pragma omp parallel for ordered num_threads(threads) schedule(static, 1)
     for (int t = 0; t < threads; t++) {
-      for (PetscInt i = 0; i < nsums; i++) partial[t][i] = 0;
-      work(task, t * share, PetscMin((t + 1) * share, n), nsums ? partial[t] : NULL);
+      PetscScalar partial[KERNEL_MAX_SUMS];
+
+      for (PetscInt i = 0; i < nsums; i++) partial[i] = 0;
+      work(task, t * share, PetscMin((t + 1) * share, n), nsums ? partial : NULL);
+#pragma omp ordered
+      for (PetscInt i = 0; i < nsums; i++) sums[i] += partial[i];
     }
-    for (int t = 0; t < threads; t++)
-      for (PetscInt i = 0; i < nsums; i++) sums[i] += partial[t][i];
   }
 }
 
 typedef struct {
-  const Loops       *loops;
-  const Product     *product;
-  const Combination *combination;
-  const Scaling     *scaling;
-  const PetscScalar *squared;
+  const Loops         *loops;
+  const Product       *product;
+  const Combination   *combination;
+  const Scaling       *scaling;
+  const InnerProducts *inner;
+  const PetscScalar   *squared;
 } Task;
 
 static void RunTask(const void *context, PetscInt begin, PetscInt end, PetscScalar sums[])
@@ -76,6 +77,7 @@ static void RunTask(const void *context, PetscInt begin, PetscInt end, PetscScal
   if (task->product) task->loops->multiply(task->product, begin, end, sums);
   else if (task->combination) task->loops->combine(task->combination, begin, end, sums);
   else if (task->scaling) task->loops->scale(task->scaling, begin, end, sums);
+  else if (task->inner) task->loops->inner(task->inner, begin, end, sums);
   else task->loops->dot(task->squared, task->squared, begin, end, sums);
 }
 
@@ -88,6 +90,11 @@ void KernelsMultiply(const Kernels *kernels, const Product *product, PetscInt n,
 void KernelsCombine(const Kernels *kernels, const Combination *combination, PetscInt n, PetscScalar squares[])
 {
   KernelsShareRows(kernels, n, RunTask, &(Task){.loops = kernels->loops, .combination = combination}, squares ? combination->nout : 0, squares);
+}
+
+void KernelsInner(const Kernels *kernels, const InnerProducts *products, PetscInt n, PetscScalar sums[])
+{
+  KernelsShareRows(kernels, n, RunTask, &(Task){.loops = kernels->loops, .inner = products}, products->nleft * products->nright, sums);
 }
 
 void KernelsScale(const Kernels *kernels, const Scaling *scaling, PetscInt n, PetscScalar squares[])

@@ -33,6 +33,16 @@ typedef struct {
   const PetscScalar *value;
 } CompressedRows;
 
+/* A product may be made in two parts, so that the ghost entries travel during the first */
+typedef enum { SLICES_ALL, SLICES_WITHOUT_GHOSTS, SLICES_WITH_GHOSTS } Slices;
+
+static inline PetscBool SliceIsAmong(const PackedMatrix *A, PetscInt row, Slices slices)
+{
+  const SliceStart *start = A->starts + (size_t)row / SLICE_ROWS;
+
+  return slices == SLICES_ALL || (start->ghost < start[1].diagonal) == (slices == SLICES_WITH_GHOSTS) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 /* The inner products that come with a product; <a,b> = a^H b */
 enum { DOT_YY, DOT_XY, DOT_PY, DOT_XX, DOT_PX, DOT_COUNT };
 
@@ -45,6 +55,7 @@ typedef struct {
   PetscInt                  nterms;
   const PetscScalar *const *term;
   const PetscScalar        *weight;
+  Slices                    slices; /* those of A that are done */
 } Product;
 
 /* out_i = sum_k weight[i * stride + k] in_k; a single output may be in_0 */
@@ -64,19 +75,28 @@ typedef struct {
   const PetscScalar *base;
 } Scaling;
 
+/* sums[i * nleft + j] = left_j^H right_i */
+typedef struct {
+  PetscInt                  nleft, nright; /* at most KERNEL_MAX_SUMS in their product, and KERNEL_MAX_RIGHT in the second */
+  const PetscScalar *const *left, *const *right;
+} InnerProducts;
+
 /* The loops for one instruction set. They cover the rows from begin, a multiple of SLICE_ROWS, to end, and add to their sums. */
 typedef struct {
   const char *name;
   void (*multiply)(const Product *product, PetscInt begin, PetscInt end, PetscScalar dots[DOT_COUNT]);
   void (*combine)(const Combination *combination, PetscInt begin, PetscInt end, PetscScalar squares[]);
   void (*dot)(const PetscScalar a[], const PetscScalar b[], PetscInt begin, PetscInt end, PetscScalar *sum);
+  void (*inner)(const InnerProducts *products, PetscInt begin, PetscInt end, PetscScalar sums[]);
   void (*scale)(const Scaling *scaling, PetscInt begin, PetscInt end, PetscScalar squares[]);
 } Loops;
 
 typedef enum { ISA_PORTABLE, ISA_AVX2, ISA_AVX512 } InstructionSet;
 
-#define KERNEL_MAX_THREADS 256 /* sizes the partial sums, which are on the stack */
-#define KERNEL_MAX_OUTPUTS 16  /* of a threaded combination, for the same reason; more are done in batches */
+#define KERNEL_MAX_THREADS 256 /* more than share the memory of any processor */
+#define KERNEL_MAX_SUMS    256 /* of a threaded loop; its partial sums are on the stack */
+#define KERNEL_MAX_OUTPUTS 16  /* of a combination, whose addresses are on the stack; more are done in batches */
+#define KERNEL_MAX_RIGHT   4   /* of the inner products: their sums fill the registers */
 
 typedef struct {
   const Loops *loops;
@@ -93,6 +113,7 @@ PETSC_INTERN void           KernelsShareRows(const Kernels *kernels, PetscInt n,
 PETSC_INTERN void           KernelsMultiply(const Kernels *kernels, const Product *product, PetscInt n, PetscScalar dots[DOT_COUNT]);
 PETSC_INTERN PetscScalar    KernelsSquare(const Kernels *kernels, const PetscScalar x[], PetscInt n);
 PETSC_INTERN void           KernelsCombine(const Kernels *kernels, const Combination *combination, PetscInt n, PetscScalar squares[]);
+PETSC_INTERN void           KernelsInner(const Kernels *kernels, const InnerProducts *products, PetscInt n, PetscScalar sums[]);
 PETSC_INTERN void           KernelsScale(const Kernels *kernels, const Scaling *scaling, PetscInt n, PetscScalar squares[]);
 
 PETSC_INTERN PetscErrorCode PackedMatrixFill(PackedMatrix *packed, PetscInt n, const CompressedRows *own, const CompressedRows *ghost);

@@ -75,6 +75,20 @@ INLINE Lane Load(const PetscScalar *from, PetscInt l, PetscInt rows)
   return lane;
 }
 
+/* Built in registers: a lane that is loaded from the stores of its entries would wait for them */
+INLINE Lane Gather(const PetscScalar *from, const int32_t columns[])
+{
+#if defined(LANE_BYTES)
+  const size_t parts = sizeof(PetscScalar) / sizeof(PetscReal);
+  Lane         lane  = {0};
+
+  _Pragma("GCC unroll 16") for (size_t i = 0; i < sizeof(Lane) / sizeof(PetscReal); i++) lane[i] = ((const PetscReal *)&from[columns[i / parts]])[i % parts];
+  return lane;
+#else
+  return from[columns[0]];
+#endif
+}
+
 INLINE void Store(PetscScalar *to, PetscInt l, PetscInt rows, Lane lane)
 {
   const PetscInt count = PetscMin(rows - l * LANE_ROWS, LANE_ROWS);

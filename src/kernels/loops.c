@@ -5,6 +5,7 @@
 #define EACH_LANE   _Pragma("GCC unroll 16") for (PetscInt l = 0; l < SLICE_LANES; l++)
 
 #define GROUP_INPUTS 4    /* inputs of a combination that are held in registers */
+#define GROUP_LEFT   3    /* likewise the left factors of inner products */
 #define CHUNK_ROWS   1024 /* rows of its outputs that stay in cache while the inputs pass */
 
 INLINE void AddGathered(const PackedMatrix *A, int32_t first, int32_t last, const PetscScalar *from, Lane sum[])
@@ -12,10 +13,8 @@ INLINE void AddGathered(const PackedMatrix *A, int32_t first, int32_t last, cons
   for (int32_t k = first; k < last; k++) {
     const int32_t     *columns = A->columns + (size_t)A->terms[k].where * SLICE_ROWS;
     const PetscScalar *values  = A->values + (size_t)A->terms[k].values * SLICE_ROWS;
-    PetscScalar        gathered[SLICE_ROWS];
 
-    for (PetscInt i = 0; i < SLICE_ROWS; i++) gathered[i] = from[columns[i]];
-    EACH_LANE sum[l] += LaneTimes(Load(values, l, SLICE_ROWS), Load(gathered, l, SLICE_ROWS));
+    EACH_LANE sum[l] += LaneTimes(Load(values, l, SLICE_ROWS), Gather(from, columns + (size_t)l * LANE_ROWS));
   }
 }
 
@@ -63,10 +62,12 @@ static void Multiply(const Product *product, PetscInt begin, PetscInt end, Petsc
   PetscInt           row             = begin;
 
   if (p.A)
-    for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) MultiplySlice(&p, &A, row, SLICE_ROWS, sums);
+    for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) {
+      if (SliceIsAmong(&A, row, p.slices)) MultiplySlice(&p, &A, row, SLICE_ROWS, sums);
+    }
   else
     for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) MultiplySlice(&p, NULL, row, SLICE_ROWS, sums);
-  if (row < end) MultiplySlice(&p, p.A, row, end - row, sums);
+  if (row < end && (!p.A || SliceIsAmong(&A, row, p.slices))) MultiplySlice(&p, p.A, row, end - row, sums);
   for (PetscInt i = 0; i < DOT_COUNT; i++) dots[i] += LaneSum(sums[i]);
 }
 
@@ -78,6 +79,43 @@ static void Dot(const PetscScalar a[], const PetscScalar b[], PetscInt begin, Pe
   for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) EACH_LANE sums[l] += LaneDot(Load(a + row, l, SLICE_ROWS), Load(b + row, l, SLICE_ROWS));
   EACH_LANE *sum += LaneSum(sums[l]);
   for (; row < end; row++) *sum += PetscConj(a[row]) * b[row];
+}
+
+/* Adds to the sums of count left factors from first on */
+INLINE void InnerGroup(const InnerProducts *p, PetscInt nright, PetscInt first, PetscInt count, PetscInt begin, PetscInt end, PetscScalar sums[])
+{
+  Lane     partial[KERNEL_MAX_RIGHT][GROUP_LEFT] = {0};
+  PetscInt row                                   = begin;
+
+  for (; row + LANE_ROWS <= end; row += LANE_ROWS)
+    for (PetscInt i = 0; i < nright; i++)
+      for (PetscInt j = 0; j < count; j++) partial[i][j] += LaneDot(Load(p->left[first + j] + row, 0, LANE_ROWS), Load(p->right[i] + row, 0, LANE_ROWS));
+  for (PetscInt i = 0; i < nright; i++)
+    for (PetscInt j = 0; j < count; j++) {
+      PetscScalar sum = LaneSum(partial[i][j]);
+
+      for (PetscInt last = row; last < end; last++) sum += PetscConj(p->left[first + j][last]) * p->right[i][last];
+      sums[i * p->nleft + first + j] += sum;
+    }
+}
+
+INLINE void InnerChunks(const InnerProducts *p, PetscInt nright, PetscInt begin, PetscInt end, PetscScalar sums[])
+{
+  for (PetscInt from = begin; from < end; from += CHUNK_ROWS) {
+    const PetscInt to    = PetscMin(from + CHUNK_ROWS, end);
+    PetscInt       first = 0;
+
+    for (; first + GROUP_LEFT <= p->nleft; first += GROUP_LEFT) InnerGroup(p, nright, first, GROUP_LEFT, from, to, sums);
+    for (; first < p->nleft; first++) InnerGroup(p, nright, first, 1, from, to, sums);
+  }
+}
+
+static void Inner(const InnerProducts *p, PetscInt begin, PetscInt end, PetscScalar sums[])
+{
+  if (p->nright == 1) InnerChunks(p, 1, begin, end, sums);
+  else if (p->nright == 2) InnerChunks(p, 2, begin, end, sums);
+  else if (p->nright == 3) InnerChunks(p, 3, begin, end, sums);
+  else InnerChunks(p, KERNEL_MAX_RIGHT, begin, end, sums);
 }
 
 /* Adds the inputs first to first + count - 1 to every output; the first group starts the outputs */
@@ -157,4 +195,4 @@ static void Scale(const Scaling *scaling, PetscInt begin, PetscInt end, PetscSca
     }
 }
 
-const Loops PetscConcat(Loops, KERNEL_ISA) = {PetscStringize(KERNEL_ISA), Multiply, Combine, Dot, Scale};
+const Loops PetscConcat(Loops, KERNEL_ISA) = {PetscStringize(KERNEL_ISA), Multiply, Combine, Dot, Inner, Scale};

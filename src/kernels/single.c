@@ -126,8 +126,10 @@ static void Multiply(const void *product, PetscInt begin, PetscInt end, PetscSca
     float          parts[DOT_COUNT][LANE_ROWS];
     PetscInt       row = from;
 
-    for (; row + SLICE_ROWS <= to; row += SLICE_ROWS) MultiplySlice(&p, &A, row, SLICE_ROWS, sums);
-    if (row < to) MultiplySlice(&p, &A, row, to - row, sums);
+    for (; row + SLICE_ROWS <= to; row += SLICE_ROWS) {
+      if (SliceIsAmong(&A, row, p.slices)) MultiplySlice(&p, &A, row, SLICE_ROWS, sums);
+    }
+    if (row < to && SliceIsAmong(&A, row, p.slices)) MultiplySlice(&p, &A, row, to - row, sums);
     _Pragma("GCC unroll 16") for (PetscInt i = 0; i < DOT_COUNT; i++) Store(parts[i], 0, LANE_ROWS, sums[i]);
     for (PetscInt i = 0; i < DOT_COUNT; i++)
       for (PetscInt k = 0; k < LANE_ROWS; k++) totals[i][k] += parts[i][k];

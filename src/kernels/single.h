@@ -16,6 +16,7 @@ typedef struct {
   const float        *x, *ghost, *previous;
   float              *y;
   float               scale;
+  Slices              slices;
 } SingleProduct;
 
 /* y = weight_0 y + weight_1 x + weight_2 previous */

@@ -20,6 +20,7 @@ PETSC_INTERN PetscFunctionList PhiSolverList;
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Auto(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_KIOPS(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Rational(PhiSolver phi);
+PETSC_INTERN PetscErrorCode PhiSolverCreate_Galerkin(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Dense(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_Diagonal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCreate_MFN(PhiSolver phi);
@@ -44,11 +45,13 @@ PETSC_INTERN PetscErrorCode PhiSolverSuggestType_Internal(PhiSolver phi, PhiSolv
 PETSC_INTERN PetscErrorCode PhiSolverSuggestMaxDimension_Internal(PhiSolver phi, PetscInt dimension);
 PETSC_INTERN PetscErrorCode PhiSolverSuggestTolerances_Internal(PhiSolver phi, PetscReal rtol, PetscReal atol);
 PETSC_INTERN void           PhiSolverTolerateRounding_Internal(PhiSolver phi, PetscReal projection, PetscReal noise);
+PETSC_INTERN void           PhiSolverSetOutlook_Internal(PhiSolver phi, PetscReal step, PetscReal ahead, PetscBool adaptive);
 PETSC_INTERN PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inverse inverse, const GivenPreconditioner *preconditioner, Mat attachments);
 PETSC_INTERN PetscErrorCode PhiSolverMayBeRational_Internal(PhiSolver phi, PetscBool *may);
 
 PETSC_INTERN PetscErrorCode PhiSolverUpdateShifted_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverChooseShift_Internal(PhiSolver phi, PetscReal span, PetscInt p, PetscReal *g);
+PETSC_INTERN PetscErrorCode PhiSolverSetShift_Internal(PhiSolver phi, PetscScalar gamma);
 PETSC_INTERN PetscErrorCode PhiSolverShiftedSolve_Internal(PhiSolver phi, PetscScalar gamma, Vec b, Vec x, PetscReal tolerance, PetscReal *error);
 PETSC_INTERN PetscErrorCode PhiSolverFilter_Internal(PhiSolver phi, Mat S, PetscReal s, Vec g, PetscReal tolerance, Vec x, PetscReal *divisor);
 PETSC_INTERN PetscErrorCode PhiSolverResolve_Internal(PhiSolver phi, PetscReal s, Vec d, PetscReal tolerance, Vec x, Vec work);
@@ -81,6 +84,12 @@ static inline Algebra PhiSolverMultiplier(PhiSolver phi)
 static inline PetscBool PhiSolverIsRational_Internal(PhiSolver phi)
 {
   return phi->inUse->takesMass;
+}
+
+/* Whether it does that by single applications of a preconditioner */
+static inline PetscBool PhiSolverIsGalerkin_Internal(PhiSolver phi)
+{
+  return phi->inUse->projects;
 }
 
 /* The solver that the user sees */

@@ -3,6 +3,7 @@
   So a disagreement between two images that outlasts a rise in s is real.
 */
 #include <algebra/matrices.h>
+#include <algebra/pointwise.h>
 #include <problem/probe.h>
 
 #define RISE     ((PetscReal)8192)                                     /* a power of two that takes a rounding error of 100% well below GROSS */
@@ -226,6 +227,22 @@ PetscErrorCode ProbeMultiply(Probe *probe, Vec v, Vec image)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The usual outcome of Compare(), found without the arrays of vectors that are not plain */
+static PetscErrorCode AgreesPlainly(Probe *probe, PetscBool *agrees)
+{
+  Vec *spare;
+
+  PetscFunctionBegin;
+  *agrees = PETSC_FALSE;
+  if (probe->callbacks->algebra->plainArrays) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AlgebraGetSpare(probe->callbacks->algebra, probe->image, &spare));
+  PetscCall(VecWAXPY(spare[0], -1, probe->image, probe->trial));
+  PetscCall(VecSizes(probe->image, spare[1]));
+  PetscCall(VecScale(spare[1], SLIGHT));
+  PetscCall(VecIsWithin(spare[0], spare[1], agrees));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Whether M v at (t, y) is still the image, with u' of the other sign than last time. Where g hides it, as in a solution that blows up, it counts as unchanged. */
 PetscErrorCode ProbeIsUnchanged(Probe *probe, PetscReal t, Vec y, PetscBool gKnown, PetscBool *unchanged)
 {
@@ -235,9 +252,12 @@ PetscErrorCode ProbeIsUnchanged(Probe *probe, PetscReal t, Vec y, PetscBool gKno
   *unchanged = PETSC_TRUE;
   if (!gKnown) PetscCall(EvaluateG(probe, t, y, probe->g));
   do {
+    PetscBool agrees;
+
     speed *= RISE;
     PetscCall(Image(probe, t, y, probe->direction, speed, probe->trial));
-    PetscCall(Compare(probe, speed, rows));
+    PetscCall(AgreesPlainly(probe, &agrees));
+    PetscCall(agrees ? PetscArrayzero(rows, ROWS_COUNT) : Compare(probe, speed, rows));
     if (rows[ROWS_BROKEN_G] > 0) PetscFunctionReturn(PETSC_SUCCESS);
     if (rows[ROWS_BROKEN] > 0) break;
     if (rows[ROWS_APART] <= SLIGHT) {

@@ -1,13 +1,17 @@
-#define _DEFAULT_SOURCE /* NOLINT: the C library's own switch for madvise() */
+#define _GNU_SOURCE /* NOLINT: the C library's own switch for madvise() and RTLD_DEFAULT */
+#include <sys/blas.h>
 #include <sys/host.h>
+#include <sys/stack.h>
 #include <slepcsys.h>
+#include <dlfcn.h>
 #if defined(__linux__)
   #include <sys/mman.h>
   #include <unistd.h>
 #endif
 
-#define CACHE_LINE 64                /* bytes; also the widest vector register, so that no aligned load straddles two lines */
-#define HUGE_PAGE  ((size_t)2 << 20) /* bytes, on x86-64 */
+#define BLAS_BUFFER (130 * MEGABYTE)  /* of OpenBLAS on x86-64, with its alignment */
+#define CACHE_LINE  64                /* bytes; also the widest vector register, so that no aligned load straddles two lines */
+#define HUGE_PAGE   ((size_t)2 << 20) /* bytes, on x86-64 */
 #if defined(MADV_HUGEPAGE)
   #define HAVE_HUGE_PAGES 1
 #else
@@ -74,6 +78,34 @@ static void Advise(char *start, size_t bytes, size_t page, int advice)
 }
 #endif
 
+/* Whether the process may have that much more address space. Nothing is touched, so a limit on resident memory goes unnoticed. */
+PetscBool EPBMCanAllocate(PetscReal bytes)
+{
+  void *volatile block = bytes < (PetscReal)(SIZE_MAX / 2) ? malloc((size_t)bytes + 1) : NULL;
+  const PetscBool can  = block ? PETSC_TRUE : PETSC_FALSE;
+
+  free(block);
+  return can;
+}
+
+/* OpenBLAS takes a buffer at its first call, and retries for ever if there is no room for it. So that call is made here, after a look at the room. */
+PetscErrorCode EPBMStartBLAS(MPI_Comm comm)
+{
+  static PetscBool started;
+  PetscBool        room  = started || !dlsym(RTLD_DEFAULT, "openblas_get_config") || EPBMCanAllocate(BLAS_BUFFER) ? PETSC_TRUE : PETSC_FALSE;
+  PetscBLASInt     one   = 1, pivot, info;
+  PetscScalar      entry = 1;
+
+  PetscFunctionBegin;
+  CallAllreduce(MPI_IN_PLACE, &room, 1, MPIU_BOOL, MPI_LAND, comm);
+  PetscCheck(room, comm, PETSC_ERR_MEM,
+             "Too little memory is left for the %d MB of address space that OpenBLAS takes for dense products: raise the limit (ulimit -v), or link another BLAS",
+             (int)(BLAS_BUFFER / MEGABYTE));
+  if (!started) PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&one, &one, &entry, &one, &pivot, &info));
+  started = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Maps the pages of a block that is about to be written in one call, which costs less than a fault for each */
 void EPBMWillFill(PETSC_UNUSED void *start, PETSC_UNUSED size_t bytes)
 {
@@ -87,11 +119,14 @@ void EPBMWillFill(PETSC_UNUSED void *start, PETSC_UNUSED size_t bytes)
 PetscErrorCode EPBMAllocateLarge(size_t bytes, PetscBool hugePages, void **allocation, PetscScalar **aligned)
 {
   /* A block takes the nearest number of whole huge pages, or else its ends would lie in small ones */
-  const size_t huge = hugePages && HAVE_HUGE_PAGES && bytes >= HUGE_PAGE ? (bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE : 0, alignment = huge ? HUGE_PAGE : CACHE_LINE;
-  char        *start;
+  const size_t   huge = hugePages && HAVE_HUGE_PAGES && bytes >= HUGE_PAGE ? (bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE : 0, alignment = huge ? HUGE_PAGE : CACHE_LINE;
+  char          *start;
+  PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc(PetscMax(bytes, huge) + alignment, allocation));
+  CallReturningError(code, PetscMalloc(PetscMax(bytes, huge) + alignment, allocation));
+  PetscCheck(!code, PETSC_COMM_SELF, PETSC_ERR_MEM, "Too little memory is left for %.0f MB of work space: use more ranks, or lower -ts_exp_max_vectors or -phi_max_dimension",
+             (double)((PetscReal)bytes / MEGABYTE));
   start    = (char *)*allocation + (alignment - (size_t)*allocation % alignment);
   *aligned = (PetscScalar *)start;
 #if defined(MADV_HUGEPAGE)

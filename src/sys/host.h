@@ -3,9 +3,13 @@
 
 #include <sys/compat.h>
 
+#define MEGABYTE ((PetscReal)1024 * 1024)
+
 PETSC_INTERN PetscErrorCode EPBMCheckHost(void);
 PETSC_INTERN PetscErrorCode EPBMStartSLEPc(void);
 PETSC_INTERN PetscErrorCode EPBMAllocateLarge(size_t bytes, PetscBool hugePages, void **allocation, PetscScalar **aligned);
+PETSC_INTERN PetscBool      EPBMCanAllocate(PetscReal bytes);
+PETSC_INTERN PetscErrorCode EPBMStartBLAS(MPI_Comm comm);
 PETSC_INTERN void           EPBMWillFill(void *start, size_t bytes);
 
 /* Compiles a function for AVX2 as well, and lets the loader choose. Its sums round differently then, so ranks must reduce them before they decide. */

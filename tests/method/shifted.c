@@ -205,7 +205,9 @@ static PetscErrorCode CheckIterative(void)
   PetscCall(Solve(&system, 1, 0.1, 1e-8, SOLVER_ILU));
   PetscCall(Solve(&system, 1, 1e4, 1e-7, SOLVER_NONE));
   CheckTrue(!system.shifted->exhausted && !system.shifted->direct.name);
-  for (SolverKind solver = SOLVER_MULTIGRID; solver >= (system.shifted->ranks > 1 ? SOLVER_SUBDOMAINS : SOLVER_MULTIGRID); solver--) {
+  for (size_t i = 0; i < (system.shifted->ranks > 1 ? 3 : 2); i++) {
+    const SolverKind solver = (SolverKind[]){SOLVER_MULTIGRID, SOLVER_RELAXING, SOLVER_SUBDOMAINS}[i];
+
     if (solver == SOLVER_SUBDOMAINS) PetscCall(ShiftedSetMaxMemory(system.shifted, 20));
     for (SolverKind other = SOLVER_DIRECT; other < SOLVER_COUNT; other++) system.shifted->records[other].failed = other == solver ? PETSC_FALSE : PETSC_TRUE;
     for (PetscInt k = 1; k <= 2; k++) PetscCall(Solve(&system, 1, 100 * (PetscReal)k, 1e-7, solver));

@@ -120,6 +120,8 @@ struct _p_PhiSolver {
   struct _n_Condensation *condensation; /* NULL until a mass matrix has been examined */
   struct _n_Algebra      *reduced;      /* multiplies with the operator that scaling or a condensation leaves */
   PhiSolver               filter;       /* for error estimates, or NULL */
+
+  PetscBool projects; /* the type would use an iterative solver only as the preconditioner of a kept space */
 };
 
 EPBM_EXTERN PetscErrorCode PhiSolverMonitor(PhiSolver phi, PetscReal sigma, PetscInt dimension, PetscReal error);

@@ -1,5 +1,6 @@
 /*
-  PHISOLVERAUTO: hands each problem to one of its children, the polynomial method kiops or the rational one.
+  PHISOLVERAUTO: hands each problem to one of its children, the polynomial method kiops or one that works with M - gamma A.
+  That is the rational method, or galerkin where its solves would be iterative; the costs below are of whichever of the two would be used.
 
   The polynomial method stays until its regret against the rational one, with the products that are plainly ahead, would have paid for the
   first factorisation. A child reports its progress as it works; to change, the review gives it a negative reason, and the other takes the outputs that are left.
@@ -9,7 +10,6 @@
 #include <phi/interface/reduction.h>
 
 /* A rational problem */
-#define USUAL_SOLVES   11     /* near the negative axis, whatever the stiffness, at the tolerances of a time stepper */
 #define BASIS_COST     10     /* for a row, of the orthogonalisation and the outputs, with each solve */
 #define PROJECTED_COST 150000 /* of the dense work */
 #define SETUP_LIFE     3      /* problems that a factorisation serves */
@@ -19,6 +19,13 @@
 #define TRIAL_SETUPS    3
 #define SOLVES_A_RADIAN 10               /* of the data's typical frequency; the frequencies that must be resolved are several times higher */
 #define TRIAL_SHARE     ((PetscReal)0.1) /* of the polynomial method's work, that trials may waste */
+
+#define FORESEEN_PROBLEMS 3 /* of those that are left in a run, which are taken to need no fewer products than the present one */
+
+/* A kept space */
+#define FEWEST_VECTORS 24 /* with fewer, it is compressed too often */
+#define FIRST_PAUSE    8  /* in problems, after it has failed */
+#define KEPT_PATIENCE  6  /* times the predicted cost of a problem, at which the rational method would have been done */
 
 #define FEWEST_PRODUCTS  30               /* in a problem; no rational one is cheaper, so up to here nothing is analysed */
 #define MEMORY           ((PetscReal)0.7) /* the weight of the past in the measured cost */
@@ -44,12 +51,15 @@ typedef struct {
   PetscReal   predicted, measured; /* the cost of a rational problem; 0 if it was not asked for in this problem, or never seen */
   PetscReal   products, stiffness; /* the least that a polynomial problem took when it was left, and its |t A| */
 
+  Backoff   unsuited; /* of the kept space, in problems */
+  PetscReal budget;   /* for its work in the present problem */
+
   PetscBool oscillatory;   /* the polynomial method has found it so, when it was last reviewed */
   PetscReal spent, wasted; /* by that method on oscillations, and by trials of the other */
 } Choice;
 
 typedef struct {
-  PhiSolver polynomial, rational;
+  PhiSolver polynomial, rational, galerkin;
   Choice    choice;
   PetscBool warned;
 } PhiSolver_Auto;
@@ -71,14 +81,13 @@ static PetscErrorCode StartCounting(PhiSolver phi)
 }
 
 /* The child that is left frees its vectors, so the two share one allowance of memory */
-static PetscErrorCode Change(PhiSolver phi, const char cause[])
+static PetscErrorCode ChangeTo(PhiSolver phi, PhiSolver child, const char cause[])
 {
-  PhiSolver_Auto *self   = (PhiSolver_Auto *)phi->data;
-  Choice         *choice = &self->choice;
+  Choice *choice = ChoiceOf(phi);
 
   PetscFunctionBegin;
   PetscUseTypeMethod(phi->inUse, reset);
-  phi->inUse = phi->inUse == self->polynomial ? self->rational : self->polynomial;
+  phi->inUse = child;
   if (cause) PetscCall(PetscInfo(phi, "Changing to %s in solve %" PetscInt_FMT ", because %s\n", ((PetscObject)phi->inUse)->type_name, phi->solves, cause));
   choice->cause = cause;
   choice->changes++;
@@ -88,15 +97,45 @@ static PetscErrorCode Change(PhiSolver phi, const char cause[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The child that would work with M - gamma A */
+static PetscErrorCode ChooseShifted(PhiSolver phi, PhiSolver *child)
+{
+  PhiSolver_Auto *self   = (PhiSolver_Auto *)phi->data;
+  Choice         *choice = &self->choice;
+  ShiftedCost     cost   = {0};
+
+  PetscFunctionBegin;
+  phi->projects = BackoffIsDue(&choice->unsuited, phi->problems) && !choice->oscillatory && phi->maxDimension >= FEWEST_VECTORS ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(PhiSolverUpdateShifted_Internal(phi));
+  if (phi->projects) PetscCall(ShiftedPredict(phi->shifted, BEST_SHIFT * phi->ray, &cost));
+  choice->budget = cost.first + KEPT_PATIENCE * (cost.setUp + USUAL_SOLVES * cost.solve);
+  *child         = cost.projected ? self->galerkin : self->rational;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the polynomial method, or to it; a kept space gives way to the rational method, for a pause that doubles */
+static PetscErrorCode Change(PhiSolver phi, PetscBool toPolynomial, const char cause[])
+{
+  PhiSolver_Auto *self  = (PhiSolver_Auto *)phi->data;
+  PhiSolver       child = self->polynomial;
+
+  PetscFunctionBegin;
+  if (!toPolynomial && phi->inUse == self->galerkin) BackoffDelay(&self->choice.unsuited, phi->problems, FIRST_PAUSE, PETSC_INT_MAX);
+  if (!toPolynomial) PetscCall(ChooseShifted(phi, &child));
+  PetscCall(ChangeTo(phi, child, cause));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Goes back to the polynomial method, and forgets all that was learnt */
 static PetscErrorCode Forget(PhiSolver phi)
 {
   PetscFunctionBegin;
   if (PhiSolverIsRational_Internal(phi)) {
-    PetscCall(Change(phi, NULL));
+    PetscCall(Change(phi, PETSC_TRUE, NULL));
     phi->ray = 0;
   }
   *ChoiceOf(phi) = (Choice){0};
+  phi->projects  = PETSC_TRUE;
   PetscCall(StartCounting(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -255,8 +294,13 @@ static PetscErrorCode PhiSolverBegin_Auto(PhiSolver phi)
     if (change) cause = "there is a mass matrix";
   }
   if (cause) {
-    PetscCall(Change(phi, cause));
+    PetscCall(Change(phi, PhiSolverIsRational_Internal(phi), cause));
     ChoiceOf(phi)->settled = PETSC_FALSE;
+  } else if (PhiSolverIsRational_Internal(phi)) {
+    PhiSolver child = phi->inUse;
+
+    PetscCall(ChooseShifted(phi, &child));
+    if (child != phi->inUse) PetscCall(ChangeTo(phi, child, child->projects ? "solves would be iterative" : "solves have become direct"));
   }
   PetscCall(BeginChild(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -282,6 +326,16 @@ static PetscBool MayTry(const Choice *choice, const PhiSolverProgress *progress,
            : PETSC_FALSE;
 }
 
+/* By the break-even rule; but in a run whose end is known, the problems that are left count too, and must be able to repay the set-up */
+static PetscBool ChangeWouldPay(PhiSolver phi, PetscReal products, PetscReal ahead, ShiftedCost cost)
+{
+  const Choice   *choice = ChoiceOf(phi);
+  const PetscReal left = ShiftedGetOutlook(phi->shifted).problems, loss = RegretAfter(0, products * choice->product.iteration, choice->predicted);
+
+  if (loss == 0 || (left > 0 && ahead + (left - 1) * loss <= cost.first + cost.setUp)) return PETSC_FALSE;
+  return choice->regret + ahead + PetscClipInterval(left - 1, 0, FORESEEN_PROBLEMS) * loss > cost.first + cost.setUp ? PETSC_TRUE : PETSC_FALSE;
+}
+
 static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *progress)
 {
   Choice         *choice   = ChoiceOf(phi);
@@ -303,7 +357,7 @@ static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *p
   if (!MayTry(choice, progress, products, cost)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftedPredict(phi->shifted, BEST_SHIFT * phi->ray, &cost));
   choice->predicted = PetscMax(RationalProblemCost(choice, cost), choice->measured);
-  if (products * choice->product.iteration <= SWITCH_MARGIN * choice->predicted || choice->regret + ahead <= cost.first + cost.setUp) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ChangeWouldPay(phi, products, ahead, cost)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!MayTry(choice, progress, products, cost)) PetscFunctionReturn(PETSC_SUCCESS);
   choice->products = products;
   if (progress->oscillatory) choice->wasted += (products - progress->productsAhead) * choice->product.iteration;
@@ -351,10 +405,16 @@ static PetscErrorCode ReviewRational(PhiSolver phi, const PhiSolverProgress *pro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void ReviewGalerkin(PhiSolver phi)
+{
+  if (ShiftedGetWork(phi->shifted) - ChoiceOf(phi)->workAtStart > ChoiceOf(phi)->budget) StopChild(phi, "the kept space converges slowly");
+}
+
 static PetscErrorCode PhiSolverReview_Auto(PhiSolver phi, const PhiSolverProgress *progress)
 {
   PetscFunctionBegin;
-  if (PhiSolverIsRational_Internal(phi)) PetscCall(ReviewRational(phi, progress));
+  if (phi->inUse->projects) ReviewGalerkin(phi);
+  else if (PhiSolverIsRational_Internal(phi)) PetscCall(ReviewRational(phi, progress));
   else if (progress->rounding > 0) PetscCall(ReviewRounding(phi, progress->rounding));
   else PetscCall(ReviewPolynomial(phi, progress));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -373,7 +433,8 @@ static PetscErrorCode FindCauseToChange(PhiSolver phi, const char *cause[])
   if (!PhiSolverIsRational_Internal(phi)) {
     if (phi->reason == PHI_DIVERGED_ITS) PetscCall(MayLeavePolynomial(phi, NULL, &may));
     if (may) *cause = "the polynomial method ran out of substeps";
-  } else if (!choice->spoilt && phi->reason != PHI_DIVERGED_NANORINF) {
+  } else if (phi->inUse->projects) *cause = "the kept space failed";
+  else if (!choice->spoilt && phi->reason != PHI_DIVERGED_NANORINF) {
     *cause = "shift and invert failed";
     PetscCall(RationalWork(phi, &choice->measured));
   }
@@ -395,7 +456,7 @@ static PetscErrorCode PhiSolverEvaluate_Auto(PhiSolver phi, PetscInt n, const Pe
     for (; done < n && sigma[done] <= phi->reached; done++) PetscCall(ReductionComplete(phi, sigma[done], base, w[done]));
     PetscCall(FindCauseToChange(phi, &cause));
     if (!cause || done == n) break;
-    PetscCall(Change(phi, cause));
+    PetscCall(Change(phi, child == ((PhiSolver_Auto *)phi->data)->rational ? PETSC_TRUE : PETSC_FALSE, cause));
     phi->reason  = PHI_CONVERGED_TOL;
     phi->reached = done ? sigma[done - 1] : 0;
     PetscCall(BeginChild(phi));
@@ -457,18 +518,19 @@ static PetscErrorCode PhiSolverDestroy_Auto(PhiSolver phi)
   PetscFunctionBegin;
   PetscCall(PhiSolverDestroy(&self->polynomial));
   PetscCall(PhiSolverDestroy(&self->rational));
+  PetscCall(PhiSolverDestroy(&self->galerkin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*MC
-  PHISOLVERAUTO - Uses `PHISOLVERKIOPS` or `PHISOLVERRATIONAL`, whichever is the cheaper; the default
+  PHISOLVERAUTO - Uses `PHISOLVERKIOPS`, `PHISOLVERRATIONAL` or `PHISOLVERGALERKIN`, whichever is the cheapest; the default
 
   Level: beginner
 
   Note:
-  `PhiSolverGetType()` gives the one in use. The options and functions of both apply, whichever that is.
+  `PhiSolverGetType()` gives the one in use. The options and functions of all apply, whichever that is.
 
-.seealso: `PhiSolver`, `PhiSolverSetType()`, `PHISOLVERKIOPS`, `PHISOLVERRATIONAL`
+.seealso: `PhiSolver`, `PhiSolverSetType()`, `PHISOLVERKIOPS`, `PHISOLVERRATIONAL`, `PHISOLVERGALERKIN`
 M*/
 PetscErrorCode PhiSolverCreate_Auto(PhiSolver phi)
 {
@@ -478,6 +540,8 @@ PetscErrorCode PhiSolverCreate_Auto(PhiSolver phi)
   PetscCall(PetscNew(&self));
   PetscCall(PhiSolverCreateChild_Internal(phi, PHISOLVERKIOPS, &self->polynomial));
   PetscCall(PhiSolverCreateChild_Internal(phi, PHISOLVERRATIONAL, &self->rational));
+  PetscCall(PhiSolverCreateChild_Internal(phi, PHISOLVERGALERKIN, &self->galerkin));
+  phi->projects            = PETSC_TRUE;
   phi->data                = self;
   phi->inUse               = self->polynomial;
   phi->takesMass           = PETSC_TRUE;

@@ -1,5 +1,6 @@
 /* PHISOLVERDIAGONAL: the phi-functions of each entry, in tables that are kept for the times that recur */
 #include <algebra/matrices.h>
+#include <algebra/pointwise.h>
 #include <method/phifunctions.h>
 #include <phi/internal.h>
 
@@ -10,8 +11,9 @@
 /* entries[k * rows + i] is what entry i of u_k is multiplied by in w(time) */
 typedef struct {
   PetscScalar time, *entries;
-  PetscInt    p;    /* the highest k that it holds; -1 if it is free */
-  PetscInt    room; /* the highest k that it has memory for */
+  Vec         factors[PHI_MAX_INDEX + 1]; /* the same, where vectors are not plain arrays */
+  PetscInt    p;                          /* the highest k that it holds; -1 if it is free */
+  PetscInt    room;                       /* the highest k that it has memory for */
   PetscInt64  lastUse;
 } Table;
 
@@ -40,7 +42,10 @@ static PetscErrorCode PhiSolverReset_Diagonal(PhiSolver phi)
   PetscFunctionBegin;
   PetscCall(VecDestroy(&self->diagonal));
   for (PetscInt i = 0; i < 3; i++) PetscCall(VecDestroy(&self->work[i]));
-  for (PetscInt i = 0; i < MAX_TABLES; i++) PetscCall(PetscFree(self->tables[i].entries));
+  for (PetscInt i = 0; i < MAX_TABLES; i++) {
+    PetscCall(PetscFree(self->tables[i].entries));
+    for (PetscInt k = 0; k <= PHI_MAX_INDEX; k++) PetscCall(VecDestroy(&self->tables[i].factors[k]));
+  }
   *self = (PhiSolver_Diagonal){.computed = self->computed};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,29 +53,24 @@ static PetscErrorCode PhiSolverReset_Diagonal(PhiSolver phi)
 /* The row sums go into work[0]. They are the diagonal if they also give the product with a vector that has no pattern. */
 static PetscErrorCode ExtractDiagonal(PhiSolver phi)
 {
-  Vec               *work = ((PhiSolver_Diagonal *)phi->data)->work;
-  const PetscScalar *sums, *image;
-  PetscScalar       *probe, misfits = 0;
-  PetscInt           begin, end;
+  Vec      *work = ((PhiSolver_Diagonal *)phi->data)->work;
+  PetscReal size;
+  PetscBool fits;
 
   PetscFunctionBegin;
   PetscCall(VecSet(work[1], 1));
   PetscCall(MatMult(phi->A, work[1], work[0]));
-  PetscCall(VecGetOwnershipRange(work[1], &begin, &end));
-  PetscCall(VecGetArray(work[1], &probe));
-  for (PetscInt i = begin; i < end; i++) probe[i - begin] = ProbeEntry(i);
-  PetscCall(VecRestoreArray(work[1], &probe));
+  PetscCall(AlgebraSetDraw(phi->algebra, 0, work[1]));
   PetscCall(MatMult(phi->A, work[1], work[2]));
   phi->products += 2;
-  PetscCall(VecGetArrayRead(work[0], &sums));
-  PetscCall(VecGetArrayRead(work[2], &image));
-  for (PetscInt i = 0; i < end - begin; i++)
-    if (PetscAbsScalar(image[i] - sums[i] * ProbeEntry(begin + i)) > DIAGONAL_SLACK * PetscAbsScalar(sums[i])) misfits += 1;
-  PetscCall(VecRestoreArrayRead(work[2], &image));
-  PetscCall(VecRestoreArrayRead(work[0], &sums));
-  PetscCall(AlgebraSum(phi->algebra, 1, &misfits));
-  PetscCheck(misfits == 0, PhiSolverComm(phi), PETSC_ERR_ARG_WRONG, "-phi_type diagonal needs a diagonal operator, but %g of its rows have other entries: use -phi_type kiops",
-             (double)PetscRealPart(misfits));
+  PetscCall(VecPointwiseMult(work[1], work[1], work[0]));
+  PetscCall(VecAXPY(work[2], -1, work[1]));
+  PetscCall(VecSizes(work[0], work[1]));
+  PetscCall(VecNorm(work[1], NORM_1, &size));
+  PetscCall(VecScale(work[1], DIAGONAL_SLACK));
+  PetscCall(VecIsWithin(work[2], work[1], &fits));
+  PetscCheck(fits || PetscIsInfOrNanReal(size), PhiSolverComm(phi), PETSC_ERR_ARG_WRONG,
+             "-phi_type diagonal needs a diagonal operator, but some of its rows have other entries: use -phi_type kiops");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,8 +89,9 @@ static PetscErrorCode PhiSolverBegin_Diagonal(PhiSolver phi)
   if (self->diagonal && tracked && ((PetscObject)phi->A)->id == self->id && state == self->state) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < 3 && !self->diagonal; i++) PetscCall(VecDuplicate(phi->model, &self->work[i]));
   PetscCall(ExtractDiagonal(phi));
-  if (self->diagonal) PetscCall(VecEqual(self->work[0], self->diagonal, &same));
+  if (self->diagonal) PetscCall(AlgebraEqual(phi->algebra, self->work[0], self->diagonal, &same));
   else PetscCall(VecDuplicate(phi->model, &self->diagonal));
+  CallAllreduce(MPI_IN_PLACE, &same, 1, MPIU_BOOL, MPI_LAND, PhiSolverComm(phi));
   PetscCall(VecCopy(self->work[0], self->diagonal));
   if (!same) ForgetTables(self);
   self->id    = ((PetscObject)phi->A)->id;
@@ -117,6 +118,21 @@ static void FillRows(const void *context, PetscInt begin, PetscInt end, PetscSca
   }
 }
 
+static PetscErrorCode MoveToVecs(PhiSolver phi, PetscInt rows, Table *table)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k <= table->p; k++) {
+    PetscScalar *entries;
+
+    if (!table->factors[k]) PetscCall(VecDuplicate(phi->model, &table->factors[k]));
+    PetscCall(VecGetArrayWrite(table->factors[k], &entries));
+    PetscCall(PetscArraycpy(entries, table->entries + (size_t)k * (size_t)rows, rows));
+    PetscCall(VecRestoreArrayWrite(table->factors[k], &entries));
+  }
+  PetscCall(PetscFree(table->entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FillTable(PhiSolver phi, PetscScalar time, Table *table)
 {
   PhiSolver_Diagonal *self = (PhiSolver_Diagonal *)phi->data;
@@ -136,13 +152,14 @@ static PetscErrorCode FillTable(PhiSolver phi, PetscScalar time, Table *table)
   PetscCall(VecGetArrayRead(self->diagonal, &task.diagonal));
   KernelsShareRows(&phi->algebra->kernels, task.rows, FillRows, &task, 0, NULL);
   PetscCall(VecRestoreArrayRead(self->diagonal, &task.diagonal));
+  if (!phi->algebra->plainArrays) PetscCall(MoveToVecs(phi, task.rows, table));
   self->computed++;
   PetscCall(PetscLogEventEnd(PHI_Dense, phi, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The table for this time; a new one replaces the one that has been idle longest */
-static PetscErrorCode GetTable(PhiSolver phi, PetscScalar time, const PetscScalar *entries[])
+static PetscErrorCode GetTable(PhiSolver phi, PetscScalar time, const Table **result)
 {
   PhiSolver_Diagonal *self  = (PhiSolver_Diagonal *)phi->data;
   Table              *table = self->tables;
@@ -157,7 +174,7 @@ static PetscErrorCode GetTable(PhiSolver phi, PetscScalar time, const PetscScala
   }
   if (!found || table->p < phi->p) PetscCall(FillTable(phi, time, table));
   table->lastUse = ++self->uses;
-  *entries       = table->entries;
+  *result        = table;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,7 +187,12 @@ static PetscErrorCode EvaluateBatch(PhiSolver phi, PetscInt n, const PetscReal s
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(w[0], &scaling.stride));
-  for (PetscInt i = 0; i < n; i++) PetscCall(GetTable(phi, sigma[i] * phi->ray, &tables[i]));
+  for (PetscInt i = 0; i < n; i++) {
+    const Table *table;
+
+    PetscCall(GetTable(phi, sigma[i] * phi->ray, &table));
+    tables[i] = table->entries;
+  }
   PetscCall(PetscLogEventBegin(PHI_Output, phi, 0, 0, 0));
   if (base) PetscCall(VecGetArrayRead(base, &scaling.base));
   for (PetscInt k = 0; k <= phi->p; k++)
@@ -187,6 +209,24 @@ static PetscErrorCode EvaluateBatch(PhiSolver phi, PetscInt n, const PetscReal s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EvaluateByVecs(PhiSolver phi, PetscReal sigma, Vec base, Vec w, PetscScalar *square)
+{
+  const Vec    term = ((PhiSolver_Diagonal *)phi->data)->work[0];
+  const Table *table;
+
+  PetscFunctionBegin;
+  PetscCall(GetTable(phi, sigma * phi->ray, &table));
+  PetscCall(VecZeroEntries(w));
+  for (PetscInt k = phi->p; k >= 0; k--) {
+    if (!phi->u[k]) continue;
+    PetscCall(VecPointwiseMult(term, table->factors[k], phi->u[k]));
+    PetscCall(VecAXPY(w, 1, term));
+  }
+  if (base) PetscCall(VecAXPY(w, 1, base));
+  PetscCall(AlgebraDots(phi->algebra, 1, &w, 1, &w, square));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PhiSolverEvaluate_Diagonal(PhiSolver phi, PetscInt nt, const PetscReal sigma[], Vec base, Vec w[])
 {
   PetscScalar squares[KERNEL_MAX_OUTPUTS];
@@ -196,7 +236,8 @@ static PetscErrorCode PhiSolverEvaluate_Diagonal(PhiSolver phi, PetscInt nt, con
     const PetscInt place = i % KERNEL_MAX_OUTPUTS;
     PetscReal      norm;
 
-    if (!place) PetscCall(EvaluateBatch(phi, PetscMin(nt - i, KERNEL_MAX_OUTPUTS), sigma + i, base, w + i, squares));
+    if (!phi->algebra->plainArrays) PetscCall(EvaluateByVecs(phi, sigma[i], base, w[i], &squares[place]));
+    else if (!place) PetscCall(EvaluateBatch(phi, PetscMin(nt - i, KERNEL_MAX_OUTPUTS), sigma + i, base, w + i, squares));
     norm = PetscRealPart(squares[place]);
     /* A sum of squares can overflow although the entries are finite, so ask for a safe norm */
     if (PetscIsInfOrNanReal(norm)) PetscCall(AlgebraNorms(phi->algebra, 1, &w[i], &norm));

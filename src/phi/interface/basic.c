@@ -129,8 +129,8 @@ PetscErrorCode PhiSolverSetType(PhiSolver phi, PhiSolverType type)
   PetscTryTypeMethod(phi, destroy);
   PetscCall(PetscMemzero(phi->ops, sizeof(*phi->ops)));
   PetscCall(PetscFree(phi->data));
-  phi->takesMass = phi->balances = PETSC_FALSE;
-  phi->inUse                     = phi;
+  phi->takesMass = phi->balances = phi->projects = PETSC_FALSE;
+  phi->inUse                                     = phi;
   PetscCall(PetscObjectChangeTypeName((PetscObject)phi, type));
   PetscCall((*create)(phi));
   if (child) {

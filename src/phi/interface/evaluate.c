@@ -1,6 +1,7 @@
 /* Poses a problem, sorts its times and hands them to the type */
 #include <phi/interface/reduction.h>
 #include <phi/interface/scaling.h>
+#include <sys/host.h>
 
 #define SAME_DIRECTION (100 * PETSC_MACHINE_EPSILON) /* the angle within which complex times share a ray */
 
@@ -9,6 +10,7 @@ PetscErrorCode PhiSolverSetUp_Internal(PhiSolver phi, Vec model)
 {
   PetscFunctionBegin;
   if (!phi->model) {
+    PetscCall(EPBMStartBLAS(PhiSolverComm(phi)));
     PetscCall(PetscObjectReference((PetscObject)model));
     phi->model = model;
   }

@@ -2,6 +2,9 @@
 #include <phi/interface/reduction.h>
 #include <phi/interface/scaling.h>
 
+#define MOST_STEPS_AHEAD 1e6 /* as good as endless */
+#define EXPECTED_GROWTH  100 /* of a step, as the first transients decay */
+
 PetscErrorCode PhiSolverSuggestType_Internal(PhiSolver phi, PhiSolverType type)
 {
   PetscFunctionBegin;
@@ -37,6 +40,14 @@ void PhiSolverTolerateRounding_Internal(PhiSolver phi, PetscReal projection, Pet
   phi->toleratedNoise      = PetscMax(noise, HARMLESS_ROUNDING);
 }
 
+/* For a time stepper with this step and this much time ahead, which may be huge */
+void PhiSolverSetOutlook_Internal(PhiSolver phi, PetscReal step, PetscReal ahead, PetscBool adaptive)
+{
+  const PetscReal steps = ahead / MOST_STEPS_AHEAD < step ? PetscMax(ahead / step, 1) : MOST_STEPS_AHEAD;
+
+  ShiftedSetOutlook(phi->shifted, (ShiftedOutlook){.problems = steps, .gamma = BEST_SHIFT * step * (adaptive ? PetscMin(steps, EXPECTED_GROWTH) : 1)});
+}
+
 /* Call whenever the entries have changed. M may be NULL; inverse solves with it, and is borrowed. See ScalingSetPreconditioner() for the rest. */
 PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inverse inverse, const GivenPreconditioner *preconditioner, Mat attachments)
 {
@@ -44,6 +55,7 @@ PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inv
   PetscCall(PhiSolverSetOperator(phi, A));
   PetscCall(PhiSolverSetMassMatrix(phi, M));
   ReductionBorrowInverse(phi, inverse);
+  ShiftedSetRegularMass(phi->shifted, inverse ? PETSC_TRUE : PETSC_FALSE);
   PetscCall(ScalingSetPreconditioner(phi, preconditioner, attachments));
   PetscCall(ScalingRenew(phi));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,6 +65,6 @@ PetscErrorCode PhiSolverRenewOperators_Internal(PhiSolver phi, Mat A, Mat M, Inv
 PetscErrorCode PhiSolverMayBeRational_Internal(PhiSolver phi, PetscBool *may)
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)phi, may, PHISOLVERRATIONAL, PHISOLVERAUTO, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)phi, may, PHISOLVERRATIONAL, PHISOLVERGALERKIN, PHISOLVERAUTO, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -38,6 +38,7 @@ PetscErrorCode PhiSolverInitializePackage(void)
   PetscCall(PhiSolverRegister(PHISOLVERAUTO, PhiSolverCreate_Auto));
   PetscCall(PhiSolverRegister(PHISOLVERKIOPS, PhiSolverCreate_KIOPS));
   PetscCall(PhiSolverRegister(PHISOLVERRATIONAL, PhiSolverCreate_Rational));
+  PetscCall(PhiSolverRegister(PHISOLVERGALERKIN, PhiSolverCreate_Galerkin));
   PetscCall(PhiSolverRegister(PHISOLVERDENSE, PhiSolverCreate_Dense));
   PetscCall(PhiSolverRegister(PHISOLVERDIAGONAL, PhiSolverCreate_Diagonal));
   PetscCall(PhiSolverRegister(PHISOLVERMFN, PhiSolverCreate_MFN));

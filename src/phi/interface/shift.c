@@ -17,6 +17,7 @@ PetscErrorCode PhiSolverUpdateShifted_Internal(PhiSolver phi)
 {
   PetscFunctionBegin;
   phi = PhiSolverRoot(phi);
+  ShiftedSetProjecting(phi->shifted, phi->projects);
   PetscCall(ShiftedSetOperators(phi->shifted, phi->posed.A, phi->posed.M, phi->posed.version));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -43,7 +44,9 @@ PetscErrorCode PhiSolverRefactorCost_Internal(PhiSolver phi, PetscReal t, PetscR
 {
   PetscFunctionBegin;
   *solves = 0;
-  if (PhiSolverIsRational_Internal(phi) && phi->posed.A) PetscCall(WorthOfShift(phi, t, solves));
+  /* A preconditioner is kept, so only the space is projected again */
+  if (PhiSolverIsGalerkin_Internal(phi)) *solves = 1;
+  else if (PhiSolverIsRational_Internal(phi) && phi->posed.A) PetscCall(WorthOfShift(phi, t, solves));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,19 +64,42 @@ PetscErrorCode PhiSolverChooseShift_Internal(PhiSolver phi, PetscReal span, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PhiSolverSetShift_Internal(PhiSolver phi, PetscScalar gamma)
+{
+  PetscFunctionBegin;
+  PetscCall(PhiSolverUpdateShifted_Internal(phi));
+  /* A shift that was kept comes back from a division and a product */
+  if (PetscAbsScalar(gamma - ShiftedGetShift(phi->shifted)) > 4 * PETSC_MACHINE_EPSILON * PetscAbsScalar(gamma)) PetscCall(ShiftedSetShift(phi->shifted, gamma));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* See ShiftedSolve(). Each iteration counts as a product, and so does a direct solve. */
 PetscErrorCode PhiSolverShiftedSolve_Internal(PhiSolver phi, PetscScalar gamma, Vec b, Vec x, PetscReal tolerance, PetscReal *error)
 {
   PetscInt before, after;
 
   PetscFunctionBegin;
-  PetscCall(PhiSolverUpdateShifted_Internal(phi));
-  /* A shift that was kept comes back from a division and a product */
-  if (PetscAbsScalar(gamma - ShiftedGetShift(phi->shifted)) > 4 * PETSC_MACHINE_EPSILON * PetscAbsScalar(gamma)) PetscCall(ShiftedSetShift(phi->shifted, gamma));
+  PetscCall(PhiSolverSetShift_Internal(phi, gamma));
   PetscCall(ShiftedGetCounts(phi->shifted, NULL, NULL, &before));
   PetscCall(ShiftedSolve(phi->shifted, b, x, tolerance, error));
   PetscCall(ShiftedGetCounts(phi->shifted, NULL, NULL, &after));
   phi->products += PetscMax(after - before, 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solve for the sake of an estimate. Where the method in use takes single applications of the preconditioner, one with its gain serves here too. */
+static PetscErrorCode SolveRoughly(PhiSolver phi, PetscBool once, PetscReal gamma, Vec b, Vec x, PetscReal tolerance, PetscReal *error)
+{
+  PetscReal gain;
+
+  PetscFunctionBegin;
+  if (!once) {
+    PetscCall(PhiSolverShiftedSolve_Internal(phi, gamma, b, x, tolerance, error));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ShiftedPrecondition(phi->shifted, b, x, &gain));
+  if (gain > 0) PetscCall(VecScale(x, gain));
+  *error = gain > 0 ? 0 : -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,16 +109,19 @@ PetscErrorCode PhiSolverShiftedSolve_Internal(PhiSolver phi, PetscScalar gamma, 
 */
 PetscErrorCode PhiSolverResolveByShift_Internal(PhiSolver phi, PetscReal s, Vec d, PetscReal tolerance, Vec x, Vec work)
 {
-  PetscReal gamma, a, errors[2] = {0};
+  PetscReal   errors[2] = {0};
+  PetscScalar kept      = 0;
 
   PetscFunctionBegin;
   PetscCall(PhiSolverUpdateShifted_Internal(phi));
-  gamma = PetscRealPart(ShiftedGetShift(phi->shifted)) > 0 ? PetscRealPart(ShiftedGetShift(phi->shifted)) : s;
-  a     = s / gamma;
-  PetscCall(PhiSolverShiftedSolve_Internal(phi, gamma, d, x, tolerance / PetscMax(s, gamma), &errors[0]));
+  if (PhiSolverIsGalerkin_Internal(phi)) PetscCall(ShiftedGetPreconditionerShift(phi->shifted, &kept));
+  const PetscBool once    = PetscRealPart(kept) > 0 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscReal present = PetscRealPart(once ? kept : ShiftedGetShift(phi->shifted)), gamma = present > 0 ? present : s, a = s / gamma;
+
+  PetscCall(SolveRoughly(phi, once, gamma, d, x, tolerance / PetscMax(s, gamma), &errors[0]));
   if (errors[0] >= 0 && (a > SAME_SHIFT || a * SAME_SHIFT < 1)) {
-    if (phi->posed.M) PetscCall(MatMult(phi->posed.M, x, d));
-    PetscCall(PhiSolverShiftedSolve_Internal(phi, gamma, phi->posed.M ? d : x, work, tolerance / PetscMax(s, gamma), &errors[1]));
+    PetscCall(phi->posed.M ? MatMult(phi->posed.M, x, d) : VecCopy(x, d));
+    PetscCall(SolveRoughly(phi, once, gamma, d, work, tolerance / PetscMax(s, gamma), &errors[1]));
     PetscCall(AlgebraCombine(phi->algebra, 1, &x, 2, (Vec[]){x, work}, (PetscScalar[]){gamma, s - gamma}, NULL));
   } else PetscCall(VecScale(x, PetscMax(s, gamma)));
   if (errors[0] < 0 || errors[1] < 0) PetscCall(VecSetNotFinite(x));

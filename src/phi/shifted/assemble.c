@@ -1,6 +1,8 @@
 /* Forms P = M - gamma A: in a pattern that is kept for as long as those of A and M last, or as a shell */
 #include "pencil.h"
 
+#define NEAR ((PetscReal)0.4) /* a relative change of P that slows an iteration less than a set-up costs */
+
 static PetscErrorCode MultiplyShell(Mat P, Vec x, Vec y)
 {
   Pencil *pencil;
@@ -129,10 +131,20 @@ static PetscBool AddToDiagonal(const Rows *own, PetscScalar value[], PetscScalar
   return zero;
 }
 
+/* One block of M - gamma A in the pattern of P. zero is set if the diagonal has one; it is NULL for the columns of other ranks. */
+static PetscErrorCode FillBlock(const Pencil *pencil, const Rows *a, const Rows *m, const Rows *p, PetscScalar value[], PetscBool *zero)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(value, RowsCount(p)));
+  AddBlock(p, value, -pencil->gamma, a);
+  AddBlock(p, value, 1, m);
+  if (zero) *zero = AddToDiagonal(p, value, pencil->M ? 0 : 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FillMatrix(Pencil *pencil)
 {
-  Rows        a[2], m[2], p[2];
-  PetscMPIInt zero = 0;
+  Rows a[2], m[2], p[2];
 
   PetscFunctionBegin;
   PetscCall(RowsGet(pencil->aijA, &a[0], &a[1]));
@@ -142,17 +154,57 @@ static PetscErrorCode FillMatrix(Pencil *pencil)
     PetscScalar *value;
 
     PetscCall(MatSeqAIJGetArray(p[b].matrix, &value));
-    PetscCall(PetscArrayzero(value, RowsCount(&p[b])));
-    AddBlock(&p[b], value, -pencil->gamma, &a[b]);
-    AddBlock(&p[b], value, 1, &m[b]);
-    if (b == 0 && AddToDiagonal(p, value, pencil->M ? 0 : 1)) zero = 1;
+    PetscCall(FillBlock(pencil, &a[b], &m[b], &p[b], value, b ? NULL : &pencil->zeroOnDiagonal));
     PetscCall(MatSeqAIJRestoreArray(p[b].matrix, &value));
   }
   PetscCall(RowsRestore(&a[0], &a[1]));
   PetscCall(RowsRestore(&m[0], &m[1]));
   PetscCall(RowsRestore(&p[0], &p[1]));
-  CallAllreduce(MPI_IN_PLACE, &zero, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)pencil->P));
-  pencil->zeroOnDiagonal = zero ? PETSC_TRUE : PETSC_FALSE;
+  CallAllreduce(MPI_IN_PLACE, &pencil->zeroOnDiagonal, 1, MPIU_BOOL, MPI_LOR, PetscObjectComm((PetscObject)pencil->P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a row, which is in two blocks, has changed little: in each entry off the diagonal, and in its sum, which is what a smooth vector meets */
+static PetscBool RowIsNear(const Rows p[2], PetscScalar *const values[2], PetscInt i)
+{
+  PetscScalar sum = 0, change = 0;
+  PetscReal   excess = 0;
+
+  for (PetscInt b = 0; b < 2 && p[b].matrix; b++)
+    for (PetscInt k = p[b].start[i]; k < p[b].start[i + 1]; k++) {
+      sum += p[b].value[k];
+      change += values[b][k] - p[b].value[k];
+      if (b || p[b].column[k] != i) excess += PetscMax(PetscAbsScalar(values[b][k] - p[b].value[k]) - NEAR * PetscAbsScalar(p[b].value[k]), 0);
+    }
+  return excess + PetscAbsScalar(change) <= NEAR * PetscAbsScalar(sum) + PETSC_SQRT_MACHINE_EPSILON * RowsSum(p, i) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Whether a preconditioner for P, as it was formed, suits the present A and M with that shift */
+PetscErrorCode PencilIsNearFormed(Pencil *pencil, PetscBool *near)
+{
+  Rows               a[2], m[2], p[2];
+  PetscScalar       *values[2];
+  const PetscScalar *pins = NULL;
+  PetscMPIInt        all  = 1;
+
+  PetscFunctionBegin;
+  PetscCall(PencilInspect(pencil));
+  *near = PETSC_FALSE;
+  if (!pencil->stored || !pencil->finite || pencil->formedPattern != pencil->pattern) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsGet(pencil->aijA, &a[0], &a[1]));
+  PetscCall(RowsGet(pencil->aijM, &m[0], &m[1]));
+  PetscCall(RowsGet(pencil->P, &p[0], &p[1]));
+  PetscCall(PetscMalloc2(RowsCount(&p[0]), &values[0], RowsCount(&p[1]), &values[1]));
+  for (PetscInt b = 0; b < 2 && p[b].matrix; b++) PetscCall(FillBlock(pencil, &a[b], &m[b], &p[b], values[b], b ? NULL : &(PetscBool){PETSC_FALSE}));
+  if (pencil->pins) PetscCall(VecGetArrayRead(pencil->pins, &pins));
+  for (PetscInt i = 0; all && i < p->n; i++) all = (pins && pins[i] != 0) || RowIsNear(p, values, i);
+  if (pencil->pins) PetscCall(VecRestoreArrayRead(pencil->pins, &pins));
+  PetscCall(PetscFree2(values[0], values[1]));
+  PetscCall(RowsRestore(&a[0], &a[1]));
+  PetscCall(RowsRestore(&m[0], &m[1]));
+  PetscCall(RowsRestore(&p[0], &p[1]));
+  CallAllreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pencil->P));
+  *near = all ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -320,3 +320,14 @@ PetscErrorCode DirectReset(Direct *direct)
   *direct = (Direct){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Frees all, but remembers what a factorisation would need. It must be analysed again before it is used. */
+PetscErrorCode DirectRelease(Direct *direct)
+{
+  const Direct known = {.analysed = direct->analysed, .fill = direct->fill, .bytes = direct->bytes, .symmetric = direct->symmetric};
+
+  PetscFunctionBegin;
+  PetscCall(DirectReset(direct));
+  *direct = known;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

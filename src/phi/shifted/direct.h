@@ -30,4 +30,5 @@ PETSC_INTERN ShiftedCost    DirectCost(PetscReal rows, PetscReal entries, Fill f
 PETSC_INTERN PetscErrorCode DirectAnalyse(Direct *direct, Mat P, PetscReal maxBytes);
 PETSC_INTERN PetscErrorCode DirectFactor(Direct *direct, PetscBool pivoting, PetscReal maxBytes, PetscBool *done);
 PETSC_INTERN PetscErrorCode DirectSolve(Direct *direct, Vec b, Vec x);
+PETSC_INTERN PetscErrorCode DirectRelease(Direct *direct);
 PETSC_INTERN PetscErrorCode DirectReset(Direct *direct);

@@ -4,7 +4,7 @@
 #include <sys/stack.h>
 #include <petscdm.h>
 
-#define USE_HYPRE (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX))
+#define OUTGROWN 16 /* a shift this many times that of the levels makes rows diffusive that were not coarsened */
 
 const char *SolverName(SolverKind solver)
 {
@@ -14,9 +14,12 @@ const char *SolverName(SolverKind solver)
                                                   "no preconditioner",
                                                   "direct",
                                                   "direct with pivoting",
+                                                  "distributed direct",
                                                   "incomplete LU",
                                                   "LU on subdomains",
-                                                  "algebraic multigrid"};
+                                                  "geometric multigrid",
+                                                  "algebraic multigrid",
+                                                  "algebraic multigrid with its own smoothers"};
 
   return names[solver];
 }
@@ -79,6 +82,19 @@ PetscErrorCode SolverUserChosePC(Shifted shifted, PetscBool *chose)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SolverUserChoseKSP(Shifted shifted, PetscBool *chose)
+{
+  PetscFunctionBegin;
+  PetscCall(UserChoseType(shifted, (PetscObject)shifted->ksp, shifted->kspType, "-phi_ksp_type", chose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* NULL if this PETSc has none */
+MatSolverType SolverDistributedPackage(void)
+{
+  return PetscDefined(HAVE_MUMPS) ? MATSOLVERMUMPS : PetscDefined(HAVE_SUPERLU_DIST) ? MATSOLVERSUPERLU_DIST : NULL;
+}
+
 static PetscErrorCode ApplyDirect(PC pc, Vec r, Vec x)
 {
   Direct *direct;
@@ -97,7 +113,7 @@ static PetscErrorCode ViewDirect(PC pc, PetscViewer viewer)
   PetscCall(PCShellGetContext(pc, &direct));
   if (direct->name)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s%s: %.0f entries in the factors, %.3g MB\n", direct->name, direct->gather ? " on every rank" : "", (double)direct->fill.entries,
-                                     (double)direct->bytes / (1024 * 1024)));
+                                     (double)(direct->bytes / MEGABYTE)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,6 +137,28 @@ static PetscErrorCode ViewGiven(PC pc, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ApplyCycle(PC pc, Vec r, Vec x)
+{
+  Multigrid *multigrid;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &multigrid));
+  PetscCall(MultigridApply(multigrid, r, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewCycle(PC pc, PetscViewer viewer)
+{
+  Multigrid *multigrid;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &multigrid));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "V-cycle with Chebyshev smoothing: levels=%" PetscInt_FMT ", of which %" PetscInt_FMT " are coarsened geometrically; operator complexity %.2f\n",
+                                   multigrid->nlevels, multigrid->ngeometric, (double)multigrid->complexity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MakeShell(PC pc, const char name[], PetscErrorCode (*apply)(PC, Vec, Vec), PetscErrorCode (*view)(PC, PetscViewer), void *context)
 {
   PetscFunctionBegin;
@@ -129,28 +167,6 @@ static PetscErrorCode MakeShell(PC pc, const char name[], PetscErrorCode (*apply
   PetscCall(PCShellSetContext(pc, context));
   PetscCall(PCShellSetApply(pc, apply));
   PetscCall(PCShellSetView(pc, view));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* BoomerAMG's defaults in PETSc make dense coarse levels in three dimensions, and only options can change them */
-static PetscErrorCode ThinBoomerAMG(PC pc)
-{
-  const char *const  settings[][2] = {{"-pc_hypre_boomeramg_coarsen_type", "HMIS"}, {"-pc_hypre_boomeramg_interp_type", "ext+i"}, {"-pc_hypre_boomeramg_P_max", "4"}};
-  const PetscOptions users         = ((PetscObject)pc)->options;
-  PetscOptions       ours;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsCreate(&ours));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(settings); k++) {
-    char name[PETSC_MAX_PATH_LEN];
-
-    PetscCall(PetscSNPrintf(name, sizeof(name), "-%s%s", ((PetscObject)pc)->prefix, settings[k][0] + 1));
-    PetscCall(PetscOptionsSetValue(ours, name, settings[k][1]));
-  }
-  PetscCall(PetscObjectSetOptions((PetscObject)pc, ours));
-  PetscCall(PCSetFromOptions(pc));
-  PetscCall(PetscObjectSetOptions((PetscObject)pc, users));
-  PetscCall(PetscOptionsDestroy(&ours));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,10 +187,12 @@ static PetscErrorCode ConfigurePC(Shifted shifted, PC pc)
   PetscCall(PCSetType(pc, PCNONE));
   if (solver == SOLVER_GIVEN) PetscCall(MakeShell(pc, SolverName(solver), ApplyGiven, ViewGiven, &shifted->given));
   else if (SolverIsDirect(solver)) PetscCall(MakeShell(pc, SolverName(solver), ApplyDirect, ViewDirect, &shifted->direct));
+  else if (solver == SOLVER_DISTRIBUTED) PetscCall(PCSetType(pc, PCLU));
   else if (solver == SOLVER_ILU) PetscCall(PCSetType(pc, shifted->ranks > 1 ? PCBJACOBI : PCILU));
   else if (solver == SOLVER_SUBDOMAINS) PetscCall(PCSetType(pc, PCASM));
-  else if (solver == SOLVER_MULTIGRID) PetscCall(PCSetType(pc, USE_HYPRE ? PCHYPRE : PCGAMG));
-  if (solver == SOLVER_MULTIGRID && USE_HYPRE) PetscCall(ThinBoomerAMG(pc));
+  else if (SolverIsOurCycle(solver)) PetscCall(MakeShell(pc, SolverName(solver), ApplyCycle, ViewCycle, &shifted->multigrid));
+  else if (solver == SOLVER_RELAXING) PetscCall(PCSetAlgebraicMultigrid(pc, PETSC_FALSE));
+  if (solver == SOLVER_DISTRIBUTED) PetscCall(PCFactorSetMatSolverType(pc, SolverDistributedPackage()));
   if (solver == SOLVER_ILU && shifted->pencil.zeroOnDiagonal) PetscCall(PCFactorSetShiftType(pc, MAT_SHIFT_INBLOCKS));
   PetscCall(PCGetType(pc, &type));
   PetscCall(PetscStrncpy(shifted->pcType, type, sizeof(shifted->pcType)));
@@ -189,7 +207,7 @@ static PetscErrorCode ConfigureKrylov(Shifted shifted, PetscBool exact)
   PetscBool     chose;
 
   PetscFunctionBegin;
-  PetscCall(UserChoseType(shifted, (PetscObject)shifted->ksp, shifted->kspType, "-phi_ksp_type", &chose));
+  PetscCall(SolverUserChoseKSP(shifted, &chose));
   if (chose) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPSetType(shifted->ksp, type));
   PetscCall(PetscStrncpy(shifted->kspType, type, sizeof(shifted->kspType)));
@@ -198,7 +216,7 @@ static PetscErrorCode ConfigureKrylov(Shifted shifted, PetscBool exact)
 
 static PetscErrorCode Configure(Shifted shifted)
 {
-  PetscBool exact = SolverIsDirect(shifted->solver) && shifted->direct.exact ? PETSC_TRUE : PETSC_FALSE;
+  PetscBool exact = HasFactors(shifted) || shifted->solver == SOLVER_DISTRIBUTED ? PETSC_TRUE : PETSC_FALSE;
   KSP       ksp;
   PC        pc;
 
@@ -207,6 +225,7 @@ static PetscErrorCode Configure(Shifted shifted)
   PetscCall(KSPGetPC(ksp, &pc));
   if (shifted->solver != SOLVER_USER) PetscCall(KSPReset(ksp));
   PetscCall(DirectReset(&shifted->subdomain));
+  PetscCall(MultigridReset(&shifted->multigrid));
   PetscCall(ConfigurePC(shifted, pc));
   PetscCall(KSPSetOperators(ksp, shifted->pencil.P, shifted->pencil.P));
   if (shifted->solver == SOLVER_USER) {
@@ -260,11 +279,34 @@ static PetscErrorCode FactorSubdomains(Shifted shifted, PC pc, PetscBool *done)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Levels that are made for a large shift serve the smaller ones too, and so they are made for the largest that is expected */
+static PetscErrorCode SetUpCycle(Shifted shifted)
+{
+  Pencil           *pencil = &shifted->pencil;
+  const PetscScalar gamma  = pencil->gamma;
+
+  PetscFunctionBegin;
+  if (!shifted->multigrid.nlevels || (shifted->solver == SOLVER_MULTIGRID && PetscAbsScalar(gamma) > OUTGROWN * shifted->coarsenedShift)) {
+    const PetscBool ahead = shifted->outlook.gamma > PetscAbsScalar(gamma) ? PETSC_TRUE : PETSC_FALSE;
+    Vec             signs;
+
+    shifted->coarsenedShift = PetscMax(shifted->outlook.gamma, PetscAbsScalar(gamma));
+    if (ahead) PetscCall(PencilForm(pencil, shifted->outlook.gamma));
+    PetscCall(PencilCreateRowSigns(pencil, &signs));
+    PetscCall(MultigridCoarsen(&shifted->multigrid, pencil->P, pencil->scale, signs, shifted->solver == SOLVER_GEOMETRIC ? shifted->grid : NULL));
+    PetscCall(VecDestroy(&signs));
+    if (ahead) PetscCall(PencilForm(pencil, gamma));
+  }
+  PetscCall(MultigridSetOperator(&shifted->multigrid, shifted->algebra, pencil->P, pencil->scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets up the present solver for P as it is now. KSPSetUp() is left to the first solve, which has a vector of the right type. */
 PetscErrorCode SolverSetUp(Shifted shifted, PetscBool *done)
 {
-  const SolverKind solver = shifted->solver;
-  const Pencil    *pencil = &shifted->pencil;
+  const SolverKind solver  = shifted->solver;
+  const PetscBool  foreign = solver >= SOLVER_GEOMETRIC || solver == SOLVER_DISTRIBUTED ? PETSC_TRUE : PETSC_FALSE; /* packages divide by zero on purpose */
+  const Pencil    *pencil  = &shifted->pencil;
   PCFailedReason   reason;
   PC               pc;
 
@@ -276,11 +318,12 @@ PetscErrorCode SolverSetUp(Shifted shifted, PetscBool *done)
   PetscCall(KSPSetOperators(shifted->ksp, pencil->P, pencil->P));
   PetscCall(KSPGetPC(shifted->ksp, &pc));
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-  if (solver == SOLVER_MULTIGRID) PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  if (foreign) PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  if (SolverIsOurCycle(solver)) CallOnNewStack(SetUpCycle(shifted));
   PetscCall(PCUseGalerkin(pc));
   CallOnNewStack(PCSetUp(pc));
   PetscCall(PCUseGalerkin(pc));
-  if (solver == SOLVER_MULTIGRID) PetscCall(PetscFPTrapPop());
+  if (foreign) PetscCall(PetscFPTrapPop());
   if (solver == SOLVER_SUBDOMAINS) PetscCall(FactorSubdomains(shifted, pc, done));
   CallOnNewStack(PCSetUpOnBlocks(pc));
   PetscCall(PCGetLocalFailedReason(pc, &reason));
@@ -305,13 +348,49 @@ static PetscErrorCode CopyEntries(Vec from, Vec to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Run(KSP ksp, PetscBool once, Vec r, Vec x)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  CallOnNewStack(once ? PCApply(pc, r, x) : KSPSolve(ksp, r, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solvers for a stored P need vectors of its own type */
+static PetscErrorCode RunOnAnyVecs(Shifted shifted, PetscBool once, Vec r, Vec x)
+{
+  PetscBool plain;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)r, &plain, VECSEQ, VECMPI, ""));
+  if (plain || !shifted->pencil.stored || shifted->solver == SOLVER_GIVEN) {
+    PetscCall(Run(shifted->ksp, once, r, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!shifted->plain[0]) PetscCall(MatCreateVecs(shifted->pencil.P, &shifted->plain[0], &shifted->plain[1]));
+  PetscCall(CopyEntries(r, shifted->plain[0]));
+  PetscCall(VecZeroEntries(shifted->plain[1]));
+  PetscCall(Run(shifted->ksp, once, shifted->plain[0], shifted->plain[1]));
+  PetscCall(CopyEntries(shifted->plain[1], x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverPrecondition(Shifted shifted, Vec r, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(RunOnAnyVecs(shifted, PETSC_TRUE, r, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* x is about P^-1 r. The tolerance and the limit are used unless the user has set others. */
 PetscErrorCode SolverApply(Shifted shifted, Vec r, Vec x, PetscReal rtol, PetscInt maxIterations, PetscInt *iterations, KSPConvergedReason *reason)
 {
   const KSP ksp = shifted->ksp;
   PetscReal oldRtol, atol, dtol;
   PetscInt  oldLimit;
-  PetscBool plain, guessed;
+  PetscBool guessed;
 
   PetscFunctionBegin;
   PetscCall(KSPGetTolerances(ksp, &oldRtol, &atol, &dtol, &oldLimit));
@@ -322,15 +401,7 @@ PetscErrorCode SolverApply(Shifted shifted, Vec r, Vec x, PetscReal rtol, PetscI
   PetscCall(KSPSetTolerances(ksp, oldRtol, atol, dtol, oldLimit));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
   if (guessed) PetscCall(VecZeroEntries(x));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)r, &plain, VECSEQ, VECMPI, ""));
-  if (plain || !shifted->pencil.stored || shifted->solver == SOLVER_GIVEN) CallOnNewStack(KSPSolve(ksp, r, x));
-  else {
-    if (!shifted->plain[0]) PetscCall(MatCreateVecs(shifted->pencil.P, &shifted->plain[0], &shifted->plain[1]));
-    PetscCall(CopyEntries(r, shifted->plain[0]));
-    PetscCall(VecZeroEntries(shifted->plain[1]));
-    CallOnNewStack(KSPSolve(ksp, shifted->plain[0], shifted->plain[1]));
-    PetscCall(CopyEntries(shifted->plain[1], x));
-  }
+  PetscCall(RunOnAnyVecs(shifted, PETSC_FALSE, r, x));
   PetscCall(KSPGetIterationNumber(ksp, iterations));
   PetscCall(KSPGetConvergedReason(ksp, reason));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -22,7 +22,8 @@ typedef struct {
 
   /* M may be singular: it has a zero on its diagonal, or PencilExamineMass() has found dependent rows */
   PetscBool        singular, examined, dependent;
-  PetscObjectId    massId; /* of the M that dependent is about */
+  PetscBool        regular; /* the owner solves with M, so there is no need to examine it */
+  PetscObjectId    massId;  /* of the M that dependent is about */
   PetscObjectState massState;
 
   /* From PencilWeigh() */
@@ -44,7 +45,9 @@ PETSC_INTERN PetscErrorCode PencilSet(Pencil *pencil, Mat A, Mat M, PetscObjectS
 PETSC_INTERN PetscErrorCode PencilReset(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilInspect(Pencil *pencil);
 PETSC_INTERN PetscErrorCode PencilForm(Pencil *pencil, PetscScalar gamma);
+PETSC_INTERN PetscErrorCode PencilIsNearFormed(Pencil *pencil, PetscBool *near);
 PETSC_INTERN PetscErrorCode PencilExamineMass(Pencil *pencil);
+PETSC_INTERN PetscErrorCode PencilCreateRowSigns(const Pencil *pencil, Vec *signs);
 PETSC_INTERN PetscErrorCode PencilWeigh(Pencil *pencil, PetscBool forcing, Vec r, Vec weighed);
 
 /* nullspace.c */

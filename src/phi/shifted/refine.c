@@ -174,7 +174,7 @@ static PetscErrorCode Refine(Shifted shifted, Attempt *attempt, Vec b, PetscReal
 }
 
 /* Others share the algebra, and it knows new entries only by the state of the matrix */
-static PetscErrorCode PrepareProducts(Shifted shifted, Vec b)
+PetscErrorCode ShiftedPrepareProducts(Shifted shifted, Vec b)
 {
   const Algebra    algebra = shifted->algebra;
   PetscObjectState state;
@@ -207,7 +207,7 @@ PetscErrorCode ShiftedSolve(Shifted shifted, Vec b, Vec x, PetscReal tolerance, 
   PetscCheck(shifted->current, PetscObjectComm(shifted->owner), PETSC_ERR_ORDER, "The shift has not been set for these operators");
   shifted->solves++;
   *error = -1;
-  PetscCall(PrepareProducts(shifted, b));
+  PetscCall(ShiftedPrepareProducts(shifted, b));
   if (shifted->pencil.pins) {
     PetscCall(VecCopy(b, shifted->vecs[VEC_CONSISTENT]));
     b = shifted->vecs[VEC_CONSISTENT];

@@ -24,11 +24,14 @@ PetscErrorCode ShiftedReset(Shifted shifted)
   PetscCall(SolverForgetDM(shifted));
   PetscCall(DirectReset(&shifted->direct));
   PetscCall(DirectReset(&shifted->subdomain));
+  PetscCall(MultigridReset(&shifted->multigrid));
   PetscCall(PencilReset(&shifted->pencil));
   if (shifted->vecs) PetscCall(VecDestroyVecs(WORK_VECS, &shifted->vecs));
   for (PetscInt k = 0; k < 2; k++) PetscCall(VecDestroy(&shifted->plain[k]));
   PetscCall(PetscArrayzero(shifted->records, SOLVER_COUNT));
   shifted->survey     = (Survey){0};
+  shifted->outlook    = (ShiftedOutlook){0};
+  shifted->grid       = NULL;
   shifted->solver     = SOLVER_NONE;
   shifted->configured = shifted->current = shifted->ready = shifted->exhausted = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,14 +129,36 @@ PetscErrorCode ShiftedSetAttachments(Shifted shifted, Mat A, Vec scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the owner would use an iterative solver only through ShiftedPrecondition(), which changes the costs */
+void ShiftedSetProjecting(Shifted shifted, PetscBool projecting)
+{
+  shifted->projecting = projecting;
+}
+
+/* For an owner that has found out */
+void ShiftedSetRegularMass(Shifted shifted, PetscBool regular)
+{
+  shifted->pencil.regular = regular;
+}
+
+void ShiftedSetOutlook(Shifted shifted, ShiftedOutlook outlook)
+{
+  shifted->outlook = outlook;
+}
+
+ShiftedOutlook ShiftedGetOutlook(Shifted shifted)
+{
+  return shifted->outlook;
+}
+
 /* M is NULL for the identity. The entries, and perhaps the patterns, count as changed exactly when the version differs from the last. */
 PetscErrorCode ShiftedSetOperators(Shifted shifted, Mat A, Mat M, PetscObjectState version)
 {
   PetscFunctionBegin;
   PetscCall(PencilSet(&shifted->pencil, A, M, version));
   if (shifted->pencil.inspected) PetscFunctionReturn(PETSC_SUCCESS);
-  shifted->current = PETSC_FALSE;
-  shifted->repack  = PETSC_TRUE;
+  shifted->current = shifted->compared = PETSC_FALSE;
+  shifted->repack                      = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

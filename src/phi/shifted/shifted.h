@@ -9,12 +9,21 @@
 
 typedef struct _n_Shifted *Shifted;
 
+#define USUAL_SOLVES 11 /* of shift and invert in a problem: near the negative axis, whatever the stiffness, at the tolerances of a time stepper */
+
 /* Work is counted for the busiest rank, in units of one entry of an AIJ matrix in MatMult() */
 typedef struct {
-  PetscReal first; /* one-off cost still to pay: orderings, symbolic phases, creation of matrices */
-  PetscReal setUp; /* a new shift or A */
-  PetscReal solve; /* one ShiftedSolve(), its check included */
+  PetscReal first;     /* one-off cost still to pay: orderings, symbolic phases, creation of matrices */
+  PetscReal setUp;     /* a new shift or A */
+  PetscReal solve;     /* one ShiftedSolve(), its check included */
+  PetscBool projected; /* the costs are those of single applications of a preconditioner to a kept space */
 } ShiftedCost;
+
+/* What a time stepper expects of the rest of its run; zeros if nothing is known */
+typedef struct {
+  PetscReal problems; /* that are still to come, with the present one */
+  PetscReal gamma;    /* the largest shift that they are likely to take */
+} ShiftedOutlook;
 
 /* The program's own preconditioner, from a time stepper */
 typedef struct {
@@ -34,6 +43,10 @@ PETSC_INTERN PetscErrorCode ShiftedSetMaxMemory(Shifted shifted, PetscReal megab
 PETSC_INTERN PetscReal      ShiftedGetMaxMemory(Shifted shifted);
 PETSC_INTERN PetscErrorCode ShiftedSetGivenPreconditioner(Shifted shifted, const GivenPreconditioner *given);
 PETSC_INTERN PetscErrorCode ShiftedSetAttachments(Shifted shifted, Mat A, Vec scale);
+PETSC_INTERN void           ShiftedSetProjecting(Shifted shifted, PetscBool projecting);
+PETSC_INTERN void           ShiftedSetRegularMass(Shifted shifted, PetscBool regular);
+PETSC_INTERN void           ShiftedSetOutlook(Shifted shifted, ShiftedOutlook outlook);
+PETSC_INTERN ShiftedOutlook ShiftedGetOutlook(Shifted shifted);
 PETSC_INTERN PetscErrorCode ShiftedGetCounts(Shifted shifted, PetscInt *setUps, PetscInt *solves, PetscInt *iterations);
 PETSC_INTERN PetscReal      ShiftedGetWork(Shifted shifted);
 
@@ -48,5 +61,9 @@ PETSC_INTERN PetscErrorCode ShiftedSetShift(Shifted shifted, PetscScalar gamma);
 PETSC_INTERN PetscScalar    ShiftedGetShift(Shifted shifted);
 PETSC_INTERN PetscBool      ShiftedMayBeSingular(Shifted shifted);
 PETSC_INTERN PetscErrorCode ShiftedWeighForcing(Shifted shifted, Vec b, PetscReal *size);
+PETSC_INTERN PetscErrorCode ShiftedCreateRowWeights(Shifted shifted, Vec model, Vec *weights);
 PETSC_INTERN PetscErrorCode ShiftedSolve(Shifted shifted, Vec b, Vec x, PetscReal tolerance, PetscReal *error);
+PETSC_INTERN PetscErrorCode ShiftedGetPreconditionerShift(Shifted shifted, PetscScalar *gamma);
+PETSC_INTERN PetscErrorCode ShiftedPrecondition(Shifted shifted, Vec r, Vec x, PetscReal *gain);
+PETSC_INTERN PetscErrorCode ShiftedSolveRoughly(Shifted shifted, Vec b, Vec x, PetscReal rtol, PetscReal atol, PetscBool *solved);
 PETSC_INTERN PetscErrorCode ShiftedPolish(Shifted shifted, Vec b, Vec x, PetscReal tolerance, PetscReal *error);

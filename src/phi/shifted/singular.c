@@ -1,9 +1,10 @@
-/* Finds out whether M may be singular, and weighs the rows of a residual if so. Taking a regular M for singular costs only time. */
-#include "pencil.h"
+/* Finds out whether M may be singular, and weighs the rows if so. Taking a regular M for singular costs only time. */
+#include "state.h"
 #include <petscksp.h>
 
 #define PROBE_ITERATIONS 60    /* a mass matrix of finite elements, scaled by its diagonal, needs fewer */
 #define PROBE_LEFT       1e-3  /* of one entry of the probe, which is about what a single dependent row leaves */
+#define DOMINANCE        8     /* of the diagonal of all constraints over their columns, beyond which they slow a projection down */
 #define LEAST_SHARE      1e-11 /* of a row of M; less of gamma A is all but lost in the rounding of the sum */
 
 static PetscErrorCode SolveForProbe(Mat M, PetscBool stored, PetscBool *solved)
@@ -49,7 +50,7 @@ PetscErrorCode PencilExamineMass(Pencil *pencil)
   PetscBool        solved = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (!pencil->M || pencil->singular || pencil->examined || !pencil->finite) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!pencil->M || pencil->regular || pencil->singular || pencil->examined || !pencil->finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectGetId((PetscObject)pencil->M, &id));
   PetscCall(PetscObjectStateGet((PetscObject)pencil->M, &state));
   PetscMPIInt changed = id != pencil->massId || state != pencil->massState;
@@ -113,5 +114,92 @@ PetscErrorCode PencilWeigh(Pencil *pencil, PetscBool forcing, Vec r, Vec weighed
   for (PetscInt i = 0; i < n; i++) out[i] = in[i] / pencil->responses[forcing ? n + i : i];
   PetscCall(VecRestoreArray(weighed, &out));
   PetscCall(VecRestoreArrayRead(r, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* 1 in the rows of a stored M with a diagonal entry and -1 in the others, which are algebraic; NULL if M is regular, or if a block size tells the fields apart */
+PetscErrorCode PencilCreateRowSigns(const Pencil *pencil, Vec *signs)
+{
+  PetscScalar *entries;
+  PetscInt     n, fields;
+
+  PetscFunctionBegin;
+  *signs = NULL;
+  PetscCall(MatGetBlockSize(pencil->P, &fields));
+  if (!pencil->singular || fields > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(pencil->P, signs, NULL));
+  PetscCall(MatGetDiagonal(pencil->aijM, *signs));
+  PetscCall(VecGetLocalSize(*signs, &n));
+  PetscCall(VecGetArray(*signs, &entries));
+  for (PetscInt i = 0; i < n; i++) entries[i] = entries[i] != 0 ? 1 : -1;
+  PetscCall(VecRestoreArray(*signs, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The largest entry of each column of A among the rows that have a mass */
+static PetscErrorCode MeasureColumns(const Pencil *pencil, const Rows a[2], const Rows *m, PetscReal largest[])
+{
+  PetscReal *ghosts;
+  PetscInt   nghosts;
+  PetscSF    halo;
+
+  PetscFunctionBegin;
+  PetscCall(RowsCreateHalo(pencil->aijA, &a[1], &nghosts, &halo));
+  PetscCall(PetscCalloc1(nghosts, &ghosts));
+  for (PetscInt b = 0; b < 2 && a[b].matrix; b++)
+    for (PetscInt i = 0; i < a->n; i++) {
+      PetscReal *const column = b ? ghosts : largest;
+
+      if (RowsDiagonal(m, i) == 0) continue;
+      for (PetscInt k = a[b].start[i]; k < a[b].start[i + 1]; k++) column[a[b].column[k]] = PetscMax(column[a[b].column[k]], PetscAbsScalar(a[b].value[k]));
+    }
+  PetscCall(PetscSFReduceBegin(halo, MPIU_REAL, ghosts, largest, MPIU_MAX));
+  PetscCall(PetscSFReduceEnd(halo, MPIU_REAL, ghosts, largest, MPIU_MAX));
+  PetscCall(PetscSFDestroy(&halo));
+  PetscCall(PetscFree(ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The sign and the scale of a constraint are the program's choice, but a projection is stable only if A is dissipative. These factors of the rows give each algebraic one
+  a negative diagonal entry that no other of its column exceeds, and scale them all down if they would hide the other rows. They are like the model, or NULL if all are 1.
+*/
+PetscErrorCode ShiftedCreateRowWeights(Shifted shifted, Vec model, Vec *weights)
+{
+  Pencil      *pencil = &shifted->pencil;
+  PetscScalar *entries;
+  PetscReal   *largest, common = 0, needed = 0;
+  Rows         a[2], m[2];
+
+  PetscFunctionBegin;
+  *weights = NULL;
+  PetscCall(PencilInspect(pencil));
+  if (!pencil->stored || !pencil->singular || !pencil->finite) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsGet(pencil->aijA, &a[0], &a[1]));
+  PetscCall(RowsGet(pencil->aijM, &m[0], &m[1]));
+  PetscCall(PetscCalloc1(a->n, &largest));
+  PetscCall(MeasureColumns(pencil, a, m, largest));
+  for (PetscInt i = 0; i < a->n; i++) {
+    const PetscReal size = RowsSum(&m[0], i) + RowsSum(&m[1], i) == 0 ? PetscAbsScalar(RowsDiagonal(a, i)) : 0;
+
+    largest[i] = size > PETSC_MACHINE_EPSILON * largest[i] ? largest[i] / size : -1;
+    common     = PetscMax(common, DOMINANCE * largest[i]);
+  }
+  PetscCall(AlgebraReduce(shifted->algebra, 1, &common, MPIU_MAX));
+  if (common == 0 || common > 1) common = 1;
+  PetscCall(VecDuplicate(model, weights));
+  PetscCall(VecGetArrayWrite(*weights, &entries));
+  for (PetscInt i = 0; i < a->n; i++) {
+    const PetscScalar diagonal = RowsDiagonal(a, i);
+
+    entries[i] = largest[i] >= 0 ? -PetscConj(diagonal) / PetscAbsScalar(diagonal) * PetscMax(largest[i], common) : 1;
+    if (entries[i] != 1) needed = 1;
+  }
+  PetscCall(VecRestoreArrayWrite(*weights, &entries));
+  PetscCall(PetscFree(largest));
+  PetscCall(RowsRestore(&a[0], &a[1]));
+  PetscCall(RowsRestore(&m[0], &m[1]));
+  PetscCall(AlgebraReduce(shifted->algebra, 1, &needed, MPIU_MAX));
+  if (needed == 0) PetscCall(VecDestroy(weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

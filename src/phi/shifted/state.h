@@ -3,6 +3,8 @@
 
 #include "direct.h"
 #include "survey.h"
+#include <algebra/multigrid/multigrid.h>
+#include <sys/host.h>
 
 /* The solvers to choose from */
 typedef enum {
@@ -12,16 +14,19 @@ typedef enum {
   SOLVER_PLAIN,  /* no preconditioner, for want of a matrix */
   SOLVER_DIRECT, /* without pivoting */
   SOLVER_PIVOTING,
-  SOLVER_ILU,        /* on the block of each rank */
-  SOLVER_SUBDOMAINS, /* additive Schwarz with a direct solver on each rank */
-  SOLVER_MULTIGRID,
+  SOLVER_DISTRIBUTED, /* a package that spreads the factors over the ranks */
+  SOLVER_ILU,         /* on the block of each rank */
+  SOLVER_SUBDOMAINS,  /* additive Schwarz with a direct solver on each rank */
+  SOLVER_GEOMETRIC,   /* our cycle, on the grids of a DMDA */
+  SOLVER_MULTIGRID,   /* our cycle, on algebraic levels */
+  SOLVER_RELAXING,    /* the cycle of the package, whose smoothers also suit a matrix that is far from symmetric */
   SOLVER_COUNT
 } SolverKind;
 
 /* What is known of a solver for the present pattern */
 typedef struct {
   PetscBool failed;
-  PetscBool tooLarge;
+  PetscBool tooLarge;   /* for the memory that is allowed, or left */
   PetscReal correction; /* iterations counted over iterations guessed; 0 before the first count */
 } Record;
 
@@ -42,26 +47,35 @@ struct _n_Shifted {
   /* Settings */
   KSP                 ksp;
   PetscReal           megabytes;
-  GivenPreconditioner given; /* apply is NULL if there is none */
+  GivenPreconditioner given;      /* apply is NULL if there is none */
+  PetscBool           projecting; /* an iterative solver would serve only as the preconditioner of a kept space */
+  ShiftedOutlook      outlook;
   /* What was last put into the KSP here; anything else found there is the user's */
   char      kspType[TYPE_NAME_LENGTH], pcType[TYPE_NAME_LENGTH];
   PetscReal rtol;
   PetscInt  maxIterations;
   PetscBool gaveDM;
 
-  Pencil pencil;
-  Survey survey;
-  Direct direct, subdomain;
+  Pencil    pencil;
+  Survey    survey;
+  Direct    direct, subdomain;
+  Multigrid multigrid;
+  PetscReal coarsenedShift; /* |gamma| of the matrix that its levels were made for */
+  DM        grid;           /* borrowed; NULL unless it can be coarsened */
 
   SolverKind  solver;
   const char *reason;
   Record      records[SOLVER_COUNT];
-  PetscReal   regret;     /* work spent on this solver beyond what the next would have taken */
-  PetscBool   configured; /* the KSP is that of the solver */
-  PetscBool   current;    /* ShiftedSetShift() has seen these operators and settings */
-  PetscBool   ready;      /* and the solver is set up */
-  PetscBool   exhausted;  /* no solver could solve with this matrix */
+  PetscReal   regret;         /* work spent on this solver beyond what the next would have taken */
+  PetscBool   configured;     /* the KSP is that of the solver */
+  PetscBool   current;        /* ShiftedSetShift() has seen these operators and settings */
+  PetscBool   near, compared; /* a preconditioner that is ready suits them all the same; and that has been looked into */
+  PetscBool   ready;          /* and the solver is set up */
+  PetscBool   warned;         /* of the lack of memory */
+  PetscBool   exhausted;      /* no solver could solve with this matrix */
   Corrections corrections;
+  PetscReal   condition; /* of B P, once the gain is known */
+  PetscReal   gain;      /* see ShiftedPrecondition(); 0 until it has been measured for this set-up */
 
   Vec             *vecs;     /* WORK_VECS like the right-hand side */
   Vec              plain[2]; /* like P's own, if the right-hand side is of another type */
@@ -75,11 +89,17 @@ struct _n_Shifted {
 enum { VEC_RESIDUAL, VEC_CORRECTION, VEC_REMAINDER, VEC_PRODUCT, VEC_CONSISTENT, WORK_VECS };
 
 #define KRYLOV_RESTART  30   /* PETSc's default for GMRES */
+#define SINGULAR_PASSES 3    /* times as many for a singular M, where only a second solve shows the error of the first */
 #define MOST_ITERATIONS 2000 /* in one solve on the last solver: bounds the work on a hopeless system */
 
 static inline PetscBool SolverIsDirect(SolverKind solver)
 {
   return solver == SOLVER_DIRECT || solver == SOLVER_PIVOTING ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static inline PetscBool SolverIsOurCycle(SolverKind solver)
+{
+  return solver == SOLVER_GEOMETRIC || solver == SOLVER_MULTIGRID ? PETSC_TRUE : PETSC_FALSE;
 }
 
 static inline PetscBool HasFactors(Shifted shifted)
@@ -89,25 +109,35 @@ static inline PetscBool HasFactors(Shifted shifted)
 
 static inline PetscReal ShiftedMaxBytes(Shifted shifted)
 {
-  return shifted->megabytes * 1024 * 1024;
+  return shifted->megabytes * MEGABYTE;
 }
 
 /* ksp.c */
 PETSC_INTERN const char    *SolverName(SolverKind solver);
 PETSC_INTERN PetscErrorCode SolverGetKSP(Shifted shifted, KSP *ksp);
 PETSC_INTERN PetscErrorCode SolverUserChosePC(Shifted shifted, PetscBool *chose);
+PETSC_INTERN PetscErrorCode SolverUserChoseKSP(Shifted shifted, PetscBool *chose);
+PETSC_INTERN MatSolverType  SolverDistributedPackage(void);
 PETSC_INTERN PetscErrorCode SolverForgetDM(Shifted shifted);
 PETSC_INTERN PetscErrorCode SolverSetUp(Shifted shifted, PetscBool *done);
 PETSC_INTERN PetscErrorCode SolverApply(Shifted shifted, Vec r, Vec x, PetscReal rtol, PetscInt maxIterations, PetscInt *iterations, KSPConvergedReason *reason);
+PETSC_INTERN PetscErrorCode SolverPrecondition(Shifted shifted, Vec r, Vec x);
+
+/* refine.c */
+PETSC_INTERN PetscErrorCode ShiftedPrepareProducts(Shifted shifted, Vec b);
 
 /* costs.c */
 PETSC_INTERN PetscReal   SolverGuessIterations(Shifted shifted, SolverKind solver);
 PETSC_INTERN PetscReal   SolverIterationCost(Shifted shifted, SolverKind solver);
 PETSC_INTERN PetscReal   ResidualCost(Shifted shifted);
+PETSC_INTERN PetscReal   SolverApplicationCost(Shifted shifted, SolverKind solver);
+PETSC_INTERN ShiftedCost SolverCostOfSolves(Shifted shifted, SolverKind solver);
 PETSC_INTERN ShiftedCost SolverCost(Shifted shifted, SolverKind solver);
+PETSC_INTERN PetscReal   SolverBytes(Shifted shifted, SolverKind solver);
 
 /* select.c */
 PETSC_INTERN PetscErrorCode SelectionLimit(Shifted shifted, PetscBool patient, PetscInt *maxIterations);
 PETSC_INTERN PetscErrorCode SelectionAfterSuccess(Shifted shifted, PetscInt iterations);
 PETSC_INTERN PetscErrorCode SelectionAfterFailure(Shifted shifted, PetscInt iterations, PetscBool cutShort);
+PETSC_INTERN PetscErrorCode SelectionAfterEstimate(Shifted shifted, PetscReal iterations);
 PETSC_INTERN PetscErrorCode SelectionPrepare(Shifted shifted);

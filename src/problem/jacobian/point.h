@@ -67,6 +67,7 @@ typedef struct {
   PetscBool even;                    /* each field has one shift */
   PetscBool nearZero;                /* a field of one sign comes within its uniform shift of zero, where the domain of F is likely to end */
   PetscBool shiftsKnown;             /* they are first-order ones, for this point */
+  PetscBool stuck;                   /* no shifts stay in the domain, and so they are zero */
   PetscBool probed;                  /* a value of F has tested them in this solve */
   PetscBool probeAlways;             /* since F was not finite at a shift */
 

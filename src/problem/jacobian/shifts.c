@@ -261,6 +261,7 @@ static PetscErrorCode Orient(Point *point)
     PetscCall(Turn(point, way));
     PetscCall(StaysInside(point, probing, &inside));
   }
+  point->stuck = inside ? PETSC_FALSE : PETSC_TRUE;
   if (inside) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(point->callbacks->ts, "No shift of the solution stays in the domain of F: differences give zero\n"));
   PetscCall(VecZeroEntries(point->shift));
@@ -299,7 +300,7 @@ PetscErrorCode PointBeginDifferences(Point *point, Parts parts, Shifts kind)
 
   PetscFunctionBegin;
   if (kind > SHIFTS_EVEN) {
-    point->shiftsKnown = PETSC_FALSE;
+    point->shiftsKnown = point->stuck = PETSC_FALSE;
     if (kind != SHIFTS_UNIFORM) point->even = PETSC_FALSE;
     PetscCall(kind == SHIFTS_UNIFORM ? SetUniformShifts(point) : PointGetSizes(point, kind, point->shift));
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,8 +2,8 @@
   Compares J, from whatever source, with differences of F in two directions. A rough one shows each row's size. It cannot show an error
   that only smooth modes feel, such as that of a pattern with holes beside a stiff Laplacian, so the other is the direction of the step.
 */
+#include <algebra/pointwise.h>
 #include <problem/jacobian/verify.h>
-#include <sys/host.h>
 
 #define ROUNDING_OF_F     (100 * PETSC_MACHINE_EPSILON) /* what a sum of a row's terms may lose */
 #define INEXACT_FRACTION  ((PetscReal)1e-3)             /* of a row; far above the noise of differences */
@@ -76,14 +76,6 @@ static inline PetscScalar InverseMass(const Comparison *c, PetscInt i)
   return c->vecs[AT_INVERSE] ? c->at[AT_INVERSE][i] : 1;
 }
 
-/* There are no shifts if none stays in the domain. Others are at least ALGEBRA_SMALLEST_SAFE, so this needs no branch. */
-static inline PetscReal InShifts(const Comparison *c, PetscInt i, PetscReal least)
-{
-  const PetscReal shift = PetscAbsScalar(c->at[AT_SHIFT][i]);
-
-  return (shift == 0 ? 0 : 1) / (shift + least * PETSC_MACHINE_EPSILON);
-}
-
 /* With a second, shorter difference only the rows count in which both find the same error */
 static void CountRows(const Comparison *c, PetscScalar counts[ROWS_COUNT])
 {
@@ -105,34 +97,57 @@ static void CountRows(const Comparison *c, PetscScalar counts[ROWS_COUNT])
   }
 }
 
+/* Whether CountRows() would find none, without the arrays */
+static PetscErrorCode AgreesByVecs(const Comparison *c, PetscBool *agrees)
+{
+  Vec *spare;
+
+  PetscFunctionBegin;
+  PetscCall(AlgebraGetSpare(c->point->callbacks->algebra, c->vecs[AT_Y], &spare));
+  const Vec error = spare[0], bound = spare[1], term = spare[2];
+
+  PetscCall(VecWAXPY(bound, -1, c->vecs[AT_BASE], c->vecs[AT_FAR]));
+  PetscCall(VecWAXPY(error, -1, bound, c->vecs[AT_PRODUCT]));
+  PetscCall(VecAbs(bound));
+  PetscCall(VecSizes(c->vecs[AT_BASE], term));
+  PetscCall(VecAXPBY(bound, ROUNDING_OF_F, INEXACT_FRACTION, term));
+  PetscCall(c->vecs[AT_INVERSE] ? VecCopy(c->vecs[AT_INVERSE], term) : VecSet(term, 1));
+  PetscCall(VecReciprocal(term));
+  PetscCall(VecPointwiseMult(term, term, c->vecs[AT_PROBE]));
+  PetscCall(VecAbs(term));
+  PetscCall(VecAXPY(bound, 1 / (SPAN * c->site->step), term));
+  PetscCall(VecIsWithin(error, bound, agrees));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Count(Comparison *c, PetscReal rows[ROWS_COUNT])
 {
   PetscScalar counts[ROWS_COUNT] = {0};
+  PetscBool   agrees             = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(Open(c));
-  CountRows(c, counts);
-  PetscCall(Close(c));
-  PetscCall(AlgebraSum(c->point->callbacks->algebra, ROWS_COUNT, counts));
+  if (!c->point->callbacks->algebra->plainArrays) PetscCall(AgreesByVecs(c, &agrees));
+  if (!agrees) {
+    PetscCall(Open(c));
+    CountRows(c, counts);
+    PetscCall(Close(c));
+    PetscCall(AlgebraSum(c->point->callbacks->algebra, ROWS_COUNT, counts));
+  }
   for (PetscInt k = 0; k < ROWS_COUNT; k++) rows[k] = PetscRealPart(counts[k]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CheckRough(const Sum *sum, Comparison *c, Verdict *verdict)
 {
-  const PetscScalar *shift;
-  PetscScalar       *probe;
-  PetscReal          rows[ROWS_COUNT];
-  PetscInt           begin;
-  PetscBool          allowed;
+  const Vec probe = c->vecs[AT_PROBE];
+  PetscReal rows[ROWS_COUNT];
+  PetscBool allowed;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(c->vecs[AT_Y], &begin, NULL));
-  PetscCall(VecGetArrayRead(c->vecs[AT_SHIFT], &shift));
-  PetscCall(VecGetArrayWrite(c->vecs[AT_PROBE], &probe));
-  for (PetscInt i = 0; i < c->rows; i++) probe[i] = shift[i] * PetscSqr(ProbeEntry(begin + i) / 2);
-  PetscCall(VecRestoreArrayWrite(c->vecs[AT_PROBE], &probe));
-  PetscCall(VecRestoreArrayRead(c->vecs[AT_SHIFT], &shift));
+  PetscCall(AlgebraSetDraw(c->point->callbacks->algebra, 0, probe));
+  PetscCall(VecAXPBY(c->vecs[AT_PRODUCT], 0.25, 0, probe));
+  PetscCall(VecPointwiseMult(probe, probe, c->vecs[AT_PRODUCT]));
+  PetscCall(VecPointwiseMult(probe, probe, c->vecs[AT_SHIFT]));
   PetscCall(Multiply(sum, c));
   PetscCall(Evaluate(c, 1, c->vecs[AT_FAR], &allowed));
   if (!allowed) PetscFunctionReturn(PETSC_SUCCESS);
@@ -151,60 +166,45 @@ static PetscErrorCode CheckRough(const Sum *sum, Comparison *c, Verdict *verdict
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* While the product is that of the rough probe: the fastest rate in J, which sets the rounding of F, and the length of the step, in shifts */
-WIDE_LOOPS static PetscErrorCode Measure(Comparison *c, PetscReal *length)
+/* out = (a - b) / shift, where b may be NULL; as a rate of change, if it is a change of F */
+static PetscErrorCode InShifts(const Comparison *c, Vec a, Vec b, PetscBool rate, Vec out)
 {
-  const PetscScalar *other;
-  const PetscReal    least   = ALGEBRA_SMALLEST_SAFE;
-  PetscReal          longest = 0, fastest = 0;
-
   PetscFunctionBegin;
-  PetscCall(Open(c));
-  PetscCall(VecGetArrayRead(c->site->other, &other));
-  const Comparison local = *c;
-
-#pragma omp simd reduction(max : longest, fastest)
-  for (PetscInt i = 0; i < local.rows; i++) {
-    const PetscReal weight = InShifts(&local, i, least), step = PetscAbsScalar(other[i] - local.at[AT_Y][i]) * weight,
-                    rate = PetscAbsScalar(local.at[AT_PRODUCT][i] * InverseMass(&local, i)) * weight;
-
-    longest = PetscMax(longest, step);
-    fastest = PetscMax(fastest, rate);
-  }
-  PetscReal most[2] = {longest, fastest};
-
-  PetscCall(VecRestoreArrayRead(c->site->other, &other));
-  PetscCall(Close(c));
-  PetscCall(AlgebraReduce(c->point->callbacks->algebra, 2, most, MPIU_MAX));
-  *length      = most[0];
-  c->stiffness = most[1];
+  if (b) PetscCall(VecWAXPY(out, -1, b, a));
+  PetscCall(VecPointwiseDivide(out, b ? out : a, c->vecs[AT_SHIFT]));
+  if (rate && c->vecs[AT_INVERSE]) PetscCall(VecPointwiseMult(out, out, c->vecs[AT_INVERSE]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In units of the shifts: the squares of the probe and of y, and the damping of the probe by J or, with differenced, by F */
-WIDE_LOOPS static PetscErrorCode Project(Comparison *c, PetscBool differenced, PetscScalar sums[3])
+/* While the product is that of the rough probe: the fastest rate in J, which sets the rounding of F, and the length of the step, in shifts */
+static PetscErrorCode Measure(Comparison *c, PetscReal *length)
 {
-  const PetscReal least = ALGEBRA_SMALLEST_SAFE;
-  PetscReal       probe = 0, solution = 0, damping = 0;
+  const Vec work = c->point->shifted;
 
   PetscFunctionBegin;
-  PetscCall(Open(c));
-  const Comparison local = *c;
+  PetscCall(InShifts(c, c->site->other, c->vecs[AT_Y], PETSC_FALSE, work));
+  PetscCall(VecNorm(work, NORM_INFINITY, length));
+  PetscCall(InShifts(c, c->vecs[AT_PRODUCT], NULL, PETSC_TRUE, work));
+  PetscCall(VecNorm(work, NORM_INFINITY, &c->stiffness));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-#pragma omp simd reduction(+ : probe, solution, damping)
-  for (PetscInt i = 0; i < local.rows; i++) {
-    const PetscReal   weight = InShifts(&local, i, least);
-    const PetscScalar v = local.at[AT_PROBE][i] * weight, image = differenced ? local.at[AT_FAR][i] - local.at[AT_BASE][i] : local.at[AT_PRODUCT][i];
+/* In units of the shifts: the squares of the probe and of y, and the damping of the probe by J or, with differenced, by F. The product is overwritten. */
+static PetscErrorCode Project(Comparison *c, PetscBool differenced, PetscScalar sums[3])
+{
+  const Algebra algebra   = c->point->callbacks->algebra;
+  const Vec     scaled[2] = {c->point->shifted, c->vecs[AT_PRODUCT]};
+  PetscScalar   dots[2];
 
-    probe += PetscSqr(PetscAbsScalar(v));
-    solution += PetscSqr(PetscAbsScalar(local.at[AT_Y][i]) * weight);
-    damping -= PetscRealPart(PetscConj(v) * (image * weight * InverseMass(&local, i)));
-  }
-  sums[0] = probe;
-  sums[1] = solution;
-  sums[2] = damping;
-  PetscCall(Close(c));
-  PetscCall(AlgebraSum(c->point->callbacks->algebra, 3, sums));
+  PetscFunctionBegin;
+  PetscCall(InShifts(c, c->vecs[AT_PROBE], NULL, PETSC_FALSE, scaled[0]));
+  PetscCall(InShifts(c, c->vecs[differenced ? AT_FAR : AT_PRODUCT], differenced ? c->vecs[AT_BASE] : NULL, PETSC_TRUE, scaled[1]));
+  PetscCall(AlgebraDots(algebra, 2, scaled, 1, scaled, dots));
+  sums[0] = dots[0];
+  sums[2] = -PetscRealPart(dots[1]);
+  if (differenced) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InShifts(c, c->vecs[AT_Y], NULL, PETSC_FALSE, scaled[0]));
+  PetscCall(AlgebraDots(algebra, 1, scaled, 1, scaled, &sums[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -256,6 +256,6 @@ PetscErrorCode VerifyForStep(const Sum *sum, const JacobianSite *site, Verdict *
     PetscCall(MassScale(point->mass, site->scratch[0]));
   }
   PetscCall(CheckRough(sum, &c, verdict));
-  if (site->other) PetscCall(CheckSmooth(sum, &c, verdict));
+  if (site->other && !point->stuck) PetscCall(CheckSmooth(sum, &c, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -45,6 +45,7 @@ PetscErrorCode DriverAttempt(TS ts, PetscBool retry)
   PetscCall(DriverWatchJacobian(ts, &lost));
   if (h > LARGEST_RATIO * driver->step) driver->history = HISTORY_NONE;
   PetscCall(JacobianPlan(driver->jacobian, DriverDescribeStep(ts, retry)));
+  PhiSolverSetOutlook_Internal(driver->phi, h, DriverTimeAhead(ts), driver->adaptive);
   PulsesBegin(ts, retry);
   driver->nnodes = 0;
   driver->jumped = driver->projected = driver->relinearized = PETSC_FALSE;

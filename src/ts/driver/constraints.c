@@ -103,7 +103,8 @@ static PetscErrorCode JacobianHolds(TS ts, PetscBool *holds)
   PetscFunctionBegin;
   PetscCall(DriverKnowEndSlope(ts));
   PetscCall(VecDuplicate(end, &weights));
-  PetscCall(VecCreateProbe(end, &v));
+  PetscCall(VecDuplicate(end, &v));
+  PetscCall(AlgebraSetDraw(driver->algebra, 0, v));
   PetscCall(WeightsForm(ts, end, ALGEBRA_SMALLEST_SAFE, weights));
   PetscCall(VecPointwiseMult(v, v, weights));
   PetscCall(VecScale(v, PROBE_SIZE));

@@ -5,12 +5,14 @@
 */
 #pragma once
 
+#include <algebra/pointwise.h>
 #include <method/weights.h>
 #include <phi/interface/scaling.h>
 #include <problem/firstorder.h>
 #include <ts/driver/estimate.h>
 #include <ts/driver/expansion.h>
 #include <ts/driver/memory.h>
+#include <ts/driver/norms.h>
 #include <ts/driver/pulses.h>
 #include <ts/driver/samples.h>
 #include <ts/driver/stiffness.h>
@@ -188,7 +190,6 @@ PETSC_INTERN PetscErrorCode DriverNoteNodes(TS ts, PetscInt n, const PetscReal t
 PETSC_INTERN PetscErrorCode DriverFunctions(TS ts, PetscInt n, const PetscReal t[], const Vec y[], Vec F[]);
 PETSC_INTERN PetscErrorCode DriverKnowStartSlope(TS ts);
 PETSC_INTERN PetscErrorCode DriverKnowEndSlope(TS ts);
-PETSC_INTERN PetscErrorCode VecEqualOnThisRank(Vec a, Vec b, PetscBool *same);
 PETSC_INTERN JacobianStep   DriverDescribeStep(TS ts, PetscBool doubted);
 
 /* consistent.c */

@@ -7,9 +7,14 @@
 #define MOST_SWEEPS   12                 /* boundary rows need three or four; more cost as much as a solve with factors */
 #define SWEEP_ERROR   ((PetscReal)1e-12) /* relative; the next correction removes it */
 #define PROJECTIONS   2                  /* with I - Z; each takes a factor SHIFT off the differential part of a correction */
-#define INDEX_RATIO   16                 /* of two gammas. gamma (M - gamma J)^-1 grows by its power index - 1, */
-#define INDEX_GROWTH  4                  /* so this lies halfway between index 1 and 2 */
+#define INDEX_GROWTH  ((PetscReal)0.5)   /* the power of 1 / gamma in gamma (M - gamma J)^-1 is the index less 1, so this lies halfway between index 1 and 2 */
+#define INDEX_RATIO   16                 /* of two gammas at which it is compared */
 #define INDEX_RETREAT 1000               /* of gamma; index 2 is then as well conditioned as index 1 was */
+
+/* What an iterative solver is held to */
+#define PROBE_RTOL      ((PetscReal)0.01) /* where only a size is wanted */
+#define CORRECTION_RTOL SHIFT             /* no less is left of a correction anyway */
+#define CORRECTION_ATOL ((PetscReal)1e-4) /* of the tolerance; a tenth of what ends the iteration */
 
 enum { PROJECTOR_PIVOTS, PROJECTOR_RESIDUAL, PROJECTOR_PRODUCT, PROJECTOR_RIGHT, PROJECTOR_IMAGE, PROJECTOR_PROBE, PROJECTOR_COUNT };
 
@@ -107,11 +112,12 @@ static PetscErrorCode Relax(Projector *projector, Vec b, Vec x)
 }
 
 /* x = (M - gamma J)^-1 times the right side, which is overwritten */
-static PetscErrorCode Solve(Projector *projector, Vec x)
+static PetscErrorCode Solve(Projector *projector, PetscBool probing, Vec x)
 {
   Driver   *driver = DriverOf(projector->ts);
   const Vec b      = projector->vecs[PROJECTOR_RIGHT];
-  PetscReal error  = 0, size;
+  PetscReal size;
+  PetscBool solved = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
@@ -119,10 +125,11 @@ static PetscErrorCode Solve(Projector *projector, Vec x)
   if (size > 0 && projector->relaxes) PetscCall(Relax(projector, b, x));
   if (size > 0 && !projector->relaxes) {
     PetscCall(ScalingApply(driver->phi, b));
-    PetscCall(PhiSolverShiftedSolve_Internal(driver->phi, projector->gamma, b, x, 0, &error));
+    PetscCall(PhiSolverSetShift_Internal(driver->phi, projector->gamma));
+    PetscCall(ShiftedSolveRoughly(driver->phi->shifted, b, x, probing ? PROBE_RTOL : CORRECTION_RTOL, probing ? 0 : CORRECTION_ATOL * WeightsPhiTolerance(projector->ts), &solved));
     PetscCall(ScalingUndo(driver->phi, x));
   }
-  if (error < 0) projector->failed = PETSC_TRUE;
+  if (!solved) projector->failed = PETSC_TRUE;
   if (size > 0) PetscCall(Size(projector, x, &size));
   if (size == 0) PetscCall(VecZeroEntries(x));
   PetscCall(PetscFPTrapPop());
@@ -130,20 +137,20 @@ static PetscErrorCode Solve(Projector *projector, Vec x)
 }
 
 /* image = Z v; they may be the same */
-static PetscErrorCode Project(Projector *projector, Vec v, Vec image)
+static PetscErrorCode Project(Projector *projector, PetscBool probing, Vec v, Vec image)
 {
   PetscFunctionBegin;
   PetscCall(MatMult(MassMatrix(MassOf(projector)), v, projector->vecs[PROJECTOR_RIGHT]));
-  PetscCall(Solve(projector, image));
+  PetscCall(Solve(projector, probing, image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x = gamma (M - gamma J)^-1 F */
-static PetscErrorCode Respond(Projector *projector, Vec F, Vec x)
+/* x = gamma (M - gamma J)^-1 F; they may be the same */
+static PetscErrorCode Respond(Projector *projector, PetscBool probing, Vec F, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(VecAXPBY(projector->vecs[PROJECTOR_RIGHT], projector->gamma, 0, F));
-  PetscCall(Solve(projector, x));
+  PetscCall(Solve(projector, probing, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,9 +164,10 @@ static PetscErrorCode Shorten(Projector *projector)
   for (PetscInt cuts = 0; cuts < MOST_CUTS; cuts++) {
     PetscCall(MakeProbe(projector));
     /* At index 2 only the second product lies in that space */
-    for (PetscInt k = 0; k < 2; k++) PetscCall(Project(projector, tangent, tangent));
-    PetscCall(Project(projector, tangent, moved));
-    PetscCall(VecAXPY(moved, -1, tangent));
+    for (PetscInt k = 0; k < 2; k++) PetscCall(Project(projector, PETSC_TRUE, tangent, tangent));
+    /* Z - I = gamma (M - gamma J)^-1 J, which a rough solve gives without cancellation */
+    PetscCall(MatMult(OperatorOf(projector), tangent, moved));
+    PetscCall(Respond(projector, PETSC_TRUE, moved, moved));
     PetscCall(MatMult(MassMatrix(MassOf(projector)), tangent, projector->vecs[PROJECTOR_RIGHT]));
     PetscCall(Size(projector, projector->vecs[PROJECTOR_RIGHT], &size));
     PetscCall(MatMult(MassMatrix(MassOf(projector)), moved, projector->vecs[PROJECTOR_RIGHT]));
@@ -196,7 +204,7 @@ PetscErrorCode ProjectorLinearize(Projector *projector, PetscReal t, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* gamma (M - gamma J)^-1 stays bounded as gamma falls if, and only if, the index is at most 1 */
+/* gamma (M - gamma J)^-1 stays bounded as gamma falls if, and only if, the index is at most 1. Its derivative by log gamma is Z times it, which usually settles the matter without a new shift. */
 static PetscErrorCode ResponseGrows(Projector *projector, PetscReal gamma, PetscBool *grows)
 {
   const Vec response = projector->vecs[PROJECTOR_IMAGE];
@@ -204,12 +212,17 @@ static PetscErrorCode ResponseGrows(Projector *projector, PetscReal gamma, Petsc
 
   PetscFunctionBegin;
   PetscCall(MakeProbe(projector));
-  for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(SetGamma(projector, k ? gamma / INDEX_RATIO : gamma));
-    PetscCall(Respond(projector, projector->vecs[PROJECTOR_PROBE], response));
-    PetscCall(Size(projector, response, &sizes[k]));
-  }
-  *grows = sizes[1] > INDEX_GROWTH * sizes[0] ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(SetGamma(projector, gamma));
+  PetscCall(Respond(projector, PETSC_TRUE, projector->vecs[PROJECTOR_PROBE], response));
+  PetscCall(Size(projector, response, &sizes[0]));
+  PetscCall(Project(projector, PETSC_TRUE, response, response));
+  PetscCall(Size(projector, response, &sizes[1]));
+  *grows = PETSC_FALSE;
+  if (sizes[1] <= INDEX_GROWTH * sizes[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetGamma(projector, gamma / INDEX_RATIO));
+  PetscCall(Respond(projector, PETSC_TRUE, projector->vecs[PROJECTOR_PROBE], response));
+  PetscCall(Size(projector, response, &sizes[1]));
+  *grows = sizes[1] > PetscPowReal(INDEX_RATIO, INDEX_GROWTH) * sizes[0] ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -258,9 +271,9 @@ PetscErrorCode ProjectorHasHigherIndex(Projector *projector, PetscBool *higher)
 PetscErrorCode ProjectorCorrection(Projector *projector, Vec F, Vec correction)
 {
   PetscFunctionBegin;
-  PetscCall(Respond(projector, F, correction));
+  PetscCall(Respond(projector, PETSC_FALSE, F, correction));
   for (PetscInt k = 0; k < PROJECTIONS; k++) {
-    PetscCall(Project(projector, correction, projector->vecs[PROJECTOR_IMAGE]));
+    PetscCall(Project(projector, PETSC_FALSE, correction, projector->vecs[PROJECTOR_IMAGE]));
     PetscCall(VecAXPY(correction, -1, projector->vecs[PROJECTOR_IMAGE]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -271,7 +284,7 @@ PetscErrorCode ProjectorRate(Projector *projector, Vec F, Vec rate)
 {
   PetscFunctionBegin;
   PetscCall(VecCopy(F, projector->vecs[PROJECTOR_RIGHT]));
-  PetscCall(Solve(projector, rate));
-  PetscCall(Project(projector, rate, rate));
+  PetscCall(Solve(projector, PETSC_TRUE, rate));
+  PetscCall(Project(projector, PETSC_TRUE, rate, rate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

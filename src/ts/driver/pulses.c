@@ -76,7 +76,7 @@ static PetscErrorCode Compare(TS ts, PetscReal t, Vec y, PetscBool *differs)
   PetscFunctionBegin;
   PetscCall(DriverKnowEndSlope(ts));
   PetscCall(ProblemFunction(driver->problem, t, y, driver->vecs[VEC_SCRATCH]));
-  PetscCall(VecEqualOnThisRank(driver->vecs[VEC_SCRATCH], driver->vecs[VEC_END_SLOPE], &same));
+  PetscCall(AlgebraEqual(driver->algebra, driver->vecs[VEC_SCRATCH], driver->vecs[VEC_END_SLOPE], &same));
   if (!same) *differs = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,73 +122,44 @@ static PetscErrorCode LookForDependence(TS ts, const Window *window, PetscInt mi
 /* A defect in an algebraic row moves the solution at once, by about itself over the row of J. That is as much as a rate does in the duration. */
 static PetscErrorCode WeighConstraints(TS ts, const Window *window, Vec factors)
 {
-  const Problem      problem = DriverOf(ts)->problem;
-  const PetscScalar *lumped;
-  PetscScalar       *f;
-  PetscInt           rows;
-  Vec                probe;
+  const Driver *driver = DriverOf(ts);
+  const Vec     lumped = MassLumpedInverse(ProblemMass(driver->problem));
+  Vec          *spare;
 
   PetscFunctionBegin;
-  PetscCall(VecCreateProbe(factors, &probe));
-  PetscCall(MatMult(JacobianOperator(DriverOf(ts)->jacobian), probe, factors));
-  PetscCall(VecDestroy(&probe));
-  PetscCall(VecGetLocalSize(factors, &rows));
-  PetscCall(VecGetArrayRead(MassLumpedInverse(ProblemMass(problem)), &lumped));
-  PetscCall(VecGetArray(factors, &f));
-  for (PetscInt i = 0; i < rows; i++) f[i] = lumped[i] != 0 || f[i] == 0 ? lumped[i] : 1 / (f[i] * window->duration);
-  PetscCall(VecRestoreArray(factors, &f));
-  PetscCall(VecRestoreArrayRead(MassLumpedInverse(ProblemMass(problem)), &lumped));
+  PetscCall(AlgebraGetSpare(driver->algebra, factors, &spare));
+  PetscCall(AlgebraSetDraw(driver->algebra, 0, spare[0]));
+  PetscCall(MatMult(JacobianOperator(driver->jacobian), spare[0], factors));
+  PetscCall(VecSizes(lumped, spare[0]));
+  PetscCall(VecMarkAbove(spare[0], 0, spare[1]));
+  PetscCall(VecShift(spare[0], -1));
+  PetscCall(VecPointwiseMult(factors, factors, spare[0]));
+  PetscCall(VecReciprocal(factors));
+  PetscCall(VecAYPX(factors, -1 / window->duration, lumped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Vectors whose product with a rate has about the size of its WeightedRateNorms(). This overwrites the first scratch vector. */
 static PetscErrorCode MakeProbes(TS ts, const Window *window, Vec y, Vec probes[PROJECTIONS])
 {
-  const Driver *driver  = DriverOf(ts);
-  const Vec     factors = DriverSolvesDAE(driver) ? driver->vecs[VEC_SCRATCH] : MassLumpedInverse(ProblemMass(driver->problem));
-  PetscScalar  *w[PROJECTIONS];
-  PetscInt      first, end, size;
-  PetscReal     scale;
+  const Driver   *driver  = DriverOf(ts);
+  const Vec       factors = DriverSolvesDAE(driver) ? driver->vecs[VEC_SCRATCH] : MassLumpedInverse(ProblemMass(driver->problem));
+  const PetscReal scale   = 1 / WeightsUnitNorm(ts);
+  Vec            *spare;
 
   PetscFunctionBegin;
   if (DriverSolvesDAE(driver)) PetscCall(WeighConstraints(ts, window, factors));
   /* The floor keeps the products finite where the tolerance vanishes */
   PetscCall(WeightsForm(ts, y, 1 / PetscSqrtReal(PETSC_MAX_REAL), probes[0]));
-  PetscCall(VecGetOwnershipRange(y, &first, &end));
-  PetscCall(VecGetSize(y, &size));
-  scale = ts->adapt->wnormtype == NORM_2 ? 1 / PetscSqrtReal((PetscReal)PetscMax(size, 1)) : 1;
-  for (PetscInt p = 0; p < PROJECTIONS; p++) PetscCall(VecGetArray(probes[p], &w[p]));
-  for (PetscInt i = 0; i < end - first; i++) {
-    const PetscReal weight = scale / PetscRealPart(w[0][i]);
-
-    for (PetscInt p = 0; p < PROJECTIONS; p++) w[p][i] = weight * (DrawEntry(p, first + i) < (PetscReal)1.5 ? -1 : 1);
-  }
-  for (PetscInt p = 0; p < PROJECTIONS; p++) {
-    PetscCall(VecRestoreArray(probes[p], &w[p]));
+  PetscCall(AlgebraGetSpare(driver->algebra, y, &spare));
+  for (PetscInt p = PROJECTIONS - 1; p >= 0; p--) {
+    PetscCall(AlgebraSetDraw(driver->algebra, p, spare[0]));
+    PetscCall(VecMarkAbove(spare[0], 1.5, spare[1]));
+    PetscCall(VecShift(spare[0], -0.5));
+    PetscCall(VecPointwiseDivide(probes[p], spare[0], probes[0]));
+    PetscCall(VecScale(probes[p], 2 * scale));
     if (factors) PetscCall(VecPointwiseMult(probes[p], probes[p], factors));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* This rank's part of the products of F with the probes */
-static PetscErrorCode Project(Algebra algebra, Vec F, const Vec probes[PROJECTIONS], PetscScalar products[PROJECTIONS])
-{
-  const PetscScalar *f, *w;
-  PetscInt           rows;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(F, &rows));
-  PetscCall(VecGetArrayRead(F, &f));
-  for (PetscInt p = 0; p < PROJECTIONS; p++) {
-    PetscScalar sum = 0;
-
-    PetscCall(VecGetArrayRead(probes[p], &w));
-    algebra->kernels.loops->dot(w, f, 0, rows, &sum);
-    PetscCall(VecRestoreArrayRead(probes[p], &w));
-    /* F need not be defined at this pair of t and y; the true defect decides about the spike that this leaves */
-    products[p] = PetscIsInfOrNanScalar(sum) ? 0 : sum;
-  }
-  PetscCall(VecRestoreArrayRead(F, &f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,9 +176,11 @@ static PetscErrorCode Sample(TS ts, const Window *window, Vec y, PetscInt parts,
     const PetscBool known = t == driver->endTime && driver->endSlopeKnown ? PETSC_TRUE : PETSC_FALSE;
 
     if (!known) PetscCall(ProblemFunction(driver->problem, t, y, scratch[0]));
-    PetscCall(Project(driver->algebra, known ? driver->vecs[VEC_END_SLOPE] : scratch[0], scratch + 1, samples + (size_t)k * PROJECTIONS));
+    PetscCall(AlgebraDots(driver->algebra, 1, known ? &driver->vecs[VEC_END_SLOPE] : scratch, PROJECTIONS, scratch + 1, samples + (size_t)k * PROJECTIONS));
   }
-  PetscCall(AlgebraSum(driver->algebra, (parts + 1) * PROJECTIONS, samples));
+  /* F need not be defined at each pair of t and y; the true defect decides about the spike that this leaves */
+  for (PetscInt i = 0; i < (parts + 1) * PROJECTIONS; i++)
+    if (PetscIsInfOrNanScalar(samples[i])) samples[i] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

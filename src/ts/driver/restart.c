@@ -50,22 +50,20 @@ static PetscErrorCode FindCauseOnThisRank(TS ts, Restart *cause)
   Driver         *driver    = DriverOf(ts);
   const PetscBool advancing = driver->history == HISTORY_ADVANCE ? PETSC_TRUE : PETSC_FALSE;
   const PetscInt  events    = ts->event ? ts->event->recorder.ctr : 0;
-  PetscBool       same, newLinear, newCallbacks;
+  PetscBool       same      = PETSC_FALSE, newLinear, newCallbacks;
 
   PetscFunctionBegin;
   PetscCall(ProblemWatchLinearPart(driver->problem, &newLinear));
   PetscCall(ProblemWatchCallbacks(driver->problem, &newCallbacks));
+  if (driver->history != HISTORY_NONE) PetscCall(AlgebraEqual(driver->algebra, ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
   if (driver->history == HISTORY_NONE || !ts->steps) *cause = RESTART_NEW_SOLVE;
   else if (newCallbacks) *cause = RESTART_CALLBACKS;
   else if (ts->ptime != (advancing ? driver->endTime : driver->time)) *cause = RESTART_TIME;
   else if (events != driver->events) *cause = RESTART_EVENT;
   else if (newLinear) *cause = RESTART_LINEAR_PART;
-  else {
-    PetscCall(VecEqualOnThisRank(ts->vec_sol, driver->vecs[advancing ? VEC_END : VEC_START], &same));
-    if (!same) *cause = RESTART_SOLUTION;
-    else if (driver->projected || (ts->steprestart && (!driver->accessed || !advancing))) *cause = RESTART_REQUEST;
-    else *cause = ts->steprestart || (DriverIsResuming(ts) && !MayTrustF(driver)) ? RESTART_DOUBT : RESTART_NONE;
-  }
+  else if (!same) *cause = RESTART_SOLUTION;
+  else if (driver->projected || (ts->steprestart && (!driver->accessed || !advancing))) *cause = RESTART_REQUEST;
+  else *cause = ts->steprestart || (DriverIsResuming(ts) && !MayTrustF(driver)) ? RESTART_DOUBT : RESTART_NONE;
   driver->events = events;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,7 +100,8 @@ static PetscErrorCode SettleDoubt(TS ts, Restart *cause)
   PetscFunctionBegin;
   driver->interrupted = PETSC_TRUE;
   PetscCall(ProblemFunction(driver->problem, driver->time, driver->vecs[VEC_START], driver->vecs[VEC_SCRATCH]));
-  if (driver->slopeKnown) PetscCall(VecEqual(driver->vecs[VEC_SCRATCH], driver->vecs[VEC_START_SLOPE], &same));
+  if (driver->slopeKnown) PetscCall(AlgebraEqual(driver->algebra, driver->vecs[VEC_SCRATCH], driver->vecs[VEC_START_SLOPE], &same));
+  CallAllreduce(MPI_IN_PLACE, &same, 1, MPIU_BOOL, MPI_LAND, TSComm(ts));
   PetscCall(VecCopy(driver->vecs[VEC_SCRATCH], driver->vecs[VEC_START_SLOPE]));
   driver->slopeKnown = PETSC_TRUE;
   *cause             = same ? RESTART_NONE : RESTART_FUNCTION;

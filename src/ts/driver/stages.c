@@ -72,22 +72,6 @@ PetscErrorCode DriverKnowEndSlope(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* VecEqual() without its reduction */
-PetscErrorCode VecEqualOnThisRank(Vec a, Vec b, PetscBool *same)
-{
-  const PetscScalar *x, *y;
-  PetscInt           rows;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(a, &rows));
-  PetscCall(VecGetArrayRead(a, &x));
-  PetscCall(VecGetArrayRead(b, &y));
-  PetscCall(PetscArraycmp(x, y, rows, same));
-  PetscCall(VecRestoreArrayRead(b, &y));
-  PetscCall(VecRestoreArrayRead(a, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* What the Jacobian must know of the attempt */
 JacobianStep DriverDescribeStep(TS ts, PetscBool doubted)
 {

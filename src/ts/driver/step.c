@@ -225,6 +225,7 @@ PetscErrorCode TSStep_Exp(TS ts)
   PetscCall(Prepare(ts));
   LimitOvershoot(ts);
   KeepToSpan(ts);
+  PhiSolverSetOutlook_Internal(driver->phi, ts->time_step, DriverTimeAhead(ts), driver->adaptive);
   const PetscReal asked = ts->time_step;
 
   do {

@@ -84,22 +84,16 @@ static PetscErrorCode ChangeOfF(TS ts, Vec y, Vec change, PetscReal *norm)
 */
 static PetscErrorCode MeasureRadius(TS ts)
 {
-  Driver            *driver  = DriverOf(ts);
-  Vec               *scratch = driver->vecs + VEC_SCRATCH;
-  const PetscReal    size = PetscMax(driver->weights.largestEntry, driver->weights.smallest), delta = PETSC_SQRT_MACHINE_EPSILON * (size > ALGEBRA_SMALLEST_SAFE ? size : 1);
-  const PetscScalar *start;
-  PetscScalar       *y;
-  PetscInt           first, end;
-  PetscReal          norm;
+  Driver         *driver  = DriverOf(ts);
+  Vec            *scratch = driver->vecs + VEC_SCRATCH;
+  const PetscReal size = PetscMax(driver->weights.largestEntry, driver->weights.smallest), delta = PETSC_SQRT_MACHINE_EPSILON * (size > ALGEBRA_SMALLEST_SAFE ? size : 1);
+  PetscReal       norm;
 
   PetscFunctionBegin;
   PetscCall(DriverKnowStartSlope(ts));
-  PetscCall(VecGetOwnershipRange(scratch[0], &first, &end));
-  PetscCall(VecGetArrayRead(driver->vecs[VEC_START], &start));
-  PetscCall(VecGetArrayWrite(scratch[0], &y));
-  for (PetscInt i = 0; i < end - first; i++) y[i] = start[i] + delta * (ProbeEntry(first + i) - 1);
-  PetscCall(VecRestoreArrayWrite(scratch[0], &y));
-  PetscCall(VecRestoreArrayRead(driver->vecs[VEC_START], &start));
+  PetscCall(AlgebraSetDraw(driver->algebra, 0, scratch[0]));
+  PetscCall(VecShift(scratch[0], -1));
+  PetscCall(VecAYPX(scratch[0], delta, driver->vecs[VEC_START]));
   PetscCall(ChangeOfF(ts, scratch[0], scratch[1], &norm));
   if (norm < PETSC_MAX_REAL) PetscCall(VecNorm(scratch[1], NORM_INFINITY, &norm));
   driver->stiffness.radius = norm < PetscSqrtReal(PETSC_MAX_REAL) * PetscMin(delta, 1) ? norm / delta : PetscSqrtReal(PETSC_MAX_REAL);

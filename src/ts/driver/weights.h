@@ -19,6 +19,3 @@ PETSC_INTERN PetscReal      WeightsPhiTolerance(TS ts);
 PETSC_INTERN PetscErrorCode WeightsStopScaling(TS ts);
 PETSC_INTERN PetscErrorCode WeightsRefit(TS ts, Vec y, PetscInt redone, PetscBool *redo);
 PETSC_INTERN PetscErrorCode WeightsAddCancellation(TS ts, Vec y, PetscReal *error);
-PETSC_INTERN PetscErrorCode WeightedNorms(TS ts, PetscInt n, const Vec v[], Vec y, PetscReal norms[]);
-PETSC_INTERN PetscErrorCode WeightedRateNorms(TS ts, PetscInt n, const Vec F[], Vec y, PetscReal norms[]);
-PETSC_INTERN PetscErrorCode WeightsForm(TS ts, Vec solution, PetscReal least, Vec weights);

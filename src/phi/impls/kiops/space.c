@@ -280,7 +280,7 @@ static PetscErrorCode OrthogonalizeTwice(PhiSolver phi, Space *space, PetscInt j
 
   PetscFunctionBegin;
   for (PetscInt pass = 0; pass < 2; pass++) {
-    PetscCall(AlgebraDots(phi->algebra, space->V[j + 1], count, space->V + first, dots));
+    PetscCall(AlgebraDots(phi->algebra, 1, &space->V[j + 1], count, space->V + first, dots));
     weight[0] = 1;
     for (PetscInt i = first; i <= j; i++) {
       weight[j + 1 - i] = -(dots[i - first] + TailDot(space, i, j + 1)) / space->squares[i];

@@ -6,7 +6,7 @@
   Nothing is carried from one problem to the next, so equal problems give equal bits.
 */
 #include <phi/impls/kiops/kiops.h>
-#include <phi/impls/ritz.h>
+#include <algebra/ritz.h>
 
 #define ROUNDING_MARGIN    100 /* by which the rounding of a sum that cancels must stay below the tolerance */
 #define TRUNCATION_SHARE   0.1 /* of the unused tolerance, spent on shortening a replay; more costs a time stepper extra steps */

@@ -173,7 +173,7 @@ static PetscErrorCode Project(PhiSolver phi, Basis *basis, PetscInt j, PetscReal
   PetscReal    head;
 
   PetscFunctionBegin;
-  PetscCall(AlgebraDots(phi->algebra, basis->V[j + 1], j + 1, basis->V, weight + 1));
+  PetscCall(AlgebraDots(phi->algebra, 1, &basis->V[j + 1], j + 1, basis->V, weight + 1));
   weight[0]        = 1;
   basis->inputs[0] = basis->V[j + 1];
   *removed         = 0;

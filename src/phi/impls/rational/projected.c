@@ -1,23 +1,14 @@
 /*
-  With W = I - (I - delta S)^-1 = tau (I - H) ((1 - tau) H + tau I)^-1 and tau = delta / g, the generating function of the Laguerre polynomials gives
-
-    exp(a delta S) = (I - W) sum_k L_k(a) W^k.
-
-  Cut off, that is accurate for slow modes and zero for infinitely stiff ones. Squaring it, with every square kept, reaches any time.
+  The flow is that of squaring.c, with W = tau (I - H) ((1 - tau) H + tau I)^-1 and tau = delta / g.
 
   The error of V c is q(Z) v_(m+1), where q(z) = (f(z) - sum_j c_j pi_j(z)) / pi_m(z) and the pi_j are the polynomials of the Arnoldi process.
   Its estimate is the largest |q| where the spectrum may lie: on the real axis, beyond each Ritz value in its direction, and on the edge of the enclosure.
   That is a bound for a normal operator; for others it is multiplied by the growth that the projected flow shows.
 */
 #include <phi/impls/rational/projected.h>
-#include <phi/impls/ritz.h>
-#include <sys/blas.h>
+#include <algebra/ritz.h>
 
-#define TERMS         8   /* of the series; with FEWEST_STEPS they reach rounding on the whole negative axis */
-#define FEWEST_STEPS  256 /* of length delta, in the shortest time of a table */
-#define STEPS_A_DEPTH 64  /* and for each power of t in the forcing, whose errors no eigenvalue shows */
-#define MOST_HALVINGS 40  /* of delta for oscillating modes; by then the rounding of H has spoilt them */
-#define TABLE_RANGE   64  /* of the times that one table serves; the error of its first level grows with them */
+#define TABLE_RANGE 64 /* of the times that one table serves; the error of its first level grows with them */
 
 #define AMPLIFYING_NORM 100                                             /* of H; it is at most 1 for a flow that amplifies nothing */
 #define RITZ_ROUNDING   (100 * PETSC_MACHINE_EPSILON)                   /* relative to H; a smaller Ritz value is taken for zero */
@@ -43,15 +34,16 @@ PetscErrorCode ProjectedSetUp(Projected *projected, PetscInt room)
 
   PetscFunctionBegin;
   projected->room = room;
-  PetscCall(PetscMalloc5(n, &projected->ritz, n * n, &projected->W, n * n + 4 * n, &projected->work, samples, &projected->samples, samples * (n + 1), &projected->values));
+  PetscCall(SquaringSetUp(&projected->squaring, room));
+  PetscCall(PetscMalloc3(n, &projected->ritz, samples, &projected->samples, samples * (n + 1), &projected->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProjectedReset(Projected *projected)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree5(projected->ritz, projected->W, projected->work, projected->samples, projected->values));
-  PetscCall(PetscFree(projected->table));
+  PetscCall(PetscFree3(projected->ritz, projected->samples, projected->values));
+  PetscCall(SquaringReset(&projected->squaring));
   *projected = (Projected){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,7 +76,7 @@ PetscErrorCode ProjectedFindRitzValues(Projected *projected)
   projected->norm = 0;
   for (PetscInt j = 0; j < projected->m; j++)
     for (PetscInt i = 0; i < PetscMin(j + 2, projected->m); i++) projected->norm = PetscMax(projected->norm, PetscAbsScalar(Entry(projected, i, j)));
-  PetscCall(FindRitzValues(projected->m, projected->H, projected->ldh, projected->work, projected->ritz, &found));
+  PetscCall(FindRitzValues(projected->m, projected->H, projected->ldh, projected->squaring.work, projected->ritz, &found));
   if (!found) projected->m = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -197,69 +189,12 @@ PetscErrorCode ProjectedPrepare(Projected *projected, PetscInt depth, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* exp(a delta S) = sum_k coefficients_k W^k, for k up to TERMS */
-static void SeriesCoefficients(PetscReal a, PetscReal coefficients[TERMS + 1])
-{
-  PetscReal before = 0, laguerre = 1;
-
-  for (PetscInt k = 0; k < TERMS; k++) {
-    const PetscReal next = (((PetscReal)(2 * k + 1) - a) * laguerre - (PetscReal)k * before) / (PetscReal)(k + 1);
-
-    coefficients[k] = laguerre - before;
-    before          = laguerre;
-    laguerre        = next;
-  }
-  coefficients[TERMS] = -before;
-}
-
-/* Whether that many steps to the time s give a mode to rounding: the series must be accurate for it, or else the mode and its approximation both gone */
-static PetscBool Resolves(PetscComplex rate, PetscReal s, PetscReal steps, const PetscReal coefficients[TERMS + 1])
-{
-  const PetscComplex x        = rate * s / steps;
-  const PetscReal    exponent = s * PetscRealPartComplex(rate), rounding = PetscLogReal(PETSC_MACHINE_EPSILON);
-  PetscComplex       w, sum                                              = 0;
-
-  if (x == 0) return PETSC_TRUE;
-  if (PetscRealPartComplex(x) > (PetscReal)0.5) return PETSC_FALSE;
-  w = x / (x - 1);
-  if (PetscAbsComplex(w) < (PetscReal)0.25) return TERMS * PetscLogReal(PetscAbsComplex(w)) + PetscLogReal(steps) + PetscMin(exponent, 0) <= rounding ? PETSC_TRUE : PETSC_FALSE;
-  for (PetscInt k = TERMS; k >= 0; k--) sum = sum * w + coefficients[k];
-  return exponent <= rounding && PetscAbsComplex(sum) <= PetscExpReal(rounding / steps) ? PETSC_TRUE : PETSC_FALSE;
-}
-
-/* C = A B + beta C, with n columns */
-static PetscErrorCode Multiply(PetscInt m, PetscInt columns, const PetscScalar A[], const PetscScalar B[], PetscScalar beta, PetscScalar C[])
-{
-  const PetscBLASInt rows = (PetscBLASInt)m, n = (PetscBLASInt)columns;
-  const PetscScalar  one = 1;
-
-  PetscFunctionBegin;
-  PetscCallBLAS("BLASgemm", BLASgemm_("N", "N", &rows, &n, &rows, &one, A, &rows, B, &rows, &beta, C, &rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* out = sum_(k>0) coefficients_k W^k in, by Horner's rule; in is the identity if it is NULL */
-static PetscErrorCode ApplySeries(const Projected *projected, const PetscReal coefficients[TERMS + 1], const PetscScalar in[], PetscScalar out[])
-{
-  const PetscInt m = projected->m, columns = in ? 1 : m;
-  PetscScalar   *partial = projected->work;
-
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(out, m * columns));
-  for (PetscInt k = TERMS; k >= 1; k--) {
-    PetscCall(PetscArraycpy(partial, out, m * columns));
-    for (PetscInt i = 0; i < m; i++) partial[in ? i : i * m + i] += coefficients[k] * (in ? in[i] : 1);
-    PetscCall(Multiply(m, columns, projected->W, partial, 0, out));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Solves ((1 - tau) H + tau I) W = tau (I - H) by elimination with pivoting, which a Hessenberg matrix keeps to neighbouring rows */
 static PetscBool FormW(Projected *projected)
 {
   const PetscInt  m   = projected->m;
-  const PetscReal tau = projected->delta / projected->g;
-  PetscScalar    *K = projected->work, *W = projected->W;
+  const PetscReal tau = projected->squaring.delta / projected->g;
+  PetscScalar    *K = projected->squaring.work, *W = projected->squaring.W;
 
   for (PetscInt j = 0; j < m; j++)
     for (PetscInt i = 0; i < m; i++) {
@@ -291,77 +226,17 @@ static PetscBool FormW(Projected *projected)
   return PETSC_TRUE;
 }
 
-static PetscScalar *Level(const Projected *projected, PetscInt k)
-{
-  return projected->table + (size_t)k * (size_t)projected->m * (size_t)projected->m;
-}
-
-/* Makes sure that level k exists. Leaving out the identity keeps slow modes accurate: (I + D)^2 - I = D^2 + 2 D. */
-static PetscErrorCode FormLevels(Projected *projected, PetscInt k)
-{
-  const PetscInt m = projected->m;
-  PetscReal      coefficients[TERMS + 1];
-
-  PetscFunctionBegin;
-  if ((k + 1) * m * m > projected->tableRoom) {
-    projected->tableRoom = 2 * (k + 1) * m * m;
-    PetscCall(PetscRealloc((size_t)projected->tableRoom * sizeof(PetscScalar), &projected->table));
-  }
-  for (; projected->nformed <= k; projected->nformed++) {
-    PetscScalar *level = Level(projected, projected->nformed), *below = Level(projected, PetscMax(projected->nformed - 1, 0));
-
-    if (projected->nformed) {
-      PetscCall(PetscArraycpy(level, below, m * m));
-      PetscCall(Multiply(m, m, below, below, 2, level));
-    } else {
-      SeriesCoefficients(1, coefficients);
-      PetscCall(ApplySeries(projected, coefficients, NULL, level));
-    }
-    PetscCall(PetscLogFlops(2.0 * m * m * m * (projected->nformed ? 1 : TERMS)));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool BeginTable(Projected *projected, PetscReal s)
 {
-  PetscReal steps    = PetscMax(FEWEST_STEPS, (PetscReal)(STEPS_A_DEPTH * projected->depth)), coefficients[TERMS + 1];
-  PetscInt  halvings = 0;
+  PetscReal steps = SquaringFewestSteps(projected->depth);
 
-  SeriesCoefficients(1, coefficients);
-  for (PetscInt j = 0; j < projected->m; j++) {
-    if (IsInfinitelyStiff(projected, projected->ritz[j], s)) continue;
-    for (; halvings < MOST_HALVINGS && !Resolves(Rate(projected, projected->ritz[j]), s, steps, coefficients); halvings++) steps *= 2;
-  }
-  projected->delta    = s / steps;
-  projected->nformed  = 0;
-  projected->shortest = halvings < MOST_HALVINGS && FormW(projected) ? s : 0;
+  for (PetscInt j = 0; j < projected->m; j++)
+    if (!IsInfinitelyStiff(projected, projected->ritz[j], s)) steps = SquaringStepsForMode(Rate(projected, projected->ritz[j]), s, steps);
+  projected->squaring.m       = projected->m;
+  projected->squaring.delta   = steps > 0 ? s / steps : 0;
+  projected->squaring.nformed = 0;
+  projected->shortest         = steps > 0 && FormW(projected) ? s : 0;
   return projected->shortest > 0 ? PETSC_TRUE : PETSC_FALSE;
-}
-
-/* Whole levels first, since they remove the stiff modes, for which the series of the rest is of no use */
-static PetscErrorCode Flow(Projected *projected, PetscReal s, PetscScalar c[])
-{
-  const PetscInt m      = projected->m;
-  PetscScalar   *change = projected->work + (size_t)m * (size_t)m;
-  PetscReal      left   = s / projected->delta, coefficients[TERMS + 1];
-
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(c, m));
-  c[0] = 1;
-  for (PetscInt k = (PetscInt)PetscLog2Real(left); k >= 0; k--) {
-    const PetscReal steps = PetscPowRealInt(2, k);
-
-    if (left < steps) continue;
-    PetscCall(FormLevels(projected, k));
-    PetscCall(Multiply(m, 1, Level(projected, k), c, 0, change));
-    for (PetscInt i = 0; i < m; i++) c[i] += change[i];
-    left -= steps;
-  }
-  if (left == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  SeriesCoefficients(left, coefficients);
-  PetscCall(ApplySeries(projected, coefficients, c, change));
-  for (PetscInt i = 0; i < m; i++) c[i] += change[i];
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscReal Truncation(const Projected *projected, PetscReal s, const PetscScalar c[], PetscReal size)
@@ -389,11 +264,11 @@ static PetscReal Growth(const Projected *projected, PetscReal s)
   const PetscInt m      = projected->m;
   PetscReal      square = 1;
 
-  for (PetscInt k = 0; k < projected->nformed && projected->delta * PetscPowRealInt(2, k) <= s; k++)
+  for (PetscInt k = 0; k < projected->squaring.nformed && projected->squaring.delta * PetscPowRealInt(2, k) <= s; k++)
     for (PetscInt j = PetscMax(m - 2, 0); j < m; j++) {
       PetscReal sum = 0;
 
-      for (PetscInt i = 0; i < m; i++) sum += PetscSqr(PetscAbsScalar(Level(projected, k)[j * m + i] + (i == j ? 1 : 0)));
+      for (PetscInt i = 0; i < m; i++) sum += PetscSqr(PetscAbsScalar(SquaringLevel(&projected->squaring, k)[j * m + i] + (i == j ? 1 : 0)));
       square = PetscMax(square, sum);
     }
   return PetscSqrtReal(square);
@@ -422,7 +297,9 @@ PetscErrorCode ProjectedEvaluate(Projected *projected, PetscReal s, PetscScalar 
   if (!(s >= projected->shortest && s <= TABLE_RANGE * projected->shortest) && !BeginTable(projected, s)) PetscFunctionReturn(PETSC_SUCCESS);
   /* A spurious mode near the pole of the series may overflow, which only means that this dimension is of no use */
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(Flow(projected, s, c));
+  PetscCall(PetscArrayzero(c, projected->m));
+  c[0] = 1;
+  PetscCall(SquaringFlow(&projected->squaring, s, c));
   for (PetscInt j = 0; j < projected->m; j++) size += PetscAbsScalar(c[j]);
   if (!PetscIsInfOrNanReal(size * size)) error->truncation = Truncation(projected, s, c, size) * Growth(projected, s);
   error->bounded = PetscIsInfOrNanReal(size * size + error->truncation) ? PETSC_FALSE : PETSC_TRUE;

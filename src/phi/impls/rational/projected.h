@@ -5,6 +5,7 @@
 #pragma once
 
 #include <phi/impls/rational/enclosure.h>
+#include <phi/impls/squaring.h>
 
 typedef struct {
   PetscComplex rate;     /* an eigenvalue that S might have */
@@ -20,10 +21,8 @@ typedef struct {
   PetscReal          noise; /* the errors in H beyond rounding */
   PetscComplex      *ritz;
 
-  PetscReal    shortest, delta; /* the table is for times from shortest on */
-  PetscInt     nformed, tableRoom;
-  PetscScalar *table; /* level k is exp(2^k delta S) - I */
-  PetscScalar *W, *work;
+  Squaring  squaring;
+  PetscReal shortest; /* its table is for the times from this on */
 
   PetscInt      nsamples;
   Sample       *samples;

@@ -6,7 +6,7 @@
   Substeps are for oscillations, and for outputs that lie orders of magnitude apart.
 */
 #include <phi/impls/rational/spectrum.h>
-#include <phi/impls/ritz.h>
+#include <algebra/ritz.h>
 
 #define LARGEST_DIMENSION  40                          /* unless the user sets one: a real spectrum reaches rounding by then */
 #define SPAN_CUT           4                           /* of a substep that the largest dimension does not cover */

@@ -13,22 +13,11 @@ typedef struct {
 /* The root mean square of v_i / shift_i, or the largest; zero if the shifts are */
 static PetscErrorCode MeasureInShifts(Point *point, Vec v, PetscBool largest, PetscReal *size)
 {
-  const PetscScalar *entries, *shift;
-  PetscScalar       *ratio;
-  PetscInt           rows, N;
+  PetscInt N;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(v, &rows));
   PetscCall(VecGetSize(v, &N));
-  PetscCall(VecGetArrayRead(v, &entries));
-  PetscCall(VecGetArrayRead(point->shift, &shift));
-  PetscCall(VecGetArrayWrite(point->shifted, &ratio));
-  if (rows && shift[0] == 0) PetscCall(PetscArrayzero(ratio, rows));
-  else
-    for (PetscInt i = 0; i < rows; i++) ratio[i] = entries[i] / PetscRealPart(shift[i]);
-  PetscCall(VecRestoreArrayWrite(point->shifted, &ratio));
-  PetscCall(VecRestoreArrayRead(point->shift, &shift));
-  PetscCall(VecRestoreArrayRead(v, &entries));
+  PetscCall(point->stuck ? VecZeroEntries(point->shifted) : VecPointwiseDivide(point->shifted, v, point->shift));
   PetscCall(AlgebraNorms(point->callbacks->algebra, 1, &point->shifted, size));
   if (largest && !PetscIsInfOrNanReal(*size)) PetscCall(VecNorm(point->shifted, NORM_INFINITY, size));
   else *size /= PetscSqrtReal((PetscReal)PetscMax(N, 1));

@@ -1,0 +1,110 @@
+/* Very stiff problems that are too large for a factorisation to pay, or for a rank to hold, get the right answer from the solver that suits them */
+// RUN: ranks=1,2 -problem graded-3d -points 22 -ts_view prints="type: galerkin" prints="algebraic multigrid"
+// RUN: -problem graded-3d -points 10 -ts_view prints="type: rational"
+// RUN: -problem fem-mass-3d -points 16 -ts_view prints="type: galerkin"
+// RUN: ranks=1,2 -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -most_set_ups 8 -ts_view prints="type: galerkin" prints="algebraic multigrid"
+// RUN: -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -inconsistent -ts_view prints="type: galerkin"
+// RUN: -problem graded-3d -points 14 -ts_atol 1e-10 -ts_rtol 1e-10 -phi_type galerkin -phi_rational_max_memory 0
+// RUN: -problem boundary-rows -points 48 -phi_type galerkin -phi_rational_max_memory 0
+// RUN: -problem graded -points 64 -phi_pc_type jacobi -ts_max_time 0.01 -info :phi prints="Changing to rational in solve 3, because the kept space"
+// RUN: ranks=4,8 requires=real -problem graded -points 192 -ts_atol 1e-4 -ts_rtol 1e-4 -most_vectors 600 -ts_view prints="type: galerkin"
+// RUN: ranks=4 requires=real -problem bidomain -points 128 -ts_atol 1e-4 -ts_rtol 1e-4 -most_vectors 600 -ts_view prints="type: galerkin"
+// RUN: ranks=8 requires=real -problem graded-3d -points 24 -ts_atol 1e-4 -ts_rtol 1e-4 -ts_view prints="type: galerkin"
+// RUN: ranks=2 requires=real speed=slow -problem mixed-cahn-hilliard -points 160 -ts_atol 1e-4 -ts_rtol 1e-4 -ts_max_time 0.002
+// RUN: requires=real -problem mixed-cahn-hilliard -points 64 -phi_rational_max_memory 1 -ts_max_time 0.002 -ts_atol 1e-4 -ts_rtol 1e-4 -most_set_ups 30
+// RUN: -problem graded-3d -points 16 -spare_megabytes 100
+// RUN: -problem graded-3d -points 32 -spare_megabytes 250 -ts_atol 1e-4 -ts_rtol 1e-4 -phi_type rational -ts_max_time 0.01
+// RUN: speed=slow -problem graded-3d -points 32 -spare_megabytes 250
+// RUN: speed=slow -problem graded-3d -points 32 -spare_megabytes 170
+#include "assembled.h"
+#include "ts/manufactured.h"
+#include <sys/resource.h>
+#include <unistd.h>
+
+/* Limits the address space to what is in use and this much more. A sanitizer cannot live with that. */
+static PetscErrorCode LeaveMemory(PetscReal megabytes)
+{
+  FILE         *file = fopen("/proc/self/statm", "r");
+  char          line[256];
+  struct rlimit limit;
+
+  PetscFunctionBeginUser;
+  if (!file) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscBool known = (PetscBool)(fgets(line, sizeof(line), file) != NULL);
+
+  CheckTrue(!fclose(file) && known && !getrlimit(RLIMIT_AS, &limit));
+  limit.rlim_cur = (rlim_t)(strtod(line, NULL) * (double)sysconf(_SC_PAGESIZE) + megabytes * 1e6);
+#if !defined(__SANITIZE_ADDRESS__)
+  CheckTrue(!setrlimit(RLIMIT_AS, &limit));
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSetUps(TS ts, PetscInt most)
+{
+  char text[VIEW_LENGTH] = "";
+
+  PetscFunctionBeginUser;
+  PetscCall(CaptureView((PetscObject)ts, text));
+  if (PetscGlobalRank) PetscFunctionReturn(PETSC_SUCCESS);
+  CheckTrue(strstr(text, "set-ups="));
+  CheckAtMost(strtol(strstr(text, "set-ups=") + strlen("set-ups="), NULL, 10), most);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Before the first step, spoils the algebraic field */
+static PetscErrorCode Spoil(TS ts)
+{
+  PetscScalar *entries;
+  PetscInt     step, rows;
+  Vec          u;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetStepNumber(ts, &step));
+  if (step) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TSGetSolution(ts, &u));
+  PetscCall(VecGetLocalSize(u, &rows));
+  PetscCall(VecGetArray(u, &entries));
+  for (PetscInt i = 1; i < rows; i += 2) entries[i] = SeededReal(0, i);
+  PetscCall(VecRestoreArray(u, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  char           name[32] = "graded-3d";
+  PetscInt       points = 16, setUps = 0, rows;
+  PetscReal      vectors = 0, spare = 0;
+  PetscBool      inconsistent = PETSC_FALSE;
+  PetscLogDouble before, peak;
+  Assembled      model;
+  Caught         caught;
+  TS             ts;
+  Vec            u;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(EPBMInitializePackage());
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-problem", name, sizeof(name), NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-points", &points, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most_set_ups", &setUps, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-most_vectors", &vectors, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-spare_megabytes", &spare, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-inconsistent", &inconsistent, NULL));
+  PetscCall(AssembledCreate(PETSC_COMM_WORLD, name, points, &model, &ts, &u));
+  if (inconsistent) PetscCall(TSSetPreStep(ts, Spoil));
+  PetscCall(PetscMallocGetCurrentUsage(&before));
+  if (spare > 0) PetscCall(LeaveMemory(spare));
+  Catch(ManufacturedSolve(ts, u), &caught);
+  /* Below what a BLAS may take, advice is as good as an answer. The objects of a solve that has raised an error cannot all be freed. */
+  if (spare > 0 && spare < 130 && caught.code == PETSC_ERR_MEM && strstr(caught.message, "raise the limit")) _exit(0);
+  PetscCheck(!caught.code, PETSC_COMM_SELF, caught.code, "%s: %s", caught.function, caught.message);
+  PetscCall(PetscMallocGetMaximumUsage(&peak));
+  PetscCall(VecGetLocalSize(u, &rows));
+  if (vectors > 0) CheckAtMost((peak - before) / (double)((size_t)rows * sizeof(PetscScalar)), vectors);
+  if (setUps) PetscCall(CheckSetUps(ts, setUps));
+  PetscCall(TSDestroy(&ts));
+  PetscCall(VecDestroy(&u));
+  PetscCall(AssembledDestroy(&model));
+  PetscCall(PetscFinalize());
+  return 0;
+}
