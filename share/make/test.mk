@@ -29,7 +29,7 @@ $(TEST_ENVIRONMENT): petsc-found
 $(TEST_PROGRAMS): private EXTRA_CFLAGS := -Itests
 
 # Optimising most tests would take longer than running them
-COMPUTING_TESTS := $(addprefix %/,scale multigrid adr-table adr-values ts/tolerance random random-waves wave-problems wave-invariants evaluate left-over-state)
+COMPUTING_TESTS := $(addprefix %/,scale multigrid galerkin adr-table adr-values ts/tolerance random random-waves wave-problems wave-invariants evaluate left-over-state)
 $(filter-out $(COMPUTING_TESTS),$(TEST_PROGRAMS)): private override CFLAGS := $(patsubst -O3,-O0,$(CFLAGS))
 
 $(filter-out $(INTERNAL_TESTS),$(TEST_PROGRAMS)): $(BUILD)/%: %.c $(CONFIGURATION) | $(LIBRARY)

@@ -25,7 +25,7 @@ typedef struct {
   Assembled    model; /* its problem is NULL where the problem is on a DMDA */
   Wave         wave;  /* its problem is NULL but for those of waves.h */
 
-  PetscLogDouble start, seconds, peakBytes, allreduces, messages;
+  PetscLogDouble start, seconds, peakBytes, rankSeconds, rankBytes, allreduces, messages;
   PetscReal      reached; /* the fraction of the time interval */
   PetscBool      cutOff, failed;
   PetscInt       steps, rejections, functions, jacobians, products, reductions, iterations;

@@ -10,7 +10,7 @@ HAVE_CVODE      = $(shell $(CC) $(CPPFLAGS) -E -include cvode/cvode.h -x c /dev/
 run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR)' --mpiexec '$(MPIEXEC)' $2 $(BENCH_ARGS)
 
 .PHONY: bench bench-quick bench-default bench-exponential bench-gradient bench-phi bench-parallel bench-scaling bench-programs
-bench: bench-programs ## time epbm against other integrators on twenty-two problems
+bench: bench-programs ## time epbm against other integrators on twenty-five problems
 	$(call run-benchmark,compare)
 
 bench-quick: bench-programs ## the same on three problems, against fewer integrators
@@ -28,7 +28,7 @@ bench-gradient: bench-programs ## time a gradient against the forward solve, and
 bench-phi: bench-programs ## time PhiSolver against SLEPc's MFN, and against the memory bandwidth
 	$(call run-benchmark,phi)
 
-bench-parallel: bench-programs ## time one rank, two ranks and two threads
+bench-parallel: bench-programs ## time one rank, two ranks and two threads, and weigh a rank of eight
 	$(call run-benchmark,parallel)
 
 bench-scaling: bench-programs ## measure time, products and memory as the grid is refined
@@ -41,7 +41,7 @@ $(BENCH_OBJECTS): $(BENCH_DIR)/obj/%.o: tests/bench/%.c $(CONFIGURATION)
 	$(call step,CC) $(COMPILE) -Itests -fopenmp-simd -ffp-contract=fast $(BENCH_CFLAGS) $(if $(HAVE_CVODE),-DHAVE_CVODE) \
 	  -DREFERENCE_DIRECTORY='"$(abspath $(BENCH_DIR))/references"' -c -o $@ $<
 
-$(BENCH_DIR)/solve: $(addprefix $(BENCH_DIR)/obj/,steppers.o rkc.o cvode.o ida.o memory.o files.o)
+$(BENCH_DIR)/solve: $(addprefix $(BENCH_DIR)/obj/,steppers.o rkc.o waiting.o cvode.o ida.o memory.o files.o)
 $(BENCH_DIR)/gradient: $(addprefix $(BENCH_DIR)/obj/,memory.o files.o)
 $(BENCH_DIR)/solve: private EXTRA_LIBS = $(if $(HAVE_CVODE),-lsundials_cvode -lsundials_ida)
 $(BUILD)/lint/tests/bench/cvode.tidy: private TIDY_CFLAGS += $(if $(HAVE_CVODE),-DHAVE_CVODE)

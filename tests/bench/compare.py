@@ -23,6 +23,7 @@ INCOMPLETE = ["cvode-ilu", "bdf5-ilu+ksponly"]
 DAE_DIRECT = ["ida-direct", "bdf5-direct+ksponly", "bdf5-lu+ksponly", "bdf5-direct", "arkimex4-direct",
               "arkimex5-direct"]
 DAE_INCOMPLETE = ["ida-ilu", "bdf5-ilu+ksponly", "bdf5-ilu", "arkimex4-ilu"]
+SOLID_PEERS = ["ida-amg", "bdf5-amg+ksponly", "ida-ilu", "bdf5-ilu+ksponly"]
 QUICK_PROBLEMS = ["adr-linearity", "adr-nonlinearity", "allen-cahn"]
 QUICK_PEERS = [RKC, "cvode", "cvode-ilu", "bdf5-ilu", "cvode-lu", "arkimex5-lu", "bdf5-lu", "rk3bs", "rk5dp", "rk5bs"]
 LEGEND = """Seconds for the whole solve, set-up included. The ratio is the fastest peer's time over epbm's.
@@ -64,14 +65,19 @@ DAE = {
     "boundary-rows": Case(160, 24, peers=DAE_DIRECT + DAE_INCOMPLETE, targets=TARGETS[:2]),
     "mixed-cahn-hilliard": Case(64, 20, peers=DAE_DIRECT + DAE_INCOMPLETE, targets=TARGETS[:2]),
 }
+SOLID = {
+    "graded-3d": Case(40, 12, peers=["cvode-amg", "bdf5-amg+ksponly", *INCOMPLETE], targets=TARGETS[:2], dimension=3),
+    "fem-mass-3d": Case(40, 12, peers=SOLID_PEERS[2:] + SOLID_PEERS[:2], targets=TARGETS[:2], dimension=3),
+    "bidomain-3d": Case(40, 10, peers=SOLID_PEERS, targets=TARGETS[:2], dimension=3),
+}
 WAVES = {
     "wave": Case(128, 40, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
     "wave-refined": Case(64, 24, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
     "schroedinger": Case(128, 32, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
     "shallow-water": Case(64, 20, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
 }
-CASES = {**ON_DMDA, **VERY_STIFF, **DAE, **WAVES}
-SETS = {"on-dmda": ON_DMDA, "very-stiff": VERY_STIFF, "dae": DAE, "waves": WAVES}
+CASES = {**ON_DMDA, **VERY_STIFF, **DAE, **SOLID, **WAVES}
+SETS = {"on-dmda": ON_DMDA, "very-stiff": VERY_STIFF, "dae": DAE, "solid": SOLID, "waves": WAVES}
 
 
 def expand(names: Sequence[str]) -> List[str]:

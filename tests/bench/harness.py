@@ -25,7 +25,7 @@ def parse_records(output: str) -> List[Record]:
 def environment(threads: int) -> Dict[str, str]:
     """One core unless more are asked for, and Open MPI started without a search for networks or displays."""
     open_mpi = dict(ALLOW_RUN_AS_ROOT="1", ALLOW_RUN_AS_ROOT_CONFIRM="1", MCA_pml="ob1", MCA_btl="self,vader",
-                    MCA_ess_singleton_isolated="1")
+                    MCA_ess_singleton_isolated="1", MCA_rmaps_base_oversubscribe="1")
     defaults = {f"OMPI_{key}": value for key, value in open_mpi.items()}
     return {**defaults, "HWLOC_COMPONENTS": "-gl,-opencl", **os.environ,
             "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": str(threads)}

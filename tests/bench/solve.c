@@ -7,6 +7,7 @@ static const char help[] = "Times one solver on one model problem and prints a l
                            rk4, for waves, takes a fixed step: the stable one times (100 tolerance)^(1/8)\n\
   -tolerances <a,b,...>    absolute and relative; each is solved from scratch\n\
   -calls <n>               solve a TS in so many equal pieces\n\
+  -busy                    also count the processor time of the busiest rank, without its waiting\n\
   -time_limit <seconds>    cut a solve off, and drop the tolerances after it\n\
   -stop_error <error>      drop the remaining tolerances once this error is reached\n\
   -references <directory>  where reference solutions are kept\n\
@@ -15,6 +16,7 @@ Other options go to the TS.\n";
 
 #include "bench.h"
 #include "problems.h"
+#include "waiting.h"
 
 #define MAX_TOLERANCES 64
 #define WARM_UP_POINTS 17
@@ -129,6 +131,7 @@ static PetscErrorCode TimedTrialRun(TimedTrial *trial, Vec *u)
 {
   Counter        counter = {.trial = trial};
   PetscLogDouble before;
+  PetscBool      busy = PETSC_FALSE;
   TS             ts;
 
   PetscFunctionBeginUser;
@@ -136,14 +139,19 @@ static PetscErrorCode TimedTrialRun(TimedTrial *trial, Vec *u)
   PetscCall(MemoryStartAfresh(&before));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   TallyCommunication(trial, -1);
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-busy", &busy, NULL));
+  if (busy) trial->rankSeconds = -BusySeconds();
   trial->start = MPI_Wtime();
   if (!strcmp(trial->method, "cvode")) PetscCall(SolveWithCVODE(trial, ts, *u));
   else if (!strcmp(trial->method, "ida")) PetscCall(SolveWithIDA(trial, ts, *u));
   else if (!strcmp(trial->method, "rkc")) PetscCall(SolveWithRKC(trial, ts, *u));
   else PetscCall(SolveWithTS(trial, ts, *u));
+  if (busy) trial->rankSeconds += BusySeconds();
   TallyCommunication(trial, 1);
   PetscCall(MemoryGetPeak(&trial->peakBytes));
   trial->peakBytes -= before;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &trial->rankSeconds, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+  PetscCallMPI(MPI_Allreduce(&trial->peakBytes, &trial->rankBytes, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &trial->peakBytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   if (trial->reached >= 1) trial->cutOff = PETSC_FALSE;
   trial->functions += trial->model.functions;
@@ -235,11 +243,11 @@ static PetscErrorCode TimedTrialPrint(const TimedTrial *trial, const Problem *pr
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                         "problem=%s points=%" PetscInt_FMT " solver=%s tolerance=%.3e status=%s seconds=%.5f error=%.3e steps=%" PetscInt_FMT " rejections=%" PetscInt_FMT
                         " functions=%" PetscInt_FMT " jacobians=%" PetscInt_FMT " products=%" PetscInt_FMT " reductions=%" PetscInt_FMT " iterations=%" PetscInt_FMT
-                        " allreduces=%.0f messages=%.0f megabytes=%.1f vectors=%.1f reached=%.3e norm=%.12e\n",
+                        " allreduces=%.0f messages=%.0f megabytes=%.1f vectors=%.1f reached=%.3e norm=%.12e rank_seconds=%.3f rank_megabytes=%.1f\n",
                         trial->problem, trial->points, solver, (double)trial->tolerance, status, trial->seconds, (double)error, trial->steps, trial->rejections, trial->functions,
                         trial->jacobians, trial->products, trial->reductions, trial->iterations, trial->allreduces, trial->messages, trial->peakBytes / 1e6,
                         (trial->peakBytes / (double)size - (double)(trial->jacobians || trial->reductions ? rowBytes : 0)) / sizeof(PetscScalar), (double)trial->reached,
-                        (double)norm));
+                        (double)norm, trial->rankSeconds, trial->rankBytes / 1e6));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

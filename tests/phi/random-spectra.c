@@ -4,6 +4,8 @@
 */
 // RUN: traps=off -seeds 40
 // RUN: traps=off ranks=2 -first 40 -seeds 20
+// RUN: traps=off -first 24 -seeds 9 -phi_type galerkin
+// RUN: traps=off -first 350 -seeds 9 -phi_type galerkin
 // RUN: traps=off -first 225 -seeds 1
 // RUN: traps=off -first 502 -seeds 1
 // RUN: traps=off speed=slow -first 100 -seeds 300

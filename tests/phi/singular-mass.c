@@ -92,7 +92,6 @@ static PetscErrorCode CheckForm(const Form *form, PetscBool direct)
   for (int k = 0; k < 3; k++) PetscCall(AssembleVector(u[k]));
   PetscCall(PhiSolverCreate(PETSC_COMM_WORLD, &phi));
   PetscCall(PhiSolverSetType(phi, PHISOLVERRATIONAL));
-  PetscCall(PhiSolverSetFromOptions(phi));
   PetscCall(PhiSolverSetOperator(phi, pair[0]));
   PetscCall(PhiSolverSetMassMatrix(phi, pair[1]));
   PetscCall(PhiSolverSetTolerances(phi, RTOL, 0));

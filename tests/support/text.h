@@ -87,3 +87,17 @@ static inline PetscErrorCode CheckViewHas(PetscObject object, const char phrase[
   PetscCheck(PetscGlobalRank || strstr(text, phrase), PETSC_COMM_SELF, PETSC_ERR_PLIB, "The view lacks \"%s\":\n%s", phrase, text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The number that follows the phrase in the view, on the first rank; 0 on the others */
+static inline PetscErrorCode GetViewedCount(PetscObject object, const char phrase[], PetscInt *count)
+{
+  char text[VIEW_LENGTH] = "";
+
+  PetscFunctionBeginUser;
+  PetscCall(CaptureView(object, text));
+  const char *const found = strstr(text, phrase);
+
+  PetscCheck(PetscGlobalRank || found, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The view lacks \"%s\":\n%s", phrase, text);
+  *count = found ? (PetscInt)strtol(found + strlen(phrase), NULL, 10) : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

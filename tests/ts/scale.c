@@ -12,6 +12,9 @@
 // RUN: ranks=8 requires=real -problem graded-3d -points 24 -ts_atol 1e-4 -ts_rtol 1e-4 -ts_view prints="type: galerkin"
 // RUN: ranks=2 requires=real speed=slow -problem mixed-cahn-hilliard -points 160 -ts_atol 1e-4 -ts_rtol 1e-4 -ts_max_time 0.002
 // RUN: requires=real -problem mixed-cahn-hilliard -points 64 -phi_rational_max_memory 1 -ts_max_time 0.002 -ts_atol 1e-4 -ts_rtol 1e-4 -most_set_ups 30
+// RUN: -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -constraint_scale -1e4 -ts_view prints="type: galerkin" prints="changes of type: 1"
+// RUN: -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -constraint_scale 0.01 -ts_view prints="type: galerkin" prints="changes of type: 1"
+// RUN: -problem graded-3d -points 24 -ts_dt 1e-4 -ts_max_time 1e-4 -ts_view prints="type: kiops"
 // RUN: -problem graded-3d -points 16 -spare_megabytes 100
 // RUN: -problem graded-3d -points 32 -spare_megabytes 250 -ts_atol 1e-4 -ts_rtol 1e-4 -phi_type rational -ts_max_time 0.01
 // RUN: speed=slow -problem graded-3d -points 32 -spare_megabytes 250
@@ -40,15 +43,33 @@ static PetscErrorCode LeaveMemory(PetscReal megabytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSetUps(TS ts, PetscInt most)
-{
-  char text[VIEW_LENGTH] = "";
+static PetscReal constraintScale = 1;
 
+/* The factors of the rows, in the model's work vector */
+static PetscErrorCode SetRowScales(const Assembled *model)
+{
   PetscFunctionBeginUser;
-  PetscCall(CaptureView((PetscObject)ts, text));
-  if (PetscGlobalRank) PetscFunctionReturn(PETSC_SUCCESS);
-  CheckTrue(strstr(text, "set-ups="));
-  CheckAtMost(strtol(strstr(text, "set-ups=") + strlen("set-ups="), NULL, 10), most);
+  PetscCall(MatGetDiagonal(model->M, model->work));
+  PetscCall(VecScale(model->work, 1 - constraintScale));
+  PetscCall(VecShift(model->work, constraintScale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ScaledResidual(TS ts, PetscReal t, Vec u, Vec rate, Vec f, void *context)
+{
+  PetscFunctionBeginUser;
+  PetscCall(AssembledIFunction(ts, t, u, rate, f, context));
+  PetscCall(SetRowScales(context));
+  PetscCall(VecPointwiseMult(f, f, ((Assembled *)context)->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ScaledJacobian(TS ts, PetscReal t, Vec u, Vec rate, PetscReal shift, Mat A, Mat B, void *context)
+{
+  PetscFunctionBeginUser;
+  PetscCall(AssembledIJacobian(ts, t, u, rate, shift, A, B, context));
+  PetscCall(SetRowScales(context));
+  PetscCall(MatDiagonalScale(B, ((Assembled *)context)->work, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,7 +94,7 @@ static PetscErrorCode Spoil(TS ts)
 int main(int argc, char **argv)
 {
   char           name[32] = "graded-3d";
-  PetscInt       points = 16, setUps = 0, rows;
+  PetscInt       points = 16, mostSetUps = 0, setUps = 0, rows;
   PetscReal      vectors = 0, spare = 0;
   PetscBool      inconsistent = PETSC_FALSE;
   PetscLogDouble before, peak;
@@ -86,11 +107,14 @@ int main(int argc, char **argv)
   PetscCall(EPBMInitializePackage());
   PetscCall(PetscOptionsGetString(NULL, NULL, "-problem", name, sizeof(name), NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-points", &points, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most_set_ups", &setUps, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most_set_ups", &mostSetUps, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-most_vectors", &vectors, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-spare_megabytes", &spare, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-inconsistent", &inconsistent, NULL));
   PetscCall(AssembledCreate(PETSC_COMM_WORLD, name, points, &model, &ts, &u));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-constraint_scale", &constraintScale, NULL));
+  if (constraintScale != 1) PetscCall(TSSetIFunction(ts, NULL, ScaledResidual, &model));
+  if (constraintScale != 1) PetscCall(TSSetIJacobian(ts, model.J, model.J, ScaledJacobian, &model));
   if (inconsistent) PetscCall(TSSetPreStep(ts, Spoil));
   PetscCall(PetscMallocGetCurrentUsage(&before));
   if (spare > 0) PetscCall(LeaveMemory(spare));
@@ -101,7 +125,8 @@ int main(int argc, char **argv)
   PetscCall(PetscMallocGetMaximumUsage(&peak));
   PetscCall(VecGetLocalSize(u, &rows));
   if (vectors > 0) CheckAtMost((peak - before) / (double)((size_t)rows * sizeof(PetscScalar)), vectors);
-  if (setUps) PetscCall(CheckSetUps(ts, setUps));
+  if (mostSetUps) PetscCall(GetViewedCount((PetscObject)ts, "set-ups=", &setUps));
+  CheckAtMost(setUps, mostSetUps);
   PetscCall(TSDestroy(&ts));
   PetscCall(VecDestroy(&u));
   PetscCall(AssembledDestroy(&model));

@@ -38,11 +38,11 @@ typedef struct {
   PetscReal    data, scaledData;
 } Verification;
 
-/* Adds the error of a substep to the results after its start, in proportion to how far into it they lie */
+/* Adds the error of a substep to the results after its start, in proportion to how far into it they lie. Those of a kept space all start at 0. */
 static PetscErrorCode Record(PhiSolver phi, PetscInt substep, PetscReal t, PetscInt dimension, PetscReal error, void *context)
 {
   Verification   *check = (Verification *)context;
-  const PetscBool anew  = check->reached == 0 || t / check->reached <= 1 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool anew  = check->reached == 0 || t / check->reached <= 1 || PhiSolverIsGalerkin_Internal(phi) ? PETSC_TRUE : PETSC_FALSE;
   const PetscReal from  = anew ? 0 : check->reached;
 
   PetscFunctionBegin;

@@ -9,18 +9,20 @@
 #include <algebra/symmetry.h>
 #include <phi/impls/galerkin/trajectory.h>
 
-#define MOST_VECTORS   56                            /* unless the user sets a dimension: a step seldom needs more before a compression */
-#define OUTPUT_RANGE   30                            /* the last output over the first, that one shift serves */
-#define EARLY_OCTAVES  4                             /* below the first output that are sampled in any case */
-#define MOST_OCTAVES   50                            /* that are sampled; they cover the precision */
-#define LATE_SAMPLES   3                             /* in the last octave, where a polynomial forcing varies most */
-#define LASTING        3                             /* a residual at an output's time over this still acts at the output */
-#define LUCK           10                            /* by which the signs may lower one estimate; two in a row are seldom both low */
-#define RESONANCE      4                             /* the frequencies of the residual lie beyond those of the space, and its parts add up in phase */
-#define TIGHTEST       (100 * PETSC_MACHINE_EPSILON) /* relative to the solution: the rounding of its derivative */
-#define SPARE_STEPS    4                             /* times the fewest; two more squarings cost less than the iteration that finding too few would */
-#define PROGRESS       2                             /* by which the error must fall while the space is filled once */
-#define ROUNDING_LEVEL 1000                          /* an error below this many roundings of the stiffness does not fall because of them */
+#define MOST_VECTORS     60                            /* unless the user sets a dimension: a step seldom needs more before a compression */
+#define OUTPUT_RANGE     30                            /* the last output over the first, that one shift serves */
+#define EARLY_OCTAVES    4                             /* below the first output that are sampled in any case */
+#define MOST_OCTAVES     50                            /* that are sampled; they cover the precision */
+#define LATE_SAMPLES     3                             /* in the last octave, where a polynomial forcing varies most */
+#define COHERENCE        2                             /* the parts of the error in a slow mode add up, while those of the mix have random signs */
+#define REMEMBERED_DRAWS 4                             /* of the samples; one has fewer times than the space keeps vectors */
+#define LASTING          3                             /* a residual at an output's time over this still acts at the output */
+#define LUCK             10                            /* by which the signs may lower one estimate; two in a row are seldom both low, unless there are very many */
+#define RESONANCE        4                             /* the frequencies of the residual lie beyond those of the space, and its parts add up in phase */
+#define TIGHTEST         (100 * PETSC_MACHINE_EPSILON) /* relative to the solution: the rounding of its derivative */
+#define SPARE_STEPS      4                             /* times the fewest; two more squarings cost less than the iteration that finding too few would */
+#define PROGRESS         2                             /* by which the error must fall while the space is filled once */
+#define ROUNDING_LEVEL   1000                          /* an error below this many roundings of the stiffness does not fall because of them */
 
 /* The shift, beside the best one */
 #define GOOD_RANGE     4  /* the ratio within which the iterations hardly depend on it */
@@ -91,7 +93,7 @@ static PetscErrorCode Sample(PhiSolver phi, Goal *goal, PetscBool remember)
   PetscCall(PetscArrayzero(goal->mixed, 2 * n));
   for (k = octaves + LATE_SAMPLES - 1; k >= 0; k--) {
     const PetscReal depth = k > LATE_SAMPLES ? (PetscReal)(k - LATE_SAMPLES) + Draw(self) : k ? ((PetscReal)k - Draw(self)) / LATE_SAMPLES : 0;
-    const PetscReal s = last * PetscPowReal(2, -depth), weight = PetscMax(k > LATE_SAMPLES ? s : s / (LATE_SAMPLES + 1), goal->g * PetscMin(s * alive, 1));
+    const PetscReal s = last * PetscPowReal(2, -depth), weight = PetscMax(COHERENCE * (k > LATE_SAMPLES ? s : s / (LATE_SAMPLES + 1)), goal->g * PetscMin(s * alive, 1));
     const PetscReal sign = Draw(self) < (PetscReal)0.5 ? -1 : 1;
 
     PetscCall(TrajectoryEvaluate(trajectory, s, &bounded));
@@ -141,14 +143,15 @@ static PetscErrorCode Project(PhiSolver phi, Goal *goal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Compresses a space that is full, keeping what the present solution needs */
+/* Compresses a space that is full, keeping only what the present solution needs */
 static PetscErrorCode MakeRoom(PhiSolver phi, Goal *goal)
 {
   PhiSolver_Galerkin *self = GalerkinOf(phi);
 
   PetscFunctionBegin;
   if (self->space.m < self->space.room) PetscFunctionReturn(PETSC_SUCCESS);
-  if (goal->bounded) PetscCall(Sample(phi, goal, PETSC_TRUE));
+  if (goal->bounded) self->space.nsnapshots = 0;
+  for (PetscInt k = 0; k < REMEMBERED_DRAWS && goal->bounded; k++) PetscCall(Sample(phi, goal, PETSC_TRUE));
   PetscCall(SubspacePose(phi, &self->space, PETSC_TRUE));
   PetscCall(PetscArrayzero(goal->y, goal->n * self->space.room));
   PetscCall(Project(phi, goal));
@@ -178,6 +181,7 @@ static PetscErrorCode Iterate(PhiSolver phi, Goal *goal, PetscReal *error)
   self->applications++;
   *error = goal->bounded ? gain * norm : PETSC_MAX_REAL;
   if (phi->reason > 0) PetscCall(Project(phi, goal));
+  PetscCall(PetscInfo(phi, "Dimension %" PetscInt_FMT ": the error was about %g, and the outputs have moved by %g\n", space->m, (double)*error, (double)goal->change));
   *error = goal->bounded ? PetscMax(*error, goal->change) : PETSC_MAX_REAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -231,7 +235,7 @@ static PetscErrorCode Reach(PhiSolver phi, Goal *goal, PetscReal *error)
     if (phi->reason < 0) break;
     const PetscReal estimate = *error, tolerance = PetscMax(PetscMax(phi->atol, phi->rtol * goal->size), TIGHTEST * goal->largest);
 
-    *error = PetscMax(estimate, estimate < before / LUCK ? LUCK * estimate : before);
+    *error = PetscMax(estimate, estimate < before / LUCK || iterations > space->room ? LUCK * estimate : before);
     before = estimate;
     if (goal->bounded && *error <= tolerance) PetscCall(Confirm(phi, goal, error));
     if (goal->bounded && *error <= tolerance) break;
@@ -256,7 +260,10 @@ static PetscErrorCode Pose(PhiSolver phi)
 
   PetscFunctionBegin;
   if (!self->space.vecs) {
-    PetscCall(SubspaceSetUp(phi, &self->space, phi->dimensionSet ? phi->maxDimension : PetscMin(phi->maxDimension, MOST_VECTORS)));
+    /* A repeated call is given less dimension to change its rounding, which an empty space does here anyway */
+    const PetscInt vectors = phi->maxDimension * (root->repeats + 1);
+
+    PetscCall(SubspaceSetUp(phi, &self->space, phi->dimensionSet ? vectors : PetscMin(vectors, MOST_VECTORS)));
     PetscCall(TrajectorySetUp(&self->trajectory, self->space.room));
   }
   PetscCall(PhiSolverForcingSize_Internal(phi, &start, &forcing, self->space.norms));

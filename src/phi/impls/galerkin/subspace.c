@@ -2,8 +2,8 @@
 #include <phi/impls/galerkin/subspace.h>
 #include <sys/blas.h>
 
-#define MOST_KEPT        12                           /* more directions of earlier steps save fewer iterations than they slow down */
-#define KEPT_SHARE       4                            /* of the vectors, at most; a compression needs as many spare ones */
+#define MOST_KEPT        14                           /* more directions of earlier steps save fewer iterations than they slow down */
+#define KEPT_SHARE       3                            /* of the vectors, at most; a compression needs as many spare ones */
 #define LEAST_REMAINDER  ((PetscReal)0.03)            /* of a new vector beside the space; with less it is orthogonalised, or the projected problem would lose digits */
 #define MOST_PASSES      3                            /* of Gram-Schmidt; what then still lies in the space is rounding */
 #define SNAPSHOTS_A_ROOM 4                            /* they are merged when there are this many times more than vectors */
@@ -14,7 +14,7 @@
 PetscErrorCode SubspaceSetUp(PhiSolver phi, Subspace *space, PetscInt vectors)
 {
   PetscFunctionBegin;
-  space->kept    = PetscClipInterval(vectors / KEPT_SHARE, 1, MOST_KEPT);
+  space->kept    = PetscMax(vectors / KEPT_SHARE, 1);
   space->room    = PetscMax(vectors - space->kept, space->kept + 2);
   const size_t n = (size_t)space->room;
 
@@ -264,13 +264,13 @@ PetscErrorCode SubspaceRemember(Subspace *space, const PetscScalar y[])
 }
 
 /* Leaves the leading singular directions of the snapshots. Their Gram matrix is taken anew, so that rounding does not add up. */
-static PetscErrorCode Compress(PhiSolver phi, Subspace *space)
+static PetscErrorCode Compress(PhiSolver phi, Subspace *space, PetscInt most)
 {
   PetscScalar *weights;
 
   PetscFunctionBegin;
   PetscCall(FindDirections(space));
-  const PetscInt m = space->m, n = space->nsnapshots = PetscMin(space->nsnapshots, space->kept);
+  const PetscInt m = space->m, n = space->nsnapshots = PetscMin(space->nsnapshots, most);
 
   PetscCall(PetscMalloc1(m * n, &weights));
   for (PetscInt j = 0; j < n; j++) {
@@ -301,7 +301,7 @@ static PetscErrorCode Compress(PhiSolver phi, Subspace *space)
 PetscErrorCode SubspacePose(PhiSolver phi, Subspace *space, PetscBool full)
 {
   const PetscBool renewed = space->version != PhiSolverRoot(phi)->posed.version ? PETSC_TRUE : PETSC_FALSE;
-  const PetscBool large   = full || renewed || space->m > (space->kept + space->room) / 2 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool large   = full || renewed || space->m > space->kept ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(AlgebraSetOperator(phi->algebra, phi->A));
@@ -316,7 +316,7 @@ PetscErrorCode SubspacePose(PhiSolver phi, Subspace *space, PetscBool full)
   }
   space->version = PhiSolverRoot(phi)->posed.version;
   if (large) {
-    PetscCall(Compress(phi, space));
+    PetscCall(Compress(phi, space, full ? space->kept : PetscMin(space->kept, MOST_KEPT)));
     for (PetscInt k = 0; k < (phi->M ? 2 : 1); k++) PetscCall(ProjectOperator(phi, space, (PetscBool)k, space->m));
   }
   for (PetscInt k = 0; !full && k < space->nsnapshots * space->room; k++) space->snapshots[k] *= AGEING;
