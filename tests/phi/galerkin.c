@@ -85,12 +85,27 @@ static PetscErrorCode CheckLittleMemory(void)
   char     text[VIEW_LENGTH] = "";
 
   PetscFunctionBeginUser;
-  PetscCall(Create(FORMULA(Diffusion, SIZE, 1e3), 0, 1, &trial));
+  PetscCall(Create(FORMULA(Diffusion, SIZE, 1e3), 1, 1, &trial));
+  PetscCall(VecZeroEntries(trial.u[0]));
+  PetscCall(PhiTrialExpect(&trial, 1, &(PetscReal){1}));
   PetscCall(PhiSolverSetMaxDimension(trial.phi, 24));
   PetscCall(PhiSolverSetTolerances(trial.phi, 1e-5, 0));
   PetscCall(PhiTrialSolveAndCheck(&trial));
   PetscCall(CaptureView((PetscObject)trial.phi, text));
-  CheckTrue(PetscGlobalRank || strstr(text, "of at most 16, compressed to 8"));
+  CheckTrue(PetscGlobalRank || strstr(text, "of at most 24, compressed to 12"));
+  PetscCall(PhiTrialDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Alone in the space, a rough start decays long before the output, and leaves no residual there */
+static PetscErrorCode CheckRoughStart(void)
+{
+  PhiTrial trial;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(FORMULA(Diffusion, SIZE, 1e3), 0, 1, &trial));
+  PetscCall(PhiSolverSetTolerances(trial.phi, 1e-5, 0));
+  PetscCall(PhiTrialSolveAndCheck(&trial));
   PetscCall(PhiTrialDestroy(&trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,6 +151,7 @@ int main(int argc, char **argv)
   PetscCall(CheckOutputs(PETSC_TRUE));
   PetscCall(CheckKept());
   PetscCall(CheckLittleMemory());
+  PetscCall(CheckRoughStart());
   PetscCall(CheckUnsuited(FORMULA(Skew, SIZE, 1e3), PETSC_TRUE));
   PetscCall(CheckUnsuited(FORMULA(WithOscillation, SIZE, 1e4), PETSC_FALSE));
   PetscCall(CheckNotFinite());

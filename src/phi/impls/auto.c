@@ -25,7 +25,7 @@
 /* A kept space */
 #define FEWEST_VECTORS 24 /* with fewer, it is compressed too often */
 #define FIRST_PAUSE    8  /* in problems, after it has failed */
-#define KEPT_PATIENCE  6  /* times the predicted cost of a problem, at which the rational method would have been done */
+#define KEPT_PATIENCE  15 /* times the predicted cost of a problem; the first takes several, as its space starts empty */
 
 #define FEWEST_PRODUCTS  30               /* in a problem; no rational one is cheaper, so up to here nothing is analysed */
 #define MEMORY           ((PetscReal)0.7) /* the weight of the past in the measured cost */

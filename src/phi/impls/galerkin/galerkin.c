@@ -278,7 +278,10 @@ static PetscErrorCode Pose(PhiSolver phi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the outputs that one shift serves. A fast oscillation is excited as early as its period, and so the samples go back to that unless none can be there. */
+/*
+  Takes the outputs that one shift serves. A fast oscillation is excited as early as its period, and so the samples go back to that unless none can be there.
+  The residual of a start that is rough may be over as early as its fastest decay.
+*/
 static PetscErrorCode Aim(PhiSolver phi, PetscInt n, const PetscReal sigma[], Goal *goal)
 {
   const PetscReal unit = PetscAbsScalar(phi->ray);
@@ -293,9 +296,10 @@ static PetscErrorCode Aim(PhiSolver phi, PetscInt n, const PetscReal sigma[], Go
   goal->g = PetscRealPart(kept);
   if (PetscImaginaryPart(kept) != 0 || !ShiftSuits(goal, WIDEST_RANGE)) PetscCall(RenewShift(phi, goal));
   PetscCall(ShiftedGetNorm(phi->shifted, &norm));
-  goal->bound    = unit * (PetscImaginaryPart(phi->ray) == 0 ? PetscMin(GalerkinOf(phi)->bound, norm) : norm);
-  goal->earliest = sigma[0] / PetscClipInterval(goal->bound * sigma[0], PetscPowRealInt(2, EARLY_OCTAVES), PetscPowRealInt(2, MOST_OCTAVES));
-  goal->delta    = goal->earliest / (SPARE_STEPS * SquaringFewestSteps(phi->p));
+  goal->bound = unit * (PetscImaginaryPart(phi->ray) == 0 ? PetscMin(GalerkinOf(phi)->bound, norm) : norm);
+  goal->earliest =
+    sigma[0] / PetscClipInterval((GalerkinOf(phi)->space.norms[0] > 0 ? unit * norm : goal->bound) * sigma[0], PetscPowRealInt(2, EARLY_OCTAVES), PetscPowRealInt(2, MOST_OCTAVES));
+  goal->delta = goal->earliest / (SPARE_STEPS * SquaringFewestSteps(phi->p));
   PetscCall(PetscArrayzero(goal->y, goal->n * GalerkinOf(phi)->space.room));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

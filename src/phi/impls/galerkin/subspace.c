@@ -3,7 +3,7 @@
 #include <sys/blas.h>
 
 #define MOST_KEPT        14                           /* more directions of earlier steps save fewer iterations than they slow down */
-#define KEPT_SHARE       3                            /* of the vectors, at most; a compression needs as many spare ones */
+#define LEAST_ROOM       4                            /* for the start, two kept vectors and a new one */
 #define LEAST_REMAINDER  ((PetscReal)0.03)            /* of a new vector beside the space; with less it is orthogonalised, or the projected problem would lose digits */
 #define MOST_PASSES      3                            /* of Gram-Schmidt; what then still lies in the space is rounding */
 #define SNAPSHOTS_A_ROOM 4                            /* they are merged when there are this many times more than vectors */
@@ -14,14 +14,14 @@
 PetscErrorCode SubspaceSetUp(PhiSolver phi, Subspace *space, PetscInt vectors)
 {
   PetscFunctionBegin;
-  space->kept    = PetscMax(vectors / KEPT_SHARE, 1);
-  space->room    = PetscMax(vectors - space->kept, space->kept + 2);
+  space->room    = PetscMax(vectors, LEAST_ROOM);
+  space->kept    = space->room / 2;
   const size_t n = (size_t)space->room;
 
-  PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, SUBSPACE_WORK + space->room + space->kept, &space->vecs));
+  PetscCall(AlgebraCreateVecs(phi->algebra, phi->model, SUBSPACE_WORK + space->room, &space->vecs));
   space->work = space->vecs;
-  PetscCall(PetscMalloc2(n + (size_t)space->kept, &space->V, n + PHI_MAX_INDEX + 1, &space->inputs));
-  PetscCall(PetscArraycpy(space->V, space->vecs + SUBSPACE_WORK, space->room + space->kept));
+  space->V    = space->vecs + SUBSPACE_WORK;
+  PetscCall(PetscMalloc1(n + PHI_MAX_INDEX + 1, &space->inputs));
   PetscCall(PetscCalloc7(n * n, &space->factor, n * n, &space->A, n * n, &space->M, n, &space->start, n * PHI_MAX_INDEX, &space->forcing, (SUBSPACE_WORK + 1) * (n + PHI_MAX_INDEX),
                          &space->dots, SNAPSHOTS_A_ROOM * n * n, &space->snapshots));
   PetscCall(AlgebraCreate(PhiSolverComm(phi), &space->mass));
@@ -31,8 +31,8 @@ PetscErrorCode SubspaceSetUp(PhiSolver phi, Subspace *space, PetscInt vectors)
 PetscErrorCode SubspaceReset(Subspace *space)
 {
   PetscFunctionBegin;
-  if (space->vecs) PetscCall(VecDestroyVecs(SUBSPACE_WORK + space->room + space->kept, &space->vecs));
-  PetscCall(PetscFree2(space->V, space->inputs));
+  if (space->vecs) PetscCall(VecDestroyVecs(SUBSPACE_WORK + space->room, &space->vecs));
+  PetscCall(PetscFree(space->inputs));
   PetscCall(PetscFree7(space->factor, space->A, space->M, space->start, space->forcing, space->dots, space->snapshots));
   PetscCall(VecDestroy(&space->rows));
   PetscCall(AlgebraDestroy(&space->mass));
@@ -263,6 +263,69 @@ PetscErrorCode SubspaceRemember(Subspace *space, const PetscScalar y[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rotates the n new vectors, whose m weights follow each other, until none needs an old vector that comes before it. back, of order n, undoes that. */
+static void MakeTrapezoidal(PetscInt m, PetscInt n, PetscScalar weights[], PetscScalar back[])
+{
+  for (PetscInt i = 0; i < n * n; i++) back[i] = i % (n + 1) ? 0 : 1;
+  for (PetscInt i = 0; i < n; i++)
+    for (PetscInt j = i + 1; j < n; j++) {
+      PetscScalar    *a = &weights[(size_t)i * (size_t)m], *b = &weights[(size_t)j * (size_t)m];
+      const PetscReal length = PetscHypotReal(PetscAbsScalar(a[i]), PetscAbsScalar(b[i]));
+
+      if (length == 0) continue;
+      const PetscScalar cosine = a[i] / length, sine = b[i] / length;
+
+      for (PetscInt k = i; k < m; k++) {
+        const PetscScalar first = PetscConj(cosine) * a[k] + PetscConj(sine) * b[k];
+
+        b[k] = cosine * b[k] - sine * a[k];
+        a[k] = first;
+      }
+      for (PetscInt k = 0; k < n; k++) {
+        PetscScalar      *y     = &back[(size_t)k * (size_t)n];
+        const PetscScalar first = cosine * y[i] + sine * y[j];
+
+        y[j] = PetscConj(cosine) * y[j] - PetscConj(sine) * y[i];
+        y[i] = first;
+      }
+    }
+}
+
+static void Exchange(PetscInt n, Vec x[], Vec y[])
+{
+  for (PetscInt j = 0; j < n; j++) {
+    const Vec old = x[j];
+
+    x[j] = y[j];
+    y[j] = old;
+  }
+}
+
+/*
+  Leaves n vectors, and weights that make the same combinations of them. It needs no spare vectors: rotated ones take the place of the old a few at a time.
+  The weights rotate them back,
+  as a mix of smooth and rough vectors would carry the rounding of the fast modes into the slow ones.
+*/
+static PetscErrorCode Recombine(PhiSolver phi, Subspace *space, PetscInt n, PetscScalar weights[])
+{
+  PetscScalar *back;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n * n, &back));
+  MakeTrapezoidal(space->m, n, weights, back);
+  for (PetscInt first = 0; first < n; first += SUBSPACE_WORK) {
+    const PetscInt count = PetscMin(SUBSPACE_WORK, n - first), inputs = space->m - first;
+
+    for (PetscInt j = 0; j < count; j++) PetscCall(PetscArraycpy(&space->dots[(size_t)j * (size_t)inputs], &weights[(first + j) * space->m + first], inputs));
+    PetscCall(AlgebraCombine(phi->algebra, count, space->work, inputs, space->V + first, space->dots, NULL));
+    Exchange(count, space->V + first, space->work);
+  }
+  PetscCall(PetscArraycpy(weights, back, n * n));
+  PetscCall(PetscFree(back));
+  space->m = n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Leaves the leading singular directions of the snapshots. Their Gram matrix is taken anew, so that rounding does not add up. */
 static PetscErrorCode Compress(PhiSolver phi, Subspace *space, PetscInt most)
 {
@@ -282,13 +345,9 @@ static PetscErrorCode Compress(PhiSolver phi, Subspace *space, PetscInt most)
     FromOrthonormal(space, &weights[(size_t)j * (size_t)m]);
     for (PetscInt i = 0; i < space->room; i++) snapshot[i] = i == j ? value : 0;
   }
-  if (n) PetscCall(AlgebraCombine(phi->algebra, n, space->V + m, m, space->V, weights, NULL));
-  for (PetscInt j = 0; j < n; j++) {
-    const Vec old = space->V[j];
-
-    space->V[j]     = space->V[m + j];
-    space->V[m + j] = old;
-  }
+  if (m + n > space->room) PetscCall(Recombine(phi, space, n, weights));
+  if (n) PetscCall(AlgebraCombine(phi->algebra, n, space->V + space->m, space->m, space->V, weights, NULL));
+  Exchange(n, space->V, space->V + space->m);
   if (n) PetscCall(AlgebraDots(phi->algebra, n, space->V, n, space->V, weights));
   for (space->m = 0; space->m < n && ExtendFactor(space, &weights[(size_t)space->m * (size_t)n]) >= PetscSqr(LEAST_REMAINDER);) space->m++;
   space->nsnapshots = space->m;
