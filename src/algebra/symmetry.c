@@ -1,9 +1,12 @@
 #include <algebra/rows.h>
 #include <algebra/symmetry.h>
 
-#define PRODUCT_ROUNDING  (8 * PETSC_MACHINE_EPSILON)    /* of an inner product with a random vector, relative to the norm of the other */
-#define ASSEMBLY_ROUNDING (1000 * PETSC_MACHINE_EPSILON) /* of a row; an algebraic one has no mass to set its skew part against */
-#define DIAGONAL_EXCESS   8                              /* of a mass matrix's diagonal over its eigenvalues: that of trilinear elements */
+#define PRODUCT_ROUNDING  (8 * PETSC_MACHINE_EPSILON)        /* of an inner product with a random vector, relative to the norm of the other */
+#define ASSEMBLY_ROUNDING (1000 * PETSC_MACHINE_EPSILON)     /* of a row; an algebraic one has no mass to set its skew part against */
+#define UNEVEN_SHARE      ((PetscReal)0.25)                  /* of the rows; a boundary has fewer */
+#define LESS_SKEW         10                                 /* the factor by which weights must lower the skew part */
+#define LEAST_WEIGHT      (PETSC_SQRT_MACHINE_EPSILON / 100) /* beside the largest; a weighted sum would lose a row with less to rounding */
+#define DIAGONAL_EXCESS   8                                  /* of a mass matrix's diagonal over its eigenvalues: that of trilinear elements */
 
 /*
   About the Frobenius norms of A - A^H and A + A^H, from two products with random vectors; 0 for one that is lost in rounding, and huge if A is not finite.
@@ -35,6 +38,7 @@ PetscErrorCode MatEstimateAsymmetry(Mat A, Vec work[3], PetscReal *skew, PetscRe
 
 /* A matrix and its transpose, with the same pattern, and the logarithms of a diagonal similarity */
 typedef struct {
+  Mat        copy, transposed;
   Rows       a[2], t[2];
   PetscSF    halo;
   PetscReal *scale[2]; /* of the rank's own columns, and of the others */
@@ -161,37 +165,117 @@ static PetscErrorCode CreateWithTranspose(Mat A, Mat *copy, Mat *transposed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The scales start as 0 */
+static PetscErrorCode PairCreate(Mat A, Pair *pair)
+{
+  PetscInt nghosts;
+
+  PetscFunctionBegin;
+  PetscCall(CreateWithTranspose(A, &pair->copy, &pair->transposed));
+  PetscCall(RowsGet(pair->copy, &pair->a[0], &pair->a[1]));
+  PetscCall(RowsGet(pair->transposed, &pair->t[0], &pair->t[1]));
+  PetscCall(RowsCreateHalo(pair->copy, &pair->a[1], &nghosts, &pair->halo));
+  PetscCall(PetscCalloc5(pair->a->n, &pair->scale[0], nghosts, &pair->scale[1], pair->a->n, &pair->root[0], nghosts, &pair->root[1], pair->a->n, &pair->stack));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PairDestroy(Pair *pair)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree5(pair->scale[0], pair->scale[1], pair->root[0], pair->root[1], pair->stack));
+  PetscCall(PetscSFDestroy(&pair->halo));
+  PetscCall(RowsRestore(&pair->t[0], &pair->t[1]));
+  PetscCall(RowsRestore(&pair->a[0], &pair->a[1]));
+  PetscCall(MatDestroy(&pair->transposed));
+  PetscCall(MatDestroy(&pair->copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BoundByEntries(Mat A, Mat M, PetscReal enough, PetscReal *bound)
 {
-  Mat       copy, transposed, mass = NULL;
+  Mat       mass = NULL;
   Pair      pair;
   Rows      m[2];
-  PetscInt  nghosts;
   PetscReal symmetrized = PETSC_MAX_REAL;
 
   PetscFunctionBegin;
-  PetscCall(CreateWithTranspose(A, &copy, &transposed));
+  PetscCall(PairCreate(A, &pair));
   PetscCall(MatGetAIJ(M, &mass));
-  PetscCall(RowsGet(copy, &pair.a[0], &pair.a[1]));
-  PetscCall(RowsGet(transposed, &pair.t[0], &pair.t[1]));
   PetscCall(RowsGet(mass, &m[0], &m[1]));
-  PetscCall(RowsCreateHalo(copy, &pair.a[1], &nghosts, &pair.halo));
-  PetscCall(PetscCalloc5(pair.a->n, &pair.scale[0], nghosts, &pair.scale[1], pair.a->n, &pair.root[0], nghosts, &pair.root[1], pair.a->n, &pair.stack));
-  PetscCall(SkewNorm(&pair, copy, m, bound));
+  PetscCall(SkewNorm(&pair, pair.copy, m, bound));
   if (M && *bound < PETSC_MAX_REAL / DIAGONAL_EXCESS) *bound *= DIAGONAL_EXCESS;
   if (!M && *bound > enough) {
-    PetscCall(Symmetrize(&pair, copy));
-    PetscCall(SkewNorm(&pair, copy, m, &symmetrized));
+    PetscCall(Symmetrize(&pair, pair.copy));
+    PetscCall(SkewNorm(&pair, pair.copy, m, &symmetrized));
   }
   *bound = PetscMin(*bound, symmetrized);
-  PetscCall(PetscFree5(pair.scale[0], pair.scale[1], pair.root[0], pair.root[1], pair.stack));
-  PetscCall(PetscSFDestroy(&pair.halo));
   PetscCall(RowsRestore(&m[0], &m[1]));
-  PetscCall(RowsRestore(&pair.t[0], &pair.t[1]));
-  PetscCall(RowsRestore(&pair.a[0], &pair.a[1]));
   PetscCall(MatDestroy(&mass));
-  PetscCall(MatDestroy(&transposed));
-  PetscCall(MatDestroy(&copy));
+  PetscCall(PairDestroy(&pair));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the sums of many rows differ from those of their columns. With advection at a constant speed they do not. */
+static PetscErrorCode IsUneven(Mat A, PetscBool *uneven)
+{
+  Vec                ones, sums;
+  Mat                aij = NULL;
+  Rows               a[2];
+  const PetscScalar *differences;
+  PetscInt           counts[2] = {0, 0};
+
+  PetscFunctionBegin;
+  PetscCall(MatGetAIJ(A, &aij));
+  PetscCall(MatCreateVecs(aij, &ones, &sums));
+  PetscCall(VecSet(ones, 1));
+  PetscCall(MatMult(aij, ones, sums));
+  PetscCall(VecScale(sums, -1));
+  PetscCall(MatMultTransposeAdd(aij, ones, sums, sums));
+  PetscCall(RowsGet(aij, &a[0], &a[1]));
+  PetscCall(VecGetArrayRead(sums, &differences));
+  for (; counts[0] < a->n; counts[0]++)
+    if (PetscAbsScalar(differences[counts[0]]) > ASSEMBLY_ROUNDING * (RowsSum(&a[0], counts[0]) + RowsSum(&a[1], counts[0]))) counts[1]++;
+  PetscCall(VecRestoreArrayRead(sums, &differences));
+  PetscCall(RowsRestore(&a[0], &a[1]));
+  CallAllreduce(MPI_IN_PLACE, counts, 2, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)A));
+  *uneven = (PetscReal)counts[1] > UNEVEN_SHARE * (PetscReal)counts[0] ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(VecDestroy(&ones));
+  PetscCall(VecDestroy(&sums));
+  PetscCall(MatDestroy(&aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Factors of the rows of a stored A that make it nearly symmetric, as the volumes of the cells do for differences on a graded mesh. A Galerkin projection
+  needs them to keep diffusion dissipative. They are like the model, which may be NULL, and at most 1; or NULL if there are none or none are needed.
+*/
+PetscErrorCode MatCreateSymmetrizer(Mat A, Vec model, Vec *weights)
+{
+  const Rows   identity[2] = {{0}, {0}};
+  Pair         pair;
+  PetscBool    uneven = PETSC_FALSE;
+  PetscReal    before, after, least = PETSC_MAX_REAL;
+  PetscScalar *entries;
+
+  PetscFunctionBegin;
+  *weights = NULL;
+  PetscCall(IsUneven(A, &uneven));
+  if (!uneven) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(PairCreate(A, &pair));
+  PetscCall(SkewNorm(&pair, pair.copy, identity, &before));
+  PetscCall(Symmetrize(&pair, pair.copy));
+  PetscCall(SkewNorm(&pair, pair.copy, identity, &after));
+  if (after < before / LESS_SKEW) {
+    for (PetscInt i = 0; i < pair.a->n; i++) least = PetscMin(least, pair.scale[0][i]);
+    CallAllreduce(MPI_IN_PLACE, &least, 1, MPIU_REAL, MPIU_MIN, PetscObjectComm((PetscObject)A));
+    PetscCall(model ? VecDuplicate(model, weights) : MatCreateVecs(A, NULL, weights));
+    PetscCall(VecGetArrayWrite(*weights, &entries));
+    for (PetscInt i = 0; i < pair.a->n; i++) entries[i] = PetscMax(PetscExpReal(2 * (least - pair.scale[0][i])), LEAST_WEIGHT);
+    PetscCall(VecRestoreArrayWrite(*weights, &entries));
+  }
+  PetscCall(PairDestroy(&pair));
+  PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -80,6 +80,7 @@ PetscErrorCode MultigridSetOperator(Multigrid *multigrid, Algebra algebra, Mat P
   PetscFunctionBegin;
   multigrid->scale = scale;
   PetscCall(MultigridUnscale(P, scale, &multigrid->levels[0].A));
+  if (multigrid->weights) PetscCall(MatDiagonalScale(multigrid->levels[0].A, multigrid->weights, NULL));
   /* Coarsening ends early where the diagonal dominates, and smoothing then suffices */
   PetscCall(MatGetSize(last->A, &size, NULL));
   if (size <= COARSEST_ROWS && !multigrid->coarse) PetscCall(CreateCoarseSolver(multigrid, last->A));
@@ -136,6 +137,7 @@ PetscErrorCode MultigridApply(Multigrid *multigrid, Vec r, Vec x)
   PetscFunctionBegin;
   PetscCall(VecPointwiseDivide(first->vecs[LEVEL_RIGHT], r, first->vecs[LEVEL_SUMS]));
   if (multigrid->scale) PetscCall(VecPointwiseMult(first->vecs[LEVEL_RIGHT], first->vecs[LEVEL_RIGHT], multigrid->scale));
+  if (multigrid->weights) PetscCall(VecPointwiseMult(first->vecs[LEVEL_RIGHT], first->vecs[LEVEL_RIGHT], multigrid->weights));
   for (PetscInt l = 0; l < smoothed; l++) PetscCall(Descend(first + l));
   if (multigrid->coarse) PetscCall(KSPSolve(multigrid->coarse, last->vecs[LEVEL_RIGHT], smoothed ? last->vecs[LEVEL_SOLUTION] : x));
   for (PetscInt l = smoothed - 1; l >= 0; l--) PetscCall(Ascend(first + l, l ? first[l].vecs[LEVEL_SOLUTION] : x));
@@ -147,6 +149,7 @@ PetscErrorCode MultigridReset(Multigrid *multigrid)
 {
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&multigrid->coarse));
+  PetscCall(VecDestroy(&multigrid->weights));
   for (Level *level = multigrid->levels; level < multigrid->levels + multigrid->nlevels; level++) {
     PetscCall(AlgebraDestroy(&level->algebra));
     PetscCall(MatDestroy(&level->A));

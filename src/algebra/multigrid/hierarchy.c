@@ -1,4 +1,5 @@
 /* Takes the interpolations from a DMDA while it can be halved, and the rest from BoomerAMG, or from PCGAMG where there is no hypre */
+#include <algebra/symmetry.h>
 #include <algebra/multigrid/multigrid.h>
 #include <petscdmda.h>
 #include <petscksp.h>
@@ -172,6 +173,8 @@ PetscErrorCode MultigridCoarsen(Multigrid *multigrid, Mat P, Vec scale, Vec sign
   PetscFunctionBegin;
   PetscCall(MultigridReset(multigrid));
   PetscCall(MultigridUnscale(P, scale, &multigrid->levels[0].A));
+  PetscCall(MatCreateSymmetrizer(multigrid->levels[0].A, NULL, &multigrid->weights));
+  if (multigrid->weights) PetscCall(MatDiagonalScale(multigrid->levels[0].A, multigrid->weights, NULL));
   multigrid->nlevels = 1;
   if (dm) PetscCall(CoarsenGrid(multigrid, dm));
   PetscCall(CoarsenMatrix(multigrid, dm ? NULL : signs));

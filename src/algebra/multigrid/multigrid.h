@@ -22,6 +22,7 @@ typedef struct {
   Level     levels[MULTIGRID_MAX_LEVELS];
   KSP       coarse;     /* NULL if the coarsest level is only smoothed */
   Vec       scale;      /* borrowed */
+  Vec       weights;    /* of the rows of the first level, by MatCreateSymmetrizer(); or NULL */
   PetscReal complexity; /* entries of all levels over those of the first */
 } Multigrid;
 

@@ -1,5 +1,6 @@
 /* Finds out whether M may be singular, and weighs the rows if so. Taking a regular M for singular costs only time. */
 #include "state.h"
+#include <algebra/symmetry.h>
 #include <petscksp.h>
 
 #define PROBE_ITERATIONS 60    /* a mass matrix of finite elements, scaled by its diagonal, needs fewer */
@@ -162,7 +163,8 @@ static PetscErrorCode MeasureColumns(const Pencil *pencil, const Rows a[2], cons
 
 /*
   The sign and the scale of a constraint are the program's choice, but a projection is stable only if A is dissipative. These factors of the rows give each algebraic one
-  a negative diagonal entry that no other of its column exceeds, and scale them all down if they would hide the other rows. They are like the model, or NULL if all are 1.
+  a negative diagonal entry that no other of its column exceeds, and scale them all down if they would hide the other rows. Without M they are those of MatCreateSymmetrizer().
+  They are like the model, or NULL if all are 1.
 */
 PetscErrorCode ShiftedCreateRowWeights(Shifted shifted, Vec model, Vec *weights)
 {
@@ -174,6 +176,7 @@ PetscErrorCode ShiftedCreateRowWeights(Shifted shifted, Vec model, Vec *weights)
   PetscFunctionBegin;
   *weights = NULL;
   PetscCall(PencilInspect(pencil));
+  if (pencil->stored && pencil->finite && !pencil->M) PetscCall(MatCreateSymmetrizer(pencil->aijA, model, weights));
   if (!pencil->stored || !pencil->singular || !pencil->finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RowsGet(pencil->aijA, &a[0], &a[1]));
   PetscCall(RowsGet(pencil->aijM, &m[0], &m[1]));

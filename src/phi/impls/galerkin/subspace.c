@@ -89,10 +89,18 @@ static PetscReal ExtendFactor(Subspace *space, const PetscScalar dots[])
   return square;
 }
 
+/* A, and the mass matrix unless that is the identity in the projection */
+static PetscInt CountOperators(PhiSolver phi, const Subspace *space)
+{
+  return phi->M || space->rows ? 2 : 1;
+}
+
+/* With the weights of the rows, which are 1 wherever M has entries */
 static PetscErrorCode Multiply(PhiSolver phi, const Subspace *space, PetscBool mass, Vec x, Vec y)
 {
   PetscFunctionBegin;
-  PetscCall(AlgebraMultiply(mass ? space->mass : phi->algebra, 1, x, 0, NULL, NULL, y, NULL, NULL));
+  if (mass && !phi->M) PetscCall(VecPointwiseMult(y, x, space->rows));
+  else PetscCall(AlgebraMultiply(mass ? space->mass : phi->algebra, 1, x, 0, NULL, NULL, y, NULL, NULL));
   if (!mass && space->rows) PetscCall(VecPointwiseMult(y, y, space->rows));
   if (!mass) phi->products++;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -166,7 +174,7 @@ static PetscErrorCode ProjectNewVector(PhiSolver phi, Subspace *space, PetscReal
   PetscBool      transposes[2] = {PETSC_TRUE, PETSC_TRUE};
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < (phi->M ? 2 : 1); k++) {
+  for (PetscInt k = 0; k < CountOperators(phi, space); k++) {
     images[direct[k] = adjoint[k] = n] = space->work[n - 1];
     PetscCall(Multiply(phi, space, (PetscBool)k, images[0], images[n++]));
     if (!space->hermitian[k]) PetscCall(MatHasOperation(k ? phi->M : phi->A, MATOP_MULT_TRANSPOSE, &transposes[k]));
@@ -373,10 +381,11 @@ PetscErrorCode SubspacePose(PhiSolver phi, Subspace *space, PetscBool full)
     PetscCall(MatEstimateAsymmetry(k ? phi->M : phi->A, space->work, &skew, NULL));
     space->hermitian[k] = skew == 0 && (k || !space->rows) ? PETSC_TRUE : PETSC_FALSE;
   }
+  if (!phi->M) space->hermitian[1] = PETSC_TRUE;
   space->version = PhiSolverRoot(phi)->posed.version;
   if (large) {
     PetscCall(Compress(phi, space, full ? space->kept : PetscMin(space->kept, MOST_KEPT)));
-    for (PetscInt k = 0; k < (phi->M ? 2 : 1); k++) PetscCall(ProjectOperator(phi, space, (PetscBool)k, space->m));
+    for (PetscInt k = 0; k < CountOperators(phi, space); k++) PetscCall(ProjectOperator(phi, space, (PetscBool)k, space->m));
   }
   for (PetscInt k = 0; !full && k < space->nsnapshots * space->room; k++) space->snapshots[k] *= AGEING;
   PetscCall(ProjectForcing(phi, space, 0, space->m));

@@ -13,7 +13,7 @@ typedef struct {
   PetscInt room, kept, m; /* the most vectors, those that a compression leaves, and those in use */
   Vec     *vecs, *V, *work;
   Vec     *inputs;
-  Vec      rows; /* the factors of ShiftedCreateRowWeights(), which A and the u_k stand multiplied by in the projection; or NULL */
+  Vec      rows; /* the factors of ShiftedCreateRowWeights(), which A, M and the u_k stand multiplied by in the projection; or NULL */
   Algebra  mass; /* multiplies with M */
 
   PetscObjectState version;                  /* of the operators that are projected */
