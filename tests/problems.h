@@ -199,6 +199,17 @@ static inline ProblemReaction ProblemGrayScott(PetscReal feed, const PetscScalar
   return (ProblemReaction){{feed * (1 - u[0]) - u[0] * vv, u[0] * vv - removal * u[1]}, {{-feed - vv, -2 * uv}, {vv, 2 * uv - removal}}};
 }
 
+/* The membrane of Morris and Lecar, in the units of Rinzel and Ermentrout: three transcendental functions at each point */
+static inline ProblemReaction ProblemMorrisLecar(PetscReal current, const PetscScalar u[])
+{
+  const PetscScalar v = u[0], w = u[1], x = (v - 0.1) / 0.145;
+  const PetscScalar calcium = (1 + PetscTanhScalar((v + 0.01) / 0.15)) / 2, potassium = (1 + PetscTanhScalar(x)) / 2, rate = PetscCoshScalar(x / 2) / 3;
+
+  return (ProblemReaction){{current - 0.5 * (v + 0.5) - calcium * (v - 1) - 2 * w * (v + 0.7), rate * (potassium - w)},
+                           {{-0.5 - calcium - 2 * calcium * (1 - calcium) / 0.15 * (v - 1) - 2 * w, -2 * (v + 0.7)},
+                            {(PetscSinhScalar(x / 2) / 6 * (potassium - w) + 2 * rate * potassium * (1 - potassium)) / 0.145, -rate}}};
+}
+
 /* On the unit square: a source that circles the centre once in unit time, and an oscillating flux through the side x = 0 */
 static inline void ProblemCirclingSource(const DMDALocalInfo *info, PetscReal t, PetscInt j, PetscScalar f[])
 {
@@ -236,6 +247,11 @@ static inline PetscReal ProblemStartSpot(PetscInt field, const PetscReal x[])
   return field ? v : 1 - 2 * v;
 }
 
+static inline PetscReal ProblemStartStimulus(PetscInt field, const PetscReal x[])
+{
+  return field ? 0 : 0.7 * ProblemStartSeed(0, (PetscReal[]){x[0], x[1], 0.45}) - 0.35;
+}
+
 /* Defines the constant Problem `id` from its designated initialisers, with callbacks compiled for it */
 #define PROBLEM_DEFINE(id, ...)                                                                                                                                                    \
   static inline PetscErrorCode id##Function(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx);                                                                        \
@@ -269,6 +285,8 @@ PROBLEM_DEFINE(burgers, .name = "burgers", .dim = 2, .fields = 1, .points = 192,
                .reaction = ProblemInert, .initial = ProblemStartHill)
 PROBLEM_DEFINE(grayScott, .name = "gray-scott", .dim = 2, .fields = 2, .points = 128, .upper = 0.5, .end = 200, .diffusion = {8e-5, 4e-5}, .m = 1, .rate = 0.024,
                .reaction = ProblemGrayScott, .initial = ProblemStartSpot)
+PROBLEM_DEFINE(morrisLecar, .name = "morris-lecar", .dim = 2, .fields = 2, .points = 160, .upper = 1, .end = 10, .diffusion = {0.005, 0}, .m = 1, .rate = 0.07,
+               .reaction = ProblemMorrisLecar, .initial = ProblemStartStimulus)
 
 static inline PetscErrorCode ProblemLimitedFunction(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx)
 {
@@ -283,8 +301,8 @@ static const Problem limitedAdvection = {
 
 static inline PetscErrorCode ProblemFind(const char name[], const Problem **problem)
 {
-  const Problem *const all[] = {&adrLinearity, &adrNonlinearity, &adrLong, &allenCahn, &brusselator,     &fisher3d,
-                                &forcedHeat,   &porousMedium,    &burgers, &grayScott, &limitedAdvection};
+  const Problem *const all[] = {&adrLinearity, &adrNonlinearity, &adrLong, &allenCahn, &brusselator, &fisher3d,
+                                &forcedHeat,   &porousMedium,    &burgers, &grayScott, &morrisLecar, &limitedAdvection};
 
   PetscFunctionBeginUser;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(all); i++) {

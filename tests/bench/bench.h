@@ -11,6 +11,10 @@
   #define USE_SUNDIALS
 #endif
 
+#if !defined(BENCH_DIRECTORY)
+  #define BENCH_DIRECTORY "."
+#endif
+
 /* LINEAR_LU preconditions a Krylov method with lagged factors; LINEAR_DIRECT takes their solution as it is */
 typedef enum { LINEAR_NONE, LINEAR_ILU, LINEAR_LU, LINEAR_MG, LINEAR_AMG, LINEAR_DIRECT } LinearSolver;
 
@@ -38,6 +42,12 @@ static inline PetscBool TimedTrialIsDAE(const TimedTrial *trial)
   return (PetscBool)(problem && problem->dae);
 }
 
+static inline const char *TimedTrialStatus(const TimedTrial *trial)
+{
+  if (trial->failed) return "failed";
+  return trial->cutOff ? "cut" : "done";
+}
+
 /* Steps grow gently, since stages overflow far beyond the stability limit, which PETSc treats as an error */
 static inline PetscErrorCode SetRungeKutta(TS ts, TSRKType type)
 {
@@ -52,11 +62,13 @@ static inline PetscErrorCode SetRungeKutta(TS ts, TSRKType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode  TimedTrialSetSolver(TimedTrial *trial, const char solver[]);
 PetscErrorCode  TimedTrialCheckClock(TimedTrial *trial, MPI_Comm comm);
 PetscErrorCode  SetPreconditioner(const TimedTrial *trial, TS ts, KSP ksp);
 MatOrderingType FastestOrdering(const TimedTrial *trial);
 PetscErrorCode  SolveWithTS(TimedTrial *trial, TS ts, Vec u);
 PetscErrorCode  SolveWithRKC(TimedTrial *trial, TS ts, Vec u);
+PetscErrorCode  SolveWithROCK4(TimedTrial *trial, TS ts, Vec u);
 PetscErrorCode  SolveWithCVODE(TimedTrial *trial, TS ts, Vec u);
 PetscErrorCode  SolveWithIDA(TimedTrial *trial, TS ts, Vec u);
 

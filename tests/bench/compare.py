@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Dict, List, Optional, Sequence, Tuple
 
 from harness import TARGETS, Harness, common_parser, figure, harness_from
-from search import RK4, RKC, SUBJECT, Run, Search, best_time, fastest, group_of, is_own, lower_bound
+from search import RK4, RKC, ROCK4, SUBJECT, Run, Search, best_time, fastest, group_of, is_own, lower_bound
 
 EXPLICIT = ["rk3bs", "rk5dp", "rk5bs", "rk8vr"]
 IMPLICIT = ["cvode"] + [f"{method}-{linear}" for linear in ("ilu", "lu")
@@ -25,7 +25,7 @@ DAE_DIRECT = ["ida-direct", "bdf5-direct+ksponly", "bdf5-lu+ksponly", "bdf5-dire
 DAE_INCOMPLETE = ["ida-ilu", "bdf5-ilu+ksponly", "bdf5-ilu", "arkimex4-ilu"]
 SOLID_PEERS = ["ida-amg", "bdf5-amg+ksponly", "ida-ilu", "bdf5-ilu+ksponly"]
 QUICK_PROBLEMS = ["adr-linearity", "adr-nonlinearity", "allen-cahn"]
-QUICK_PEERS = [RKC, "cvode", "cvode-ilu", "bdf5-ilu", "cvode-lu", "arkimex5-lu", "bdf5-lu", "rk3bs", "rk5dp", "rk5bs"]
+QUICK_PEERS = [ROCK4, RKC, "cvode", "cvode-ilu", "bdf5-ilu", "cvode-lu", "rk3bs", "rk5dp", "rk5bs"]
 LEGEND = """Seconds for the whole solve, set-up included. The ratio is the fastest peer's time over epbm's.
 "> x": not reached in x seconds. A solver with no time was screened out, forecast to lose, or not asked for."""
 
@@ -52,7 +52,12 @@ ON_DMDA = {
     "porous-medium": Case(128, 32),
     "burgers": Case(192, 40),
     "gray-scott": Case(128, 28),
-    "limiter": Case(130, 40, mildly_stiff=True, peers=[*EXPLICIT, RKC, "cvode"], targets=(1e-4, 1e-6)),
+    "limiter": Case(130, 40, mildly_stiff=True, peers=[*EXPLICIT, ROCK4, RKC, "cvode"], targets=(1e-4, 1e-6)),
+}
+ORDINARY = {
+    "morris-lecar": Case(160, 40),
+    "ex5": Case(400, 50, peers=[*EXPLICIT[:3], "bdf5-ilu", "bdf5-ilu+ksponly", "arkimex5-ilu"], targets=TARGETS[:2]),
+    "ex45": Case(32, 6, peers=[*DIRECT[1:], "bdf5-ilu+ksponly", "arkimex4-direct"], targets=TARGETS[:2]),
 }
 VERY_STIFF = {
     "brusselator-1d": Case(4000, 200, peers=DIRECT + INCOMPLETE, targets=TARGETS[:2], dimension=1),
@@ -76,8 +81,9 @@ WAVES = {
     "schroedinger": Case(128, 32, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
     "shallow-water": Case(64, 20, peers=[RK4, *EXPLICIT], targets=TARGETS[:2]),
 }
-CASES = {**ON_DMDA, **VERY_STIFF, **DAE, **SOLID, **WAVES}
-SETS = {"on-dmda": ON_DMDA, "very-stiff": VERY_STIFF, "dae": DAE, "solid": SOLID, "waves": WAVES}
+CASES = {**ON_DMDA, **ORDINARY, **VERY_STIFF, **DAE, **SOLID, **WAVES}
+SETS = {"on-dmda": ON_DMDA, "ordinary": ORDINARY, "very-stiff": VERY_STIFF, "dae": DAE, "solid": SOLID,
+        "waves": WAVES}
 
 
 def expand(names: Sequence[str]) -> List[str]:
@@ -148,7 +154,7 @@ def main() -> None:
     arguments = parser.parse_args()
     harness = harness_from(arguments)
     implicit = IMPLICIT if arguments.exhaustive else LEADING_IMPLICIT
-    peers = QUICK_PEERS if arguments.quick else [RKC, *implicit, *EXPLICIT]
+    peers = QUICK_PEERS if arguments.quick else [ROCK4, RKC, *implicit, *EXPLICIT]
     names = [SUBJECT, "peers"] if arguments.solvers is None else arguments.solvers
 
     stored = load(harness)

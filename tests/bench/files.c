@@ -20,11 +20,7 @@ static PetscErrorCode Transfer(const char path[], PetscFileMode mode, Vec u)
 PetscErrorCode ReferenceGetDirectory(char directory[PETSC_MAX_PATH_LEN])
 {
   PetscFunctionBeginUser;
-#if defined(REFERENCE_DIRECTORY)
-  PetscCall(PetscStrncpy(directory, REFERENCE_DIRECTORY, PETSC_MAX_PATH_LEN));
-#else
-  PetscCall(PetscStrncpy(directory, ".", PETSC_MAX_PATH_LEN));
-#endif
+  PetscCall(PetscStrncpy(directory, BENCH_DIRECTORY "/references", PETSC_MAX_PATH_LEN));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-references", directory, PETSC_MAX_PATH_LEN, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

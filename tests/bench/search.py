@@ -3,9 +3,9 @@
 Every solver, epbm included, is treated alike:
 
 1. Scouting. It climbs a ladder of tolerances on a coarse grid, which tells the tolerance that each error needs.
-2. Screening. Solvers whose cost grows alike with the grid form a group: PETSc's explicit ones, RKC, and the implicit
-   ones with the same preconditioner. Implicit ones are ranked by their time on the coarse grid, explicit ones by how
-   far they get on the full grid in a short heat. Only those close to the best of their group go on.
+2. Screening. Solvers whose cost grows alike with the grid form a group: PETSc's explicit ones, RKC, ROCK4, and the
+   implicit ones with the same preconditioner. Implicit ones are ranked by their time on the coarse grid, explicit ones
+   by how far they get on the full grid in a short heat. Only those close to the best of their group go on.
 3. Timing. Tolerances, four to a decade, are corrected until the error lies just below the target. No run is made
    that earlier ones show to be futile.
    Classical Runge-Kutta has a fixed step, which the tolerance only names. It gets the longest, of steps 7.5% apart,
@@ -19,11 +19,13 @@ import math
 from dataclasses import dataclass, field
 from typing import Dict, Iterable, List, Optional, Sequence
 
+import tutorials
 from harness import Harness, Record, parse_records, progress
 
 SUBJECT = "epbm"
 RKC = "rkc"
 RKC_REACH = 1e-8  # below this error a second-order method is an unlikely winner
+ROCK4 = "rock4"
 RK4 = "rk4"
 RK4_STABLE_RUNG = 8  # its step there is stable by a bound on the spectrum; steppers.c has the same two numbers
 RK4_STEP_POWER = 0.125  # of the tolerance, in its step
@@ -84,7 +86,7 @@ def class_of(solver: str) -> str:
 
 
 def group_of(solver: str) -> str:
-    return solver if is_own(solver) or solver in (RKC, RK4) else solver.partition("-")[2] or class_of(solver)
+    return solver if is_own(solver) or solver in (RKC, ROCK4, RK4) else solver.partition("-")[2] or class_of(solver)
 
 
 def fastest(runs: Iterable[Run], target: float) -> Optional[Run]:
@@ -108,8 +110,8 @@ def nearest(runs: Iterable[Run], target: float) -> Optional[Run]:
 
 
 def predict_rung(run: Run, target: float) -> int:
-    """Takes the error to be proportional to the tolerance; for RKC, which does not extrapolate, to its power 2/3."""
-    aim, power = (RKC_AIM, 1.5) if run.solver == RKC else (AIM, 1)
+    """Takes the error to be proportional to the tolerance; for RKC and ROCK4, to its powers 2/3 and 3/4."""
+    aim, power = {RKC: (RKC_AIM, 1.5), ROCK4: (AIM, 4 / 3)}.get(run.solver, (AIM, 1))
     return rung_of(float(run.record["tolerance"]) * math.pow(aim * target / run.error, power))
 
 
@@ -133,10 +135,14 @@ class Search:
         return [run for run in self.runs if run.solver == solver]
 
     def launch(self, solver: str, points: int, rungs: Iterable[int], extra: Sequence[object]) -> List[Run]:
-        tolerances = ",".join(f"{10 ** (-rung / RUNGS_PER_DECADE):.3e}" for rung in rungs)
-        arguments = ["-problem", self.problem, "-points", points, "-solver", solver, "-tolerances", tolerances, *extra]
+        tolerances = [f"{10 ** (-rung / RUNGS_PER_DECADE):.3e}" for rung in rungs]
         options = self.harness.options if is_own(solver) else []
-        return [Run(record) for record in parse_records(self.harness.launch("solve", arguments + options))]
+        if self.problem in tutorials.TUTORIALS:
+            records = tutorials.launch(self.harness, self.problem, points, solver, tolerances, extra, options)
+        else:
+            task = ["-problem", self.problem, "-points", points, "-solver", solver, "-tolerances", ",".join(tolerances)]
+            records = parse_records(self.harness.launch("solve", [*task, *extra, *options]))
+        return [Run(record) for record in records]
 
     def time(self, solver: str, rungs: Sequence[int], target: float, limit: float) -> List[Run]:
         clock = ["-time_limit", limit] if limit < math.inf else []
@@ -157,6 +163,8 @@ class Search:
 
     def first_rung(self, solver: str, target: float) -> int:
         guide = nearest(self.scouts[solver], target)
+        if guide and solver == ROCK4:  # its estimate is far above its error on every grid
+            return predict_rung(guide, target)
         # An error far below the tolerance comes from a step held down by stability, and says nothing of the full grid
         return max(predict_rung(guide, target), rung_of(3 * target)) if guide else rung_of(AIM * target)
 

@@ -1,7 +1,7 @@
 static const char help[] = "Times one solver on one model problem and prints a line for each tolerance.\n\n\
   -problem <name>          one of tests/problems.h, tests/assembled.h or tests/waves.h\n\
   -points <n>              grid points in each direction\n\
-  -solver <name>           epbm, rk<type>, rkc, bdf<order>, arkimex<type>, rosw[<type>], cvode or, with a mass matrix, ida;\n\
+  -solver <name>           epbm, rk<type>, rkc, rock4, bdf<order>, arkimex<type>, rosw[<type>], cvode or, with a mass matrix, ida;\n\
                            the implicit ones may go on with -ilu, -lu (lagged, under GMRES), -direct (lagged LU alone), -mg or -amg,\n\
                            and PETSc's then with +ksponly; epbm may go on with -mg, and with +<phi type> or +default;\n\
                            rk4, for waves, takes a fixed step: the stable one times (100 tolerance)^(1/8)\n\
@@ -66,30 +66,6 @@ static PetscErrorCode CountJacobian(DMDALocalInfo *info, PetscReal t, void *u, M
   return counter->jacobian(info, t, u, A, B, counter->ctx);
 }
 
-static PetscErrorCode TimedTrialSetSolver(TimedTrial *trial, const char solver[])
-{
-  const char *const linears[] = {[LINEAR_NONE] = "none", [LINEAR_ILU] = "ilu", [LINEAR_LU] = "lu", [LINEAR_MG] = "mg", [LINEAR_AMG] = "amg", [LINEAR_DIRECT] = "direct"};
-  char             *dash, *plus;
-  PetscInt          linear = LINEAR_NONE;
-  PetscBool         known  = PETSC_TRUE;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscStrncpy(trial->method, solver, sizeof(trial->method)));
-  plus = strchr(trial->method, '+');
-  if (plus) {
-    *plus = '\0';
-    PetscCall(PetscStrncpy(trial->variant, plus + 1, sizeof(trial->variant)));
-  }
-  dash = strchr(trial->method, '-');
-  if (dash) {
-    *dash = '\0';
-    PetscCall(PetscEListFind(PETSC_STATIC_ARRAY_LENGTH(linears), linears, dash + 1, &linear, &known));
-  }
-  PetscCheck(known, PETSC_COMM_WORLD, PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown preconditioner in -solver %s", solver);
-  trial->linear = (LinearSolver)linear;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Adds sign times PETSc's own counts of this rank's communication */
 static void TallyCommunication(TimedTrial *trial, PetscLogDouble sign)
 {
@@ -145,6 +121,7 @@ static PetscErrorCode TimedTrialRun(TimedTrial *trial, Vec *u)
   if (!strcmp(trial->method, "cvode")) PetscCall(SolveWithCVODE(trial, ts, *u));
   else if (!strcmp(trial->method, "ida")) PetscCall(SolveWithIDA(trial, ts, *u));
   else if (!strcmp(trial->method, "rkc")) PetscCall(SolveWithRKC(trial, ts, *u));
+  else if (!strcmp(trial->method, "rock4")) PetscCall(SolveWithROCK4(trial, ts, *u));
   else PetscCall(SolveWithTS(trial, ts, *u));
   if (busy) trial->rankSeconds += BusySeconds();
   TallyCommunication(trial, 1);
@@ -233,7 +210,6 @@ static PetscErrorCode GetReference(const TimedTrial *asked, Vec *reference)
 static PetscErrorCode TimedTrialPrint(const TimedTrial *trial, const Problem *problem, const char solver[], Vec u, PetscReal error)
 {
   const PetscInt rowBytes = !problem ? 0 : (2 * problem->dim + problem->fields) * (PetscInt)(sizeof(PetscScalar) + sizeof(PetscInt)) + (PetscInt)sizeof(PetscInt);
-  const char    *status   = trial->failed ? "failed" : (trial->cutOff ? "cut" : "done");
   PetscInt       size;
   PetscReal      norm;
 
@@ -244,8 +220,8 @@ static PetscErrorCode TimedTrialPrint(const TimedTrial *trial, const Problem *pr
                         "problem=%s points=%" PetscInt_FMT " solver=%s tolerance=%.3e status=%s seconds=%.5f error=%.3e steps=%" PetscInt_FMT " rejections=%" PetscInt_FMT
                         " functions=%" PetscInt_FMT " jacobians=%" PetscInt_FMT " products=%" PetscInt_FMT " reductions=%" PetscInt_FMT " iterations=%" PetscInt_FMT
                         " allreduces=%.0f messages=%.0f megabytes=%.1f vectors=%.1f reached=%.3e norm=%.12e rank_seconds=%.3f rank_megabytes=%.1f\n",
-                        trial->problem, trial->points, solver, (double)trial->tolerance, status, trial->seconds, (double)error, trial->steps, trial->rejections, trial->functions,
-                        trial->jacobians, trial->products, trial->reductions, trial->iterations, trial->allreduces, trial->messages, trial->peakBytes / 1e6,
+                        trial->problem, trial->points, solver, (double)trial->tolerance, TimedTrialStatus(trial), trial->seconds, (double)error, trial->steps, trial->rejections,
+                        trial->functions, trial->jacobians, trial->products, trial->reductions, trial->iterations, trial->allreduces, trial->messages, trial->peakBytes / 1e6,
                         (trial->peakBytes / (double)size - (double)(trial->jacobians || trial->reductions ? rowBytes : 0)) / sizeof(PetscScalar), (double)trial->reached,
                         (double)norm, trial->rankSeconds, trial->rankBytes / 1e6));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,6 +19,30 @@ typedef struct {
   PetscReal   jacobianDt, factorDt, correction;
 } Stepping;
 
+PetscErrorCode TimedTrialSetSolver(TimedTrial *trial, const char solver[])
+{
+  const char *const linears[] = {[LINEAR_NONE] = "none", [LINEAR_ILU] = "ilu", [LINEAR_LU] = "lu", [LINEAR_MG] = "mg", [LINEAR_AMG] = "amg", [LINEAR_DIRECT] = "direct"};
+  char             *dash, *plus;
+  PetscInt          linear = LINEAR_NONE;
+  PetscBool         known  = PETSC_TRUE;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscStrncpy(trial->method, solver, sizeof(trial->method)));
+  plus = strchr(trial->method, '+');
+  if (plus) {
+    *plus = '\0';
+    PetscCall(PetscStrncpy(trial->variant, plus + 1, sizeof(trial->variant)));
+  }
+  dash = strchr(trial->method, '-');
+  if (dash) {
+    *dash = '\0';
+    PetscCall(PetscEListFind(PETSC_STATIC_ARRAY_LENGTH(linears), linears, dash + 1, &linear, &known));
+  }
+  PetscCheck(known, PETSC_COMM_WORLD, PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown preconditioner in -solver %s", solver);
+  trial->linear = (LinearSolver)linear;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TimedTrialCheckClock(TimedTrial *trial, MPI_Comm comm)
 {
   int late;
