@@ -26,6 +26,7 @@ PetscErrorCode TutorialSolve(TS ts, Vec u)
   char       solver[32] = TSEPBM, path[PETSC_MAX_PATH_LEN] = "";
   TimedTrial trial = {.problem = "tutorial", .tolerance = 1e-7, .fromOptions = PETSC_TRUE};
   PetscReal  error = INFINITY;
+  TSAdapt    adapt;
 
   PetscFunctionBeginUser;
   PetscCall(EPBMInitializePackage());
@@ -34,6 +35,9 @@ PetscErrorCode TutorialSolve(TS ts, Vec u)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-tolerance", &trial.tolerance, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-time_limit", &trial.timeLimit, NULL));
   PetscCall(TimedTrialSetSolver(&trial, solver));
+  /* The program has fixed the controller of its own type; -ts_type would have given these */
+  PetscCall(TSGetAdapt(ts, &adapt));
+  PetscCall(TSAdaptSetType(adapt, strcmp(trial.method, TSEPBM) ? TSADAPTBASIC : TSADAPTEXP));
   trial.start = MPI_Wtime();
   PetscCall(SolveWithTS(&trial, ts, u));
   if (trial.reached >= 1) trial.cutOff = PETSC_FALSE;

@@ -26,7 +26,7 @@ static const ShiftedCost cycles[SOLVER_COUNT] = {
 #define SPACE_OVERHEAD       300000           /* its projected problem */
 #define LEAST_APPLICATIONS   3                /* in a problem, with an exact preconditioner, */
 #define APPLICATIONS_A_SOLVE ((PetscReal)0.6) /* and this part of the iterations of one solve more */
-#define FEW_ITERATIONS       ((PetscReal)2.5) /* in a solve; with fewer it is as good as direct */
+#define FEW_ITERATIONS       ((PetscReal)4.5) /* in a solve; with fewer it is as good as direct */
 #define LEAST_PROJECTED      2000             /* rows; with fewer the projected problems cost more than the solves that they save */
 
 /* Memory beside P, in copies of it */

@@ -13,6 +13,11 @@
 #define NEGLIGIBLE_TERM (PETSC_MACHINE_EPSILON / 4)             /* ends Taylor's series, with a margin for the sum of the later terms */
 #define SMALLEST_ENTRY  (PetscSqrtReal(1 / PETSC_MAX_REAL) * 4) /* the product of two smaller entries could be denormal, and slow */
 
+#define SADDLE_ITERATIONS   12
+#define SADDLE_DISTANCE     ((PetscReal)0.02) /* in the exponent, at which the saddle point counts as found */
+#define SADDLE_STEP         ((PetscReal)8)    /* the most that an iteration multiplies or divides it by */
+#define FACTORS_A_LOGARITHM 8                 /* few enough for their product to stay in range */
+
 static PetscInt TopRow(const Flow *flow, PetscInt column, PetscInt power)
 {
   return PetscMax(column - power * flow->band, 0);
@@ -209,6 +214,60 @@ PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEar
   }
   defect->total = growth * integral;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The derivatives of -log(C(z) / z), where C(z) = e_m^T (z - H)^-1 e_1 is the Laplace transform of c_m */
+typedef struct {
+  PetscReal logarithm; /* of |C(z) / z| */
+  PetscReal slope, curvature;
+} Transform;
+
+/* C is the product of the subdiagonal over that of the pivots d of z - H. False if a pivot shows an eigenvalue near z or beyond it. */
+static PetscBool TransformAt(const Flow *flow, PetscReal z, Transform *transform)
+{
+  PetscScalar inverse = 0, slope = 0, curvature = 0; /* 1 / d, d' / d and -d'' / d */
+  PetscReal   product = 1 / z;
+
+  *transform = (Transform){0, 1 / z, 1 / (z * z)};
+  for (PetscInt j = 0; j < flow->m; j++) {
+    const PetscScalar *column = flow->H + (size_t)j * (size_t)flow->ldh, below = j ? column[j - flow->ldh] : 1;
+    const PetscScalar  coupling = j ? column[j - 1] * below * inverse : 0, pivot = z - column[j] - coupling;
+
+    if (!(PetscRealPart(pivot) > PETSC_SMALL * z)) return PETSC_FALSE;
+    inverse   = 1 / pivot;
+    curvature = coupling * (curvature + 2 * slope * slope) * inverse;
+    slope     = (1 + coupling * slope) * inverse;
+    transform->slope += PetscRealPart(slope);
+    transform->curvature += PetscRealPart(slope * slope + curvature);
+    product *= PetscAbsScalar(below * inverse);
+    if (j % FACTORS_A_LOGARITHM && j + 1 < flow->m) continue;
+    transform->logarithm += PetscLogReal(product);
+    product = 1;
+  }
+  return transform->slope > 0 && transform->curvature > 0 ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/*
+  The integral of c_m up to t for a tridiagonal H, in O(m) operations, by the saddle point of the inverse transform of C(z) / z on the real axis; 0 if none is found.
+  It is within a few percent for a real spectrum, and too small for a c_m that oscillates. So it only tells when FlowIntegrateDefect() is worth its O(m^3).
+*/
+PetscReal FlowForecastDefect(const Flow *flow, PetscReal t)
+{
+  PetscReal z = (PetscReal)(flow->m + 1) / t;
+  Transform transform;
+
+  for (PetscInt i = 0; flow->band <= 1 && i < SADDLE_ITERATIONS && TransformAt(flow, z, &transform); i++) {
+    const PetscReal distance = PetscSqr(transform.slope - t) / (2 * transform.curvature); /* by which the exponent is above its least */
+
+    if (distance < SADDLE_DISTANCE) {
+      const PetscReal integral = PetscExpReal(z * t + transform.logarithm - distance) / PetscSqrtReal(2 * PETSC_PI * transform.curvature);
+
+      return integral < PETSC_MAX_REAL ? integral : 0;
+    }
+    /* Newton's method for log(slope) = log(t), in log(z) */
+    z *= PetscClipInterval(PetscPowReal(transform.slope / t, transform.slope / (z * transform.curvature)), 1 / SADDLE_STEP, SADDLE_STEP);
+  }
+  return 0;
 }
 
 /* c = exp(s H) e_1 for s from 0 to the horizon */

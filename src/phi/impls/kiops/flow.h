@@ -37,5 +37,6 @@ typedef struct {
 PETSC_INTERN PetscErrorCode FlowReserve(Flow *flow, PetscInt m);
 PETSC_INTERN PetscErrorCode FlowSetHorizon(Flow *flow, PetscReal horizon);
 PETSC_INTERN PetscErrorCode FlowIntegrateDefect(Flow *flow, PetscReal rate, PetscBool stopEarly, FlowDefect *defect);
+PETSC_INTERN PetscReal      FlowForecastDefect(const Flow *flow, PetscReal t);
 PETSC_INTERN PetscErrorCode FlowEvaluate(Flow *flow, PetscReal s, PetscScalar c[]);
 PETSC_INTERN PetscErrorCode FlowReset(Flow *flow);

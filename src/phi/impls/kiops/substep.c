@@ -23,9 +23,11 @@
 #define REDO_FACTOR   2 /* a substep is redone only if its tolerance proves this many times too loose */
 
 /* When to check the error next */
-#define LENGTH_GROWTH  2   /* at most, from one substep of an oscillation to the next; looking further takes more squarings */
-#define GROWTH_SHARE   0.6 /* of the iterations that seem to be missing; convergence speeds up, so all of them would overshoot */
-#define GROWTH_DIVISOR 3   /* between checks the dimension grows by at most this part of itself, which bounds the wasted products */
+#define LENGTH_GROWTH    2                 /* at most, from one substep of an oscillation to the next; looking further takes more squarings */
+#define GROWTH_SHARE     0.6               /* of the iterations that seem to be missing; convergence speeds up, so all of them would overshoot */
+#define GROWTH_DIVISOR   3                 /* between checks the dimension grows by at most this part of itself, which bounds the wasted products */
+#define FORECAST_DIVISOR 8                 /* likewise between forecasts, which cost little */
+#define FORECAST_MARGIN  ((PetscReal)1.05) /* the least factor by which a check is expected to exceed its forecast */
 
 /* A rough model of the costs, in units of the work of one iteration on one row */
 #define CHECK_FIXED_COST     3000             /* of a check of any dimension */
@@ -141,6 +143,43 @@ static PetscReal LargestCancellation(PhiSolver phi)
   return PetscMax(tolerance / PETSC_SQRT_MACHINE_EPSILON, SHELL_CANCELLATION);
 }
 
+static void Project(PhiSolver phi)
+{
+  const Space *space = &((PhiSolver_KIOPS *)phi->data)->space;
+  Flow        *flow  = &((PhiSolver_KIOPS *)phi->data)->flow;
+
+  flow->loops     = phi->algebra->kernels.loops;
+  flow->H         = space->H;
+  flow->ldh       = space->ldh;
+  flow->single    = space->precise;
+  flow->m         = space->m;
+  flow->band      = PetscMin(space->window, space->m) - 1;
+  flow->depth     = space->powers;
+  flow->amplifies = phi->balances;
+}
+
+/* The norm of the defect, over the last coefficient and the scale */
+static PetscReal LastCoupling(const Space *space)
+{
+  return PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]) * PetscSqrtReal(space->squares[space->m]);
+}
+
+/* The excess that Check() is likely to find; 0 if only that can tell */
+static PetscErrorCode Forecast(PhiSolver phi, PetscReal span, PetscReal rate, PetscReal *excess)
+{
+  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
+  const Space           *space = &kiops->space;
+
+  PetscFunctionBegin;
+  *excess = 0;
+  if (space->exhausted || space->cancelled || space->m == space->limit) PetscFunctionReturn(PETSC_SUCCESS);
+  Project(phi);
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  *excess = PetscMin(FlowForecastDefect(&kiops->flow, span) * LastCoupling(space) * space->scale / (rate * span), 1 / PetscSqr(Floor(phi)));
+  PetscCall(PetscFPTrapPop());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Finds how far, up to span, the error stays below rate * s, and by what factor it misses that at span: 0 if that is not known.
   noisy tells that the single-precision vectors spoil that reach.
@@ -154,21 +193,14 @@ static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, Petsc
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
-  flow->loops     = phi->algebra->kernels.loops;
-  flow->H         = space->H;
-  flow->ldh       = space->ldh;
-  flow->single    = space->precise;
-  flow->m         = space->m;
-  flow->band      = PetscMin(space->window, space->m) - 1;
-  flow->depth     = space->powers;
-  flow->amplifies = phi->balances;
+  Project(phi);
   PetscCall(FlowSetHorizon(flow, span));
   *reach       = flow->horizon;
   *excess      = 0;
   *noisy       = PETSC_FALSE;
   kiops->error = 0;
   if (!space->exhausted) {
-    const PetscReal last = PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]) * PetscSqrtReal(space->squares[space->m]);
+    const PetscReal last = LastCoupling(space);
     /* Shorter substeps cannot bring the defect below the rounding of a product */
     const PetscReal allowed = PetscMax(rate / space->scale, full ? Floor(phi) * flow->norm : 0) / last;
     FlowDefect      defect;
@@ -272,19 +304,25 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
   PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
   Space           *space  = &kiops->space;
   const PetscReal  whole  = target - kiops->origin;
-  PetscReal        sought = whole, span, reach = 0, excess = 0, lastExcess = 0;
+  PetscReal        sought = whole, span, reach = 0, excess = 0, lastExcess = 0, bias = FORECAST_MARGIN;
   PetscInt         dimension = PetscMax(space->m, PetscMax(kiops->firstDimension, space->p + 1)), lastDimension = 0;
 
   PetscFunctionBegin;
   PetscCall(FollowLastSubstep(phi, &sought, &dimension));
   while (PETSC_TRUE) {
-    PetscReal more, cost = 0;
+    PetscReal more, cost = 0, forecast = 0;
     PetscBool noisy = PETSC_FALSE;
 
     span = sought;
     PetscCall(Grow(phi, dimension, &span));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess, &noisy));
+    PetscCall(Forecast(phi, span, Tolerance(phi) / target, &forecast));
+    const PetscBool checks = bias * forecast <= 1 ? PETSC_TRUE : PETSC_FALSE;
+
+    reach  = 0;
+    excess = bias * forecast;
+    if (checks) PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess, &noisy));
+    if (checks && forecast > 0 && excess > 0) bias = PetscMax(excess / forecast, FORECAST_MARGIN);
     if (noisy) {
       PetscCall(SpaceToDouble(phi, space));
       continue;
@@ -293,13 +331,13 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     PetscCall(PhiSolverCheckRounding_Internal(phi, reach * kiops->flow.norm, 0, Tolerance(phi)));
     if (phi->reason > 0 && reach < whole) PetscCall(PhiSolverReview_Internal(phi, Progress(phi, reach, whole)));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-    if (space->m == space->limit ? !Lengthen(space, reach, span) : reach == kiops->flow.horizon) break;
+    if (space->m == space->limit ? !Lengthen(space, reach, span) : checks && reach == kiops->flow.horizon) break;
     more = MissingIterations(space->m, lastDimension, excess, lastExcess, reach, span);
-    PetscCall(CheckCost(phi, &cost));
+    if (checks) PetscCall(CheckCost(phi, &cost));
     if (more >= FEWEST_SINGLE) PetscCall(KIOPSConsiderSingle(phi, excess));
     lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early, so its excess is unknown */
     lastDimension = space->m;
-    dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)GROWTH_SHARE * more, cost), (PetscReal)space->m / GROWTH_DIVISOR + 1);
+    dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)GROWTH_SHARE * more, cost), (PetscReal)space->m / (checks ? GROWTH_DIVISOR : FORECAST_DIVISOR) + 1);
   }
   kiops->covered = reach == whole ? target : PetscMin(kiops->origin + reach, target);
   if (kiops->covered == kiops->origin) phi->reason = PHI_DIVERGED_ITS;
