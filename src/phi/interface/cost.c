@@ -1,4 +1,5 @@
 #include <algebra/matrices.h>
+#include <algebra/single.h>
 #include <phi/interface/cost.h>
 
 /* A polynomial iteration, with its share of the outputs and of the projected problem */
@@ -6,6 +7,15 @@
 #define ENTRY_COST     ((PetscReal)0.4) /* packed; otherwise 1 */
 #define SHELL_COST     10               /* for a row, as nothing is known of it */
 #define ITERATION_COST 6000
+
+/* Most iterations on a packed real matrix are in single precision. While one fits in a last-level cache, it costs this part of the above. */
+#define CACHED_SHARE ((PetscReal)0.5)
+#define CACHED_ROWS  750000
+
+static PetscReal CacheShare(PhiSolver phi, const ProductCost *cost)
+{
+  return AlgebraHasSingle(PhiSolverMultiplier(phi)) && cost->rows < CACHED_ROWS ? CACHED_SHARE : 1;
+}
 
 PetscErrorCode ProductCostGet(PhiSolver phi, ProductCost *cost)
 {
@@ -20,7 +30,7 @@ PetscErrorCode ProductCostGet(PhiSolver phi, ProductCost *cost)
   if (stored) PetscCall(MatGetInfo(phi->posed.A, MAT_GLOBAL_MAX, &info));
   cost->rows      = (PetscReal)cost->size / (PetscReal)ranks;
   cost->entries   = stored ? (PetscReal)info.nz_used : SHELL_COST * cost->rows;
-  cost->iteration = ITERATION_COST + ROW_COST * cost->rows + cost->entries * (stored && PhiSolverMultiplier(phi)->packed ? ENTRY_COST : 1);
+  cost->iteration = ITERATION_COST + CacheShare(phi, cost) * (ROW_COST * cost->rows + cost->entries * (stored && PhiSolverMultiplier(phi)->packed ? ENTRY_COST : 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,6 +54,6 @@ PetscErrorCode ProductCostInFunctions(PhiSolver phi, PetscInt products, PetscRea
   *cost = 0;
   if (!phi->posed.A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProductCostGet(phi, &product));
-  *cost = ((PetscReal)products * product.iteration + work) / (ITERATION_COST + (ROW_COST + SHELL_COST) * product.rows);
+  *cost = ((PetscReal)products * product.iteration + work) / (ITERATION_COST + CacheShare(phi, &product) * (ROW_COST + SHELL_COST) * product.rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

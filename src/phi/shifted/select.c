@@ -26,9 +26,10 @@ static PetscReal PriceOf(Shifted shifted, ShiftedCost cost)
   return cost.first / PetscMin(left, SOLVES_IN_ALL) + cost.setUp / PetscMin(left, cost.projected ? SOLVES_PER_PRECONDITIONER : SOLVES_PER_SET_UP) + cost.solve;
 }
 
+/* The guess of the fill is mostly too low, and the analysis that corrects it is lost if another solver is then chosen */
 static PetscReal Price(Shifted shifted, SolverKind solver)
 {
-  return PriceOf(shifted, SolverCost(shifted, solver));
+  return (SolverIsDirect(solver) && !shifted->direct.analysed ? SWITCH_MARGIN : 1) * PriceOf(shifted, SolverCost(shifted, solver));
 }
 
 static PetscBool MayFit(Shifted shifted, SolverKind solver, PetscBool lastResort)
