@@ -10,9 +10,10 @@ import matplotlib.figure
 Row = Dict[str, str]
 
 COLORS = {"epbm": "#d62728", "rk3bs": "#1f77b4", "rk5dp": "#17becf", "rk5bs": "#0b3c6d", "rk8vr": "#8fb8de",
-          "rk4": "#bcbd22", "rkc": "#000000", "cvode": "#2ca02c", "ida": "#2ca02c",
+          "rk4": "#bcbd22", "rkc": "#7f7f7f", "rock4": "#000000", "cvode": "#2ca02c", "ida": "#2ca02c",
           "arkimex5": "#9467bd", "arkimex4": "#e377c2", "bdf5": "#ff9f1c", "rosw": "#8c564b"}
-LINES = {"": ("o", "-"), "ilu": ("s", "--"), "lu": ("^", ":"), "mg": ("D", "-."), "direct": ("v", ":")}
+LINES = {"": ("o", "-"), "ilu": ("s", "--"), "lu": ("^", ":"), "mg": ("D", "-."), "direct": ("v", ":"),
+         "amg": ("D", "-.")}
 
 
 def read_arguments(description: str) -> Tuple[List[Row], Path]:

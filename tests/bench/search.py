@@ -10,7 +10,7 @@ Every solver, epbm included, is treated alike:
    that earlier ones show to be futile.
    Classical Runge-Kutta has a fixed step, which the tolerance only names. It gets the longest, of steps 7.5% apart,
    that is stable and reaches the error.
-4. Short winning runs are repeated, and the least time is kept.
+4. Short runs are repeated, winners several times, and the least time is kept.
 
 Only the fastest peer is sought. The others are cut off once they are clearly slower, or dropped before that if the
 coarse grid or the first part of a run forecasts a loss by a wide margin.
@@ -43,7 +43,7 @@ SCREEN = 1.2
 SCOUT_SECONDS = 0.25
 HEAT_SECONDS = 0.15
 NEVER_CUT_SECONDS = 0.1
-REPEAT_SECONDS = 1.0  # to spend on repeating a winner, at most
+REPEAT_SECONDS = 2.0  # to spend on repeating a run, at most
 REPEATS = 3
 
 
@@ -268,6 +268,13 @@ class Search:
             self.runs += runs
             if not runs or runs[0].cut:
                 return
+            self.repeat_run(runs[0], 1)
+
+    def repeat_run(self, run: Run, most: int) -> None:
+        """Keeps the least time. One slow run would otherwise rule out the tolerances beyond it."""
+        count = min(most, int(REPEAT_SECONDS / run.seconds)) if self.repeat else 0
+        for again in self.time(run.solver, [run.rung] * count, float(run.record["aim"]), math.inf) if count else []:
+            run.record["seconds"] = str(min(run.seconds, again.seconds))
 
     def repeat_winners(self, solvers: Sequence[str], targets: Sequence[float]) -> None:
         repeated: List[Run] = []
@@ -275,10 +282,8 @@ class Search:
             peers = [run for run in self.runs if not is_own(run.solver)]
             for rivals in [peers, *map(self.of, filter(is_own, solvers))]:
                 run = fastest(rivals, target)
-                if run and run not in repeated and run.solver in solvers and run.seconds < REPEAT_SECONDS:
-                    count = min(REPEATS, int(REPEAT_SECONDS / run.seconds))
-                    for again in self.time(run.solver, [run.rung] * count, target, math.inf):
-                        run.record["seconds"] = str(min(run.seconds, again.seconds))
+                if run and run not in repeated and run.solver in solvers:
+                    self.repeat_run(run, REPEATS)
                     repeated.append(run)
 
     def measure(self, solvers: Sequence[str], targets: Sequence[float]) -> None:
@@ -292,5 +297,4 @@ class Search:
         for target in [loosest, *reversed(others)]:
             for solver in self.contenders(working, target):
                 self.pursue(solver, target)
-        if self.repeat:
-            self.repeat_winners(working, targets)
+        self.repeat_winners(working, targets)

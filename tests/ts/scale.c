@@ -1,6 +1,6 @@
 /* Very stiff problems that are too large for a factorisation to pay, or for a rank to hold, get the right answer from the solver that suits them */
 // RUN: ranks=1,2 -problem graded-3d -points 22 -ts_view prints="type: galerkin" prints="algebraic multigrid"
-// RUN: ranks=1,2 requires=real -problem graded-3d -points 22 -ts_atol 1e-9 -ts_rtol 1e-9 -phi_rational_max_memory 1 -ts_max_time 0.01 -ts_view prints="type: galerkin" prints="changes of type: 1"
+// RUN: ranks=1,2 requires=real -problem graded-3d -points 22 -ts_atol 1e-9 -ts_rtol 1e-9 -phi_rational_max_memory 1 -ts_max_time 0.03 -ts_view prints="type: galerkin" prints="changes of type: 1"
 // RUN: -problem graded-3d -points 10 -ts_view prints="type: rational"
 // RUN: -problem fem-mass-3d -points 16 -ts_view prints="type: galerkin"
 // RUN: ranks=1,2 -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -most_set_ups 8 -ts_view prints="type: galerkin" prints="algebraic multigrid"

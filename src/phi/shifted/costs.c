@@ -26,7 +26,8 @@ static const ShiftedCost cycles[SOLVER_COUNT] = {
 #define SPACE_OVERHEAD       300000           /* its projected problem */
 #define LEAST_APPLICATIONS   3                /* in a problem, with an exact preconditioner, */
 #define APPLICATIONS_A_SOLVE ((PetscReal)0.6) /* and this part of the iterations of one solve more */
-#define FEW_ITERATIONS       ((PetscReal)4.5) /* in a solve; with fewer it is as good as direct */
+#define FEW_ITERATIONS       ((PetscReal)2.5) /* in a solve; with fewer it is as good as direct */
+#define LOCAL_ITERATIONS     ((PetscReal)4.5) /* with fewer, and a diagonal M, the stiffness is within the points, as in chemistry: a kept space follows that poorly */
 #define LEAST_PROJECTED      2000             /* rows; with fewer the projected problems cost more than the solves that they save */
 
 /* Memory beside P, in copies of it */
@@ -145,7 +146,8 @@ ShiftedCost SolverCost(Shifted shifted, SolverKind solver)
   const PetscReal iterations = Iterations(shifted, solver) / (shifted->pencil.singular ? SINGULAR_PASSES : 1);
   ShiftedCost     cost       = SolverCostOfSolves(shifted, solver);
 
-  if (!shifted->projecting || !shifted->pencil.stored || shifted->survey.size < LEAST_PROJECTED || iterations < FEW_ITERATIONS) return cost;
+  if (!shifted->projecting || !shifted->pencil.stored || shifted->survey.size < LEAST_PROJECTED) return cost;
+  if (iterations < (shifted->pencil.masses > shifted->pencil.rows ? FEW_ITERATIONS : LOCAL_ITERATIONS)) return cost;
   cost.projected = PETSC_TRUE;
   cost.solve     = (LEAST_APPLICATIONS + APPLICATIONS_A_SOLVE * iterations) * SolverApplicationCost(shifted, solver) / USUAL_SOLVES;
   return cost;

@@ -249,7 +249,7 @@ static PetscBool TransformAt(const Flow *flow, PetscReal z, Transform *transform
 
 /*
   The integral of c_m up to t for a tridiagonal H, in O(m) operations, by the saddle point of the inverse transform of C(z) / z on the real axis; 0 if none is found.
-  It is within a few percent for a real spectrum, and too small for a c_m that oscillates. So it only tells when FlowIntegrateDefect() is worth its O(m^3).
+  It is within a tenth for a real spectrum, and too small for a c_m that oscillates. So it only tells when FlowIntegrateDefect() is worth its O(m^3).
 */
 PetscReal FlowForecastDefect(const Flow *flow, PetscReal t)
 {

@@ -3,7 +3,7 @@
 #include <phi/impls/kiops/kiops.h>
 
 #define SINGLE_ROUNDING ((PetscReal)6e-8) /* of a product, relative to the largest entry of the matrix; stiffness damps most of it, which is ignored */
-#define SINGLE_SPREAD   10                /* the norm of all later coefficients is expected to be at most so many times the last one */
+#define SINGLE_SPREAD   30                /* the norm of all later coefficients is expected to be at most so many times the last one */
 #define LARGEST_NOISE   1                 /* a noisier product would come near the range of a float, and no polynomial covers such a span anyway */
 
 /* The rounding of a product in single precision, relative to the vector; 0 if that precision is of no use */

@@ -164,7 +164,7 @@ static PetscReal LastCoupling(const Space *space)
   return PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]) * PetscSqrtReal(space->squares[space->m]);
 }
 
-/* The excess that Check() is likely to find; 0 if only that can tell */
+/* The excess that Check() is likely to find; 0 if only that can tell, or if the products are not packed, and so dear beside it */
 static PetscErrorCode Forecast(PhiSolver phi, PetscReal span, PetscReal rate, PetscReal *excess)
 {
   const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
@@ -172,7 +172,7 @@ static PetscErrorCode Forecast(PhiSolver phi, PetscReal span, PetscReal rate, Pe
 
   PetscFunctionBegin;
   *excess = 0;
-  if (space->exhausted || space->cancelled || space->m == space->limit) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!PhiSolverMultiplier(phi)->packed || space->exhausted || space->cancelled || space->m == space->limit) PetscFunctionReturn(PETSC_SUCCESS);
   Project(phi);
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   *excess = PetscMin(FlowForecastDefect(&kiops->flow, span) * LastCoupling(space) * space->scale / (rate * span), 1 / PetscSqr(Floor(phi)));
