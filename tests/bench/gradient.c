@@ -22,7 +22,7 @@ Other options go to the TS, such as -ts_trajectory_type.\n";
 
 /* Differences of the cost check the reference. Their error is about COST_TOLERANCE / SHIFT + SHIFT^4. */
 #define COST_TOLERANCE 1e-13
-#define SHIFT          2e-4
+#define SHIFT          1e-3
 #define AGREEMENT      1e-8
 
 /* One gradient: what is asked for, then what it took */

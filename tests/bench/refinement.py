@@ -11,7 +11,7 @@ from harness import common_parser, figure, harness_from
 from search import SUBJECT, Run, Search, fastest, group_of, is_own, lower_bound
 
 OWN = [SUBJECT, "epbm+kiops", "epbm-mg"]
-PEERS = ["cvode-mg", "arkimex5-mg", "bdf5-mg", "cvode-lu", "cvode", "rk3bs"]
+PEERS = ["cvode-mg", "bdf5-mg", "cvode", "rock4"]
 SCOUT_POINTS = 65
 
 
@@ -38,8 +38,8 @@ def main() -> None:
     guides: Dict[str, List[Run]] = {}
     rows: List[Dict[str, object]] = []
     for points in sorted(arguments.points):
-        search = Search(harness, "allen-cahn", points, SCOUT_POINTS, patience=1.5, grace=1.5, forecast=False,
-                        repeat=False, reference=reference, scouts=guides)
+        search = Search(harness, "allen-cahn", points, SCOUT_POINTS, patience=4, grace=1.5, forecast=False,
+                        reference=reference, scouts=guides)
         search.measure(solvers, [target])
         rows += [describe(search, solver, target) for solver in solvers if search.of(solver)]
         # The run that reached the target is the best guide to the tolerance on the next grid
