@@ -15,13 +15,16 @@ in-turn:
 else
 
 .PHONY: all
-all: library examples ## build the library and the examples
+all: library examples python fortran ## build the library, the examples and the bindings
 
-include $(addprefix share/make/,petsc.mk deps.mk compile.mk library.mk examples.mk test.mk variants.mk install.mk lint.mk)
+include $(addprefix share/make/,petsc.mk deps.mk compile.mk library.mk bindings.mk examples.mk test.mk variants.mk install.mk lint.mk)
 include tests/bench/bench.mk share/make/figures.mk
 $(BENCH_OBJECTS): | deps-bench
 
-.PHONY: clean help
+.PHONY: clean help manual
+manual: ## write docs/functions.md from the comments in the source
+	@pages=$$(share/scripts/manual-pages.py .) && printf '%s\n' "$$pages" > docs/functions.md
+
 clean: ## remove the build directory
 	rm -rf $(BUILD)
 

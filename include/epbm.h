@@ -5,7 +5,7 @@
 #include <epbmphi.h>
 
 #define EPBM_VERSION_MAJOR    0
-#define EPBM_VERSION_MINOR    2
+#define EPBM_VERSION_MINOR    3
 #define EPBM_VERSION_SUBMINOR 0
 
 #define TSEPBM  "epbm"

@@ -4,7 +4,7 @@ INSTALL_PACKAGES := share/scripts/install-packages.sh
 # OpenBLAS is named because Debian would otherwise settle for the slow reference BLAS
 petsc-packages = libopenblas-dev libpetsc$1-dev libslepc$1-dev
 TOOL_PACKAGES := gcc:gcc pkg-config:pkg-config python3:python3
-TEST_PACKAGES := cmake:cmake 'libpetsc3.*-dev-examples' python3-petsc4py-real
+TEST_PACKAGES := cmake:cmake 'libpetsc3.*-dev-examples' python3-petsc4py python3-petsc4py-real python3-scipy python3-venv git:git
 
 # Non-empty if the search for the given kind of PETSc ends at an installation that is not Debian's
 has-own-petsc = $(filter-out /usr/lib/petscdir/%,$(shell $(FIND_PETSC) $1 | cut -d: -f1))
@@ -24,10 +24,10 @@ deps-bench: deps
 	@$(INSTALL_PACKAGES) libsundials-dev python3-matplotlib
 
 deps-complex: deps
-	@$(INSTALL_PACKAGES) libfftw3-dev $(if $(call has-own-petsc,complex),,$(call petsc-packages,-complex))
+	@$(INSTALL_PACKAGES) libfftw3-dev $(if $(call has-own-petsc,complex),,$(call petsc-packages,-complex) python3-petsc4py-complex)
 
 deps-int64: deps
-	@$(INSTALL_PACKAGES) $(if $(call has-own-petsc,int64),,$(call petsc-packages,64-real))
+	@$(INSTALL_PACKAGES) $(if $(call has-own-petsc,int64),,$(call petsc-packages,64-real) python3-petsc4py-64-real)
 
 deps-newest: deps
 	@$(INSTALL_PACKAGES) mpicc:mpi-default-dev libopenblas-dev python3-venv

@@ -20,25 +20,26 @@ ARCHIVE  := epbm-$(VERSION)
 
 # The library suits one build of PETSc, and the name "PETSc" may lead pkg-config to another, or to none.
 # So epbm.pc requires copies of the two files that this build used.
-install: $(LIBRARY) petsc-found ## install under prefix (default /usr/local), below DESTDIR if that is set
+install: $(LIBRARY) fortran petsc-found ## install under prefix (default /usr/local), below DESTDIR if that is set
 	@for header in $(HEADERS); do install -D -m 644 include/$$header '$(to-include)'/$$header || exit; done
 	@install -d '$(to-lib)/pkgconfig'
 	@install -m 755 $(BUILD)/lib/$(LIBRARY_FILE) '$(to-lib)'
 	@$(call link-library-names,$(to-lib))
+	@[ ! -f $(FORTRAN_LIBRARY) ] || { install -m 644 $(FORTRAN_LIBRARY) '$(to-lib)' && install -m 644 $(FORTRAN_MODULE) '$(to-include)'; }
 	@sed $(foreach name,prefix includedir libdir,$(call pc-directory,$(name))) -e 's|@version@|$(VERSION)|' -e 's|@ccompiler@|$(CC)|' \
-	  -e 's|@rpaths@|$(PETSC_RPATHS)|' share/epbm.pc.in > '$(to-lib)/pkgconfig/epbm.pc'
+	  -e 's|@rpaths@|$(PETSC_RPATHS)|' -e "s|@fortran@|$$([ ! -f $(FORTRAN_LIBRARY) ] || echo '-lepbmfortran ')|" share/epbm.pc.in > '$(to-lib)/pkgconfig/epbm.pc'
 	@cat '$(call petsc-query,--variable=pcfiledir PETSc)/PETSc.pc' > '$(to-lib)/pkgconfig/epbm-petsc.pc'
 	@sed 's/^Requires:.*/Requires: epbm-petsc/' '$(call petsc-query,--variable=pcfiledir SLEPc)/SLEPc.pc' > '$(to-lib)/pkgconfig/epbm-slepc.pc'
 	@cd '$(to-lib)/pkgconfig' && chmod 644 $(PC_FILES)
 	@echo "Installed epbm $(VERSION). To build against it, add $(call absolute,$(libdir))/pkgconfig to PKG_CONFIG_PATH."
 
 uninstall: ## remove what install put under the same prefix and DESTDIR
-	@for header in $(HEADERS); do rm -f '$(to-include)'/$$header || exit; done
-	@for file in $(LIBRARY_FILE) $(SONAME) libepbm.so $(PC_FILES:%=pkgconfig/%); do rm -f '$(to-lib)'/$$file || exit; done
+	@for header in $(HEADERS) epbm.mod; do rm -f '$(to-include)'/$$header || exit; done
+	@for file in $(LIBRARY_FILE) $(SONAME) libepbm.so libepbmfortran.a $(PC_FILES:%=pkgconfig/%); do rm -f '$(to-lib)'/$$file || exit; done
 	@[ ! -d '$(to-include)/epbm' ] || find '$(to-include)/epbm' -type d -empty -delete
 
 dist: ## write the source archive, build/epbm-<version>.tar.gz
 	@mkdir -p $(BUILD)
 	@tar -czf $(BUILD)/$(ARCHIVE).tar.gz --sort=name --owner=0 --group=0 --exclude=__pycache__ --transform='s|^|$(ARCHIVE)/|S' \
-	  makefile docs examples include share src tests $(wildcard *.md LICENSE* .ci .clang-* .flake8 .gitignore .mypy.ini)
+	  makefile pyproject.toml docs examples include share src tests $(wildcard *.md LICENSE* .ci .clang-* .flake8 .gitignore .mypy.ini)
 	@echo "Wrote $(BUILD)/$(ARCHIVE).tar.gz"

@@ -18,7 +18,7 @@ test: test-programs ## run the tests, or those whose path holds a word of TESTS
 test-all: test-programs ## the same with the slow ones
 	@BUILD='$(BUILD)' python3 tests/run.py --slow $(TESTS)
 
-test-programs: $(LIBRARY) $(TEST_ENVIRONMENT) $(call test-programs,$(SELECTED_TESTS)) $(if $(filter %.sh,$(SELECTED_TESTS)),$(EXAMPLES))
+test-programs: $(LIBRARY) $(TEST_ENVIRONMENT) $(call test-programs,$(SELECTED_TESTS)) $(if $(filter %.sh,$(SELECTED_TESTS)),$(EXAMPLES) python fortran)
 
 # A program that loads a sanitized library must be linked with the sanitizer too
 $(TEST_ENVIRONMENT): private PETSC_LIBS += $(filter -fsanitize=%,$(CFLAGS))

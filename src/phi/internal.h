@@ -35,6 +35,7 @@ PETSC_INTERN PetscErrorCode PhiSolverReport_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverForcingSize_Internal(PhiSolver phi, PetscReal *start, PetscReal *forcing, PetscReal norms[]);
 PETSC_INTERN PetscErrorCode PhiSolverFinishOutput_Internal(PhiSolver phi, PetscReal sigma, PetscReal stiffness, PetscReal error, PetscInt dimension, Vec base, Vec w);
 PETSC_INTERN PetscErrorCode PhiSolverReview_Internal(PhiSolver phi, PhiSolverProgress progress);
+PETSC_INTERN PetscErrorCode PhiSolverPoll_Internal(PhiSolver phi);
 PETSC_INTERN PetscErrorCode PhiSolverCheckRounding_Internal(PhiSolver phi, PetscReal stiffness, PetscReal size, PetscReal tolerance);
 
 PETSC_INTERN PetscErrorCode PhiSolverCreateChild_Internal(PhiSolver phi, PhiSolverType type, PhiSolver *child);

@@ -12,7 +12,7 @@ TUTORIALS      := $(if $(TUTORIALS_DIR),$(BENCH_DIR)/ex5 $(BENCH_DIR)/ex45)
 HAVE_CVODE      = $(shell $(CC) $(CPPFLAGS) -E -include cvode/cvode.h -x c /dev/null >/dev/null 2>&1 && echo yes)
 run-benchmark   = @$(BENCH_PYTHON) -B tests/bench/$1.py --directory '$(BENCH_DIR)' --mpiexec '$(MPIEXEC)' $2 $(BENCH_ARGS)
 
-.PHONY: bench bench-quick bench-default bench-exponential bench-gradient bench-phi bench-parallel bench-scaling bench-programs
+.PHONY: bench bench-quick bench-default bench-exponential bench-gradient bench-phi bench-parallel bench-python bench-scaling bench-programs
 bench: bench-programs ## time epbm against other integrators on all the problems
 	$(call run-benchmark,compare)
 
@@ -33,6 +33,12 @@ bench-phi: bench-programs ## time PhiSolver against SLEPc's MFN, and against the
 
 bench-parallel: bench-programs ## time one rank, two ranks and two threads, and weigh a rank of eight
 	$(call run-benchmark,parallel)
+
+bench-python: export PYTHONPATH := $(abspath $(BUILD))/python$(if $(PYTHONPATH),:$(PYTHONPATH))
+bench-python: export OPENBLAS_NUM_THREADS := 1
+bench-python: python deps ## time the Python package against SciPy
+	@mkdir -p $(BENCH_DIR)
+	$(call run-benchmark,versus_scipy)
 
 bench-scaling: bench-programs ## measure time, products and memory as the grid is refined
 	$(call run-benchmark,refinement)

@@ -10,7 +10,7 @@ touch "$root/lib/libother.so"
 make_in_checkout install DESTDIR="$stage" prefix="$scratch/final"
 
 [ ! -e final ] || fail "install wrote outside DESTDIR"
-diff -r "$TOP/include" "$root/include" || fail "the installed headers differ"
+diff -r -x epbm.mod "$TOP/include" "$root/include" || fail "the installed headers differ"
 if grep -rlF "$stage" "$stage"; then fail "these files name DESTDIR"; fi
 [ -z "$(find "$stage" -lname '/*')" ] || fail "a link is absolute"
 

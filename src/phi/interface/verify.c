@@ -258,6 +258,10 @@ PetscErrorCode PhiSolverEvaluateVerified_Internal(PhiSolver phi, PetscInt nt, co
   PetscReal       horizons[2] = {0, 0};
 
   PetscFunctionBegin;
+  /* An error in a callback may have ended the last call anywhere */
+  phi->recorder = (PhiSolverMonitorEntry){0};
+  phi->silent   = PETSC_FALSE;
+  phi->repeats  = 0;
   PetscCall(PetscCalloc3(nt, &check.t, nt, &check.errors, nt, &check.allowed));
   for (PetscInt i = 0; i < nt; i++) {
     check.t[i]  = t[i];

@@ -85,6 +85,7 @@ PetscErrorCode PhiSolverMonitor(PhiSolver phi, PetscReal sigma, PetscInt dimensi
   PetscFunctionBegin;
   if (phi->parent) PhiSolverInformParent_Internal(phi);
   phi = PhiSolverRoot(phi);
+  PetscCall(PhiSolverPoll_Internal(phi));
   if (phi->silent) PetscFunctionReturn(PETSC_SUCCESS);
   if (phi->recorder.call) PetscCall(phi->recorder.call(phi, substep, t, dimension, error, phi->recorder.ctx));
   if (phi->monitorViewer) {

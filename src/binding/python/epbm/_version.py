@@ -1,0 +1,2 @@
+"""The build writes here the version that epbm.h declares."""
+__version__ = "@version@"

@@ -1,0 +1,7 @@
+#!/bin/sh
+# pip installs the source archive
+# shellcheck source=support/common.sh
+. "$TOP/tests/binding/support/common.sh"
+
+make_in_checkout dist BUILD="$scratch"
+check_pip_installs epbm-*.tar.gz
