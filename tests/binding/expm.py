@@ -74,6 +74,10 @@ class Expm(unittest.TestCase):
             expected = np.exp(-(2 * (n + 1) * np.sin(np.pi / 2 / (n + 1))) ** 2) * slow
             self.assertLess(error(epbm.expm_multiply(heat(n), slow + fast), expected, 0), 1e-7)
 
+    def test_a_common_decay_costs_no_digits(self):
+        A, b = heat(300) / 1e4 - 200 * sparse.identity(300), np.cos(np.arange(300))
+        np.testing.assert_allclose(epbm.expm_multiply(A, b), np.exp(-200) * expm_multiply(heat(300) / 1e4, b), 1e-7)
+
     def test_edges(self):
         self.assertEqual(epbm.expm_multiply(np.eye(2), [1, 2], 0, 1).shape, (50, 2))
         self.assertEqual(epbm.expm_multiply(np.zeros((0, 0)), np.zeros(0)).shape, (0,))

@@ -6,7 +6,7 @@
 install_with_use_examples
 [ -f prefix/include/epbm.mod ] || skip "this PETSc has no Fortran interface"
 
-# Those that take a callback, or that a program need not call
+# But for those that take a callback, or that a program need not call
 sed -n 's/^EPBM_EXTERN PetscErrorCode \([A-Za-z]*\)(.*/\1/p' "$TOP"/include/*.h |
   grep -vx -e PhiSolverRegister -e PhiSolverInitializePackage -e PhiSolverMonitorSet -e TSExpSetThreadSafeFunction -e TSExpComputeStability >declared
 nm prefix/lib/libepbmfortran.a | awk '$1 == "U" { print $2 }' >called

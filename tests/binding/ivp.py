@@ -170,11 +170,13 @@ class Ivp(unittest.TestCase):
             np.testing.assert_allclose(list(pool.map(decay, [1, 2, 3])), np.exp([-1, -2, -3]), 1e-6)
 
     def test_a_solver_is_freed_at_once(self):
-        solver = epbm.EPBM(oscillator, 0, [0, 1], 1, jac=lambda t, y: [[0, 1], [-1, 0]])
+        def jac(t, y):
+            return [[0, 1], [-1, 0]]
+        solver = epbm.EPBM(oscillator, 0, [0, 1], 1, jac=jac)
         solver.step()
-        interpolant, reference = solver.dense_output(), weakref.ref(solver)
-        self.assertGreater(min(solver.nfev, solver.njev), 0)
-        del solver
+        interpolant, reference = solver.dense_output(), weakref.ref(jac)
+        self.assertGreater(min(solver.nfev, solver.njev, solver.ts.getStepNumber()), 0)
+        del solver, jac
         self.assertIsNone(reference())
         np.testing.assert_array_equal(interpolant(0), [0, 1])
 

@@ -3,5 +3,6 @@
 # shellcheck source=support/common.sh
 . "$TOP/tests/binding/support/common.sh"
 
+[ "$SCALAR" = real ] || skip "pip-git.sh does this for complex scalars"
 make_in_checkout dist BUILD="$scratch"
 check_pip_installs epbm-*.tar.gz

@@ -12,9 +12,9 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # Installing is done, into this directory. The other targets build and test, as this run does, so they need only exist.
 PRELUDE = """set -e
 make() {
-  case $1 in
-    install | uninstall) command make -C "$TOP" --old-file="$EPBM_LIB" BUILD="$BUILD" PKG_CONFIG_PATH="$PETSC_PC_PATH" "$@" ;;
-    *) for goal; do grep -q "^$goal:" "$TOP"/makefile "$TOP"/share/make/*.mk "$TOP"/tests/bench/bench.mk; done ;;
+  case $* in
+    install*="$PWD"*) command make -C "$TOP" --old-file="$EPBM_LIB" BUILD="$BUILD" PKG_CONFIG_PATH="$PETSC_PC_PATH" "$@" ;;
+    *) for goal; do case $goal in *=*) ;; *) grep -q "^$goal:" "$TOP"/makefile "$TOP"/share/make/*.mk ;; esac; done ;;
   esac
 }
 mpicc() { command $CC $CFLAGS "$@"; }
@@ -48,7 +48,7 @@ def unknown_options(page, source):
 
 
 def bare(line):
-    return "".join(re.sub(r"/\*.*?\*/", "", line).split())
+    return "".join(re.sub(r"/\*.*?\*/", "", line).split()).rstrip(";")
 
 
 def untested_lines(page, programs):
@@ -62,7 +62,6 @@ def failing_commands(page):
     complex_too = os.environ["SCALAR"] == "complex" and Path(BUILD, "bin/spectral").exists()
     chosen = [code for code in blocks(page, "sh") if "pip install" not in code and (complex_too or "build/complex" not in code)]
     script = re.sub(r"/usr/local|/opt/epbm|/tmp", "$PWD/prefix", "".join(chosen)).replace("build/complex", "build")
-    script = re.sub(r"^make [A-Z_]+=.*", "", script, flags=re.MULTILINE)
     if script:
         done = subprocess.run(["sh", "-c", PRELUDE + script], env={**os.environ, "HOME": os.getcwd()}, text=True,
                               stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
@@ -74,8 +73,8 @@ def check_text():
     for name, target in dict(build=BUILD, examples=TOP / "examples", app="host", program="host").items():
         os.symlink(target, name)
     source = "".join(path.read_text() for path in TOP.glob("src/**/*.c"))
-    programs = {bare(line) for pattern in ("examples/**/*.[cF]*", "tests/**/*.[ch]") for path in TOP.glob(pattern)
-                for line in path.read_text().splitlines()}
+    programs = " ".join(bare(line) for pattern in ("examples/**/*.[cF]*", "tests/**/*.[ch]") for path in TOP.glob(pattern)
+                for line in path.read_text().splitlines())
     faults = [f"{page.name}: {fault}" for page in PAGES
               for fault in [*broken_links(page), *unknown_options(page, source), *untested_lines(page, programs),
                             *failing_commands(page)]]

@@ -101,15 +101,19 @@ contains
     ierr = c_function(phi%v)
   end subroutine
 
-  ! Only PETSc's own Fortran functions know its default viewers. VecView() would check the class, and PetscObjectView() does not.
+  ! In Fortran PETSc's default viewers are small numbers, which only its own procedures translate. Without a viewer C prints to standard output.
   subroutine PhiSolverView(phi, viewer, ierr)
     PhiSolver, intent(in) :: phi
-    PetscViewer :: viewer
+    PetscViewer, intent(in) :: viewer
     PetscErrorCode, intent(out) :: ierr
-    Vec :: carrier
+    integer(c_intptr_t), parameter :: first_address = 4096
+    interface
+      C_FUNCTION(c_function, (phi, viewer), "PhiSolverView")
+        integer(c_intptr_t), value :: phi, viewer
+      end function
+    end interface
 
-    carrier%v = phi%v
-    call PetscObjectView(carrier, viewer, ierr)
+    ierr = c_function(phi%v, merge(viewer%v, 0_c_intptr_t, viewer%v >= first_address))
   end subroutine
 
   subroutine PhiSolverSolve(phi, p, u, nt, t, w, ierr)

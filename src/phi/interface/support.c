@@ -19,17 +19,6 @@ PetscErrorCode PhiSolverForcingSize_Internal(PhiSolver phi, PetscReal *start, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An interpreter composes here the function that looks for its signals, since none of its code runs during a solve. That function's error ends the solve. */
-PetscErrorCode PhiSolverPoll_Internal(PhiSolver phi)
-{
-  PetscErrorCode (*poll)(void) = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectQueryFunction((PetscObject)PhiSolverRoot(phi), "PhiSolverPoll_C", &poll));
-  if (poll) PetscCall(poll());
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Call whenever more work proves necessary. A parent may then stop the solver, by a negative reason. */
 PetscErrorCode PhiSolverReview_Internal(PhiSolver phi, PhiSolverProgress progress)
 {

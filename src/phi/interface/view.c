@@ -62,6 +62,17 @@ PetscErrorCode PhiSolverReport_Internal(PhiSolver phi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An interpreter composes here the function that looks for its signals, since none of its code runs during a solve. That function's error ends the solve. */
+PetscErrorCode PhiSolverPoll_Internal(PhiSolver phi)
+{
+  PetscErrorCode (*poll)(void) = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)PhiSolverRoot(phi), "PhiSolverPoll_C", &poll));
+  if (poll) PetscCall(poll());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   PhiSolverMonitor - Calls the monitors; for implementations, after a substep
 

@@ -16,6 +16,14 @@ COMPLEX_PETSC = np.dtype(PETSc.ScalarType).kind == "c"
 lock = threading.RLock()
 
 
+def destroy(*objects: Any) -> None:
+    """Some releases of petsc4py free an object that is merely dropped only when PETSc ends."""
+    with lock:
+        for item in objects:
+            if item is not None:
+                item.destroy()
+
+
 def numbers(values: Any, name: str) -> Array:
     """The values as doubles or complex doubles; they may share the caller's memory."""
     given = np.asarray(values.toarray() if scipy.sparse.issparse(values) else values)

@@ -5,7 +5,7 @@ import numpy as np
 import numpy.typing as npt
 import scipy.sparse
 
-from ._arrays import Array, Embedding, finite, lock, numbers, square_matrix
+from ._arrays import Array, Embedding, destroy, finite, lock, numbers, square_matrix
 from ._calls import PETSc
 from .phi import PhiSolver
 
@@ -60,6 +60,14 @@ def _tolerances(A: Any, times: Array, rtol: Optional[float], atol: float) -> Lis
     norm = abs(A).sum(axis=1).max() if scipy.sparse.issparse(A) and A.nnz else 0
     rounding = ROUNDINGS * np.finfo(PETSc.RealType).eps * norm * np.abs(times).max(initial=0)
     return [tolerance for tolerance in TOLERANCES if tolerance >= min(rounding, TOLERANCES[-1])]
+
+
+def _common_decay(A: Any) -> float:
+    """A rate at which every solution decays, by Gershgorin's discs of the rows or of the columns; or else 0."""
+    if not scipy.sparse.issparse(A) or not A.nnz:
+        return 0.0
+    centres = A.diagonal().real - np.abs(A.diagonal())
+    return max(0.0, *(-float((centres + np.ravel(abs(A).sum(axis=axis))).max()) for axis in (0, 1)))
 
 
 def _solve(phi: PhiSolver, u: Sequence[Any], times: Array, w: Sequence[Any], rtols: List[float], atol: float) -> None:
@@ -122,20 +130,27 @@ def _combine(A: Any, terms: Sequence[Optional[Array]], name: str, t: Array, rtol
                          f"not {', '.join(str(term.shape) for term in given)}")
     if t.ndim > 1 or t.dtype.kind == "c":
         raise ValueError("the times must be real, and a number or a 1-D array; put a complex factor into A")
+    # Errors are relative to the data at least, so a decay that all modes share is taken out of an exponential
+    decay = _common_decay(A) if len(terms) == 1 and (times >= 0).all() else 0
+    if decay:
+        A = A + decay * scipy.sparse.identity(n, format="csr")
     rtols = _tolerances(A, times, rtol, atol)
     embedding = Embedding(n, any(np.dtype(item.dtype).kind == "c" for item in [A, *given]))
     result = np.empty((len(times), n, shape[1] if len(shape) == 2 else 1), embedding.dtype)
     if result.size:
         with lock:
             phi, w = _solver(A, embedding), [embedding.vector() for _ in times]
-            for column in range(result.shape[2]):
-                u = [None if term is None else embedding.vector(term.reshape(n, -1)[:, column]) for term in terms]
-                _solve(phi, u, times, w, rtols, atol)
-                for i, output in enumerate(w):
-                    result[i, :, column] = embedding.read(output)
-            for item in phi, *u, *w:
-                if item is not None:
-                    item.destroy()
+            u = [None if term is None else embedding.vector() for term in terms]
+            try:
+                for column in range(result.shape[2]):
+                    for vector, term in zip(u, terms):
+                        if term is not None:
+                            embedding.write(vector, term.reshape(n, -1)[:, column])
+                    _solve(phi, u, times, w, rtols, atol)
+                    for i, output in enumerate(w):
+                        result[i, :, column] = embedding.read(output) * np.exp(-decay * times[i])
+            finally:
+                destroy(phi, *u, *w)
     return result.reshape(t.shape + shape)
 
 

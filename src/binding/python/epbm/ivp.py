@@ -1,5 +1,7 @@
 """The TS type epbm as a method for scipy.integrate.solve_ivp."""
+import copy
 import warnings
+import weakref
 from typing import Any, Callable, Optional, Tuple
 
 import numpy as np
@@ -8,7 +10,7 @@ import scipy.sparse
 from scipy.integrate import DenseOutput, OdeSolver
 
 from . import _dense
-from ._arrays import Array, Embedding, finite, lock, numbers, square_matrix
+from ._arrays import Array, Embedding, destroy, finite, lock, numbers, square_matrix
 from ._calls import PETSc, own_exceptions
 
 LEAST_RTOL = 100 * np.finfo(PETSc.RealType).eps  # as for SciPy's methods
@@ -82,8 +84,6 @@ class EPBM(OdeSolver):
 
     Attributes
     ----------
-    ts : petsc4py.PETSc.TS
-        The stepper, whose view() tells what it has chosen. Its options have the prefix epbm_.
     nfev, njev : int
         The calls of fun, those for differences included, and of jac. nlu stays 0.
     """
@@ -119,14 +119,20 @@ class EPBM(OdeSolver):
             with lock:
                 self._create_stepper(min(first_step, max_step), max_step)
                 self._set_jacobian(jac, jac_sparsity)
-                self.ts.setFromOptions()
+                self._ts.setFromOptions()
+
+    @property
+    def ts(self) -> PETSc.TS:
+        """The stepper, whose view() tells what it has chosen. Its options have the prefix epbm_."""
+        return copy.copy(self._ts)
 
     def _create_stepper(self, first_step: float, max_step: float) -> None:
-        self.ts = ts = PETSc.TS().create(PETSc.COMM_SELF)
+        self._ts = ts = PETSc.TS().create(PETSc.COMM_SELF)
         ts.setOptionsPrefix("epbm_")
         ts.setType("epbm")
         ts.setSolution(self._embedding.vector(self.y))
         self._sample = self._embedding.vector()
+        weakref.finalize(self, destroy, ts, self._sample)
         ts.setRHSFunction(self._problem.function, self._embedding.vector())
         ts.setTime(self.direction * self.t)
         ts.setMaxTime(min(self.direction * self.t_bound, LARGEST))
@@ -143,6 +149,8 @@ class EPBM(OdeSolver):
         ts.setEventHandler([0], [False], lambda *arguments: None)
 
     def _set_jacobian(self, jac: Any, sparsity: Any) -> None:
+        if hasattr(jac, "matvec"):
+            raise TypeError("jac must be a matrix or return one; leave it out to work with products alone")
         if callable(jac):
             matrix = scipy.sparse.identity(self.n, format="csr")
         elif jac is not None:
@@ -154,24 +162,24 @@ class EPBM(OdeSolver):
             return
         J = self._embedding.matrix(matrix)
         if jac is None:
-            self.ts.getSNES().setJacobian(None, J)
-            self.ts.getSNES().setUseFD(True)
+            self._ts.getSNES().setJacobian(None, J)
+            self._ts.getSNES().setUseFD(True)
         else:
-            self.ts.setRHSJacobian(self._problem.jacobian, J, args=(jac if callable(jac) else None,))
+            self._ts.setRHSJacobian(self._problem.jacobian, J, args=(jac if callable(jac) else None,))
 
     def _step_impl(self) -> Tuple[bool, Optional[str]]:
         with lock, own_exceptions():
-            self.ts.step()
+            self._ts.step()
             self.nfev, self.njev = self._problem.functions, self._problem.jacobians
-            if self.ts.getConvergedReason() < 0:
+            if self._ts.getConvergedReason() < 0:
                 return False, (f"No step from t = {self.t:g} meets the tolerance: "
                                "the solution may blow up there, or fun may give a NaN.")
-            self._y_old, self.y = self.y, self._embedding.read(self.ts.getSolution())
-            self.t = self._problem.direction * min(self.ts.getTime(), self.ts.getMaxTime())
+            self._y_old, self.y = self.y, self._embedding.read(self._ts.getSolution())
+            self.t = self._problem.direction * min(self._ts.getTime(), self._ts.getMaxTime())
         return True, None
 
     def _interpolate(self, t: float) -> Array:
-        self.ts.interpolate(np.clip(self.direction * t, self.ts.getPrevTime(), self.ts.getTime()), self._sample)
+        self._ts.interpolate(np.clip(self.direction * t, self._ts.getPrevTime(), self._ts.getTime()), self._sample)
         return self._embedding.read(self._sample)
 
     def _dense_output_impl(self) -> DenseOutput:
