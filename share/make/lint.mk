@@ -14,9 +14,9 @@ MPI_INCLUDES = $(filter -I%,$(shell $(CC) -show 2>/dev/null))
 TIDY_CFLAGS  = -Xclang -analyzer-config -Xclang max-nodes=8000 -std=c11 $(if $(filter tests/%,$<),,$(WARNINGS)) $(OPENMP) -Iinclude -Isrc -Itests -DKERNEL_ISA=Portable -DHAVE_CVODE \
   $(patsubst -I%,-isystem %,$(filter -I%,$(PETSC_CFLAGS)) $(MPI_INCLUDES))
 
-.PHONY: lint lint-format lint-tidy lint-warnings lint-warnings-here lint-python lint-shell format
+.PHONY: lint lint-format lint-fortran lint-tidy lint-warnings lint-warnings-here lint-python lint-shell format
 lint: deps-lint deps-complex ## check the format, compile with -Werror, and run clang-tidy, flake8, mypy and shellcheck
-	@$(MAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc)) --keep-going --output-sync lint-format lint-python lint-shell lint-warnings lint-tidy
+	@$(MAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc)) --keep-going --output-sync lint-format lint-python lint-shell lint-warnings lint-tidy lint-fortran
 
 format: ## lay out the C files as lint expects
 	@clang-format -i $(C_FILES)
@@ -27,6 +27,10 @@ lint-format:
 lint-python:
 	@flake8 $(PYTHON_FILES)
 	@mypy --cache-dir=$(BUILD)/lint/mypy --no-error-summary $(filter-out tests/%,$(PYTHON_FILES))
+
+# PETSc's kinds of integers and reals are C's, but are not declared as such
+lint-fortran:
+	@mkdir -p $(BUILD)/lint && cd $(BUILD)/lint && $(or $(FC),:) $(FORTRAN_FLAGS) -Wall -Wextra -Wno-c-binding-type -Werror -fsyntax-only $(abspath src/binding/fortran/epbm.F90)
 
 lint-shell:
 	@shellcheck --external-sources --source-path=SCRIPTDIR .ci/run $(filter %.sh,$(LINT_FILES))
