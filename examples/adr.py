@@ -16,7 +16,8 @@ points = int(sys.argv[1]) if len(sys.argv) > 1 else 200
 
 # Central differences along a line; at either end the ghost point mirrors the inner neighbour
 diffusion, advection = EPSILON * (points - 1) ** 2, DELTA * (points - 1) / 2
-line = sparse.diags([diffusion - advection, -2 * diffusion, diffusion + advection], [-1, 0, 1], (points, points)).tolil()
+line = sparse.diags([diffusion - advection, -2 * diffusion, diffusion + advection], [-1, 0, 1], (points, points))
+line = line.tolil()
 line[0, 1] = line[-1, -2] = 2 * diffusion
 L = sparse.kronsum(line, line, format="csr")
 

@@ -61,13 +61,13 @@ static void Multiply(const Product *product, PetscInt begin, PetscInt end, Petsc
   Lane               sums[DOT_COUNT] = {0};
   PetscInt           row             = begin;
 
-  if (p.A)
+  if (A.starts)
     for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) {
       if (SliceIsAmong(&A, row, p.slices)) MultiplySlice(&p, &A, row, SLICE_ROWS, sums);
     }
   else
     for (; row + SLICE_ROWS <= end; row += SLICE_ROWS) MultiplySlice(&p, NULL, row, SLICE_ROWS, sums);
-  if (row < end && (!p.A || SliceIsAmong(&A, row, p.slices))) MultiplySlice(&p, p.A, row, end - row, sums);
+  if (row < end && (!A.starts || SliceIsAmong(&A, row, p.slices))) MultiplySlice(&p, p.A, row, end - row, sums);
   for (PetscInt i = 0; i < DOT_COUNT; i++) dots[i] += LaneSum(sums[i]);
 }
 

@@ -43,7 +43,8 @@ def second_difference(n: int) -> Any:
 
 def exponentials() -> Iterator[Tuple[str, Any, Any]]:
     counts, one = np.arange(302.0), sparse.identity(302)
-    birth, death = sparse.diags([np.ones(301), np.r_[-np.ones(301), 0]], [-1, 0]), sparse.diags([-counts, counts[1:]], [0, 1])
+    birth = sparse.diags([np.ones(301), np.r_[-np.ones(301), 0]], [-1, 0])
+    death = sparse.diags([-counts, counts[1:]], [0, 1])
     genes = sparse.kron(100 * birth + death, one) + sparse.kron(sparse.diags(counts), birth) + sparse.kron(one, death)
     yield "master equation of mRNA and protein", 10 * genes.tocsr(), np.eye(1, 302 ** 2)[0]
     random = np.random.default_rng(0)
@@ -62,8 +63,9 @@ def compare_exponentials() -> Iterator[Dict[str, object]]:
             peers["expm"] = timed(lambda: scipy.linalg.expm(dense) @ b)
         best = min(peers, key=lambda peer: peers[peer][0])
         seconds, result = timed(lambda: epbm.expm_multiply(A, b))
-        yield {"problem": name, "unknowns": len(b), "epbm": figure(seconds), "SciPy": f"{figure(peers[best][0])} {best}",
-               "ratio": figure(peers[best][0] / seconds), "difference": f"{distance(result, peers[best][1]):.0e}"}
+        yield {"problem": name, "unknowns": len(b), "epbm": figure(seconds),
+               "SciPy": f"{figure(peers[best][0])} {best}", "ratio": figure(peers[best][0] / seconds),
+               "difference": f"{distance(result, peers[best][1]):.0e}"}
 
 
 def brusselator(n: int) -> Dict[str, Any]:
@@ -125,24 +127,29 @@ def time_to_error(problem: Dict[str, Any], method: Any, reference: Any, error: f
 
 def compare_integrators() -> Iterator[Dict[str, object]]:
     large, small = ["BDF", "RK23", "RK45", "DOP853", "Radau"], ["LSODA", "BDF", "Radau", "RK45"]
-    for name, problem, peers in [("brusselator, 200²", brusselator(200), large), ("allen-cahn, 256²", allen_cahn(256, 2), large),
-                                 ("allen-cahn, 1-D", allen_cahn(200, 1), small), ("van der Pol", van_der_pol(), small)]:
+    for name, problem, peers in [("brusselator, 200²", brusselator(200), large),
+                                 ("allen-cahn, 256²", allen_cahn(256, 2), large),
+                                 ("allen-cahn, 1-D", allen_cahn(200, 1), small),
+                                 ("van der Pol", van_der_pol(), small)]:
         span = problem["t_span"]
         reference = solve_ivp(problem["fun"], span, problem["y0"], "DOP853", span[1:], rtol=1e-12, atol=1e-12).y[:, 0]
         for error in ERRORS:
             times: Dict[str, float] = {}
             for peer in peers:
-                times[peer] = time_to_error(problem, peer, reference, error, CUT_OFF * min(times.values(), default=math.inf))
+                limit = CUT_OFF * min(times.values(), default=math.inf)
+                times[peer] = time_to_error(problem, peer, reference, error, limit)
                 progress(f"{name}, {error:.0e}: {peer} {figure(times[peer])}")
-            best, seconds = min(times, key=times.__getitem__), time_to_error(problem, epbm.EPBM, reference, error, math.inf)
+            best = min(times, key=times.__getitem__)
+            seconds = time_to_error(problem, epbm.EPBM, reference, error, math.inf)
             yield {"problem": name, "unknowns": len(reference), "error": f"{error:.0e}", "epbm": figure(seconds),
                    "SciPy": f"{figure(times[best])} {best}", "ratio": figure(times[best] / seconds)}
 
 
 def main() -> None:
+    np.seterr(over="ignore", invalid="ignore")  # the explicit methods try unstable steps
     harness = harness_from(common_parser(__doc__).parse_args())
     harness.publish("python-expm", list(compare_exponentials()), f"Seconds, with SciPy {scipy.__version__}.")
-    harness.publish("python-ivp", list(compare_integrators()), "Seconds; all methods that take a Jacobian are given it.")
+    harness.publish("python-ivp", list(compare_integrators()), "Seconds; a method that takes a Jacobian is given it.")
 
 
 if __name__ == "__main__":

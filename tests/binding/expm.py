@@ -84,7 +84,8 @@ class Expm(unittest.TestCase):
         self.assertEqual(epbm.expm_multiply(np.eye(2), np.zeros((2, 0))).shape, (2, 0))
         np.testing.assert_allclose(epbm.expm_multiply(sparse.csr_matrix((2, 2)), [1, 2]), [1, 2])
         np.testing.assert_array_equal(epbm.expm_multiply(np.eye(2), [0, 0]), 0)
-        np.testing.assert_allclose(epbm.expm_multiply(np.eye(2), sparse.csc_matrix(np.eye(2))).toarray(), np.e * np.eye(2))
+        one = sparse.identity(2, format="csc")
+        np.testing.assert_allclose(epbm.expm_multiply(one, one).toarray(), np.e * np.eye(2))
         repeated = sparse.csr_matrix(([1, 1, 1], [1, 0, 1], [0, 3, 3]), (2, 2))
         np.testing.assert_allclose(epbm.expm_multiply(repeated, [0, 1]), [2 * np.e - 2, 1])
         self.assertEqual(repeated.indices.tolist(), [1, 0, 1])
@@ -93,7 +94,8 @@ class Expm(unittest.TestCase):
         A, b = np.eye(2), [1, 2]
         for kind, text, arguments in [
                 (ValueError, "square", (np.ones((2, 3)), b)), (ValueError, "square", (b, b)),
-                (ValueError, "square", (aslinearoperator(np.ones((2, 3))), b)), (ValueError, r"B.*\(3,\)", (A, [1, 2, 3])),
+                (ValueError, "square", (aslinearoperator(np.ones((2, 3))), b)),
+                (ValueError, r"B.*\(3,\)", (A, [1, 2, 3])),
                 (ValueError, "A holds a NaN", (A * np.nan, b)), (ValueError, "B holds a NaN", (A, [1, np.inf])),
                 (ValueError, "NaN", (aslinearoperator(A * np.nan), b)), (ValueError, "NaN", (A, b, 0, np.nan)),
                 (ValueError, "start and stop", (A, b, 0)), (TypeError, "numbers", (A, ["a", "b"])),
@@ -111,7 +113,6 @@ class Expm(unittest.TestCase):
         with self.assertRaises(KeyError) as caught:
             epbm.expm_multiply(LinearOperator((3, 3), matvec, dtype=float), np.ones(3))
         self.assertIs(caught.exception, own)
-
 
 
 if __name__ == "__main__":

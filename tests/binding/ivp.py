@@ -67,7 +67,7 @@ class Ivp(unittest.TestCase):
                 before = pickle.dumps(inputs)
                 got = solve(draw.f, draw.span, draw.y0, t_eval=times, dense_output=True, **draw.options)
                 self.assertEqual(before, pickle.dumps(inputs))
-                expected = solve_ivp(draw.f, draw.span, draw.y0, "DOP853", dense_output=True, rtol=1e-13, atol=1e-13).sol
+                expected = solve_ivp(draw.f, draw.span, draw.y0, "DOP853", None, True, rtol=1e-13, atol=1e-13).sol
                 self.assertEqual(got.sol.ts[-1], draw.span[1])
                 self.assertLess(np.abs(got.y - expected(times)).max(), 30 * draw.tolerance)
                 times = np.linspace(*draw.span, 41)
@@ -94,7 +94,8 @@ class Ivp(unittest.TestCase):
 
     def test_no_event_is_passed_over(self):
         for sign in 1, -1:
-            result = solve(oscillator, (0, sign * 100), [0, 1], events=lambda t, y: y[0], jac=[[0, 1], [-1, 0]], **TIGHT)
+            result = solve(oscillator, (0, sign * 100), [0, 1], events=lambda t, y: y[0], jac=[[0, 1], [-1, 0]],
+                           **TIGHT)
             np.testing.assert_allclose(result.t_events[0], sign * np.pi * np.arange(32), atol=1e-6)
 
     def test_a_terminal_event_ends_an_endless_span(self):
@@ -129,14 +130,22 @@ class Ivp(unittest.TestCase):
 
     def test_bad_input_is_named(self):
         for kind, text, changes in [
-                (ValueError, "y0 holds a NaN", dict(y0=[0, np.nan])), (ValueError, "1-dim", dict(y0=[[0, 1]])),
-                (ValueError, "shape", dict(fun=lambda t, y: [1, 2, 3])), (ValueError, "NaN", dict(fun=lambda t, y: y * np.nan)),
-                (ValueError, "shape", dict(fun=lambda t, y: y if t == 0 else [1])), (ValueError, "span", dict(t_span=(0, np.nan))),
-                (TypeError, "complex", dict(fun=lambda t, y: 1j * y)), (TypeError, "numbers", dict(fun=lambda t, y: None)),
-                (ValueError, "Jacobian", dict(jac=np.eye(3))), (ValueError, "Jacobian", dict(jac=lambda t, y: y)),
-                (ValueError, "NaN", dict(jac=lambda t, y: np.full((2, 2), np.nan))), (ValueError, "atol", dict(atol=[1, 2, 3])),
-                (ValueError, "jac_sparsity", dict(jac_sparsity=np.eye(3))), (ValueError, "atol", dict(atol=-1)),
-                (ValueError, "max_step", dict(max_step=0)), (ValueError, "first_step", dict(first_step=2))]:
+                (ValueError, "y0 holds a NaN", dict(y0=[0, np.nan])),
+                (ValueError, "1-dim", dict(y0=[[0, 1]])),
+                (ValueError, "shape", dict(fun=lambda t, y: [1, 2, 3])),
+                (ValueError, "NaN", dict(fun=lambda t, y: y * np.nan)),
+                (ValueError, "shape", dict(fun=lambda t, y: y if t == 0 else [1])),
+                (ValueError, "span", dict(t_span=(0, np.nan))),
+                (TypeError, "complex", dict(fun=lambda t, y: 1j * y)),
+                (TypeError, "numbers", dict(fun=lambda t, y: None)),
+                (ValueError, "Jacobian", dict(jac=np.eye(3))),
+                (ValueError, "Jacobian", dict(jac=lambda t, y: y)),
+                (ValueError, "NaN", dict(jac=lambda t, y: np.full((2, 2), np.nan))),
+                (ValueError, "atol", dict(atol=[1, 2, 3])),
+                (ValueError, "jac_sparsity", dict(jac_sparsity=np.eye(3))),
+                (ValueError, "atol", dict(atol=-1)),
+                (ValueError, "max_step", dict(max_step=0)),
+                (ValueError, "first_step", dict(first_step=2))]:
             self.assertRaisesRegex(kind, text, solve, **{**dict(fun=oscillator, t_span=(0, 1), y0=[0, 1]), **changes})
 
     def test_a_failure_is_no_success(self):

@@ -124,8 +124,9 @@ class Objects(unittest.TestCase):
         """The solve would take millions of products, and any share of them will do."""
         signal.signal(signal.SIGALRM, signal.default_int_handler)
         n = 5000
-        rotation = PETSc.Mat().createAIJ(n, csr=(np.arange(n + 1, dtype=PETSc.IntType), np.arange(n, dtype=PETSc.IntType) ^ 1,
-                                                 (np.arange(n) // 2 + 1) * (-1.0) ** np.arange(n)), comm=PETSc.COMM_SELF)
+        rows = np.arange(n + 1, dtype=PETSc.IntType)
+        rates, signs = np.arange(n) // 2 + 1, (-1.0) ** np.arange(n)
+        rotation = PETSc.Mat().createAIJ(n, csr=(rows, rows[:n] ^ 1, rates * signs), comm=PETSc.COMM_SELF)
         u, w = rotation.createVecs()
         u.set(1)
         phi = epbm.PhiSolver().create(PETSc.COMM_SELF)
@@ -137,8 +138,7 @@ class Objects(unittest.TestCase):
         self.assertGreater(phi.getCounts().products, 0)
         self.assertRaises(PETSc.Error, phi.evaluate, 1e-3, w)
         phi.solve(u, 1e-3, w)
-        angles = (np.arange(n) // 2 + 1) * 1e-3
-        np.testing.assert_allclose(w.array, np.cos(angles) + (-1) ** np.arange(n) * np.sin(angles), atol=1e-2)
+        np.testing.assert_allclose(w.array, np.cos(1e-3 * rates) + signs * np.sin(1e-3 * rates), atol=1e-2)
 
     def test_a_stepper_with_a_linear_part(self):
         ts = PETSc.TS().create()

@@ -4,5 +4,5 @@
 . "$TOP/tests/binding/support/common.sh"
 
 [ "$SCALAR" = real ] || skip "pip-git.sh does this for complex scalars"
-make_in_checkout dist BUILD="$scratch"
+make_in_checkout dist BUILD="$PWD"
 check_pip_installs epbm-*.tar.gz

@@ -7,13 +7,15 @@ from pathlib import Path
 
 TOP, BUILD = Path(os.environ["TOP"]), os.environ["BUILD"]
 PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]
+OWN_OPTION = re.compile(r"(?<![\w-])-(?:ts_(?:exp|epbm|eab|esdc|exprk)|phi(?!_pc|_ksp|_mfn))_\w+")
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 # Installing is done, into this directory. The other targets build and test, as this run does, so they need only exist.
 PRELUDE = """set -e
 make() {
   case $* in
-    install*="$PWD"*) command make -C "$TOP" --old-file="$EPBM_LIB" BUILD="$BUILD" PKG_CONFIG_PATH="$PETSC_PC_PATH" "$@" ;;
+    install*="$PWD"*)
+      command make -C "$TOP" --old-file="$EPBM_LIB" BUILD="$BUILD" PKG_CONFIG_PATH="$PETSC_PC_PATH" "$@" ;;
     *) for goal; do case $goal in *=*) ;; *) grep -q "^$goal:" "$TOP"/makefile "$TOP"/share/make/*.mk ;; esac; done ;;
   esac
 }
@@ -42,7 +44,7 @@ def broken_links(page):
 
 
 def unknown_options(page, source):
-    for option in set(re.findall(r"(?<![\w-])-(?:ts_(?:exp|epbm|eab|esdc|exprk)|phi(?!_pc|_ksp|_mfn))_\w+", page.read_text())):
+    for option in set(OWN_OPTION.findall(page.read_text())):
         if f'"{option}"' not in source and not option.endswith("_"):
             yield f"there is no option {option}"
 
@@ -60,7 +62,8 @@ def untested_lines(page, programs):
 def failing_commands(page):
     """tests/binding has the installations by pip."""
     complex_too = os.environ["SCALAR"] == "complex" and Path(BUILD, "bin/spectral").exists()
-    chosen = [code for code in blocks(page, "sh") if "pip install" not in code and (complex_too or "build/complex" not in code)]
+    chosen = [code for code in blocks(page, "sh")
+              if "pip install" not in code and (complex_too or "build/complex" not in code)]
     script = re.sub(r"/usr/local|/opt/epbm|/tmp", "$PWD/prefix", "".join(chosen)).replace("build/complex", "build")
     if script:
         done = subprocess.run(["sh", "-c", PRELUDE + script], env={**os.environ, "HOME": os.getcwd()}, text=True,
@@ -73,8 +76,8 @@ def check_text():
     for name, target in dict(build=BUILD, examples=TOP / "examples", app="host", program="host").items():
         os.symlink(target, name)
     source = "".join(path.read_text() for path in TOP.glob("src/**/*.c"))
-    programs = " ".join(bare(line) for pattern in ("examples/**/*.[cF]*", "tests/**/*.[ch]") for path in TOP.glob(pattern)
-                for line in path.read_text().splitlines())
+    paths = [*TOP.glob("examples/**/*.[cF]*"), *TOP.glob("tests/**/*.[ch]")]
+    programs = " ".join(bare(line) for path in paths for line in path.read_text().splitlines())
     faults = [f"{page.name}: {fault}" for page in PAGES
               for fault in [*broken_links(page), *unknown_options(page, source), *untested_lines(page, programs),
                             *failing_commands(page)]]

@@ -39,7 +39,8 @@ def make(target: str, build: str, variables: Dict[str, str]) -> None:
     settings = [f"{key}={value}" for key, value in {"BUILD": build, **variables}.items()]
     # The tools of a conda environment that was not activated lie beside its interpreter
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", os.defpath)])
-    if subprocess.run(["make", f"-j{os.cpu_count() or 1}", target, *settings], env={**os.environ, "PATH": path}).returncode:
+    done = subprocess.run(["make", f"-j{os.cpu_count() or 1}", target, *settings], env={**os.environ, "PATH": path})
+    if done.returncode:
         raise SystemExit("epbm could not be built; it needs SLEPc, PETSc's C compiler, make and pkg-config")
 
 
@@ -56,6 +57,10 @@ def metadata(*fields: str) -> bytes:
     return "\n".join(lines).encode()
 
 
+def digest(data: bytes) -> str:
+    return base64.urlsafe_b64encode(hashlib.sha256(data).digest()).decode().rstrip("=")
+
+
 def build_wheel(wheel_directory: str, config_settings: Optional[Dict[str, Any]] = None,
                 metadata_directory: Optional[str] = None) -> str:
     variables, numpy_version = probe()
@@ -68,8 +73,7 @@ def build_wheel(wheel_directory: str, config_settings: Optional[Dict[str, Any]] 
     files[f"{info}/METADATA"] = metadata(f"Requires-Dist: numpy>=1.21{',<2' if numpy_version.startswith('1.') else ''}",
                                          "Requires-Dist: scipy")
     files[f"{info}/WHEEL"] = f"Wheel-Version: 1.0\nGenerator: epbm\nRoot-Is-Purelib: false\nTag: {tag}\n".encode()
-    record = [f"{path},sha256={base64.urlsafe_b64encode(hashlib.sha256(data).digest()).decode().rstrip('=')},{len(data)}"
-              for path, data in files.items()]
+    record = [f"{path},sha256={digest(data)},{len(data)}" for path, data in files.items()]
     files[f"{info}/RECORD"] = "\n".join([*record, f"{info}/RECORD,,", ""]).encode()
     with zipfile.ZipFile(Path(wheel_directory, name), "w", zipfile.ZIP_DEFLATED) as wheel:
         for path, data in files.items():

@@ -10,7 +10,7 @@ import importlib
 from typing import TYPE_CHECKING, Any, List
 
 from . import _library
-from ._version import __version__ as __version__
+from ._version import __version__ as __version__  # noqa: F401
 
 if TYPE_CHECKING:
     from .expm import expm_multiply as expm_multiply, phi_multiply as phi_multiply  # noqa: F401

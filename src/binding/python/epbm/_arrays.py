@@ -54,7 +54,7 @@ class Embedding:
     """How real or complex values lie in PETSc's vectors. In a real one, a complex value takes two entries."""
 
     def __init__(self, n: int, is_complex: bool) -> None:
-        self.dtype = np.dtype(complex if is_complex else float)
+        self.dtype: Any = np.dtype(complex if is_complex else float)
         self.paired = is_complex and not COMPLEX_PETSC
         self.size = 2 * n if self.paired else n
 

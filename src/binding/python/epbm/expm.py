@@ -54,7 +54,7 @@ def _solver(A: Any, embedding: Embedding) -> PhiSolver:
 
 def _tolerances(A: Any, times: Array, rtol: Optional[float], atol: float) -> List[float]:
     if not (rtol is None or 0 <= rtol < 1) or not 0 <= atol < np.inf:
-        raise ValueError(f"rtol must be from 0 to below 1 and atol finite and not negative, but they are {rtol}, {atol}")
+        raise ValueError(f"rtol must be from 0 to below 1 and atol finite and not negative, not {rtol} and {atol}")
     if rtol is not None:
         return [rtol]
     norm = abs(A).sum(axis=1).max() if scipy.sparse.issparse(A) and A.nnz else 0
@@ -173,7 +173,8 @@ def expm_multiply(A: Any, B: Any, start: Optional[float] = None, stop: Optional[
     Returns
     -------
     ndarray of float64 or complex128
-        Of the shape of B, with a first axis for the times if they are given. Without them a sparse B gives its own type.
+        Of the shape of B, with a first axis for the times if they are given.
+        Without them a sparse B gives its own type.
     """
     if all(value is None for value in (start, stop, num, endpoint)):
         result = _combine(_operator(A), [finite(B, "B")], "B", numbers(1, "t"), rtol, atol)

@@ -33,7 +33,7 @@ class _Problem:
 
     def slope(self, t: float, y: Array) -> Array:
         self.functions += 1
-        slope = numbers(self.fun(t, y[:, None] if self.vectorized else y), "the value of fun")
+        slope: Array = numbers(self.fun(t, y[:, None] if self.vectorized else y), "the value of fun")
         if slope.size != y.size or (slope.ndim > 1 and not self.vectorized):
             raise ValueError(f"fun returned the shape {slope.shape} for a y of shape {y.shape}")
         return slope.reshape(y.shape)
@@ -87,6 +87,9 @@ class EPBM(OdeSolver):
     nfev, njev : int
         The calls of fun, those for differences included, and of jac. nlu stays 0.
     """
+
+    t: float
+    y: Array
 
     def __init__(self, fun: Callable[..., Any], t0: float, y0: npt.ArrayLike, t_bound: float,
                  max_step: float = np.inf, rtol: npt.ArrayLike = 1e-3, atol: npt.ArrayLike = 1e-6, jac: Any = None,

@@ -267,7 +267,8 @@ PetscErrorCode SubspaceRemember(Subspace *space, const PetscScalar y[])
     for (PetscInt j = 0; j < space->nsnapshots; j++) FromOrthonormal(space, SubspaceColumn(space, space->snapshots, j));
   }
   PetscCall(PetscArrayzero(SubspaceColumn(space, space->snapshots, space->nsnapshots), space->room));
-  PetscCall(PetscArraycpy(SubspaceColumn(space, space->snapshots, space->nsnapshots++), y, space->m));
+  PetscCall(PetscArraycpy(SubspaceColumn(space, space->snapshots, space->nsnapshots), y, space->m));
+  space->nsnapshots++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -298,48 +298,74 @@ static PetscReal MissingIterations(PetscInt m, PetscInt lastDimension, PetscReal
   return (PetscReal)m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
 }
 
+/* What is known of the present space: as Check() gives it, or only a forecast of the excess */
+typedef struct {
+  PetscReal reach, excess;
+  PetscReal bias; /* the last excess that was checked, over its forecast */
+  PetscBool checked, noisy;
+} Assessment;
+
+/* Checks the space, unless it is forecast to fail */
+static PetscErrorCode Assess(PhiSolver phi, PetscReal span, PetscReal rate, Assessment *known)
+{
+  PetscReal forecast = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Forecast(phi, span, rate, &forecast));
+  *known = (Assessment){.excess = known->bias * forecast, .bias = known->bias};
+  if (known->excess > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  known->checked = PETSC_TRUE;
+  PetscCall(Check(phi, span, rate, &known->reach, &known->excess, &known->noisy));
+  if (forecast > 0 && known->excess > 0) known->bias = PetscMax(known->excess / forecast, FORECAST_MARGIN);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The dimension at which to look again, when so many iterations seem to be missing */
+static PetscErrorCode NextDimension(PhiSolver phi, PetscBool checked, PetscReal more, PetscInt *dimension)
+{
+  const PetscInt m    = ((PhiSolver_KIOPS *)phi->data)->space.m;
+  PetscReal      cost = 0;
+
+  PetscFunctionBegin;
+  if (checked) PetscCall(CheckCost(phi, &cost));
+  *dimension = m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)GROWTH_SHARE * more, cost), (PetscReal)m / (checked ? GROWTH_DIVISOR : FORECAST_DIVISOR) + 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes the space accurate up to target, or as far as the largest dimension allows */
 static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 {
   PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
   Space           *space  = &kiops->space;
   const PetscReal  whole  = target - kiops->origin;
-  PetscReal        sought = whole, span, reach = 0, excess = 0, lastExcess = 0, bias = FORECAST_MARGIN;
+  PetscReal        sought = whole, span, lastExcess = 0;
   PetscInt         dimension = PetscMax(space->m, PetscMax(kiops->firstDimension, space->p + 1)), lastDimension = 0;
+  Assessment       known = {.bias = FORECAST_MARGIN};
 
   PetscFunctionBegin;
   PetscCall(FollowLastSubstep(phi, &sought, &dimension));
   while (PETSC_TRUE) {
-    PetscReal more, cost = 0, forecast = 0;
-    PetscBool noisy = PETSC_FALSE;
-
     span = sought;
     PetscCall(Grow(phi, dimension, &span));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(Forecast(phi, span, Tolerance(phi) / target, &forecast));
-    const PetscBool checks = bias * forecast <= 1 ? PETSC_TRUE : PETSC_FALSE;
-
-    reach  = 0;
-    excess = bias * forecast;
-    if (checks) PetscCall(Check(phi, span, Tolerance(phi) / target, &reach, &excess, &noisy));
-    if (checks && forecast > 0 && excess > 0) bias = PetscMax(excess / forecast, FORECAST_MARGIN);
-    if (noisy) {
+    PetscCall(Assess(phi, span, Tolerance(phi) / target, &known));
+    if (known.noisy) {
       PetscCall(SpaceToDouble(phi, space));
       continue;
     }
     if (space->m >= space->powers + FEWEST_TO_CLASSIFY) kiops->oscillatory = SpaceSeemsOscillatory(space);
-    PetscCall(PhiSolverCheckRounding_Internal(phi, reach * kiops->flow.norm, 0, Tolerance(phi)));
-    if (phi->reason > 0 && reach < whole) PetscCall(PhiSolverReview_Internal(phi, Progress(phi, reach, whole)));
+    PetscCall(PhiSolverCheckRounding_Internal(phi, known.reach * kiops->flow.norm, 0, Tolerance(phi)));
+    if (phi->reason > 0 && known.reach < whole) PetscCall(PhiSolverReview_Internal(phi, Progress(phi, known.reach, whole)));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-    if (space->m == space->limit ? !Lengthen(space, reach, span) : checks && reach == kiops->flow.horizon) break;
-    more = MissingIterations(space->m, lastDimension, excess, lastExcess, reach, span);
-    if (checks) PetscCall(CheckCost(phi, &cost));
-    if (more >= FEWEST_SINGLE) PetscCall(KIOPSConsiderSingle(phi, excess));
-    lastExcess    = space->m == space->room ? 0 : excess; /* the check of a full space stops early, so its excess is unknown */
+    if (space->m == space->limit ? !Lengthen(space, known.reach, span) : known.checked && known.reach == kiops->flow.horizon) break;
+    const PetscReal more = MissingIterations(space->m, lastDimension, known.excess, lastExcess, known.reach, span);
+
+    PetscCall(NextDimension(phi, known.checked, more, &dimension));
+    if (more >= FEWEST_SINGLE) PetscCall(KIOPSConsiderSingle(phi, known.excess));
+    lastExcess    = space->m == space->room ? 0 : known.excess; /* the check of a full space stops early, so its excess is unknown */
     lastDimension = space->m;
-    dimension     = space->m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)GROWTH_SHARE * more, cost), (PetscReal)space->m / (checks ? GROWTH_DIVISOR : FORECAST_DIVISOR) + 1);
   }
-  kiops->covered = reach == whole ? target : PetscMin(kiops->origin + reach, target);
+  kiops->covered = known.reach == whole ? target : PetscMin(kiops->origin + known.reach, target);
   if (kiops->covered == kiops->origin) phi->reason = PHI_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
