@@ -90,7 +90,7 @@ PetscErrorCode MatAssembleByColumns(PetscErrorCode (*image)(void *, Vec, Vec), v
   if (mean <= (PetscReal)mostEntries) {
     PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)model), rows, rows, size, size, 0, counts, 0, counts + rows, A));
     PetscCall(PetscSegBufferExtractInPlace(buffer, &entries));
-    for (size_t k = 0; k < total; k++) PetscCall(MatSetValue(*A, entries[k].row, entries[k].column, entries[k].value, INSERT_VALUES));
+    for (SegBufferSize k = 0; k < total; k++) PetscCall(MatSetValue(*A, entries[k].row, entries[k].column, entries[k].value, INSERT_VALUES));
     PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
     PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   }

@@ -140,7 +140,7 @@ PetscErrorCode SelectionPrepare(Shifted shifted)
 {
   PetscFunctionBegin;
   while (!shifted->ready && !shifted->exhausted) {
-    SolverKind solver;
+    SolverKind solver = SOLVER_NONE;
 
     PetscCall(Choose(shifted, &solver));
     if (!solver) {

@@ -15,7 +15,7 @@ else:
 
 Int: Any = np.ctypeslib.as_ctypes_type(PETSc.IntType)
 Real: Any = np.ctypeslib.as_ctypes_type(PETSc.RealType)
-ERROR_IN_PYTHON = -1  # what a callback returns after an exception
+ERROR_OF_USER = 83  # PETSC_ERR_USER
 
 
 def _exported(name: str, result: Any, argument: Any) -> Any:
@@ -28,6 +28,7 @@ def _exported(name: str, result: Any, argument: Any) -> Any:
 
 
 _address_of_handle = _exported("PyPetscObject_GetPtr", ctypes.POINTER(ctypes.c_void_p), ctypes.py_object)
+_raise_error = _exported("PyPetscError_Set", ctypes.c_int, ctypes.c_int)
 _communicator = _exported("PyPetscComm_Get", ctypes.c_void_p, ctypes.py_object)
 
 
@@ -49,7 +50,7 @@ def call(name: str, *arguments: Any) -> None:
     with own_exceptions():
         code = getattr(library, name)(*arguments)
     if code:
-        raise PETSc.Error(code)
+        _raise_error(code)
 
 
 def get(name: str, kind: Any, owner: ctypes.c_void_p) -> Any:

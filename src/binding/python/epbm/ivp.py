@@ -36,7 +36,8 @@ class _Problem:
         slope: Array = numbers(self.fun(t, y[:, None] if self.vectorized else y), "the value of fun")
         if slope.size != y.size or (slope.ndim > 1 and not self.vectorized):
             raise ValueError(f"fun returned the shape {slope.shape} for a y of shape {y.shape}")
-        return slope.reshape(y.shape)
+        slope = slope.reshape(y.shape)
+        return slope
 
     def function(self, ts: PETSc.TS, s: float, u: PETSc.Vec, f: PETSc.Vec) -> None:
         self.embedding.apply(lambda y: self.fit(self.slope(self.direction * s, y), "the value of fun"), u, f)

@@ -8,7 +8,7 @@ from typing import Any, Callable, List, NamedTuple, Optional, Sequence, Tuple, U
 
 import numpy as np
 
-from ._calls import (ERROR_IN_PYTHON, Int, PETSc, Real, array, call, choice, create, get, get_object, handle,
+from ._calls import (ERROR_OF_USER, Int, PETSc, Real, array, call, choice, create, get, get_object, handle,
                      integer, wrap)
 
 Times = Union[float, Sequence[float]]
@@ -265,7 +265,7 @@ class PhiSolver(PETSc.Object):
                 monitor(wrap(PhiSolver, address), substep, t, dimension, error)
             except BaseException as exception:  # ctypes would print it and go on
                 raised.append(exception)
-                return ERROR_IN_PYTHON
+                return ERROR_OF_USER
             return 0
 
         callback = _CMonitor(report)
