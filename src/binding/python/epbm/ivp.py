@@ -33,11 +33,11 @@ class _Problem:
 
     def slope(self, t: float, y: Array) -> Array:
         self.functions += 1
-        slope: Array = numbers(self.fun(t, y[:, None] if self.vectorized else y), "the value of fun")
+        slope = numbers(self.fun(t, y[:, None] if self.vectorized else y), "the value of fun")
         if slope.size != y.size or (slope.ndim > 1 and not self.vectorized):
             raise ValueError(f"fun returned the shape {slope.shape} for a y of shape {y.shape}")
-        slope = slope.reshape(y.shape)
-        return slope
+        flat: Array = slope.reshape(y.size)
+        return flat
 
     def function(self, ts: PETSc.TS, s: float, u: PETSc.Vec, f: PETSc.Vec) -> None:
         self.embedding.apply(lambda y: self.fit(self.slope(self.direction * s, y), "the value of fun"), u, f)
