@@ -18,6 +18,11 @@
   #define PetscAssertPointer(pointer, argument) PetscValidPointer(pointer, argument)
 #endif
 
+#if PETSC_VERSION_GE(3, 24, 0)
+  #undef MPIU_BOOL
+  #define MPIU_BOOL MPI_C_BOOL
+#endif
+
 /* Whether TSAdaptChoose() accepts every step because an event is being located */
 #if PETSC_VERSION_LT(3, 21, 0)
   #define TSEventIsProcessing(event) ((event)->status != TSEVENT_NONE)

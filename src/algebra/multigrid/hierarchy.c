@@ -6,7 +6,8 @@
 
 #define USE_HYPRE (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX))
 
-#define NARROWEST_SHARE 4 /* points of a rank along an axis, in stencil widths; from fewer PETSc may find no coarse grid whose ghosts cover them */
+#define WEAK_COUPLING   ((PetscReal)0.01) /* relative to the diagonal. By default PCGAMG aggregates across any, which fails on a stretched mesh; that stays the second try. */
+#define NARROWEST_SHARE 4                 /* points of a rank along an axis, in stencil widths; from fewer PETSc may find no coarse grid whose ghosts cover them */
 
 /* BoomerAMG's defaults in PETSc make dense coarse levels in three dimensions, and only options can change them. An aggressive first coarsening halves the cost of a cycle again, for a fifth more iterations. */
 PetscErrorCode PCSetAlgebraicMultigrid(PC pc, PetscBool aggressive)
@@ -18,6 +19,7 @@ PetscErrorCode PCSetAlgebraicMultigrid(PC pc, PetscBool aggressive)
 
   PetscFunctionBegin;
   PetscCall(PCSetType(pc, USE_HYPRE ? PCHYPRE : PCGAMG));
+  if (!USE_HYPRE && aggressive) PetscCall(PCGAMGSetThreshold(pc, (PetscReal[]){WEAK_COUPLING}, 1));
   PetscCall(PetscOptionsCreate(&ours));
   for (size_t k = 0; USE_HYPRE && k < PETSC_STATIC_ARRAY_LENGTH(settings); k++) {
     char name[PETSC_MAX_PATH_LEN];

@@ -26,7 +26,7 @@ class _Problem:
         self.functions = self.jacobians = 0
         self.pattern: Tuple[Array, ...] = ()
 
-    def fit(self, values: Any, name: str) -> Any:
+    def oriented(self, values: Array, name: str) -> Array:
         if values.dtype.kind == "c" and self.embedding.dtype.kind != "c":
             raise TypeError(f"{name} is complex, so y0 must be complex too")
         return values if self.direction > 0 else -values
@@ -36,14 +36,13 @@ class _Problem:
         slope = numbers(self.fun(t, y[:, None] if self.vectorized else y), "the value of fun")
         if slope.size != y.size or (slope.ndim > 1 and not self.vectorized):
             raise ValueError(f"fun returned the shape {slope.shape} for a y of shape {y.shape}")
-        flat: Array = slope.reshape(y.size)
-        return flat
+        return slope.reshape(y.size)
 
     def function(self, ts: PETSc.TS, s: float, u: PETSc.Vec, f: PETSc.Vec) -> None:
-        self.embedding.apply(lambda y: self.fit(self.slope(self.direction * s, y), "the value of fun"), u, f)
+        self.embedding.apply(lambda y: self.oriented(self.slope(self.direction * s, y), "the value of fun"), u, f)
 
     def matrix(self, jacobian: Any, n: int) -> Any:
-        return self.fit(square_matrix(jacobian, "the Jacobian", n), "the Jacobian")
+        return self.oriented(square_matrix(jacobian, "the Jacobian", n), "the Jacobian")
 
     def jacobian(self, ts: PETSc.TS, s: float, u: PETSc.Vec, J: PETSc.Mat, P: PETSc.Mat, jac: Any) -> None:
         if jac is None:
