@@ -23,7 +23,7 @@ static PetscErrorCode Publish(TS ts, PetscReal moved)
 static const char *WhyNoneWereFound(const Driver *driver, PetscBool stored)
 {
   if (!stored) return "there is no matrix to solve with, so give an assembled Jacobian, a DM that colours, or a preconditioner";
-  if (!driver->failure) return "its constraints have no solution near the given one, or their Jacobian is singular or wrong";
+  if (!driver->failure) return "its constraints have no solution near the given one, or their Jacobian is wrong, or singular as at an index above 1";
   return "the solves with M - gamma J fail. Its constraints leave an unknown free, such as the constant in a pressure, or it has a higher index, or it needs a better "
          "preconditioner; for index 2 use -ts_type beuler or bdf with -ts_adapt_type none";
 }
