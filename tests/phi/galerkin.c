@@ -63,7 +63,8 @@ static PetscErrorCode CheckKept(void)
   PetscCall(PhiTrialExpect(&trial, 1, &(PetscReal){1}));
   PetscCall(PhiTrialSolveAndCheck(&trial));
   PetscCall(GetViewedCount((PetscObject)trial.phi, "preconditioner=", &both));
-  CheckAtMost(both - first, 0.5 * (double)first);
+  /* Complex data fill more of the space, of which a compression keeps as many vectors */
+  CheckAtMost(both - first, (PetscDefined(USE_COMPLEX) ? 0.6 : 0.5) * (double)first);
   trial.matrix.scale *= 1.1;
   PetscCall(MatSetFromMatrix(trial.A, &trial.matrix));
   PetscCall(PhiTrialExpect(&trial, 1, &(PetscReal){1}));

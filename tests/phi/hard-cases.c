@@ -1,5 +1,6 @@
 /* A chain that is far from normal, and a master equation, against closed forms */
-// RUN: traps=off -chain
+// RUN: requires=real traps=off -chain
+// RUN: requires=complex speed=slow traps=off -chain
 // RUN: ranks=2 requires=real traps=off -chain
 // RUN: ranks=1,2 -master 100
 // RUN: -master 100 -phi_type rational

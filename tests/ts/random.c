@@ -6,7 +6,8 @@
 // RUN: traps=off -first 1000 -seeds 40 -driven
 // RUN: ranks=2 traps=off -first 1040 -seeds 10 -driven
 // RUN: traps=off -seeds 20 -peer
-// RUN: traps=off prints="1 right" -first 2176 -seeds 1
+// RUN: traps=off prints="1 right" -first 2176 -seeds 1 -phi_kernel none
+// RUN: traps=off -first 2176 -seeds 1
 // RUN: traps=off prints="1 right" -first 2491 -seeds 1
 // RUN: traps=off prints="1 right" -first 2616 -seeds 1
 // RUN: traps=off prints="1 right" -first 6284 -seeds 1

@@ -1,10 +1,12 @@
-/* Very stiff problems that are too large for a factorisation to pay, or for a rank to hold, get the right answer from the solver that suits them */
+/* Very stiff problems that are too large for a factorisation to pay, or for a rank to hold, get the right answer from the solver that suits them.
+   With complex scalars there is no BoomerAMG, which the bidomain problem needs for a kept space, and the limits on memory would have to double. */
 // RUN: ranks=1,2 -problem graded-3d -points 22 -ts_view prints="type: galerkin" prints="algebraic multigrid"
 // RUN: ranks=1,2 requires=real -problem graded-3d -points 22 -ts_atol 1e-9 -ts_rtol 1e-9 -phi_rational_max_memory 1 -ts_max_time 0.03 -ts_view prints="type: galerkin" prints="changes of type: 1"
 // RUN: -problem graded-3d -points 10 -ts_view prints="type: rational"
 // RUN: -problem fem-mass-3d -points 16 -ts_view prints="type: galerkin"
-// RUN: ranks=1,2 -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -most_set_ups 8 -ts_view prints="type: galerkin" prints="algebraic multigrid"
-// RUN: -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -inconsistent -ts_view prints="type: galerkin"
+// RUN: ranks=1,2 requires=real -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -most_set_ups 8 -ts_view prints="type: galerkin" prints="algebraic multigrid"
+// RUN: requires=real -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -inconsistent -ts_view prints="type: galerkin"
+// RUN: requires=complex -problem bidomain-3d -points 12 -phi_rational_max_memory 1
 // RUN: -problem graded-3d -points 14 -ts_atol 1e-10 -ts_rtol 1e-10 -phi_type galerkin -phi_rational_max_memory 0
 // RUN: -problem boundary-rows -points 48 -phi_type galerkin -phi_rational_max_memory 0
 // RUN: -problem graded -points 64 -phi_pc_type jacobi -ts_max_time 0.01 -info :phi prints="Changing to rational in solve 3, because the kept space"
@@ -13,13 +15,13 @@
 // RUN: ranks=8 requires=real -problem graded-3d -points 24 -ts_atol 1e-4 -ts_rtol 1e-4 -ts_view prints="type: galerkin"
 // RUN: ranks=2 requires=real speed=slow -problem mixed-cahn-hilliard -points 160 -ts_atol 1e-4 -ts_rtol 1e-4 -ts_max_time 0.002
 // RUN: requires=real -problem mixed-cahn-hilliard -points 64 -phi_rational_max_memory 1 -ts_max_time 0.002 -ts_atol 1e-4 -ts_rtol 1e-4 -most_set_ups 30
-// RUN: -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -constraint_scale -1e4 -ts_view prints="type: galerkin" prints="changes of type: 1"
-// RUN: -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -constraint_scale 0.01 -ts_view prints="type: galerkin" prints="changes of type: 1"
+// RUN: requires=real -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -constraint_scale -1e4 -ts_view prints="type: galerkin" prints="changes of type: 1"
+// RUN: requires=real -problem bidomain-3d -points 16 -phi_rational_max_memory 1 -constraint_scale 0.01 -ts_view prints="type: galerkin" prints="changes of type: 1"
 // RUN: -problem graded-3d -points 24 -ts_dt 1e-4 -ts_max_time 1e-4 -ts_view prints="type: kiops"
 // RUN: -problem graded-3d -points 16 -spare_megabytes 100
-// RUN: -problem graded-3d -points 32 -spare_megabytes 250 -ts_atol 1e-4 -ts_rtol 1e-4 -phi_type rational -ts_max_time 0.01
-// RUN: speed=slow -problem graded-3d -points 32 -spare_megabytes 250
-// RUN: speed=slow -problem graded-3d -points 32 -spare_megabytes 170
+// RUN: requires=real -problem graded-3d -points 32 -spare_megabytes 250 -ts_atol 1e-4 -ts_rtol 1e-4 -phi_type rational -ts_max_time 0.01
+// RUN: speed=slow requires=real -problem graded-3d -points 32 -spare_megabytes 250
+// RUN: speed=slow requires=real -problem graded-3d -points 32 -spare_megabytes 170
 #include "assembled.h"
 #include "ts/manufactured.h"
 #include <sys/resource.h>

@@ -431,7 +431,8 @@ static PetscErrorCode FindCauseToChange(PhiSolver phi, const char *cause[])
   choice->wish = NULL;
   if (*cause || phi->reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (!PhiSolverIsRational_Internal(phi)) {
-    if (phi->reason == PHI_DIVERGED_ITS) PetscCall(MayLeavePolynomial(phi, NULL, &may));
+    /* Solves that have disagreed may repeat their error, and so must not be asked again */
+    if (phi->reason == PHI_DIVERGED_ITS && phi->repeats < CAREFUL_REPEATS) PetscCall(MayLeavePolynomial(phi, NULL, &may));
     if (may) *cause = "the polynomial method ran out of substeps";
   } else if (phi->inUse->projects) *cause = "the kept space failed";
   else if (!choice->spoilt && phi->reason != PHI_DIVERGED_NANORINF) {
