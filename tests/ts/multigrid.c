@@ -7,7 +7,7 @@
 // RUN: -points 129 -phi_type rational -ts_max_time 0.02 -ts_view prints="linear solver: geometric multigrid"
 // RUN: -dim 3 -points 25 -weights 1,1,1e-3
 // RUN: -points 129 -drift 200
-// RUN: ranks=2 requires=real speed=slow -points 512 -weights 0.025,0.025 -phi_rational_max_memory 1024 -ts_view prints="type: galerkin"
+// RUN: ranks=2 requires=real speed=slow -points 512 -weights 0.25,0.25 -phi_rational_max_memory 1024 -ts_view prints="type: galerkin"
 #include "ts/manufactured.h"
 #include <petscdmda.h>
 
