@@ -136,16 +136,17 @@ static inline PetscReal SmallSize(PetscReal atol, PetscReal rtol, PetscReal most
   return atol >= most * divisor ? most : atol / divisor;
 }
 
-/* Sets positive shifts, and gives the rank's least in each field */
-static PetscErrorCode SetLengths(Point *point, const Fields *fields, PetscReal share, PetscReal least[])
+/* Sets positive shifts, and gives the rank's least in each field. With a slope, an entry counts as no smaller than its share of the change in a step. */
+static PetscErrorCode SetLengths(Point *point, const Fields *fields, Vec slope, PetscReal share, PetscReal least[])
 {
   const TS           ts = point->callbacks->ts;
-  const PetscScalar *y, *atols = NULL, *rtols = NULL;
+  const PetscScalar *y, *atols = NULL, *rtols = NULL, *slopes = NULL;
   PetscScalar       *shift;
 
   PetscFunctionBegin;
   if (ts->vatol) PetscCall(VecGetArrayRead(ts->vatol, &atols));
   if (ts->vrtol) PetscCall(VecGetArrayRead(ts->vrtol, &rtols));
+  if (slope) PetscCall(VecGetArrayRead(slope, &slopes));
   PetscCall(VecGetArrayRead(point->y, &y));
   PetscCall(VecGetArrayWrite(point->shift, &shift));
   for (PetscInt f = 0; f < fields->n; f++) {
@@ -156,7 +157,8 @@ static PetscErrorCode SetLengths(Point *point, const Fields *fields, PetscReal s
       PetscReal size;
 
       if (atols || rtols) small = SmallSize(atols ? PetscRealPart(atols[i]) : ts->atol, rtols ? PetscRealPart(rtols[i]) : ts->rtol, most);
-      size     = PetscMax(PetscAbsScalar(y[i]), small);
+      size = PetscMax(PetscAbsScalar(y[i]), small);
+      if (slopes) size = PetscMax(size, PetscMin(point->step / STEP_SHARE * PetscAbsScalar(slopes[i]), most));
       size     = PetscMax(FORWARD_SHIFT * (size > 0 ? size : most), ALGEBRA_SMALLEST_SAFE);
       shortest = PetscMin(shortest, size);
       shift[i] = size;
@@ -165,6 +167,7 @@ static PetscErrorCode SetLengths(Point *point, const Fields *fields, PetscReal s
   }
   PetscCall(VecRestoreArrayWrite(point->shift, &shift));
   PetscCall(VecRestoreArrayRead(point->y, &y));
+  if (slope) PetscCall(VecRestoreArrayRead(slope, &slopes));
   if (ts->vrtol) PetscCall(VecRestoreArrayRead(ts->vrtol, &rtols));
   if (ts->vatol) PetscCall(VecRestoreArrayRead(ts->vatol, &atols));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -278,7 +281,8 @@ static PetscErrorCode SetShifts(Point *point, Vec slope, Shifts kind)
   PetscCall(VecGetSize(point->y, &size));
   if (kind == SHIFTS_FINE) share = size <= SMALL_SYSTEM_SIZE ? SHARE_OF_SYSTEM : SHARE_OF_FIELD;
   PetscCall(MeasureFields(point, slope, &fields));
-  PetscCall(SetLengths(point, &fields, share, least));
+  /* Error control shortens a step that outruns the shifts of its Jacobian, and a fixed step cannot be shortened */
+  PetscCall(SetLengths(point, &fields, point->accuracy == 0 ? slope : NULL, share, least));
   point->even = PETSC_FALSE;
   if (kind == SHIFTS_EVEN) PetscCall(MakeEven(point, &fields, least));
   PetscCall(Orient(point));
