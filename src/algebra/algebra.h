@@ -62,6 +62,7 @@ PETSC_INTERN PetscErrorCode AlgebraSetUp(Algebra algebra, Vec model);
 PETSC_INTERN PetscErrorCode AlgebraView(Algebra algebra, PetscViewer viewer);
 PETSC_INTERN PetscErrorCode AlgebraCreateVecs(Algebra algebra, Vec model, PetscInt n, Vec *vecs[]);
 PETSC_INTERN PetscErrorCode AlgebraSum(Algebra algebra, PetscInt n, PetscScalar sums[]);
+PETSC_INTERN PetscErrorCode AlgebraHasRoom(Algebra algebra, PetscReal bytes, PetscBool *room);
 PETSC_INTERN PetscErrorCode AlgebraReduce(Algebra algebra, PetscInt n, PetscReal values[], MPI_Op op);
 
 PETSC_INTERN PetscErrorCode AlgebraDots(Algebra algebra, PetscInt nright, const Vec right[], PetscInt nleft, const Vec left[], PetscScalar dots[]);

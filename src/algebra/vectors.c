@@ -87,6 +87,17 @@ PetscErrorCode AlgebraReduce(Algebra algebra, PetscInt n, PetscReal values[], MP
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether every rank may have so many bytes more, each by its own count */
+PetscErrorCode AlgebraHasRoom(Algebra algebra, PetscReal bytes, PetscBool *room)
+{
+  PetscReal all = EPBMCanAllocate(bytes) ? 1 : 0;
+
+  PetscFunctionBegin;
+  PetscCall(AlgebraReduce(algebra, 1, &all, MPIU_MIN));
+  *room = all > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DotArrays(Algebra algebra, PetscInt nright, const Vec right[], PetscInt nleft, const Vec left[], PetscInt stride, PetscScalar dots[])
 {
   const PetscScalar *lefts[KERNEL_MAX_SUMS / KERNEL_MAX_RIGHT], *rights[KERNEL_MAX_RIGHT];

@@ -12,6 +12,7 @@
 #define BLAS_BUFFER (130 * MEGABYTE)  /* of OpenBLAS on x86-64, with its alignment */
 #define CACHE_LINE  64                /* bytes; also the widest vector register, so that no aligned load straddles two lines */
 #define HUGE_PAGE   ((size_t)2 << 20) /* bytes, on x86-64 */
+#define AMPLE_ROOM  (100 * MEGABYTE)  /* of address space; with less left, none is spent on aligning to huge pages */
 #if defined(MADV_HUGEPAGE)
   #define HAVE_HUGE_PAGES 1
 #else
@@ -119,7 +120,8 @@ void EPBMWillFill(PETSC_UNUSED void *start, PETSC_UNUSED size_t bytes)
 PetscErrorCode EPBMAllocateLarge(size_t bytes, PetscBool hugePages, void **allocation, PetscScalar **aligned)
 {
   /* A block takes the nearest number of whole huge pages, or else its ends would lie in small ones */
-  const size_t   huge = hugePages && HAVE_HUGE_PAGES && bytes >= HUGE_PAGE ? (bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE : 0, alignment = huge ? HUGE_PAGE : CACHE_LINE;
+  const size_t huge      = hugePages && HAVE_HUGE_PAGES && bytes >= HUGE_PAGE && EPBMCanAllocate(AMPLE_ROOM) ? (bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE : 0,
+               alignment = huge ? HUGE_PAGE : CACHE_LINE;
   char          *start;
   PetscErrorCode code;
 

@@ -15,7 +15,7 @@ if grep -rlF "$stage" "$stage"; then fail "these files name DESTDIR"; fi
 [ -z "$(find "$stage" -lname '/*')" ] || fail "a link is absolute"
 
 export PKG_CONFIG_PATH="$root/lib/pkgconfig"
-[ "$(pkg-config --variable=plugin epbm)" = "$scratch/final/lib/libepbm.so" ] || fail "epbm.pc does not lead to the prefix"
+[ "$(pkg-config --dont-define-prefix --variable=plugin epbm)" = "$scratch/final/lib/libepbm.so" ] || fail "epbm.pc does not lead to the prefix"
 soname=$(objdump -p "$EPBM_LIB" | awk '$1 == "SONAME" { print $2 }')
 for name in libepbm.so "$soname" "libepbm.so.$(pkg-config --modversion epbm)"; do
   cmp "$EPBM_LIB" "$root/lib/$name" || fail "$name is not the library"

@@ -57,5 +57,10 @@ static PetscErrorCode Test(const Method *method)
 
 int main(int argc, char **argv)
 {
+#if PETSC_VERSION_GE(3, 21, 0)
+  /* These take another path, with other rounding, for vectors that happen to be evenly spaced in memory */
+  PetscCall(PetscOptionsSetValue(NULL, "-vec_mdot_use_gemv", "0"));
+  PetscCall(PetscOptionsSetValue(NULL, "-vec_maxpy_use_gemv", "0"));
+#endif
   return RunMethods(argc, argv, Test, ALL_METHODS);
 }

@@ -5,7 +5,7 @@
 // RUN: ranks=1,2 -points 46 -phi_pc_type fieldsplit
 // RUN: ranks=1,2 -points 46 -pc_type fieldsplit
 // RUN: ranks=1,2 -points 46 -phi_pc_type gamg -near_null_space
-// RUN: ranks=1,2 -phi_pc_type gamg -near_null_space -units 1e6 -phi_mg_levels_pc_type pbjacobi
+// RUN: ranks=1,2 -phi_pc_type gamg -near_null_space -units 1e6 -phi_mg_levels_pc_type pbjacobi -phi_pc_gamg_agg_nsmooths 0
 // RUN: ranks=1,2 -phi_pc_type vpbjacobi -variable_blocks -diffusion 1e-2 -relaxed -phi_type rational
 // RUN: ranks=1,2 -pc_type vpbjacobi -variable_blocks -diffusion 1e-2 -relaxed -phi_type rational -units 1e6
 // RUN: ranks=1,2 -screening 0

@@ -11,6 +11,7 @@
 // RUN: ranks=1,2 -chain -end 20 -tolerance 1e-7
 // RUN: ranks=1,2 -chain -end 20 -tolerance 1e-7 -phi_type kiops
 // RUN: ranks=1,2 speed=slow -chain -end 20 -tolerance 1e-7 -no_jacobian
+// RUN: -chain -end 20 -tolerance 3e-7 -no_jacobian
 // RUN: -chain -end 20 -interleaved
 // RUN: ranks=1,2 -cells 16 -strip -end 1
 // RUN: ranks=1,2 -cells 16 -strip -end 1 -phi_type kiops

@@ -359,6 +359,9 @@ static PetscErrorCode ReviewPolynomial(PhiSolver phi, const PhiSolverProgress *p
   choice->predicted = PetscMax(RationalProblemCost(choice, cost), choice->measured);
   if (!ChangeWouldPay(phi, products, ahead, cost)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!MayTry(choice, progress, products, cost)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The other basis need not fit where this one was, and a linear solver takes about as much again */
+  PetscCall(AlgebraHasRoom(phi->algebra, 2 * (PetscReal)phi->maxDimension * choice->product.rows * (PetscReal)sizeof(PetscScalar), &may));
+  if (!may) PetscFunctionReturn(PETSC_SUCCESS);
   choice->products = products;
   if (progress->oscillatory) choice->wasted += (products - progress->productsAhead) * choice->product.iteration;
   PetscCall(Stiffness(phi, &choice->stiffness));

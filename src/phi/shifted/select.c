@@ -108,11 +108,11 @@ static const char *Reason(Shifted shifted, SolverKind solver)
 /* Closes a solver for which a rank has no room */
 static PetscErrorCode CheckRoom(Shifted shifted, SolverKind solver)
 {
-  PetscReal room = solver < SOLVER_DIRECT || (solver == shifted->solver && shifted->configured) || EPBMCanAllocate(SolverBytes(shifted, solver)) ? 1 : 0;
+  PetscBool room;
 
   PetscFunctionBegin;
-  PetscCall(AlgebraReduce(shifted->algebra, 1, &room, MPIU_MIN));
-  if (room > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AlgebraHasRoom(shifted->algebra, solver < SOLVER_DIRECT || (solver == shifted->solver && shifted->configured) ? 0 : SolverBytes(shifted, solver), &room));
+  if (room) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(shifted->owner, "Linear solver: no memory is left for %s\n", SolverName(solver)));
   shifted->records[solver].tooLarge = PETSC_TRUE;
   PetscCall(DirectRelease(&shifted->direct));

@@ -1,4 +1,5 @@
 /* The life of a Jacobian, and its evaluation at a point */
+#include <algebra/pointwise.h>
 #include <problem/jacobian/jacobianimpl.h>
 
 /* In Jacobians, between checks that F is analytic. One check is not enough: |u|^2 u is analytic at u = 0. */
@@ -25,7 +26,7 @@ PetscErrorCode JacobianSetUp(Jacobian jacobian, PetscBool partitioned, Mat linea
   PetscCall(SumReset(&jacobian->sum));
   PetscCall(MatDestroy(&jacobian->attachments));
   PetscCall(PointSetUp(&jacobian->point, model));
-  jacobian->selection   = (Selection){.overwritten = jacobian->selection.overwritten, .firstStep = jacobian->point.callbacks->ts->steps};
+  jacobian->selection   = (Selection){.overwritten = jacobian->selection.overwritten, .warned = jacobian->selection.warned, .firstStep = jacobian->point.callbacks->ts->steps};
   jacobian->partitioned = partitioned;
   jacobian->linear      = linear;
   jacobian->analytic    = (Backoff){0};
@@ -110,6 +111,17 @@ PetscBool JacobianIsOmitted(Jacobian jacobian)
 PetscReal JacobianErrorWeight(Jacobian jacobian)
 {
   return jacobian->point.nonanalytic ? NONANALYTIC_WEIGHT : 1;
+}
+
+/* Products by differences are accurate only beside the sizes of the entries, which their shifts follow. This gives those shifts, in a work vector, or NULL for any other J. */
+PetscErrorCode JacobianGetProductShifts(Jacobian jacobian, Vec *shifts)
+{
+  Point *point = &jacobian->point;
+
+  PetscFunctionBegin;
+  *shifts = SumFind(&jacobian->sum, SOURCE_MATRIX_FREE) && !point->stuck ? point->shifted : NULL;
+  if (*shifts) PetscCall(VecSizes(point->shift, *shifts));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* remainder = F - J (y - anchor), where F is the function at y, which lacks a posed L; remainder may be F */

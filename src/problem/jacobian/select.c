@@ -22,6 +22,9 @@
 /* The rounding of first-order differences is about 1e-8 of the fastest rate, and falls on the slow modes too. Times the step, it must stay below this. */
 #define HARMLESS_NOISE ((PetscReal)1e-3)
 
+/* Of the tolerance. Error control settles on the step at which the rounding of products is about the tolerance, so it is suspected from here on. */
+#define NOISE_SHARE ((PetscReal)0.25)
+
 /* Matrix-free products after which the pattern is searched for. The search takes two values of F for each unknown, and so is a small part of the work. */
 #define SEARCH_PRODUCTS_A_ROW 10
 #define SEARCH_PRODUCTS       10000
@@ -260,10 +263,34 @@ static PetscReal StepsAsOne(const JacobianStep *step, PetscBool strict)
   return step->adaptive ? PetscPowRealInt(2, PetscMax(step->order - FORGIVING_ORDER, 0)) : 1;
 }
 
-/* Whether the rounding of first-order differences matters, at the stiffness that was last measured */
+/* What the rounding of central matrix-free differences may cost in a step, relative to the solution */
+static PetscReal NoiseOfProducts(Source source, const JacobianStep *step)
+{
+  return PetscSqr(QUOTIENT_SHORT.length) * source->rate * step->size;
+}
+
+/* Whether the rounding of the short formula matters, at the stiffness that was last measured. Products by differences turn central by themselves. */
 static PetscBool IsNoisy(const Selection *selection, Source source, const JacobianStep *step)
 {
-  return source && source->quotient.order == 1 && PETSC_SQRT_MACHINE_EPSILON * selection->rate * step->size > HARMLESS_NOISE ? PETSC_TRUE : PETSC_FALSE;
+  if (!source || source->quotient.order != 1) return PETSC_FALSE;
+  const PetscBool products = source->kind == SOURCE_MATRIX_FREE ? PETSC_TRUE : PETSC_FALSE;
+
+  if (products && step->adaptive) return NoiseOfProducts(source, step) > NOISE_SHARE * step->accuracy ? PETSC_TRUE : PETSC_FALSE;
+  return PETSC_SQRT_MACHINE_EPSILON * (products ? source->rate : selection->rate) * step->size > HARMLESS_NOISE ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* At a fixed step nothing would tell that even the long formula has failed */
+static PetscErrorCode WarnOfNoise(Selection *selection, const Sum *sum, const JacobianStep *step)
+{
+  const Source products = SumFind(sum, SOURCE_MATRIX_FREE);
+
+  PetscFunctionBegin;
+  if (step->adaptive || selection->warned || !products || NoiseOfProducts(products, step) <= HARMLESS_NOISE) PetscFunctionReturn(PETSC_SUCCESS);
+  selection->warned = PETSC_TRUE;
+  PetscCall(PetscFPrintf(CallbacksComm(sum->point->callbacks), PETSC_STDERR,
+                         "Warning from epbm: the problem is so stiff that the rounding of matrix-free differences may spoil a fixed step. "
+                         "Give a Jacobian or a DM that colours, or use error control.\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The changes that need no verification: from a stencil to the program's Jacobians, and from matrix-free products to a pattern */
@@ -333,7 +360,7 @@ static PetscErrorCode ReviewErrors(Selection *selection, const Sum *sum, const J
   if (suspect) PetscCall(VerifyForStep(sum, &seen, &verdict));
   if (verdict.rate > 0) selection->rate = verdict.rate;
   PetscCall(VecGetSize(site->y, &size));
-  noisy = WantsLongerFormula(selection, suspect, size, step);
+  noisy = WantsLongerFormula(selection, suspect ? suspect : SumFind(sum, SOURCE_MATRIX_FREE), size, step);
   if (verdict.inexact && step->inherited) *replaced = PETSC_TRUE;
   else if (verdict.overstated || (verdict.wrong && !step->adaptive) || (verdict.inexact && strict)) PetscCall(GiveUp(selection, sum, &verdict, step, replaced));
   else if (noisy && !step->adaptive) LengthenFormula(selection, replaced);
@@ -352,6 +379,7 @@ PetscErrorCode SelectionReview(Selection *selection, const Sum *sum, const Jacob
   PetscFunctionBegin;
   PetscCall(ReviewErrors(selection, sum, site, step, replaced));
   if (!*replaced && sum->n) PetscCall(ReviewCosts(selection, sum, step, replaced));
+  if (!*replaced) PetscCall(WarnOfNoise(selection, sum, step));
   if (*replaced) PetscCall(PetscInfo(ts, "Step %" PetscInt_FMT ": changing the source of the Jacobian%s\n", ts->steps, selection->findings.cause ? selection->findings.cause : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

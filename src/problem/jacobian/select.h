@@ -24,6 +24,7 @@ typedef struct {
 typedef struct {
   StencilUse stencil;
   PetscBool  overwritten; /* the program's matrices change outside their callbacks */
+  PetscBool  warned;      /* of the rounding of products at a fixed step */
   PetscInt   mostColors;  /* for which a pattern is worth searching; 0 until it is */
   PetscReal  rate;        /* about the fastest in J, when that was last measured */
   Findings   findings;

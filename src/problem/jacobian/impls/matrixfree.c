@@ -7,7 +7,6 @@
 
 typedef struct {
   PetscBool confined; /* a product at this point has met the edge of the domain */
-  PetscReal rate;     /* the largest growth of a vector by M^-1 J in a product so far */
 } MatrixFree;
 
 /* The root mean square of v_i / shift_i, or the largest; zero if the shifts are */
@@ -29,31 +28,35 @@ static PetscBool NeedsCentral(Source source)
 {
   const Point *point = source->point;
 
-  return point->accuracy < PetscMax(ONE_SIDED_ACCURACY, PETSC_SQRT_MACHINE_EPSILON * ((MatrixFree *)source->data)->rate * point->step) ? PETSC_TRUE : PETSC_FALSE;
+  return source->quotient.order > 1 || point->accuracy < PetscMax(ONE_SIDED_ACCURACY, PETSC_SQRT_MACHINE_EPSILON * source->rate * point->step) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* Learns the rate from a product */
 static PetscErrorCode NoteRate(Source source, Vec v, Vec product)
 {
-  Point      *point   = source->point;
-  MatrixFree *data    = (MatrixFree *)source->data;
-  const Vec   inverse = MassRowInverse(point->mass);
-  PetscReal   norms[2];
+  Point    *point   = source->point;
+  const Vec inverse = MassRowInverse(point->mass);
+  PetscReal norms[2];
 
   PetscFunctionBegin;
   if (inverse) PetscCall(VecPointwiseMult(point->shifted, product, inverse));
   PetscCall(AlgebraNorms(point->callbacks->algebra, 2, (Vec[]){inverse ? point->shifted : product, v}, norms));
-  if (!PetscIsInfOrNanReal(norms[0])) data->rate = PetscMax(data->rate, norms[0] / norms[1]);
+  if (!PetscIsInfOrNanReal(norms[0])) source->rate = PetscMax(source->rate, norms[0] / norms[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A difference along v itself, whose size in shifts is given; point->failed tells if that leaves the domain */
 static PetscErrorCode DifferenceAlong(Source source, Vec v, PetscReal size, PetscBool central, Vec product)
 {
-  const PetscReal length = (central ? QUOTIENT_SHORT.length : PETSC_SQRT_MACHINE_EPSILON) / FORWARD_SHIFT / size;
+  Quotient quotient = {1, PETSC_SQRT_MACHINE_EPSILON, SIDE_AHEAD, SHIFTS_COARSE};
 
   PetscFunctionBegin;
-  PetscCall(PointDifference(source->point, source->parts, (Quotient){central ? 2 : 1, length, central ? SIDE_CENTRAL : SIDE_AHEAD, SHIFTS_COARSE}, v, product, NULL));
+  if (central) {
+    quotient      = source->quotient.order > 1 ? source->quotient : QUOTIENT_SHORT;
+    quotient.side = SIDE_CENTRAL;
+  }
+  quotient.length = quotient.length / FORWARD_SHIFT / size;
+  PetscCall(PointDifference(source->point, source->parts, quotient, v, product, NULL));
   PetscCall(NoteRate(source, v, product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,7 +149,7 @@ static PetscErrorCode Update_MatrixFree(Source source)
 static PetscErrorCode SetUp_MatrixFree(Source source)
 {
   PetscFunctionBegin;
-  if (!source->point->exact) source->quotient = (Quotient){1, 1, SIDE_AHEAD, SHIFTS_COARSE};
+  if (!source->point->exact) source->quotient.shifts = SHIFTS_COARSE;
   PetscCall(MatCreateProductShell(source->point->y, MatMult_Differences, source, &source->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,6 +46,7 @@ struct _n_Source {
   Mat              B; /* the approximation of A that the program gives for a preconditioner; NULL for differences */
   PetscScalar      sign;
   PetscReal        error; /* of a row, with each field in units of its size, if the last update has compared A with F; else PETSC_MAX_REAL */
+  PetscReal        rate;  /* of matrix-free differences: the largest growth of a vector by M^-1 J in a product so far */
   PetscInt         colors, updates, partialUpdates, products;
 };
 
