@@ -26,8 +26,10 @@ FORTRAN_LIBRARY := $(FORTRAN_DIR)/libepbmfortran.a
 FORTRAN_MODULE  := $(FORTRAN_DIR)/epbm.mod
 
 # A PETSc without Fortran, or whose modules are those of another compiler, must not stop the build of the rest
+FORTRAN_WORKS = printf 'use petscts\nend\n' | $(or $(FC),false) $(FORTRAN_FLAGS) -fsyntax-only -ffree-form -x f95 - 2>/dev/null
+
 fortran: petsc-found ## build the Fortran module into build/fortran, if PETSc has its own
-	@if [ -f $(FORTRAN_LIBRARY) ] || printf 'use petscts\nend\n' | $(or $(FC),false) $(FORTRAN_FLAGS) -fsyntax-only -ffree-form -x f95 - 2>/dev/null; \
+	@if [ -f $(FORTRAN_LIBRARY) ] || $(FORTRAN_WORKS); \
 	then $(MAKE) --silent $(FORTRAN_LIBRARY); else echo "No Fortran module: '$(FC)' cannot use PETSc's module petscts"; fi
 
 # Compilers agree on no flag for where a module goes, but all put it into the present directory

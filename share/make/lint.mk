@@ -30,7 +30,8 @@ lint-python:
 
 # PETSc's kinds of integers and reals are C's, but are not declared as such
 lint-fortran:
-	@mkdir -p $(BUILD)/lint && cd $(BUILD)/lint && $(or $(FC),:) $(FORTRAN_FLAGS) -Wall -Wextra -Wno-c-binding-type -Werror -fsyntax-only $(abspath src/binding/fortran/epbm.F90)
+	@mkdir -p $(BUILD)/lint && cd $(BUILD)/lint && if $(FORTRAN_WORKS); then \
+	  $(or $(FC),false) $(FORTRAN_FLAGS) -Wall -Wextra -Wno-c-binding-type -Werror -fsyntax-only $(abspath src/binding/fortran/epbm.F90); fi
 
 lint-shell:
 	@shellcheck --external-sources --source-path=SCRIPTDIR .ci/run $(filter %.sh,$(LINT_FILES))

@@ -120,6 +120,29 @@ class Objects(unittest.TestCase):
         self.phi.solve([self.u, self.v], 2, self.w)
         self.check(self.w, 2)
 
+    def test_an_exception_in_any_pass_leaves_the_solver_usable(self):
+        """A mode that grows by exp(12) makes the solver repeat its work with smaller spaces."""
+        n = 200
+        rates, rows = np.linspace(-300, 12, n), np.arange(n + 1, dtype=PETSc.IntType)
+        A = PETSc.Mat().createAIJ(n, csr=(rows, rows[:n], rates), comm=PETSc.COMM_SELF)
+        u, w = A.createVecs()
+        u.set(1)
+        phi = epbm.PhiSolver().create(PETSc.COMM_SELF)
+        phi.setOperator(A)
+        dimensions = []
+        phi.setMonitor(lambda phi, *arguments: dimensions.append(phi.getMaxDimension()))
+        phi.solve(u, 1, w)
+        self.assertLess(dimensions[-1], dimensions[0])
+        for calls in range(len(dimensions)):
+            phi.monitorCancel()
+            left = list(range(calls))
+            phi.setMonitor(lambda *arguments: left.pop())
+            self.assertRaises(IndexError, phi.solve, u, 1, w)
+            self.assertEqual(phi.getMaxDimension(), dimensions[0])
+            phi.monitorCancel()
+            phi.solve(u, 1, w)
+            np.testing.assert_allclose(w.array, np.exp(rates), atol=1e-7 * np.exp(12))
+
     def test_a_signal_ends_a_solve_that_calls_no_python(self):
         """The solve would take millions of products, and any share of them will do."""
         signal.signal(signal.SIGALRM, signal.default_int_handler)

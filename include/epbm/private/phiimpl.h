@@ -89,6 +89,7 @@ struct _p_PhiSolver {
   PhiSolverMonitorEntry monitors[PHI_MAX_MONITORS];
   PetscInt              nmonitors;
   PhiSolverMonitorEntry recorder;                                /* of the errors, while a result is being verified */
+  PetscBool             unfinished;                              /* a public call has begun and not ended, as after an error in a callback */
   PetscBool             silent;                                  /* the substeps are not those of the user's problem */
   PetscViewer           monitorViewer, reasonViewer, viewViewer; /* from the options */
   PetscViewerFormat     viewFormat;

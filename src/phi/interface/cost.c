@@ -12,9 +12,15 @@
 #define CACHED_SHARE ((PetscReal)0.5)
 #define CACHED_ROWS  750000
 
-static PetscReal CacheShare(PhiSolver phi, const ProductCost *cost)
+static PetscErrorCode FindCacheShare(PhiSolver phi, ProductCost *cost)
 {
-  return AlgebraHasSingle(PhiSolverMultiplier(phi)) && cost->rows < CACHED_ROWS ? CACHED_SHARE : 1;
+  PetscBool polynomial, mixed = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)phi, &polynomial, PHISOLVERAUTO, PHISOLVERKIOPS, ""));
+  if (polynomial) PetscCall(PhiSolverKIOPSGetMixedPrecision(phi, &mixed));
+  cost->share = mixed && AlgebraHasSingle(PhiSolverMultiplier(phi)) && cost->rows < CACHED_ROWS ? CACHED_SHARE : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProductCostGet(PhiSolver phi, ProductCost *cost)
@@ -28,9 +34,10 @@ PetscErrorCode ProductCostGet(PhiSolver phi, ProductCost *cost)
   PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
   PetscCall(MatIsStored(phi->posed.A, &stored));
   if (stored) PetscCall(MatGetInfo(phi->posed.A, MAT_GLOBAL_MAX, &info));
-  cost->rows      = (PetscReal)cost->size / (PetscReal)ranks;
-  cost->entries   = stored ? (PetscReal)info.nz_used : SHELL_COST * cost->rows;
-  cost->iteration = ITERATION_COST + CacheShare(phi, cost) * (ROW_COST * cost->rows + cost->entries * (stored && PhiSolverMultiplier(phi)->packed ? ENTRY_COST : 1));
+  cost->rows    = (PetscReal)cost->size / (PetscReal)ranks;
+  cost->entries = stored ? (PetscReal)info.nz_used : SHELL_COST * cost->rows;
+  PetscCall(FindCacheShare(phi, cost));
+  cost->iteration = ITERATION_COST + cost->share * (ROW_COST * cost->rows + cost->entries * (stored && PhiSolverMultiplier(phi)->packed ? ENTRY_COST : 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,6 +61,6 @@ PetscErrorCode ProductCostInFunctions(PhiSolver phi, PetscInt products, PetscRea
   *cost = 0;
   if (!phi->posed.A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProductCostGet(phi, &product));
-  *cost = ((PetscReal)products * product.iteration + work) / (ITERATION_COST + CacheShare(phi, &product) * (ROW_COST + SHELL_COST) * product.rows);
+  *cost = ((PetscReal)products * product.iteration + work) / (ITERATION_COST + product.share * (ROW_COST + SHELL_COST) * product.rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

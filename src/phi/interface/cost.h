@@ -8,6 +8,7 @@ typedef struct {
   PetscInt  size;
   PetscReal rows, entries; /* of a rank */
   PetscReal iteration;     /* of the polynomial method */
+  PetscReal share;         /* of the cost of the rows, that is left in single precision and in cache */
 } ProductCost;
 
 PETSC_INTERN PetscErrorCode ProductCostGet(PhiSolver phi, ProductCost *cost);

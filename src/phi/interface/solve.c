@@ -35,6 +35,7 @@ static PetscErrorCode CheckVectors(PhiSolver phi, const char name[], PetscInt n,
 static PetscErrorCode FitWorkSpace(PhiSolver phi, Vec like)
 {
   PetscFunctionBegin;
+  if (phi->unfinished) PetscCall(PhiSolverFreeWork_Internal(phi));
   if (phi->model) {
     PetscLayout was, is;
     PetscBool   sameType, sameLayout, nest;
@@ -162,7 +163,9 @@ PetscErrorCode PhiSolverSolve(PhiSolver phi, PetscInt p, const Vec u[], PetscInt
   PetscCall(CheckAssembled(phi, phi->given.M, "mass matrix"));
   PetscCall(NoteMatrices(phi, PETSC_TRUE));
   for (PetscInt i = 0; i < nt; i++) horizon = PetscMax(horizon, PetscAbsReal(t[i]));
+  phi->unfinished = PETSC_TRUE;
   PetscCall(PhiSolverPose_Internal(phi, p, u, 1, horizon));
+  phi->unfinished = PETSC_FALSE;
   PetscCall(NoteMatrices(phi, PETSC_FALSE));
   PetscCall(PhiSolverEvaluate(phi, nt, t, w));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -195,7 +198,7 @@ PetscErrorCode PhiSolverEvaluate(PhiSolver phi, PetscInt nt, const PetscReal t[]
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(phi, PHISOLVER_CLASSID, 1);
-  PetscCheck(phi->p >= 0, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is nothing to evaluate: call PhiSolverSolve() first");
+  PetscCheck(phi->p >= 0 && !phi->unfinished, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "There is nothing to evaluate: call PhiSolverSolve() first");
   PetscCall(PetscObjectStateGet((PetscObject)phi->given.A, &state));
   PetscCheck(state == phi->operatorState, PhiSolverComm(phi), PETSC_ERR_ARG_WRONGSTATE, "The operator has changed since PhiSolverSolve()");
   if (phi->given.M) PetscCall(PetscObjectStateGet((PetscObject)phi->given.M, &state));
@@ -207,7 +210,9 @@ PetscErrorCode PhiSolverEvaluate(PhiSolver phi, PetscInt nt, const PetscReal t[]
   }
   PetscCall(CheckOutputs(phi, nt, t, w, phi->p, phi->given.u));
   PetscCall(CheckVectors(phi, "w", nt, w, phi->model));
+  phi->unfinished = PETSC_TRUE;
   PetscCall(PhiSolverEvaluateVerified_Internal(phi, nt, t, w));
+  phi->unfinished = PETSC_FALSE;
   /* MatMult() may raise the state of a shell matrix, which the next call must not take for a change */
   PetscCall(NoteMatrices(phi, PETSC_FALSE));
   PetscCheck(phi->reason > 0 || !phi->errorIfNotConverged, PhiSolverComm(phi), PETSC_ERR_NOT_CONVERGED, "PhiSolver has not converged: %s at time %g",

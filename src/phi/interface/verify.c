@@ -245,45 +245,57 @@ static PetscErrorCode Solve(PhiSolver phi, Verification *check, Vec w[])
     PetscCall(SetDimension(phi, dimension));
     PetscCall(VecDestroyVecs(check->n, &earlier));
   }
-  phi->repeats = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Verify(PhiSolver phi, Verification *check, Vec w[])
+{
+  const PetscInt  substeps = phi->substeps, products = phi->products;
+  const PetscBool continued   = phi->reason != PHI_CONVERGED_ITERATING ? PETSC_TRUE : PETSC_FALSE;
+  PetscReal       horizons[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < check->n; i++) {
+    horizons[0] = PetscMax(horizons[0], PetscRealPart(check->t[i]));
+    horizons[1] = PetscMin(horizons[1], PetscRealPart(check->t[i]));
+  }
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  if (phi->balances) PetscCall(SizeOfData(phi, phi->given.u, PetscMax(horizons[0], -horizons[1]), &check->data));
+  if (ScalingIsActive(phi)) PetscCall(SizeOfData(phi, phi->posed.u, PetscMax(horizons[0], -horizons[1]), &check->scaledData));
+  else check->scaledData = check->data;
+  PetscCall(PetscFPTrapPop());
+  if (PetscIsInfOrNanReal(check->data) || check->data == 0) PetscCall(PhiSolverEvaluate_Internal(phi, check->n, check->t, NULL, w));
+  else {
+    for (PetscInt k = 0; k < 2; k++)
+      if (horizons[k] != 0) PetscCall(KnowGain(phi, horizons[k], continued, check));
+    phi->recorder = (PhiSolverMonitorEntry){.call = Record, .ctx = check};
+    PetscCall(Solve(phi, check, w));
+    phi->recorder       = (PhiSolverMonitorEntry){0};
+    phi->substepsAtCall = substeps;
+    phi->productsAtCall = products;
+    PetscCall(PhiSolverReport_Internal(phi));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* w_i = w(t_i), to the user's tolerances */
 PetscErrorCode PhiSolverEvaluateVerified_Internal(PhiSolver phi, PetscInt nt, const PetscReal t[], Vec w[])
 {
-  const PetscInt  substeps = phi->substeps, products = phi->products;
-  const PetscBool continued   = phi->reason != PHI_CONVERGED_ITERATING ? PETSC_TRUE : PETSC_FALSE;
-  Verification    check       = {.n = nt, .gain = 1, .decaying = PETSC_TRUE};
-  PetscReal       horizons[2] = {0, 0};
+  const PetscInt dimension = phi->maxDimension, p = phi->p;
+  Verification   check = {.n = nt, .gain = 1, .decaying = PETSC_TRUE};
+  PetscErrorCode code;
 
   PetscFunctionBegin;
-  /* An error in a callback may have ended the last call anywhere */
-  phi->recorder = (PhiSolverMonitorEntry){0};
-  phi->silent   = PETSC_FALSE;
-  phi->repeats  = 0;
   PetscCall(PetscCalloc3(nt, &check.t, nt, &check.errors, nt, &check.allowed));
-  for (PetscInt i = 0; i < nt; i++) {
-    check.t[i]  = t[i];
-    horizons[0] = PetscMax(horizons[0], t[i]);
-    horizons[1] = PetscMin(horizons[1], t[i]);
-  }
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  if (phi->balances) PetscCall(SizeOfData(phi, phi->given.u, PetscMax(horizons[0], -horizons[1]), &check.data));
-  if (ScalingIsActive(phi)) PetscCall(SizeOfData(phi, phi->posed.u, PetscMax(horizons[0], -horizons[1]), &check.scaledData));
-  else check.scaledData = check.data;
-  PetscCall(PetscFPTrapPop());
-  if (PetscIsInfOrNanReal(check.data) || check.data == 0) PetscCall(PhiSolverEvaluate_Internal(phi, nt, check.t, NULL, w));
-  else {
-    for (PetscInt k = 0; k < 2; k++)
-      if (horizons[k] != 0) PetscCall(KnowGain(phi, horizons[k], continued, &check));
-    phi->recorder = (PhiSolverMonitorEntry){.call = Record, .ctx = &check};
-    PetscCall(Solve(phi, &check, w));
-    phi->recorder       = (PhiSolverMonitorEntry){0};
-    phi->substepsAtCall = substeps;
-    phi->productsAtCall = products;
-    PetscCall(PhiSolverReport_Internal(phi));
-  }
+  for (PetscInt i = 0; i < nt; i++) check.t[i] = t[i];
+  code = Verify(phi, &check, w);
+  /* An error in a callback may have ended that anywhere, and on this rank alone, so nothing here is collective */
+  phi->maxDimension = dimension;
+  phi->p            = p;
+  phi->recorder     = (PhiSolverMonitorEntry){0};
+  phi->silent       = PETSC_FALSE;
+  phi->repeats      = 0;
   PetscCall(PetscFree3(check.t, check.errors, check.allowed));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

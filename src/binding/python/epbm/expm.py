@@ -1,5 +1,5 @@
 """The action of the exponential and of the phi-functions of a matrix, for NumPy's arrays."""
-from typing import Any, List, Optional, Sequence
+from typing import Any, List, Optional, Sequence, Tuple
 
 import numpy as np
 import numpy.typing as npt
@@ -52,22 +52,23 @@ def _solver(A: Any, embedding: Embedding) -> PhiSolver:
     return phi
 
 
-def _tolerances(A: Any, times: Array, rtol: Optional[float], atol: float) -> List[float]:
+def _decay_and_norm(A: Any, shift: bool) -> Tuple[float, float]:
+    """If shift, a rate at which every solution decays, by Gershgorin's discs; and the norm of A + decay I, or 0."""
+    if not scipy.sparse.issparse(A) or not A.nnz:
+        return 0.0, 0.0
+    diagonal, sizes = A.diagonal(), abs(A)
+    rows, columns = (np.ravel(sizes.sum(axis=axis)) - np.abs(diagonal) for axis in (1, 0))
+    decay = max(0.0, *(-float((diagonal.real + radii).max()) for radii in (rows, columns))) if shift else 0.0
+    return decay, float((rows + np.abs(diagonal + decay)).max())
+
+
+def _tolerances(norm: float, times: Array, rtol: Optional[float], atol: float) -> List[float]:
     if not (rtol is None or 0 <= rtol < 1) or not 0 <= atol < np.inf:
         raise ValueError(f"rtol must be from 0 to below 1 and atol finite and not negative, not {rtol} and {atol}")
     if rtol is not None:
         return [rtol]
-    norm = abs(A).sum(axis=1).max() if scipy.sparse.issparse(A) and A.nnz else 0
     rounding = ROUNDINGS * np.finfo(PETSc.RealType).eps * norm * np.abs(times).max(initial=0)
     return [tolerance for tolerance in TOLERANCES if tolerance >= min(rounding, TOLERANCES[-1])]
-
-
-def _common_decay(A: Any) -> float:
-    """A rate at which every solution decays, by Gershgorin's discs of the rows or of the columns; or else 0."""
-    if not scipy.sparse.issparse(A) or not A.nnz:
-        return 0.0
-    centres = A.diagonal().real - np.abs(A.diagonal())
-    return max(0.0, *(-float((centres + np.ravel(abs(A).sum(axis=axis))).max()) for axis in (0, 1)))
 
 
 def _solve(phi: PhiSolver, u: Sequence[Any], times: Array, w: Sequence[Any], rtols: List[float], atol: float) -> None:
@@ -131,10 +132,10 @@ def _combine(A: Any, terms: Sequence[Optional[Array]], name: str, t: Array, rtol
     if t.ndim > 1 or t.dtype.kind == "c":
         raise ValueError("the times must be real, and a number or a 1-D array; put a complex factor into A")
     # Errors are relative to the data at least, so a decay that all modes share is taken out of an exponential
-    decay = _common_decay(A) if len(terms) == 1 and (times >= 0).all() else 0
+    decay, norm = _decay_and_norm(A, shift=len(terms) == 1 and bool((times >= 0).all()))
     if decay:
         A = A + decay * scipy.sparse.identity(n, format="csr")
-    rtols = _tolerances(A, times, rtol, atol)
+    rtols = _tolerances(norm, times, rtol, atol)
     embedding = Embedding(n, any(np.dtype(item.dtype).kind == "c" for item in [A, *given]))
     result = np.empty((len(times), n, shape[1] if len(shape) == 2 else 1), embedding.dtype)
     if result.size:

@@ -124,21 +124,11 @@ class PhiSolver(PETSc.Object):
     def _run(self, name: str, *arguments: Any) -> None:
         try:
             call(name, self._handle, *arguments)
-        except BaseException as error:
+        except PETSc.Error:
             raised = self.getAttr("__raised__")
-            if isinstance(error, PETSc.Error) and not raised:
-                raise
-            self._forget_problem()
             if raised:
                 raise raised.pop() from None
             raise
-
-    def _forget_problem(self) -> None:
-        """An exception in Python has ended the call anywhere, so only the matrices and the settings can be kept."""
-        A, M = self.getOperator(), self.getMassMatrix()
-        self.reset()
-        self.setOperator(A)
-        self.setMassMatrix(M)
 
     def getConvergedReason(self) -> PhiSolver.ConvergedReason:
         """How the last call ended: negative after a failure."""

@@ -28,6 +28,16 @@ typedef struct {
   PetscInt  dimension, precise; /* the second counts the vectors that needed full precision */
 } PhiSolver_KIOPS;
 
+/* What is known of the present space: as a check gives it, or only a forecast of the excess */
+typedef struct {
+  PetscReal reach, excess;
+  PetscReal bias; /* the last excess that was checked, over its forecast; 0 at first */
+  PetscBool checked, noisy;
+} Assessment;
+
 PETSC_INTERN PetscErrorCode PhiSolverEvaluate_KIOPS(PhiSolver phi, PetscInt n, const PetscReal sigma[], Vec base, Vec w[]);
+PETSC_INTERN PetscReal      KIOPSTolerance(PhiSolver phi);
+PETSC_INTERN PetscErrorCode KIOPSAssess(PhiSolver phi, PetscReal span, PetscReal rate, Assessment *known);
+PETSC_INTERN PetscErrorCode KIOPSNextDimension(PhiSolver phi, PetscBool checked, PetscReal more, PetscInt *dimension);
 PETSC_INTERN PetscErrorCode KIOPSConsiderSingle(PhiSolver phi, PetscReal excess);
 PETSC_INTERN PetscErrorCode KIOPSCountPreciseVectors(PhiSolver phi, const PetscScalar c[], PetscReal rate);

@@ -9,49 +9,19 @@
 #include <algebra/ritz.h>
 
 #define ROUNDING_MARGIN    100 /* by which the rounding of a sum that cancels must stay below the tolerance */
+#define HARMLESS_GROWTH    4   /* terms this many times the start lose two bits when they cancel, which any tolerance allows */
+#define LENGTH_GROWTH      2   /* at most, from one substep of an oscillation to the next; looking further takes more squarings */
 #define TRUNCATION_SHARE   0.1 /* of the unused tolerance, spent on shortening a replay; more costs a time stepper extra steps */
 #define FEWEST_TO_CLASSIFY 8   /* orthogonalised vectors, before H says where the spectrum lies */
 #define FEWEST_REPLACED    4   /* substeps that must lie ahead for one long, replayed space to take fewer products */
-
-/* Where rounding makes a smaller error pointless */
-#define ROUNDING_DIVISOR   100 /* no error is sought below the rounding of the start, or of a product, divided by this */
-#define HARMLESS_GROWTH    4   /* terms this many times the start lose two bits when they cancel, which any tolerance allows */
-#define SHELL_CANCELLATION 100 /* and with inexact products they may be this many times, which a basis that is not orthogonal needs anyway */
 
 /* The relative tolerance refers to the norm of the result, which is known only afterwards */
 #define ASSUMED_DECAY 2 /* that norm is assumed to be this many times smaller than the last one known, so that few substeps are redone */
 #define REDO_FACTOR   2 /* a substep is redone only if its tolerance proves this many times too loose */
 
-/* When to check the error next */
-#define LENGTH_GROWTH    2                 /* at most, from one substep of an oscillation to the next; looking further takes more squarings */
-#define GROWTH_SHARE     0.6               /* of the iterations that seem to be missing; convergence speeds up, so all of them would overshoot */
-#define GROWTH_DIVISOR   3                 /* between checks the dimension grows by at most this part of itself, which bounds the wasted products */
-#define FORECAST_DIVISOR 8                 /* likewise between forecasts, which cost little */
-#define FORECAST_MARGIN  ((PetscReal)1.05) /* the least factor by which a check is expected to exceed its forecast */
-
-/* A rough model of the costs, in units of the work of one iteration on one row */
-#define CHECK_FIXED_COST     3000             /* of a check of any dimension */
-#define CHECK_COLUMN_COST    500              /* of the series and the samples, for each column of H */
-#define DENSE_SPEEDUP        16               /* multiply-adds of a squaring, which runs in cache, in one unit */
-#define SINGLE_ROW_COST      ((PetscReal)0.5) /* of an iteration in single precision */
-#define ITERATION_FIXED_COST 1000             /* of the calls and the reduction of an iteration */
-
 /* When to give up before -phi_max_substeps is reached */
 #define FEWEST_TO_JUDGE 10 /* substeps; the first ones, in a transient, may be far shorter than the rest */
 #define HOPELESS_FACTOR 10 /* by which the substeps that seem to be needed must exceed the limit */
-
-/* Rounding is relative to each entry, so a flow that amplifies the small ones may need less; each repeat of a call seeks that */
-static PetscReal Floor(PhiSolver phi)
-{
-  return PETSC_MACHINE_EPSILON / PetscPowRealInt(ROUNDING_DIVISOR, 1 + PhiSolverRoot(phi)->repeats);
-}
-
-static PetscReal Tolerance(PhiSolver phi)
-{
-  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-
-  return PetscMax(PetscMax(phi->atol, phi->rtol * kiops->size), Floor(phi) * kiops->space.scale);
-}
 
 static PetscErrorCode StartSubstep(PhiSolver phi, PetscReal origin, Vec x, PetscReal norm)
 {
@@ -101,7 +71,7 @@ static PetscErrorCode Start(PhiSolver phi)
 static PetscReal RoundingLimit(PhiSolver phi, PetscReal span)
 {
   const Space    *space   = &((PhiSolver_KIOPS *)phi->data)->space;
-  const PetscReal allowed = PetscMax(Tolerance(phi) / (ROUNDING_MARGIN * PETSC_MACHINE_EPSILON * space->scale), HARMLESS_GROWTH);
+  const PetscReal allowed = PetscMax(KIOPSTolerance(phi) / (ROUNDING_MARGIN * PETSC_MACHINE_EPSILON * space->scale), HARMLESS_GROWTH);
   PetscReal       limit = span, growth = 1, factorial = 1;
 
   for (PetscInt j = 1; j < space->powers && j < space->m + (space->exhausted ? 0 : 1); j++) {
@@ -131,118 +101,6 @@ static PetscErrorCode Grow(PhiSolver phi, PetscInt dimension, PetscReal *span)
     if (space->m <= space->powers || !space->powers) limit = RoundingLimit(phi, *span);
   }
   *span = limit;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* How much the terms of the result may exceed the start. Their errors are those of the products, and a shell's may be differences, good to half of the digits. */
-static PetscReal LargestCancellation(PhiSolver phi)
-{
-  const PetscReal tolerance = Tolerance(phi) / ((PhiSolver_KIOPS *)phi->data)->space.scale;
-
-  if (PhiSolverMultiplier(phi)->packed) return PetscMax(tolerance, HARMLESS_ROUNDING) / PETSC_MACHINE_EPSILON;
-  return PetscMax(tolerance / PETSC_SQRT_MACHINE_EPSILON, SHELL_CANCELLATION);
-}
-
-static void Project(PhiSolver phi)
-{
-  const Space *space = &((PhiSolver_KIOPS *)phi->data)->space;
-  Flow        *flow  = &((PhiSolver_KIOPS *)phi->data)->flow;
-
-  flow->loops     = phi->algebra->kernels.loops;
-  flow->H         = space->H;
-  flow->ldh       = space->ldh;
-  flow->single    = space->precise;
-  flow->m         = space->m;
-  flow->band      = PetscMin(space->window, space->m) - 1;
-  flow->depth     = space->powers;
-  flow->amplifies = phi->balances;
-}
-
-/* The norm of the defect, over the last coefficient and the scale */
-static PetscReal LastCoupling(const Space *space)
-{
-  return PetscRealPart(SpaceColumn(space, space->m - 1)[space->m]) * PetscSqrtReal(space->squares[space->m]);
-}
-
-/* The excess that Check() is likely to find; 0 if only that can tell, or if the products are not packed, and so dear beside it */
-static PetscErrorCode Forecast(PhiSolver phi, PetscReal span, PetscReal rate, PetscReal *excess)
-{
-  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  const Space           *space = &kiops->space;
-
-  PetscFunctionBegin;
-  *excess = 0;
-  if (!PhiSolverMultiplier(phi)->packed || space->exhausted || space->cancelled || space->m == space->limit) PetscFunctionReturn(PETSC_SUCCESS);
-  Project(phi);
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  *excess = PetscMin(FlowForecastDefect(&kiops->flow, span) * LastCoupling(space) * space->scale / (rate * span), 1 / PetscSqr(Floor(phi)));
-  PetscCall(PetscFPTrapPop());
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Finds how far, up to span, the error stays below rate * s, and by what factor it misses that at span: 0 if that is not known.
-  noisy tells that the single-precision vectors spoil that reach.
-*/
-static PetscErrorCode Check(PhiSolver phi, PetscReal span, PetscReal rate, PetscReal *reach, PetscReal *excess, PetscBool *noisy)
-{
-  PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  const Space     *space = &kiops->space;
-  Flow            *flow  = &kiops->flow;
-  const PetscBool  full  = space->m == space->limit ? PETSC_TRUE : PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(PHI_Dense, phi, 0, 0, 0));
-  Project(phi);
-  PetscCall(FlowSetHorizon(flow, span));
-  *reach       = flow->horizon;
-  *excess      = 0;
-  *noisy       = PETSC_FALSE;
-  kiops->error = 0;
-  if (!space->exhausted) {
-    const PetscReal last = LastCoupling(space);
-    /* Shorter substeps cannot bring the defect below the rounding of a product */
-    const PetscReal allowed = PetscMax(rate / space->scale, full ? Floor(phi) * flow->norm : 0) / last;
-    FlowDefect      defect;
-
-    /* In a basis that is orthogonal, or Lanczos's, large coefficients mean a large result */
-    if (space->window >= space->m || SpaceSeemsHermitian(space)) flow->largest = PETSC_MAX_REAL;
-    else flow->largest = LargestCancellation(phi) / PetscSqrtReal(space->squares[space->m]);
-    /* A spurious Ritz value may make the flow overflow, which only limits the reach */
-    PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-    PetscCall(FlowIntegrateDefect(flow, allowed, full, &defect));
-    while (full && defect.reach == 0 && flow->delta > PETSC_MACHINE_EPSILON * span / (1 + span * flow->norm)) {
-      PetscCall(FlowSetHorizon(flow, flow->delta));
-      PetscCall(FlowIntegrateDefect(flow, allowed, full, &defect));
-    }
-    *reach       = defect.reach;
-    *excess      = defect.total / (allowed * span);
-    kiops->error = defect.integral * last * space->scale;
-    if (SpaceIsSingle(space)) {
-      const PetscReal noise = kiops->noise * defect.single * space->unit * space->scale;
-
-      *noisy       = noise <= SINGLE_SHARE * rate * *reach ? PETSC_FALSE : PETSC_TRUE;
-      kiops->error = PetscMax(kiops->error, noise);
-    }
-    PetscCall(PetscFPTrapPop());
-  }
-  PetscCall(PetscLogEventEnd(PHI_Dense, phi, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The cost of a check at this dimension, in iterations, from rough counts of operations that are the same on all ranks */
-static PetscErrorCode CheckCost(PhiSolver phi, PetscReal *iterations)
-{
-  const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
-  const PetscReal        m     = (PetscReal)kiops->space.m;
-  PetscInt               size;
-  PetscMPIInt            ranks;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetSize(phi->model, &size));
-  PetscCallMPI(MPI_Comm_size(PhiSolverComm(phi), &ranks));
-  *iterations = (CHECK_FIXED_COST + CHECK_COLUMN_COST * m + (PetscReal)kiops->flow.levels * m * m * m / DENSE_SPEEDUP) /
-                (ITERATION_FIXED_COST + (SpaceIsSingle(&kiops->space) ? SINGLE_ROW_COST : 1) * (PetscReal)size / (PetscReal)ranks);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -298,40 +156,6 @@ static PetscReal MissingIterations(PetscInt m, PetscInt lastDimension, PetscReal
   return (PetscReal)m * (reach > 0 ? PetscSqrtReal(span / reach) - 1 : 1);
 }
 
-/* What is known of the present space: as Check() gives it, or only a forecast of the excess */
-typedef struct {
-  PetscReal reach, excess;
-  PetscReal bias; /* the last excess that was checked, over its forecast */
-  PetscBool checked, noisy;
-} Assessment;
-
-/* Checks the space, unless it is forecast to fail */
-static PetscErrorCode Assess(PhiSolver phi, PetscReal span, PetscReal rate, Assessment *known)
-{
-  PetscReal forecast = 0;
-
-  PetscFunctionBegin;
-  PetscCall(Forecast(phi, span, rate, &forecast));
-  *known = (Assessment){.excess = known->bias * forecast, .bias = known->bias};
-  if (known->excess > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  known->checked = PETSC_TRUE;
-  PetscCall(Check(phi, span, rate, &known->reach, &known->excess, &known->noisy));
-  if (forecast > 0 && known->excess > 0) known->bias = PetscMax(known->excess / forecast, FORECAST_MARGIN);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The dimension at which to look again, when so many iterations seem to be missing */
-static PetscErrorCode NextDimension(PhiSolver phi, PetscBool checked, PetscReal more, PetscInt *dimension)
-{
-  const PetscInt m    = ((PhiSolver_KIOPS *)phi->data)->space.m;
-  PetscReal      cost = 0;
-
-  PetscFunctionBegin;
-  if (checked) PetscCall(CheckCost(phi, &cost));
-  *dimension = m + 1 + (PetscInt)PetscMin(PetscMax((PetscReal)GROWTH_SHARE * more, cost), (PetscReal)m / (checked ? GROWTH_DIVISOR : FORECAST_DIVISOR) + 1);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Makes the space accurate up to target, or as far as the largest dimension allows */
 static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
 {
@@ -340,7 +164,7 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
   const PetscReal  whole  = target - kiops->origin;
   PetscReal        sought = whole, span, lastExcess = 0;
   PetscInt         dimension = PetscMax(space->m, PetscMax(kiops->firstDimension, space->p + 1)), lastDimension = 0;
-  Assessment       known = {.bias = FORECAST_MARGIN};
+  Assessment       known = {0};
 
   PetscFunctionBegin;
   PetscCall(FollowLastSubstep(phi, &sought, &dimension));
@@ -348,19 +172,19 @@ static PetscErrorCode Cover(PhiSolver phi, PetscReal target)
     span = sought;
     PetscCall(Grow(phi, dimension, &span));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(Assess(phi, span, Tolerance(phi) / target, &known));
+    PetscCall(KIOPSAssess(phi, span, KIOPSTolerance(phi) / target, &known));
     if (known.noisy) {
       PetscCall(SpaceToDouble(phi, space));
       continue;
     }
     if (space->m >= space->powers + FEWEST_TO_CLASSIFY) kiops->oscillatory = SpaceSeemsOscillatory(space);
-    PetscCall(PhiSolverCheckRounding_Internal(phi, known.reach * kiops->flow.norm, 0, Tolerance(phi)));
+    PetscCall(PhiSolverCheckRounding_Internal(phi, known.reach * kiops->flow.norm, 0, KIOPSTolerance(phi)));
     if (phi->reason > 0 && known.reach < whole) PetscCall(PhiSolverReview_Internal(phi, Progress(phi, known.reach, whole)));
     if (phi->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
     if (space->m == space->limit ? !Lengthen(space, known.reach, span) : known.checked && known.reach == kiops->flow.horizon) break;
     const PetscReal more = MissingIterations(space->m, lastDimension, known.excess, lastExcess, known.reach, span);
 
-    PetscCall(NextDimension(phi, known.checked, more, &dimension));
+    PetscCall(KIOPSNextDimension(phi, known.checked, more, &dimension));
     if (more >= FEWEST_SINGLE) PetscCall(KIOPSConsiderSingle(phi, known.excess));
     lastExcess    = space->m == space->room ? 0 : known.excess; /* the check of a full space stops early, so its excess is unknown */
     lastDimension = space->m;
@@ -383,7 +207,7 @@ static PetscErrorCode Form(PhiSolver phi, PetscInt n, const PetscReal times[], P
   for (PetscInt i = 0; i < n; i++) PetscCall(FlowEvaluate(&kiops->flow, PetscMin(times[i] - kiops->origin, kiops->flow.horizon), c + (size_t)i * m));
   /* If the space is more accurate than is now asked, a replay may omit its last vectors; not if an output starts the next substep */
   PetscCall(SpaceCombine(phi, &kiops->space, n, c, nbased < n ? 0 : TRUNCATION_SHARE * (phi->atol - kiops->error), nbased, base, out, norms));
-  if (nbased < n && kiops->oscillatory) PetscCall(KIOPSCountPreciseVectors(phi, c + (size_t)(n - 1) * m, Tolerance(phi) / kiops->target));
+  if (nbased < n && kiops->oscillatory) PetscCall(KIOPSCountPreciseVectors(phi, c + (size_t)(n - 1) * m, KIOPSTolerance(phi) / kiops->target));
   kiops->dimension = kiops->space.m;
   PetscCall(PetscFree(c));
   for (PetscInt i = 0; i < n; i++)
@@ -396,12 +220,12 @@ static PetscErrorCode Form(PhiSolver phi, PetscInt n, const PetscReal times[], P
 static PetscBool TightenTolerance(PhiSolver phi, PetscInt n, const PetscReal times[], const PetscReal norms[])
 {
   PhiSolver_KIOPS *kiops  = (PhiSolver_KIOPS *)phi->data;
-  const PetscReal  before = Tolerance(phi);
+  const PetscReal  before = KIOPSTolerance(phi);
 
   /* The error grows at most linearly over the substep, so the norm of an early output is scaled up accordingly */
   for (PetscInt i = 0; i < n; i++)
     if (times[i] > kiops->origin) kiops->size = PetscMin(kiops->size, norms[i] * (kiops->covered - kiops->origin) / (times[i] - kiops->origin));
-  if (Tolerance(phi) > before / REDO_FACTOR || kiops->error <= Tolerance(phi)) return PETSC_FALSE;
+  if (KIOPSTolerance(phi) > before / REDO_FACTOR || kiops->error <= KIOPSTolerance(phi)) return PETSC_FALSE;
   kiops->size /= ASSUMED_DECAY;
   return PETSC_TRUE;
 }
@@ -416,7 +240,7 @@ static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[]
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(n, &times, n, &norms));
   do {
-    if (sigma[n - 1] > kiops->covered || !kiops->space.m || kiops->error > Tolerance(phi)) PetscCall(Cover(phi, sigma[n - 1]));
+    if (sigma[n - 1] > kiops->covered || !kiops->space.m || kiops->error > KIOPSTolerance(phi)) PetscCall(Cover(phi, sigma[n - 1]));
     if (phi->reason < 0) break;
     for (nout = 0; nout < n && sigma[nout] <= kiops->covered; nout++) times[nout] = sigma[nout];
     *ndone = nout;
@@ -425,8 +249,8 @@ static PetscErrorCode Substep(PhiSolver phi, PetscInt n, const PetscReal sigma[]
     *endNorm = norms[nout - 1];
   } while (phi->reason > 0 && TightenTolerance(phi, nout, times, norms));
   if (phi->reason > 0)
-    PetscCall(
-      PhiSolverCheckRounding_Internal(phi, (PetscMin(kiops->covered, sigma[n - 1]) - kiops->origin) * kiops->flow.norm, PetscMin(*endNorm, kiops->space.scale), Tolerance(phi)));
+    PetscCall(PhiSolverCheckRounding_Internal(phi, (PetscMin(kiops->covered, sigma[n - 1]) - kiops->origin) * kiops->flow.norm, PetscMin(*endNorm, kiops->space.scale),
+                                              KIOPSTolerance(phi)));
   PetscCall(PetscFree2(times, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -445,7 +269,7 @@ static PetscBool MayContinue(PhiSolver phi, PetscReal sigma)
 {
   const PhiSolver_KIOPS *kiops = (PhiSolver_KIOPS *)phi->data;
 
-  return kiops->started && sigma > kiops->origin && PetscMax(kiops->pastAtol, kiops->pastRtol * kiops->size) <= Tolerance(phi) ? PETSC_TRUE : PETSC_FALSE;
+  return kiops->started && sigma > kiops->origin && PetscMax(kiops->pastAtol, kiops->pastRtol * kiops->size) <= KIOPSTolerance(phi) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* A space that is orthogonalised fully may hold any stiffness, which hides the oscillations from a look at H */
