@@ -18,8 +18,7 @@
 // RUN: traps=off prints="1 right" -first 50137 -seeds 1
 // RUN: ranks=1,2 traps=off prints="1 right" -first 697 -seeds 1
 // RUN: traps=off prints="1 right" -first 11244 -seeds 1
-// RUN: traps=off prints="1 right" -first 17890 -seeds 1
-// RUN: traps=off prints="1 right" prints="may spoil a fixed step" -first 46719 -seeds 1
+// RUN: traps=off prints="1 right" prints="may spoil a fixed step" -first 32683 -seeds 1
 // RUN: speed=slow traps=off -first 100 -seeds 600
 #include <epbm.h>
 #include <petscdmda.h>

@@ -75,7 +75,7 @@ PetscErrorCode ScalingDestroy(PhiSolver phi)
 PetscErrorCode ScalingView(PhiSolver phi, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  if (phi->scaling->follows) PetscCall(PetscViewerASCIIPrintf(viewer, "  the unknowns are scaled by their tolerances or sizes\n"));
+  if (phi->scaling->follows) PetscCall(PetscViewerASCIIPrintf(viewer, "  the unknowns are scaled by their tolerances\n"));
   if (phi->scaling->balanced) PetscCall(PetscViewerASCIIPrintf(viewer, "  the operator is balanced, by factors that differ up to %g-fold\n", (double)(1 / phi->scaling->least)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

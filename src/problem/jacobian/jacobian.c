@@ -1,5 +1,4 @@
 /* The life of a Jacobian, and its evaluation at a point */
-#include <algebra/pointwise.h>
 #include <problem/jacobian/jacobianimpl.h>
 
 /* In Jacobians, between checks that F is analytic. One check is not enough: |u|^2 u is analytic at u = 0. */
@@ -111,17 +110,6 @@ PetscBool JacobianIsOmitted(Jacobian jacobian)
 PetscReal JacobianErrorWeight(Jacobian jacobian)
 {
   return jacobian->point.nonanalytic ? NONANALYTIC_WEIGHT : 1;
-}
-
-/* Products by differences are accurate only beside the sizes of the entries, which their shifts follow. This gives those shifts, in a work vector, or NULL for any other J. */
-PetscErrorCode JacobianGetProductShifts(Jacobian jacobian, Vec *shifts)
-{
-  Point *point = &jacobian->point;
-
-  PetscFunctionBegin;
-  *shifts = SumFind(&jacobian->sum, SOURCE_MATRIX_FREE) && !point->stuck ? point->shifted : NULL;
-  if (*shifts) PetscCall(VecSizes(point->shift, *shifts));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* remainder = F - J (y - anchor), where F is the function at y, which lacks a posed L; remainder may be F */

@@ -55,7 +55,6 @@ PETSC_INTERN void              JacobianGetCounts(Jacobian jacobian, PetscInt *up
 PETSC_INTERN Mat               JacobianOperator(Jacobian jacobian);
 PETSC_INTERN PetscBool         JacobianIsOmitted(Jacobian jacobian);
 PETSC_INTERN PetscReal         JacobianErrorWeight(Jacobian jacobian);
-PETSC_INTERN PetscErrorCode    JacobianGetProductShifts(Jacobian jacobian, Vec *shifts);
 PETSC_INTERN PetscErrorCode    JacobianSubtract(Jacobian jacobian, Vec anchor, Vec y, Vec F, Vec remainder);
 
 /* lag.c, for steps */

@@ -42,7 +42,6 @@ PetscErrorCode ExpansionAnchor(TS ts, PetscReal t, Vec y)
   PetscCall(PetscObjectStateGet((PetscObject)y, &state));
   moved = y != driver->expansion.anchor || state != driver->expansion.anchorState ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(JacobianUpdate(driver->jacobian, t, y, moved, (PetscBool)(driver->history == HISTORY_ADVANCE), &renewed));
-  if (renewed && !driver->adaptive) PetscCall(WeightsFollowShifts(ts));
   if (moved || renewed) driver->expansion.anchorStamp++;
   driver->expansion.anchor      = y;
   driver->expansion.anchorState = state;

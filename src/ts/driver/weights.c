@@ -85,27 +85,7 @@ PetscErrorCode WeightsUpdate(TS ts, PetscBool restarted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A fixed step has no weights. But a projection spreads the rounding of products by differences over all entries, so for a new J their shifts stand in. */
-PetscErrorCode WeightsFollowShifts(TS ts)
-{
-  Driver   *driver   = DriverOf(ts);
-  PetscReal smallest = 1, largest = 1;
-  Vec       shifts;
-
-  PetscFunctionBegin;
-  PetscCall(JacobianGetProductShifts(driver->jacobian, &shifts));
-  if (shifts) {
-    PetscCall(VecMin(shifts, NULL, &smallest));
-    PetscCall(VecMax(shifts, NULL, &largest));
-  }
-  /* With the largest weight 1, an error in the scaled variables is no larger in the program's */
-  if (smallest < largest / WIDE_SPREAD && BackoffIsDue(&driver->weights.scaling, ts->steps)) PetscCall(VecScale(shifts, 1 / largest));
-  else shifts = NULL;
-  PetscCall(ScalingSetWeights(driver->phi, shifts, smallest / largest, shifts ? PETSC_TRUE : PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The 2-norm of WeightsUpdate() in the variables of the current expansion */
+/* That 2-norm in the variables of the current expansion */
 PetscReal WeightsPhiTolerance(TS ts)
 {
   const Driver *driver = DriverOf(ts);

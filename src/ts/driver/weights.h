@@ -15,7 +15,6 @@ typedef struct {
 } Weights;
 
 PETSC_INTERN PetscErrorCode WeightsUpdate(TS ts, PetscBool restarted);
-PETSC_INTERN PetscErrorCode WeightsFollowShifts(TS ts);
 PETSC_INTERN PetscReal      WeightsPhiTolerance(TS ts);
 PETSC_INTERN PetscErrorCode WeightsStopScaling(TS ts);
 PETSC_INTERN PetscErrorCode WeightsRefit(TS ts, Vec y, PetscInt redone, PetscBool *redo);

@@ -5,6 +5,9 @@
 /* One-sided differences are good to the root of the rounding unit, central ones to its power 2/3; they are used when the former leave no digit to spare */
 #define ONE_SIDED_ACCURACY (10 * PETSC_SQRT_MACHINE_EPSILON)
 
+/* By which the small entries may shorten a difference at a fixed step; the large ones then lose three digits to rounding */
+#define LARGEST_SHORTENING 1e3
+
 typedef struct {
   PetscBool confined; /* a product at this point has met the edge of the domain */
 } MatrixFree;
@@ -20,6 +23,23 @@ static PetscErrorCode MeasureInShifts(Point *point, Vec v, PetscBool largest, Pe
   PetscCall(AlgebraNorms(point->callbacks->algebra, 1, &point->shifted, size));
   if (largest && !PetscIsInfOrNanReal(*size)) PetscCall(VecNorm(point->shifted, NORM_INFINITY, size));
   else *size /= PetscSqrtReal((PetscReal)PetscMax(N, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  An entry with a tiny shift, as ahead of a front, may make a difference so short that the large entries of v round away. Error control answers that with
+  a shorter step. A fixed step cannot, so there the size is bounded by what it would be if all shifts were their mean, weighted by v.
+*/
+static PetscErrorCode LimitShortening(Point *point, Vec v, PetscReal *size)
+{
+  PetscReal norms[2];
+  PetscInt  N;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(v, &N));
+  PetscCall(VecPointwiseMult(point->shifted, v, point->shift));
+  PetscCall(AlgebraNorms(point->callbacks->algebra, 2, (Vec[]){v, point->shifted}, norms));
+  if (norms[1] > ALGEBRA_SMALLEST_SAFE) *size = PetscMin(*size, LARGEST_SHORTENING * (norms[0] / norms[1]) * norms[0] / PetscSqrtReal((PetscReal)N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,6 +135,7 @@ static PetscErrorCode Multiply(Source source, Vec v, Vec product)
   else {
     const PetscBool central = NeedsCentral(source);
 
+    if (point->accuracy == 0) PetscCall(LimitShortening(point, v, &size));
     PetscCall(DifferenceAlong(source, v, size, central, product));
     /* This product may be the first to show how stiff the problem is */
     if (!point->failed && !central && NeedsCentral(source)) PetscCall(DifferenceAlong(source, v, size, PETSC_TRUE, product));
