@@ -7,6 +7,9 @@
 #define SAME_PRODUCT (100 * PETSC_MACHINE_EPSILON)  /* of two ways to compute it, */
 #define SAME_MATRIX  (1000 * PETSC_MACHINE_EPSILON) /* and of two callbacks that each add up a row in their own order */
 
+/* Of a row's sum over its diagonal. No discretisation has so much, but unknowns in unlike units may. */
+#define UNLIKE_UNITS 1000
+
 struct _n_Mass {
   Callbacks  *callbacks;
   MassKind    kind;
@@ -97,24 +100,32 @@ static PetscErrorCode AssembleMass(Mass mass, Mat *M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Roughly 1 / M, entry by entry: from the diagonal or, where that is small or unknown, from the row's sum */
+/* Roughly 1 / M, entry by entry: from the diagonal or, where that is small or unknown, from the row's sum. M y tells a diagonal that is small only by the units. */
 static PetscErrorCode ApproximateInverse(Mass mass, PetscBool assembled)
 {
-  const PetscScalar *image, *probe;
+  const PetscScalar *image, *probe, *y, *My;
   PetscScalar       *inverse;
   PetscInt           n;
 
   PetscFunctionBegin;
   PetscCall(assembled ? MatGetDiagonal(mass->M, mass->inverse) : VecZeroEntries(mass->inverse));
+  PetscCall(assembled ? MatMult(mass->M, mass->probe.point, mass->work) : VecZeroEntries(mass->work));
   PetscCall(VecGetLocalSize(mass->inverse, &n));
   PetscCall(VecGetArray(mass->inverse, &inverse));
   PetscCall(VecGetArrayRead(mass->probe.image, &image));
   PetscCall(VecGetArrayRead(mass->probe.direction, &probe));
+  PetscCall(VecGetArrayRead(mass->probe.point, &y));
+  PetscCall(VecGetArrayRead(mass->work, &My));
   for (PetscInt i = 0; i < n; i++) {
-    const PetscScalar sum = image[i] / probe[i], size = PetscAbsScalar(sum) > PetscAbsScalar(inverse[i]) ? sum : inverse[i];
+    const PetscScalar sum      = image[i] / probe[i];
+    const PetscReal   diagonal = PetscAbsScalar(inverse[i]), most = UNLIKE_UNITS * diagonal;
+    const PetscBool   byUnits = PetscAbsScalar(sum) > most && PetscAbsScalar(My[i]) < most * PetscAbsScalar(y[i]) ? PETSC_TRUE : PETSC_FALSE;
+    const PetscScalar size    = PetscAbsScalar(sum) > diagonal && !byUnits ? sum : inverse[i];
 
     inverse[i] = size == 0 ? 0 : 1 / size;
   }
+  PetscCall(VecRestoreArrayRead(mass->work, &My));
+  PetscCall(VecRestoreArrayRead(mass->probe.point, &y));
   PetscCall(VecRestoreArrayRead(mass->probe.direction, &probe));
   PetscCall(VecRestoreArrayRead(mass->probe.image, &image));
   PetscCall(VecRestoreArray(mass->inverse, &inverse));

@@ -13,6 +13,7 @@
 // RUN: traps=off prints="1 right" -first 6284 -seeds 1
 // RUN: traps=off prints="1 right" -first 6302 -seeds 1
 // RUN: traps=off prints="1 right" -first 8806 -seeds 1
+// RUN: traps=off prints="1 right" -first 31222 -seeds 1
 // RUN: traps=off prints="1 right" -first 31364 -seeds 1
 // RUN: traps=off prints="1 right" -first 50494 -seeds 1
 // RUN: traps=off prints="1 right" -first 50137 -seeds 1
