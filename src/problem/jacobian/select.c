@@ -22,8 +22,9 @@
 /* The rounding of first-order differences is about 1e-8 of the fastest rate, and falls on the slow modes too. Times the step, it must stay below this. */
 #define HARMLESS_NOISE ((PetscReal)1e-3)
 
-/* Of the tolerance. Error control settles on the step at which the rounding of products is about the tolerance, so it is suspected from here on. */
-#define NOISE_SHARE ((PetscReal)0.25)
+/* Error control settles on the step at which the rounding of products is about the tolerance. A step that still grows would pass any trial. */
+#define NOISE_SHARE    ((PetscReal)0.25) /* of the tolerance, from which on rounding is suspected */
+#define SETTLED_GROWTH ((PetscReal)1.5)  /* of a step that has settled, from one verification to the next */
 
 /* Matrix-free products after which the pattern is searched for. The search takes two values of F for each unknown, and so is a small part of the work. */
 #define SEARCH_PRODUCTS_A_ROW 10
@@ -275,7 +276,8 @@ static PetscBool IsNoisy(const Selection *selection, Source source, const Jacobi
   if (!source || source->quotient.order != 1) return PETSC_FALSE;
   const PetscBool products = source->kind == SOURCE_MATRIX_FREE ? PETSC_TRUE : PETSC_FALSE;
 
-  if (products && step->adaptive) return NoiseOfProducts(source, step) > NOISE_SHARE * step->accuracy ? PETSC_TRUE : PETSC_FALSE;
+  if (products && step->adaptive)
+    return NoiseOfProducts(source, step) > NOISE_SHARE * step->accuracy && step->size < SETTLED_GROWTH * selection->stepVerified ? PETSC_TRUE : PETSC_FALSE;
   return PETSC_SQRT_MACHINE_EPSILON * (products ? source->rate : selection->rate) * step->size > HARMLESS_NOISE ? PETSC_TRUE : PETSC_FALSE;
 }
 
@@ -366,6 +368,7 @@ static PetscErrorCode ReviewErrors(Selection *selection, const Sum *sum, const J
   else if (noisy && !step->adaptive) LengthenFormula(selection, replaced);
   else if ((verdict.inexact || noisy) && due && TrialMayPay(selection, steps, step))
     PetscCall(BeginTrial(selection, sum, steps, verdict.inexact ? PETSC_FALSE : noisy, step, replaced));
+  if (due) selection->stepVerified = step->size;
   if (*replaced) selection->verification.due = selection->stepBefore > 0 ? steps + TRIAL_STEPS : steps;
   else if (due && selection->stepBefore > 0) *replaced = TrialFails(selection, steps, step->size);
   PetscFunctionReturn(PETSC_SUCCESS);

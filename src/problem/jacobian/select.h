@@ -29,8 +29,9 @@ typedef struct {
   PetscReal  rate;        /* about the fastest in J, when that was last measured */
   Findings   findings;
 
-  PetscInt firstStep; /* of the solve; the back-offs count from it */
-  Backoff  verification, trial;
+  PetscInt  firstStep; /* of the solve; the back-offs count from it */
+  Backoff   verification, trial;
+  PetscReal stepVerified; /* the size at the last verification that was due */
 
   /* What a trial goes back to */
   PetscReal stepBefore; /* 0 if there is no trial */
