@@ -8,6 +8,9 @@
 #define CONTRACTION ((PetscReal)0.5)  /* of Newton's iteration; up to it J understates an error by at most two */
 #define SWEEPS      2                 /* the first may move an error to a more sensitive unknown */
 
+/* Rounding decides whether a singular M - gamma J stops its solves or Newton's iteration, so both failures give this advice */
+#define IF_SINGULAR "an unknown is left free, such as the constant in a pressure, or it has a higher index; for index 2 use -ts_type beuler or bdf with -ts_adapt_type none"
+
 /* PETSc has noted the signs of the events, and the first solution of a time span, before the step */
 static PetscErrorCode Publish(TS ts, PetscReal moved)
 {
@@ -23,9 +26,8 @@ static PetscErrorCode Publish(TS ts, PetscReal moved)
 static const char *WhyNoneWereFound(const Driver *driver, PetscBool stored)
 {
   if (!stored) return "there is no matrix to solve with, so give an assembled Jacobian, a DM that colours, or a preconditioner";
-  if (!driver->failure) return "its constraints have no solution near the given one, or their Jacobian is wrong, or singular as at an index above 1";
-  return "the solves with M - gamma J fail. Its constraints leave an unknown free, such as the constant in a pressure, or it has a higher index, or it needs a better "
-         "preconditioner; for index 2 use -ts_type beuler or bdf with -ts_adapt_type none";
+  if (!driver->failure) return "its constraints have no solution near the given one, or their Jacobian is wrong, or " IF_SINGULAR;
+  return "the solves with M - gamma J fail. It needs a better preconditioner, or " IF_SINGULAR;
 }
 
 /* Makes the start of the step meet the constraints, or sets a reason and leaves the solution alone */
