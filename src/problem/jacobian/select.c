@@ -343,6 +343,14 @@ static PetscBool TrialMayPay(const Selection *selection, PetscInt steps, const J
   return steps >= TRIAL_STEPS && step->stepsAhead > WORTHWHILE_STEPS && step->adaptive && BackoffIsDue(&selection->trial, steps) ? PETSC_TRUE : PETSC_FALSE;
 }
 
+/* A new source is verified at once, or at the end of its trial, where it may be replaced again */
+static void EndVerification(Selection *selection, PetscInt steps, PetscReal step, PetscBool due, PetscBool *replaced)
+{
+  if (due) selection->stepVerified = step;
+  if (*replaced) selection->verification.due = selection->stepBefore > 0 ? steps + TRIAL_STEPS : steps;
+  else if (due && selection->stepBefore > 0) *replaced = TrialFails(selection, steps, step);
+}
+
 static PetscErrorCode ReviewErrors(Selection *selection, const Sum *sum, const JacobianSite *site, const JacobianStep *step, PetscBool *replaced)
 {
   const PetscInt steps   = sum->point->callbacks->ts->steps - selection->firstStep;
@@ -368,9 +376,7 @@ static PetscErrorCode ReviewErrors(Selection *selection, const Sum *sum, const J
   else if (noisy && !step->adaptive) LengthenFormula(selection, replaced);
   else if ((verdict.inexact || noisy) && due && TrialMayPay(selection, steps, step))
     PetscCall(BeginTrial(selection, sum, steps, verdict.inexact ? PETSC_FALSE : noisy, step, replaced));
-  if (due) selection->stepVerified = step->size;
-  if (*replaced) selection->verification.due = selection->stepBefore > 0 ? steps + TRIAL_STEPS : steps;
-  else if (due && selection->stepBefore > 0) *replaced = TrialFails(selection, steps, step->size);
+  EndVerification(selection, steps, step->size, due, replaced);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
